@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _LIMITS = {
     "time": "the time limit came before the proof; raise --time-limit",
     "memory": "the memory budget ran out before the proof; raise --memory",
+    "solver": "the solver stopped without a proof, and more time will not help; use --solver HiGHS",
 }
 
 

@@ -45,7 +45,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Solution:
-    """Costs are in the units of `Costs`. `limit` is "time" or "memory" if one came before the proof."""
+    """Costs are in the units of `Costs`. `limit` is what came before the proof: time, memory or solver."""
 
     history: History
     cost: int
@@ -79,7 +79,7 @@ def checked(settings: Settings, species: SpeciesTree, dates: Dates, costs: Costs
         check_ilp_costs(costs)
     if settings.solver == Settings.solver:
         return settings
-    from .ilp.program import find_solver
+    from .ilp.solvers import find_solver
 
     return replace(settings, solver=find_solver(settings.solver))
 

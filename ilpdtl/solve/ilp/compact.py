@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from ...model.history import Move, State, Step
 from ..incumbent import Incumbent
+from ..kernels.memory import Interrupted
 from ..problem import Problem
 from .clock import Clock, calendar_clock, order_clock
 from .program import Program, Variable, value_of
@@ -111,13 +112,17 @@ def close_gap(runner: Runner, pruner: Pruner) -> None:
     """Raise a cap from the lower bound until the moves within it hold a history."""
     best = runner.best
     unit = best.problem.costs.cheapest_event
-    first = best.lower
+    first, most = best.lower, best.upper
     while True:
-        cap = min(best.lower + unit // 2 + (best.lower - first) // 3, best.upper)
+        cap = min(best.lower + unit // 2 + (best.lower - first) // 3, most)
         model = CompactModel(best, *pruner.moves(cap, best.limits))
         model.minimise_between(best.lower, cap)
-        bound, finished = runner.solve(model)
+        bound, stopped_by = runner.solve(model)
         best.raise_lower(min(bound, cap + 1))
         if best.proven:
             return
-        require_finished(finished and best.upper > cap)
+        require_finished(stopped_by)
+        if best.lower <= cap < best.upper:
+            raise Interrupted("solver")  # Its tolerances let through a history that is above the cap.
+        # A solver that gives no bound for its solution can still show that there is no cheaper one.
+        most = best.upper - 1

@@ -211,13 +211,13 @@ def close_gap(runner: Runner) -> None:
     """Solve without TL, then start the full model from that solution."""
     best = runner.best
     model = PaperModel(best, transfer_loss=False)
-    bound, finished = runner.solve(model)
+    bound, stopped_by = runner.solve(model)
     if best.problem.transfer_loss:
-        require_finished(finished)
+        require_finished(stopped_by)
         values = {variable.name: value for variable, value in model.program.values()}
         del model
         model = PaperModel(best, transfer_loss=True)
         start = [(variable, values[variable.name]) for variable, _ in model.program.values()]
-        bound, finished = runner.solve(model, start)
+        bound, stopped_by = runner.solve(model, start)
     best.raise_lower(bound)
-    require_finished(finished)
+    require_finished("" if best.proven else stopped_by or "solver")

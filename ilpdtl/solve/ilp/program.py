@@ -11,7 +11,8 @@ from typing import Any
 import highspy
 import pulp
 
-from ...model.errors import IlpdtlError, InputError, listing, quote
+from ...model.errors import IlpdtlError
+from ..kernels.memory import Interrupted
 from ..problem import Limits
 
 Variable = Any
@@ -19,32 +20,31 @@ Terms = Iterable[tuple[Variable, float]]
 _PULP_4 = not hasattr(pulp, "LpStatus")
 # Peak memory for each coefficient, over PuLP and HiGHS together, with room for the search tree.
 BYTES_PER_TERM = 800
-# Costs are whole numbers, so a gap below one is closed.
-_GAPS = {"gapRel": 0, "gapAbs": 0.5}
-_ALIASES = {"cbc": ("COIN_CMD", "PULP_CBC_CMD"), "glpk": ("GLPK_CMD",), "scip": ("SCIP_PY", "SCIP_CMD")}
-
-
-def find_solver(name: str) -> str:
-    """PuLP's name for an installed solver."""
-    if name.lower() == "highs":
-        return "HiGHS"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        known = {solver.lower(): str(solver) for solver in pulp.listSolvers()}
-        for candidate in _ALIASES.get(name.lower(), (name,)):
-            if candidate.lower() in known and pulp.getSolver(known[candidate.lower()], msg=False).available():
-                return known[candidate.lower()]
-        found = listing(pulp.listSolvers(onlyAvailable=True), 20)
-    raise InputError(f"PuLP finds no solver called {quote(name)} here. Install it, or use one of: {found}.")
+# Costs are whole numbers, so a gap below one is closed. Several interfaces pass over a gap of 0.
+_RELATIVE_GAP, _ABSOLUTE_GAP = 1e-12, 0.5
+_GAPS = {"gapRel": _RELATIVE_GAP, "gapAbs": _ABSOLUTE_GAP}
+# The interfaces that hand the relative gap to their solver, in every supported PuLP.
+_SET_THE_GAP = {
+    *("COIN_CMD", "PULP_CBC_CMD", "HiGHS_CMD", "SCIP_CMD", "FSCIP_CMD", "SCIP_PY", "GLPK_CMD"),
+    *("GUROBI", "GUROBI_CMD", "CPLEX_CMD", "CPLEX_PY", "COPT", "XPRESS_PY"),
+}
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`bound` is proven: it is infinite if there is no solution at all. `finished` rules out a limit."""
+    """`bound` is proven: it is infinite if there is no solution at all.
 
-    finished: bool
+    `stopped_by` is "time", or "solver" if the solver gave up sooner. It is empty if the solver finished,
+    though one with a gap of its own may then still have a `bound` below its solution.
+    """
+
+    stopped_by: str
     has_solution: bool
     bound: float
+
+
+def _whole_bound(reported: float) -> int:
+    return math.ceil(reported - 0.01) if math.isfinite(reported) else 0
 
 
 class _HiGHS(pulp.HiGHS):  # type: ignore[misc]
@@ -123,7 +123,9 @@ class Program:
                 if solver == "HiGHS":
                     return self._solve_with_highs(list(start))
                 return self._solve_with(solver, list(start))
-        except pulp.PulpSolverError as error:
+        except (IlpdtlError, Interrupted, MemoryError):
+            raise
+        except Exception as error:  # Each solver's library has errors of its own, such as for its licence.
             raise IlpdtlError(f"the solver {solver} failed: {error}. Try the solver HiGHS.") from None
 
     def _solve_with_highs(self, start: list[tuple[Variable, float]]) -> Outcome:
@@ -135,13 +137,14 @@ class Program:
         status, info = self.problem.solverModel.getModelStatus(), self.problem.solverModel.getInfo()
         kinds = highspy.HighsModelStatus
         if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
-            return Outcome(True, False, math.inf)
-        if status == kinds.kOptimal:
-            return Outcome(True, True, round(info.objective_function_value))
-        if status != kinds.kTimeLimit:
+            return Outcome("", False, math.inf)
+        if status not in (kinds.kOptimal, kinds.kTimeLimit):
             raise IlpdtlError(f"HiGHS stopped with the status {status.name}. Try another solver.")
-        bound = math.ceil(info.mip_dual_bound - 0.01) if math.isfinite(info.mip_dual_bound) else 0
-        return Outcome(False, info.primal_solution_status == highspy.kSolutionStatusFeasible, bound)
+        return Outcome(
+            "" if status == kinds.kOptimal else "time",
+            info.primal_solution_status == highspy.kSolutionStatusFeasible,
+            _whole_bound(info.mip_dual_bound),
+        )
 
     def _solve_with(self, name: str, start: list[tuple[Variable, float]]) -> Outcome:
         whole_seconds = max(1, math.ceil(min(self.limits.seconds_left, 1e9)))
@@ -150,23 +153,33 @@ class Program:
         options |= {
             key: value for key, value in {**_GAPS, "warmStart": bool(start)}.items() if key in accepted
         }
+        if name == "GLPK_CMD":
+            options["options"] = ["--mipgap", "0"]
         for variable, value in start:
             variable.varValue = value
         began = monotonic()
         result = self.problem.solve(pulp.getSolver(name, **options))
         status = int(result.status if _PULP_4 else result)
-        solved = result.has_solution if _PULP_4 else self.problem.sol_status in (1, 2)
+        solved = bool(result.has_solution if _PULP_4 else self.problem.sol_status in (1, 2))
         # Interfaces differ in what they report at a limit, so a run that came near it proves nothing.
-        in_time = monotonic() - began < 0.9 * whole_seconds
-        if in_time and status == -1:
-            return Outcome(True, False, math.inf)
-        if in_time and status == 1 and (_PULP_4 or self.problem.sol_status == 1):
-            cost = round(
-                sum(weight * value_of(variable) for variable, weight in self.problem.objective.items())
-            )
-            # Without the gap options, a solver's own relative gap of 1e-4 must be worth less than one.
-            return Outcome(True, True, cost if "gapRel" in options else math.ceil(cost * (1 - 1e-4)))
-        return Outcome(False, bool(solved), 0)
+        if monotonic() - began >= 0.9 * whole_seconds:
+            return Outcome("time", solved, 0)
+        if status == -1:
+            return Outcome("", False, math.inf)
+        if status == 1 and (_PULP_4 or self.problem.sol_status == 1):
+            return Outcome("", True, self._bound_of_a_finished(name))
+        return Outcome("solver", solved, 0)
+
+    def _bound_of_a_finished(self, solver: str) -> int:
+        """A solver says "optimal" as soon as it is within its gap, so that word alone bounds nothing."""
+        if solver == "GUROBI":
+            return _whole_bound(self.problem.solverModel.ObjBound)
+        if solver not in _SET_THE_GAP:
+            return 0
+        cost = sum(weight * value_of(variable) for variable, weight in self.problem.objective.items())
+        # GLPK takes objectives within 1e-7 of each other for equal, whatever the gap.
+        share = 1e-7 if solver == "GLPK_CMD" else _RELATIVE_GAP
+        return _whole_bound(round(cost) - max(_ABSOLUTE_GAP, share * cost))
 
 
 def value_of(variable: Variable) -> float:

@@ -33,23 +33,23 @@ class Runner:
     solver: str
     on_model: Callable[[Program], None] | None = None
 
-    def solve(self, model: Model, start: Iterable[tuple[Variable, float]] = ()) -> tuple[int, bool]:
-        """A lower bound on the model's optimum, and whether the solver finished."""
+    def solve(self, model: Model, start: Iterable[tuple[Variable, float]] = ()) -> tuple[int, str]:
+        """A lower bound on the model's optimum, and what stopped the solver if it did not finish."""
         while True:
             if self.on_model:
                 self.on_model(model.program)
             outcome = model.program.solve(self.solver, start)
             bound = int(min(outcome.bound, UNBOUNDED))
             if not outcome.has_solution:
-                return bound, outcome.finished
-            if not outcome.finished:
+                return bound, outcome.stopped_by
+            if outcome.stopped_by:
                 # At a limit, some interfaces hand back the values of a relaxation.
                 with suppress(KeyError):
                     self._offer(model.read())
-                return bound, False
+                return bound, outcome.stopped_by
             reading = model.read()
             if self._offer(reading):
-                return bound, True
+                return bound, ""
             # The solver's tolerances let through times that do not quite fit. Rule this history out.
             model.program.require([(binary, 1) for binary in reading.chosen], "<=", len(reading.chosen) - 1)
             start = ()
@@ -65,6 +65,6 @@ class Runner:
         return best.upper <= problem.costs.total(*history.counts())
 
 
-def require_finished(finished: bool) -> None:
-    if not finished:
-        raise Interrupted("time")
+def require_finished(stopped_by: str) -> None:
+    if stopped_by:
+        raise Interrupted(stopped_by)

@@ -39,7 +39,7 @@ class Master:
         start = [(binary, float(position[a] < position[b])) for (a, b), binary in self.older.items()]
         outcome = self.program.solve(solver, start)
         bound = sum(self.floors) + int(outcome.bound)
-        if not outcome.finished:
+        if outcome.stopped_by:
             return bound, None
         pairs = [(a, b) if value_of(binary) > 0.5 else (b, a) for (a, b), binary in self.older.items()]
         if conflict := self._cycle(pairs) or self.rankings.clash(pairs):
