@@ -15,8 +15,9 @@ from ilpdtl.formats.text import read_source
 from ilpdtl.formats.trees import read_one_tree
 from ilpdtl.model.costs import Costs
 from ilpdtl.run.reading import Reader, ReadOptions
-from ilpdtl.solve.engine import Settings, solve
+from ilpdtl.solve.engine import solve
 from ilpdtl.solve.problem import Problem
+from ilpdtl.solve.settings import Settings
 
 COPIES = 10
 COSTS = ("dupli.cost=2", "HGT.cost=3", "loss.cost=1", "compute.TD=0")

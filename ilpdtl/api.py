@@ -25,6 +25,7 @@ from .run.foreign import check_histories
 from .run.reading import Reader, ReadOptions
 from .solve import engine
 from .solve.problem import Problem
+from .solve.settings import Settings, check_family, checked
 
 if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree
@@ -182,9 +183,9 @@ def reconcile(
         reader.add_table(_source(mapping, "mapping", notes))
     clades = reader.gene_tree(_tree(genes, "gene tree", notes)).clades()
     problem = Problem(reader.species, clades, costs, reader.dates, transfer_loss)
-    settings = engine.Settings(method, solver, time_limit, support=support)
-    settings = engine.checked(settings, reader.species, reader.dates, costs)
-    engine.check_family(problem, settings)
+    settings = Settings(method, solver, time_limit, support=support)
+    settings = checked(settings, reader.species, reader.dates, costs)
+    check_family(problem, settings)
     solution = engine.solve(problem, settings)
     duplications, transfers, losses = solution.history.counts()
     return Reconciliation(
@@ -206,10 +207,10 @@ def verify(
 ) -> list[Verdict]:
     """For each gene tree in recPhyloXML text or a file, whether it is legal and fits some dating."""
     notes, costs, verdicts = Notes(), Costs.of(dup_cost, transfer_cost, loss_cost), []
-    for checked in check_histories(_source(recphyloxml, "recPhyloXML", notes), notes):
-        verdict = Verdict(valid=not checked.problem, problem=checked.problem)
-        if checked.history:
-            d, t, lost = checked.history.counts()
+    for found in check_histories(_source(recphyloxml, "recPhyloXML", notes), notes):
+        verdict = Verdict(valid=not found.problem, problem=found.problem)
+        if found.history:
+            d, t, lost = found.history.counts()
             verdict = replace(
                 verdict, cost=costs.value(costs.total(d, t, lost)), duplications=d, transfers=t, losses=lost
             )

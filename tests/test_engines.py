@@ -3,21 +3,32 @@
 from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
+from itertools import count
 from random import Random
 
 import pytest
 import twins
-from helpers import COSTS, ODD_COSTS, costs_of, problem_of, random_pairs, random_problem, small_cases
+from helpers import (
+    COSTS,
+    ODD_COSTS,
+    costs_of,
+    problem_of,
+    random_newick,
+    random_pairs,
+    random_problem,
+    small_cases,
+)
 
 import ilpdtl
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
-from ilpdtl.solve import brute, engine, search
-from ilpdtl.solve.engine import Settings, solve
+from ilpdtl.solve import brute, improve, last_resort, search
+from ilpdtl.solve.engine import solve
 from ilpdtl.solve.improve import Improver
 from ilpdtl.solve.incumbent import Incumbent
 from ilpdtl.solve.kernels.dated import table_bytes
 from ilpdtl.solve.problem import Limits
+from ilpdtl.solve.settings import METHODS, Settings, check_family
 
 KINDS = ("tiny", "rooted", "no-transfer-loss", "constraints", "dated", "unrooted", "polytomy")
 
@@ -47,7 +58,7 @@ def test_tiny_cases_by_the_published_ilp(case):
     assert (result.status, result.cost) == ("optimal", case["cost"])
 
 
-@pytest.mark.parametrize("method", engine.METHODS)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("species", "genes", "costs", "cost"),
     [
@@ -94,7 +105,7 @@ def test_branching_equals_brute_force(monkeypatch, hurried):
     if hurried:
         monkeypatch.setattr(search, "PROBE_EFFORT", 20)
         monkeypatch.setattr(search, "FIRST_EFFORT", 50)
-        monkeypatch.setattr(engine, "_WORK_BEFORE_IMPROVING", 0)
+        monkeypatch.setattr(improve, "_WORK_BEFORE_IMPROVING", 0)
     steps = Counter()
     for seed in range(150):
         problem = random_problem(seed, (7, 9), (30, 70), [*COSTS, (2.13, 3.07, 1)], reroot=seed % 10 == 0)
@@ -113,7 +124,7 @@ def test_the_local_search_alone_reaches_the_optimum(seed):
     assert (best.lower, best.upper) == (0, solve(problem, Settings("brute-force")).cost)
 
 
-@pytest.mark.parametrize("method", engine.METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_a_time_limit_gives_a_valid_history_and_a_true_bound(method):
     problem = random_problem(3, (9, 9), (60, 60), [(2, 3, 1)])
     optimum = solve(problem, Settings())
@@ -139,6 +150,44 @@ def test_any_memory_budget_gives_a_valid_history_and_a_true_bound(method, reroot
     assert "memory" in limits
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_the_last_resort_is_never_dearer_than_the_history_without_transfers(seed):
+    problem = random_problem(seed, (2, 9), (2, 12), reroot=seed % 2 == 0)
+    without = replace(problem, costs=replace(problem.costs, transfer=10**6))
+    cheapest = solve(without, Settings()).cost
+    assert problem.costs.total(*last_resort.without_transfers(problem).counts()) == cheapest
+    assert solve(problem, Settings(memory=1)).cost <= cheapest
+
+
+@pytest.mark.parametrize("memory", [1, Settings.memory])
+def test_a_tree_that_agrees_with_5000_species_gets_no_transfer(memory):
+    genes = random_newick([f"S{i}" for i in range(50)], Random(1))
+    others = random_newick([f"S{i}" for i in range(50, 5000)], Random(2))
+    solution = solve(problem_of(f"({genes[:-1]},{others[:-1]});", genes), Settings(memory=memory))
+    assert (solution.status, solution.cost) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_witness_is_a_history_where_no_dated_table_fits(monkeypatch, seed):
+    problem = random_problem(seed, (6, 8), (20, 50), reroot=seed % 3 == 0)
+    optimum = solve(problem, Settings("brute-force")).cost
+    for module in ("dated", "incumbent"):
+        monkeypatch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 1 << 40)
+    solution = solve(problem, Settings())
+    assert (solution.status, solution.cost) == ("optimal", optimum)
+
+
+def test_time_is_blamed_only_once_it_has_run_out(monkeypatch):
+    """On a clock that ticks once a look, with tables that count as large and do not fit together."""
+    problem, ticks = random_problem(5, (30, 30), (400, 400), [(2, 3, 1)]), count()
+    for module in ("engine", "problem", "kernels.memory"):
+        monkeypatch.setattr(f"ilpdtl.solve.{module}.monotonic", lambda: next(ticks))
+    for module in ("dated", "incumbent"):
+        monkeypatch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 5 << 20)
+    assert solve(problem, Settings(time_limit=60)).limit == "time"
+    assert 60 <= next(ticks) < 70
+
+
 def test_brute_force_refuses_with_the_count():
     ladder = "(" * 14 + "{0}0," + "),".join("{0}" + str(i) for i in range(1, 15)) + ")"
     with pytest.raises(ilpdtl.InputError, match="has 40,116,600 rankings"):
@@ -147,9 +196,9 @@ def test_brute_force_refuses_with_the_count():
 
 def test_the_published_ilp_refuses_with_the_size():
     with pytest.raises(ilpdtl.InputError, match=r"23,760,600 binary variables"):
-        engine.check_family(random_problem(1, (100, 100), (100, 100)), Settings("paper"))
+        check_family(random_problem(1, (100, 100), (100, 100)), Settings("paper"))
     with pytest.raises(ilpdtl.InputError, match="rooted, binary"):
-        engine.check_family(problem_of("((A,B),C);", "(A,B,C);"), Settings("paper"))
+        check_family(problem_of("((A,B),C);", "(A,B,C);"), Settings("paper"))
 
 
 @pytest.mark.parametrize("seed", range(60))

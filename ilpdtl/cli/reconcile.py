@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from ..run.batch import Run
-from ..solve.engine import METHODS
+from ..solve.settings import METHODS
 from .options import Real
 from .request import carry_out, input_options, request_of, run_options
 

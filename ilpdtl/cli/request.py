@@ -15,8 +15,8 @@ from ..run.batch import Request, Run
 from ..run.inputs import Paths
 from ..run.outputs import DEFAULT_FORMATS, FORMATS, OutputOptions
 from ..run.reading import ReadOptions
-from ..solve.engine import Settings
 from ..solve.problem import MEGABYTE
+from ..solve.settings import Settings
 from .console import Console, close_run
 from .options import (
     Real,

@@ -115,6 +115,11 @@ def describe_counts(duplications: int, transfers: int, losses: int) -> str:
     return ", ".join(parts)
 
 
+def splits_of_moves(moves: Mapping[State, Move]) -> dict[int, tuple[int, int]]:
+    """The two parts into which each clade divides."""
+    return {u: (after[0][0], after[1][0]) for (u, _, _), (_, after) in moves.items() if after[1:]}
+
+
 def history_from_moves(
     species: SpeciesTree,
     clades: Clades,

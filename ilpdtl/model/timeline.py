@@ -1,10 +1,12 @@
 """Time in a history: what order it needs, whether any dating fits, and an age for each event."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
+from heapq import heappop, heappush
 
 from .errors import InvalidHistory
 from .history import Event, History
+from .species import SpeciesTree
 
 AT_A_NODE = ("leaf", "speciation")
 
@@ -54,6 +56,24 @@ def demanded_pairs(history: History) -> list[tuple[int, int]]:
             if branch < species.internal:
                 pairs.update((node, branch) for node in known if not species.holds(node, branch))
     return sorted(pairs)
+
+
+def ranking_with(species: SpeciesTree, pairs: Iterable[tuple[int, int]]) -> list[int] | None:
+    """A ranking that has every (older, younger) pair, or None. Where free, larger clades come first."""
+    after = [[x for x in species.children(node) if x < species.internal] for node in range(species.internal)]
+    waits = [int(node > 0) for node in range(species.internal)]
+    for older, younger in pairs:
+        after[older].append(younger)
+        waits[younger] += 1
+    priority = species.plain_priority.tolist()
+    ranking, ready = [], [(0.0, 0)] if waits and not waits[0] else []
+    while ready:
+        ranking.append(heappop(ready)[1])
+        for node in after[ranking[-1]]:
+            waits[node] -= 1
+            if not waits[node]:
+                heappush(ready, (priority[node], node))
+    return ranking if len(ranking) == species.internal else None
 
 
 def find_ranking(histories: Sequence[History]) -> list[int]:

@@ -13,8 +13,8 @@ from ..formats.notes import Notes
 from ..formats.text import shown_path
 from ..model.costs import Costs, plain
 from ..model.errors import InputError, plural
-from ..solve import engine
 from ..solve.problem import MEGABYTE
+from ..solve.settings import Settings, checked, describe_solver
 from ..version import __version__
 from .collect import collect
 from .folder import Folder
@@ -35,7 +35,7 @@ class Request:
     folder: Path
     costs: Costs
     reading: ReadOptions = field(default_factory=ReadOptions)
-    settings: engine.Settings = field(default_factory=engine.Settings)
+    settings: Settings = field(default_factory=Settings)
     output: OutputOptions = field(default_factory=OutputOptions)
     transfer_loss: bool = True
     batch: tuple[int, int] | None = None
@@ -81,7 +81,7 @@ class Run:
         notes = Notes(request.reading.strict)
         self.inputs = Inputs(request.paths, request.reading, notes)
         self.species, dates = self.inputs.reader.species, self.inputs.reader.dates
-        self.settings = engine.checked(request.settings, self.species, dates, request.costs)
+        self.settings = checked(request.settings, self.species, dates, request.costs)
         self.worker = Worker(
             self.species,
             dates,
@@ -105,7 +105,7 @@ class Run:
             "command": request.command,
             "options": request.options(),
             "inputs": self.inputs.checksums,
-            "solver": engine.describe_solver(self.settings, dates, request.command == "date"),
+            "solver": describe_solver(self.settings, dates, request.command == "date"),
             "families": len(everyone),
             "family_names_sha256": hashlib.sha256(names).hexdigest(),
             "notes": notes.lines(),

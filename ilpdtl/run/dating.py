@@ -19,12 +19,12 @@ from ..report.page import MOST_SPECIES
 from ..report.render import render
 from ..report.scene import Scene
 from ..solve.dated import DatedProgram
-from ..solve.engine import check_ilp_costs
 from ..solve.joint.families import Desk, Families
 from ..solve.joint.search import JointSearch
 from ..solve.joint.support import bootstrap, swap_costs
 from ..solve.kernels.memory import Interrupted
 from ..solve.problem import Limits, Problem
+from ..solve.settings import check_ilp_costs
 from .batch import Run
 from .collect import collect
 from .pool import Pool

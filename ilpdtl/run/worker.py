@@ -17,8 +17,9 @@ from ..model.errors import IlpdtlError
 from ..model.species import SpeciesTree
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
-from ..solve.engine import Settings, Solution, check_family, solve
+from ..solve.engine import Solution, solve
 from ..solve.problem import Problem
+from ..solve.settings import Settings, check_family
 from .files import write_file
 from .inputs import Family
 from .outputs import FILE_FORMATS, OutputOptions, history_files, history_tables, name_rows

@@ -79,6 +79,7 @@ class DatedProgram:
             if state in found:
                 continue
             if self._loaded != -piece:
+                limits.check()
                 self._loaded = -piece
                 self.tables.fill(self.pieces[-piece])
             moves = self.tables.moves(*state, only_first)
@@ -90,13 +91,14 @@ class DatedProgram:
                     heappush(waiting, (-piece_of.get(child[0], 0), child))
         return found
 
-    def trace(self) -> tuple[State, dict[State, Move]]:
+    def trace(self, limits: Limits | None = None) -> tuple[State, dict[State, Move]]:
         """One optimal history, as its first state and the move of each state."""
         origin = self.tables.origins()[0]
-        return origin, {state: moves[0] for state, moves in self.explore([origin], True, Limits()).items()}
+        found = self.explore([origin], True, Limits(limits.deadline) if limits else Limits())
+        return origin, {state: moves[0] for state, moves in found.items()}
 
-    def history(self) -> History:
+    def history(self, limits: Limits | None = None) -> History:
         assert self.ages is not None
-        history = history_from_moves(self.problem.species, self.problem.clades, *self.trace())
+        history = history_from_moves(self.problem.species, self.problem.clades, *self.trace(limits))
         set_ages(history, self.ages, self.problem.dates.has_units)
         return history

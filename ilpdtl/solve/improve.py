@@ -15,6 +15,7 @@ from .relax import lineage_bound, relax
 from .search import Pair, Search
 
 _WORK_PER_TRY = 5_000_000
+_WORK_BEFORE_IMPROVING = 10_000_000
 
 
 class Improver:
@@ -81,3 +82,23 @@ class Improver:
         bound.refresh_all()
         finished = all(bound.work - start < _WORK_PER_TRY for _ in search.find_better())
         self._share_freed = min(0.9, max(0.02, self._share_freed * (1.07 if finished else 0.85)))
+
+
+def branch_and_improve(search: Search) -> None:
+    """A fifth of the work goes to the upper bound. Turns are counted, not timed, so runs repeat."""
+    best, limits = search.best, search.best.limits
+    improver = Improver(best) if best.problem.dates.is_an_order and best.can_price else None
+    try:
+        for _ in search.run():
+            limits.check()
+            while improver and 4 * improver.work < search.bound.work - _WORK_BEFORE_IMPROVING:
+                if best.proven:
+                    return
+                improver.step(search.wanted)
+                limits.check()
+    except Interrupted as stop:
+        # The proof has run out of memory, so the time that is left can only serve the upper bound.
+        with suppress(Interrupted):
+            while str(stop) == "memory" and improver and not best.proven and limits.seconds_left > 0:
+                improver.step(search.wanted)
+        raise

@@ -1,17 +1,19 @@
-"""The best dating found so far, and the bounds on either side of the optimum."""
+"""The best history found so far, and the bounds on either side of the optimum."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
-from numpy.typing import NDArray
+from functools import cached_property
 
 from ..model.costs import Costs
-from ..model.history import History, Move, State, Step, ages_of_ranking, history_from_moves
-from ..model.timeline import set_ages
+from ..model.errors import InvalidHistory
+from ..model.history import History, ages_of_ranking, history_from_moves, splits_of_moves
+from ..model.timeline import demanded_pairs, ranking_with, set_ages
+from ..model.validate import check_ages
 from .dated import DatedProgram
 from .kernels.dated import table_bytes
-from .kernels.order import Demands
+from .kernels.memory import Interrupted, LineageBound
+from .kernels.order import Demands, Order
 from .problem import Limits, Problem, known_order
 
 Splits = Mapping[int, tuple[int, int]]
@@ -19,21 +21,25 @@ UNBOUNDED = 1 << 59
 
 
 class Incumbent:
-    """Engines offer datings. Each is priced by the dated program, so an upper bound never rests on them."""
+    """Engines offer datings, which the dated program prices, or histories, which are dated and checked."""
 
     def __init__(self, problem: Problem, limits: Limits) -> None:
         self.problem, self.limits = problem, limits
         self.lower, self.upper = 0, UNBOUNDED
         self.ages: tuple[float, ...] | None = None
-        self.order = known_order(problem.species, problem.dates)
-        self.priority = problem.species.plain_priority
         self.size = len(problem.clades.names) * table_bytes(problem.instance)
-        self._memory = limits.memory_share
+        # With room for all its tables, the dated program is quick enough to trace after the deadline.
+        self.has_room = self.size <= limits.memory_share
         # If the tables for all rootings and resolutions do not fit, datings are priced on one of them.
-        self.narrows = self.size > self._memory and not problem.clades.is_tree
+        self.narrows = not self.has_room and not problem.clades.is_tree
         self.splits: Splits = {}
+        self._history: History | None = None  # the best one, unless it is yet to be traced
         self._program: DatedProgram | None = None
         self._program_splits: Splits = self.splits
+
+    @cached_property
+    def order(self) -> Order:
+        return known_order(self.problem.species, self.problem.dates)
 
     @property
     def proven(self) -> bool:
@@ -48,57 +54,84 @@ class Incumbent:
             self._program, problem = None, self.problem
             if self.narrows:
                 problem = replace(problem, clades=problem.clades.narrowed(splits))
-            self._program, self._program_splits = DatedProgram(problem, self._memory), splits
+            self._program, self._program_splits = DatedProgram(problem, self.limits.memory_share), splits
         return self._program
+
+    @cached_property
+    def can_price(self) -> bool:
+        """Whether the dated program fits the memory in any form."""
+        with suppress(Interrupted):
+            return self.has_room or bool(self.program())
+        return False
 
     def offer(self, ages: tuple[float, ...], splits: Splits | None = None, or_equal: bool = False) -> int:
         """Price a dating, and keep it if it is the best."""
         program = self.program(splits)
         cost = program.cost(ages, None if program.keeps_all else self.limits)
         if cost < self.upper + or_equal:
+            self._history = None if program.keeps_all else program.history(self.limits)
             self.upper, self.ages, self.splits = cost, ages, self._program_splits
         return cost
 
-    def dating(
-        self, pairs: Iterable[tuple[int, int]] = (), priority: NDArray[np.float64] | None = None
-    ) -> tuple[float, ...]:
+    def offer_history(self, history: History, splits: Splits | None = None) -> None:
+        """Keep a history if it is the best and a dating fits it. If none does, price one that comes near."""
+        ages = self.dating(demanded_pairs(history))
+        set_ages(history, ages, self.problem.dates.has_units)
+        try:
+            check_ages(history)
+        except InvalidHistory:
+            if self.can_price:
+                self.offer(ages, splits)
+            return
+        if self.has_room:
+            self.offer(ages)
+        elif (cost := self.problem.costs.total(*history.counts())) < self.upper:
+            self.upper, self.ages, self._history = cost, ages, history
+            self.splits = self.splits if splits is None else splits
+
+    def offer_witness(self, bound: LineageBound, decided: Iterable[tuple[int, int]] = ()) -> None:
+        """The history behind the last bound, under which branching has `decided` some pairs."""
+        if self.has_room:
+            demands = bound.demands()
+            self.offer(
+                ages_of_ranking(demands.ranking(self.problem.species.plain_priority))
+                if self.problem.dates.is_an_order
+                else self.dating([*demands.pairs(), *decided])
+            )
+            return
+        clades, (origin, moves) = self.problem.clades, bound.moves()
+        for state, (step, after) in moves.items():
+            if after[1:] and (after[0][0], after[1][0]) not in clades.splits(state[0]):
+                moves[state] = step, after[::-1]
+        history = history_from_moves(self.problem.species, clades, origin, moves)
+        self.offer_history(history, splits_of_moves(moves))
+
+    def dating(self, pairs: Iterable[tuple[int, int]] = ()) -> tuple[float, ...]:
         """A dating that fits what the user knows, and as many (older, younger) `pairs` as come easily."""
-        dates = self.problem.dates
+        species, dates, pairs = self.problem.species, self.problem.dates, list(pairs)
         if dates.ages is not None:
             return dates.ages
         if dates.calendar is not None:
             return dates.calendar.dating(pairs)
-        priority = self.priority if priority is None else priority
-        return ages_of_ranking(Demands(self.order, pairs).ranking(priority))
+        # The kernel gives the same ranking, and can break cycles, but its time grows with the square.
+        ranking = None if self.has_room else ranking_with(species, [*dates.pairs, *pairs])
+        return ages_of_ranking(ranking or Demands(self.order, pairs).ranking(species.plain_priority))
 
     def solved_program(self) -> DatedProgram:
         assert self.ages is not None
         program = self.program()
-        program.cost(self.ages)
+        program.cost(self.ages, None if program.keeps_all else self.limits)
         return program
 
     def history(self) -> History:
-        if self.ages is None:
-            return _history_among_the_living(self.problem, self.dating())
+        if self._history is not None:
+            return self._history
         if not self.problem.jumps_are_free:
             return self.solved_program().history()
         # Everything can be had for nothing. Of those histories, take one with few events.
+        assert self.ages is not None
         problem, self._program = self.program().problem, None
         dear = 4 * len(problem.clades.genes) if problem.costs.duplication else 1
-        program = DatedProgram(replace(problem, costs=Costs.of(dear, 1, 1)), 2 * self._memory)
+        program = DatedProgram(replace(problem, costs=Costs.of(dear, 1, 1)), 2 * self.limits.memory_share)
         program.cost(self.ages)
         return program.history()
-
-
-def _history_among_the_living(problem: Problem, ages: tuple[float, ...]) -> History:
-    """The last resort, which needs no table: each gene node is a D or a T after the last speciation."""
-    clades = problem.clades.narrowed({})
-    states: list[State] = []
-    moves: dict[State, Move] = {}
-    for clade, leaf in enumerate(clades.species):
-        after = tuple(states[part] for split in clades.splits(clade) for part in split)
-        states.append((clade, after[0][1] if after else leaf, 0))
-        moves[states[-1]] = Step.C if not after else Step.D if after[0][1] == after[1][1] else Step.T, after
-    history = history_from_moves(problem.species, clades, states[-1], moves)
-    set_ages(history, ages, problem.dates.has_units)
-    return history

@@ -8,6 +8,7 @@ from ..model.clades import Clades
 from ..model.costs import Costs
 from ..model.dates import Dates
 from ..model.species import SpeciesTree
+from ..model.timeline import ranking_with
 from .kernels.instance import Instance
 from .kernels.memory import Interrupted
 from .kernels.order import Order
@@ -26,6 +27,10 @@ class Problem:
     @cached_property
     def instance(self) -> Instance:
         return Instance(self.species, self.clades, self.costs.weights, self.transfer_loss)
+
+    def __getstate__(self) -> dict[str, object]:
+        """For workers that are spawned. The compiled instance cannot be pickled, and is made again."""
+        return {key: value for key, value in vars(self).items() if key != "instance"}
 
     @property
     def cells(self) -> int:
@@ -64,6 +69,10 @@ class Limits:
 
 def known_order(species: SpeciesTree, dates: Dates) -> Order:
     order = Order(species.arrays[0], species.internal)
-    for older, younger in dates.pairs:
-        order.add(older, younger)
+    if dates.pairs:
+        before = [[up] for up in species.parent[: species.internal]]
+        for older, younger in dates.pairs:
+            before[younger].append(older)
+        for node in ranking_with(species, dates.pairs) or ():
+            order.place_after(node, before[node])
     return order

@@ -2,7 +2,7 @@
 
 from .kernels.memory import Interrupted, LineageBound
 from .kernels.undated import Relaxation
-from .problem import Limits, Problem
+from .problem import Limits, Problem, known_order
 
 _CELL_BYTES = 20
 _MOST_CELLS = 500_000_000  # The kernels number moves in 32 bits.
@@ -24,7 +24,5 @@ def relax(problem: Problem, limits: Limits) -> Relaxation:
 
 
 def lineage_bound(problem: Problem, relaxation: Relaxation, limits: Limits) -> LineageBound:
-    bound = LineageBound(relaxation, limits.deadline, limits.memory_share - _CELL_BYTES * problem.cells)
-    for pair in problem.dates.pairs:
-        bound.assume(*pair)
-    return bound
+    budget = limits.memory_share - _CELL_BYTES * problem.cells
+    return LineageBound(relaxation, known_order(problem.species, problem.dates), limits.deadline, budget)

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.history import ages_of_ranking
 from .incumbent import UNBOUNDED, Incumbent
 from .kernels.memory import LineageBound
-from .kernels.order import Demands
 
 Pair = tuple[int, int]
 # Efforts are in the kernel's units of work.
@@ -84,16 +82,13 @@ class Search:
                     break
                 self.bound.assume(*untried.pop())
                 continue
-            demands = self.bound.demands()
-            conflicts = demands.conflicts()
-            if not conflicts:
-                if self._accept(demands) > value:
+            conflicts = self.bound.demands().conflicts()
+            if not conflicts or not self.probed:
+                self._accept()
+                if not conflicts and self.best.upper > value:
                     return False  # The order is fine, but the user's ages rule it out.
-                continue
-            if not self.probed:
-                self._accept(demands)
-                if self.best.proven:
-                    break
+                if not conflicts or self.best.proven:
+                    continue
             self.probed = True
             self.wanted = [(older, younger) for _, older, younger in conflicts]
             pair = yield from self._choose(conflicts, value)
@@ -103,12 +98,8 @@ class Search:
                 self.bound.assume(*pair)
         return True
 
-    def _accept(self, demands: Demands) -> int:
-        if self.best.problem.dates.is_an_order:
-            ages = ages_of_ranking(demands.ranking(self.best.priority))
-        else:
-            ages = self.best.dating(demands.pairs() + self._decided())
-        return self.best.offer(ages, self.bound.splits() if self.best.narrows else None)
+    def _accept(self) -> None:
+        self.best.offer_witness(self.bound, self._decided() if self.best.problem.dates.calendar else ())
 
     def _decided(self) -> list[Pair]:
         """The pairs that branching has added to the user's. The demands leave them out."""

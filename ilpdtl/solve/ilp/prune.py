@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.history import Move, State, Step
-from ..kernels.order import Order
-from ..problem import Limits, Problem
+from ..incumbent import Incumbent
+from ..problem import Limits
 from .program import BYTES_PER_TERM
 
 _TERMS_PER_MOVE = 10
@@ -18,9 +18,9 @@ _TERMS_PER_MOVE = 10
 class Pruner:
     """`inside[u, x]` bounds a cell from below. `vectors`, if there are any, do so with memory."""
 
-    def __init__(
-        self, problem: Problem, order: Order, inside: NDArray[np.int64], vectors: NDArray[Any] | None
-    ) -> None:
+    def __init__(self, best: Incumbent, inside: NDArray[np.int64], vectors: NDArray[Any] | None) -> None:
+        problem, order = best.problem, best.order
+        best.limits.require(3 * 3 * order.size**2)  # Three bytes for two nodes, in a third of the budget.
         self.problem, self.inside, self.vectors = problem, inside, vectors
         species = problem.species
         self.start = np.array(species.parent) + 1

@@ -5,8 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
-from ...model.history import Move, State, history_from_moves
-from ...model.timeline import demanded_pairs
+from ...model.history import Move, State, history_from_moves, splits_of_moves
 from ..incumbent import UNBOUNDED, Incumbent
 from ..kernels.memory import Interrupted
 from .program import Program, Variable
@@ -58,10 +57,7 @@ class Runner:
         """Offer a dating for a solution, and say whether it is as cheap as the solution claims."""
         best, problem = self.best, self.best.problem
         history = history_from_moves(problem.species, problem.clades, reading.origin, reading.moves)
-        splits = {
-            u: (after[0][0], after[1][0]) for (u, _, _), (_, after) in reading.moves.items() if after[1:]
-        }
-        best.offer(best.dating(demanded_pairs(history)), splits)
+        best.offer_history(history, splits_of_moves(reading.moves))
         return best.upper <= problem.costs.total(*history.counts())
 
 

@@ -7,11 +7,14 @@ cdef extern from *:
     #ifdef _MSC_VER
     #include <intrin.h>
     #define ilpdtl_lowest(word) ((int)_tzcnt_u64(word))
+    #define ilpdtl_ones(word) ((int)__popcnt64(word))
     #else
     #define ilpdtl_lowest(word) __builtin_ctzll(word)
+    #define ilpdtl_ones(word) __builtin_popcountll(word)
     #endif
     """
     int lowest "ilpdtl_lowest"(uint64_t word) noexcept nogil
+    int ones "ilpdtl_ones"(uint64_t word) noexcept nogil
 
 ctypedef uint64_t word_t
 
@@ -62,8 +65,7 @@ cdef inline int following(const word_t* items, int item, int words) noexcept:
 
 
 cdef inline int count(const word_t* items, int words) noexcept:
-    cdef int total = 0, item = following(items, -1, words)
-    while item >= 0:
-        total += 1
-        item = following(items, item, words)
+    cdef int i, total = 0
+    for i in range(words):
+        total += ones(items[i])
     return total

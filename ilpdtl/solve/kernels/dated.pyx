@@ -13,7 +13,7 @@ from libcpp.vector cimport vector
 
 import numpy as np
 
-from .instance cimport INFINITE, Instance
+from .instance cimport INFINITE, SL, TL, C, D, Instance, S, T
 from .narrow cimport BLOCK, address, cost_t, infinite, itemsize_for, padded, read, write
 
 # A block before lane 0 holds:
@@ -21,10 +21,6 @@ cdef enum:
     LEAST = -1  # the least entry of the row,
     RUNNER_UP = -2  # the least in any other lane,
     WINNER = -3  # and the lane of the least.
-
-# The kinds of move, as in model.history.Step.
-cdef enum:
-    C, S, D, T, SL, TL
 
 
 def table_bytes(Instance instance):

@@ -6,6 +6,10 @@ cdef extern from *:
     """
     const int64_t INFINITE "ILPDTL_INFINITE"
 
+# The kinds of move, as in model.history.Step.
+cdef enum:
+    C, S, D, T, SL, TL
+
 
 cdef class Instance:
     cdef readonly int nodes, internal, clades

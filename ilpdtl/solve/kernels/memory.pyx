@@ -16,7 +16,7 @@ from time import monotonic
 from .vectors import vector_bytes
 
 from .bits cimport add, following, has, meet, unite, within, word_t
-from .instance cimport INFINITE, Instance
+from .instance cimport INFINITE, SL, TL, C, D, Instance, S, T
 from .narrow cimport read
 from .order cimport Demands, Order
 from .undated cimport Relaxation
@@ -94,12 +94,12 @@ cdef class LineageBound:
     # For each frame: all it has passed, the youngest of those, and those that refuted its moves.
     cdef vector[word_t] passed_sets, latest_sets, reason_sets
 
-    def __init__(self, Relaxation relaxation, double deadline, size_t budget):
-        """Takes over the table of `relaxation`, and raises it. `budget` is in bytes."""
+    def __init__(self, Relaxation relaxation, Order order, double deadline, size_t budget):
+        """Takes over `order` and the table of `relaxation`, and raises both. `budget` is in bytes."""
         self.relaxation, self.instance = relaxation, relaxation.instance
         self.deadline, self.budget = deadline, budget
         self.nodes, self.internal = self.instance.nodes, self.instance.internal
-        self.order = Order(self.instance.parent, self.internal)
+        self.order = order
         self.words = self.order.words
         self.table, self.least = &relaxation.bounds[0, 0], relaxation.least.data()
         cdef size_t cells = <size_t>self.instance.clades * self.nodes
@@ -213,23 +213,33 @@ cdef class LineageBound:
         """Whether the last bound is met by a history in which no lineage runs against the order."""
         return self.root_witness >= 0
 
-    def splits(self):
-        """For each clade of that history, its two parts."""
+    def moves(self):
+        """That history, as its first state and the move of each state."""
+        if self.root_witness < 0:
+            raise ValueError("the last bound has no history")
         cdef Witness witness
-        cdef vector[int] stack = vector[int](self.settled, self.root_witness)
-        parts = {}
+        cdef vector[int] stack = vector[int](1, self.root_witness)
+        cdef int index, branch
+        found = {}
         while not stack.empty():
-            witness = self.witnesses[stack.back()]
+            index = stack.back()
             stack.pop_back()
+            witness, after = self.witnesses[index], []
+            branch = witness.cell % self.nodes
             if witness.first >= 0:
                 stack.push_back(witness.first)
+                after.append(self.state(witness.first))
             if witness.second >= 0:
                 stack.push_back(witness.second)
-                parts[witness.cell // self.nodes] = (
-                    self.witnesses[witness.first].cell // self.nodes,
-                    self.witnesses[witness.second].cell // self.nodes,
-                )
-        return parts
+                after.append(self.state(witness.second))
+                step = S if witness.passes == branch else D if witness.passes < 0 else T
+            else:
+                step = C if witness.first < 0 else SL if witness.passes == branch else TL
+            found[self.state(index)] = step, tuple(after)
+        return self.state(self.root_witness), found
+
+    cdef tuple state(self, int witness):
+        return self.witnesses[witness].cell // self.nodes, self.witnesses[witness].cell % self.nodes, witness
 
     def demands(self):
         """What the history behind the last bound asks of the order of the species nodes."""

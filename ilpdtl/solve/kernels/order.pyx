@@ -1,7 +1,8 @@
 """Partial orders on the internal species nodes, and the cycles that a history's demands make in them."""
 
 cimport cython
-from libcpp.algorithm cimport fill
+from libcpp.algorithm cimport fill, sort
+from libcpp.pair cimport pair
 
 import numpy as np
 
@@ -31,6 +32,18 @@ cdef class Order:
             if has(self.older(node), younger):
                 unite(self.older(node), self.older(older), self.words)
 
+    def place_after(self, int node, others):
+        """A quick `add` for many pairs. Call it for every node, oldest first, with its parent in `others`."""
+        cdef int other
+        for other in others:
+            unite(self.older(node), self.older(other), self.words)
+
+    def copy(self):
+        cdef Order order = Order.__new__(Order)
+        order.size, order.words = self.size, self.words
+        order.rows = self.rows
+        return order
+
     def knows(self, int older, int younger):
         return has(self.older(younger), older)
 
@@ -50,9 +63,7 @@ cdef class Demands:
     """For each internal node, the nodes that a history needs before it, on top of a known order."""
 
     def __init__(self, Order order, pairs=()):
-        self.order = Order.__new__(Order)
-        self.order.size, self.order.words = order.size, order.words
-        self.order.rows = order.rows
+        self.order = order.copy()
         self.rows.resize(order.size * order.words)
         for older, younger in pairs:
             unite(self.before(younger), order.older(older), order.words)
@@ -114,9 +125,15 @@ cdef class Demands:
     cdef bint is_acyclic(self) noexcept:
         cdef int node, words = self.order.words, left = self.order.size, before = -1
         cdef vector[word_t] placed = vector[word_t](words)
+        cdef vector[pair[int, int]] queue  # In an order that fits the known one, so that few rounds will do.
+        cdef pair[int, int] entry
+        for node in range(left):
+            queue.push_back(pair[int, int](count(self.order.older(node), words), node))
+        sort(queue.begin(), queue.end())
         while left and left != before:
             before = left
-            for node in range(self.order.size):
+            for entry in queue:
+                node = entry.second
                 if not has(placed.data(), node) and within(self.before(node), placed.data(), words):
                     add(placed.data(), node)
                     if within(self.order.older(node), placed.data(), words):
@@ -134,14 +151,17 @@ cdef class Demands:
         # step[b] holds what one demand, with any known pairs, puts before b.
         cdef vector[word_t] step = vector[word_t](size * words)
         cdef vector[word_t] seen = vector[word_t](words), expanded = vector[word_t](words)
-        cdef vector[word_t] reach = vector[word_t](words)
+        cdef vector[word_t] reach = vector[word_t](words), demanded = vector[word_t](words)
         for node in range(size):
+            unite(demanded.data(), self.before(node), words)
             other = following(self.order.older(node), -1, words)
             while other >= 0:
                 unite(&step[node * words], self.before(other), words)
                 other = following(self.order.older(node), other, words)
         found = []
         for older in range(size):
+            if not has(demanded.data(), older):
+                continue
             fill(expanded.begin(), expanded.end(), 0)
             fill(seen.begin(), seen.end(), 0)
             fill(reach.begin(), reach.end(), 0)
