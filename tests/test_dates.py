@@ -1,7 +1,6 @@
 """Constraints, branch lengths and age ranges."""
 
 import re
-from itertools import product
 from random import Random
 
 import pytest
@@ -10,8 +9,11 @@ from helpers import COSTS, problem_of, random_ranking, random_trees
 
 import ilpdtl
 from ilpdtl.formats.newick import write_nested
-from ilpdtl.solve.engine import Settings, solve
+from ilpdtl.formats.species import write_species_tree
+from ilpdtl.solve.engine import solve
 from ilpdtl.solve.kernels.dated import table_bytes
+from ilpdtl.solve.settings import Settings
+from ilpdtl.solve.simulate import random_species_tree
 
 SPECIES = "((A,B)x,(C,D)y)r;"
 # Free with x and y in either order except for one transfer, from the branch above x into C.
@@ -19,26 +21,8 @@ INTO_C = "((A_1,B_1),C_1);"
 
 
 def grid_optimum(problem, lengths, ranges, oldest):
-    """Try every age on a grid that is fine enough to show every order."""
-    species, grain = problem.species, problem.species.internal + 1
-    patterns = set()
-    free = [node for node in range(species.internal) if node not in lengths]
-    for choice in product(range(1, oldest * grain + 1), repeat=len(free)):
-        ages = [0] * len(species.names)
-        for node in range(species.internal):
-            ages[node] = (
-                ages[species.parent[node]] - lengths[node] * grain
-                if node in lengths
-                else choice[free.index(node)]
-            )
-        gaps = {node: ages[species.parent[node]] - ages[node] for node in range(1, len(ages))}
-        if (
-            min(gaps.values()) > 0
-            and all(gaps[node] == length * grain for node, length in lengths.items())
-            and all(low * grain <= ages[node] <= high * grain for node, (low, high) in ranges.items())
-        ):
-            patterns.add(tuple(sorted(set(ages)).index(age) for age in ages))
-    return min(twins.dated_cost(problem, pattern) for pattern in patterns)
+    datings = twins.grid_datings(problem.species, lengths, ranges, oldest)
+    return min(twins.dated_cost(problem, ages) for ages in datings)
 
 
 def partly_dated(seed, genes):
@@ -184,3 +168,9 @@ def test_date_files(run, write, tmp_path, option, text):
     files = "-s", write("s", SPECIES), "-g", write("g", INTO_C), option, write("dates", text)
     run("reconcile", *files, "--transfer-cost", 1, "--loss-cost", 2, "-o", "out")
     assert "\toptimal\t2\t2\t1\t" in (tmp_path / "out/summary.tsv").read_text()
+
+
+def test_a_time_tree_of_thousands_of_species_keeps_its_ages():
+    species, ages = random_species_tree(3000, 500, Random(1))
+    problem = problem_of(write_species_tree(species, ages), "S1;", dated=True)
+    assert problem.dates.ages == pytest.approx(ages, abs=1e-6)

@@ -13,6 +13,7 @@ from helpers import (
     problem_of,
     random_problem,
     random_ranking,
+    random_trees,
     small_cases,
     table,
 )
@@ -155,3 +156,28 @@ def test_a_time_limit_gives_a_ranking_and_a_true_bound(run, write):
 def test_trees_with_one_dating(run, write, species, genes, options):
     dating = date(run, write, species, genes, "--bootstrap", 2, *options)
     assert (dating["status"], dating["cost"]) == ("optimal", 2)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_partial_lengths_and_ranges_are_proven_and_equal_a_search_over_a_grid(run, write, seed):
+    """Lengths and ranges can force two nodes to tie, always or only under some rankings."""
+    random = Random(seed)
+    species, lengths, ranges = random.choice(
+        [
+            ("(((S0,S1)x:1,(S2,S3)y:1)p,(S4,S5)z)r;", {2: 1, 3: 1}, {0: (3, 3)}),
+            ("(((S0:1,S1)x,(S2,S3)y)p,(S4:1,S5)z)r;", {5: 1, 9: 1}, {0: (2, 2)}),
+            ("(((S0,S1)x:1,S2)p,((S3,S4)y:1,S5)q)r;", {2: 1, 4: 1}, {0: (3, 3)}),
+            ("(((S0,S1)x,(S2,S3)y)p,(S4,S5)z)r;", {}, {0: (3, 3), 2: (1, 1), 3: (0, 2), 4: (1, 1)}),
+        ]
+    )
+    genes = [random_trees(random, (6, 6), (8, 12))[1] for _ in range(4)]
+    problems = [problem_of(species, text) for text in genes]
+    tree = problems[0].species
+    rows = "".join(f"{tree.names[node]} {low} {high}\n" for node, (low, high) in ranges.items())
+    options = ["--ages", write("ages", rows), "--time-limit", 3600, *["--dated"] * bool(lengths)]
+    dating = date(run, write, species, "\n".join(genes), *options)
+    fixed = {tree.parent[leaf]: (age, age) for leaf, age in lengths.items() if leaf >= tree.internal}
+    inner = {node: length for node, length in lengths.items() if node < tree.internal}
+    patterns = twins.grid_datings(tree, inner, ranges | fixed, 3)
+    least = min(sum(DatedProgram(problem, 1 << 30).cost(ages) for problem in problems) for ages in patterns)
+    assert (dating["status"], dating["cost"]) == ("optimal", least)

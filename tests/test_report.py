@@ -12,7 +12,8 @@ from matplotlib.textpath import TextToPath
 from ilpdtl.report import page, picture
 from ilpdtl.report.layout import Layout
 from ilpdtl.report.scene import text_width
-from ilpdtl.solve.engine import Settings, solve
+from ilpdtl.solve.engine import solve
+from ilpdtl.solve.settings import Settings
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")

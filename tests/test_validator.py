@@ -8,7 +8,8 @@ from helpers import problem_of
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.errors import InvalidHistory
 from ilpdtl.model.validate import validate
-from ilpdtl.solve.engine import Settings, solve
+from ilpdtl.solve.engine import solve
+from ilpdtl.solve.settings import Settings
 
 SPECIES, GENES = "((A,B)x,(C,D)y)r;", "(((A_1,B_1),C_1),(D_1,D_2));"
 

@@ -12,6 +12,29 @@ def rankings(species, older_than=()):
             yield ranking
 
 
+def grid_datings(species, lengths, ranges, oldest):
+    """Every order, ties included, that ages on a grid show. It is fine enough to show them all."""
+    grain, patterns = species.internal + 1, set()
+    free = [node for node in range(species.internal) if node not in lengths]
+    spans = (ranges.get(node, (0, oldest)) for node in free)
+    for choice in product(*(range(low * grain, min(high, oldest) * grain + 1) for low, high in spans)):
+        ages = [0] * len(species.names)
+        for node in range(species.internal):
+            ages[node] = (
+                ages[species.parent[node]] - lengths[node] * grain
+                if node in lengths
+                else choice[free.index(node)]
+            )
+        gaps = {node: ages[species.parent[node]] - ages[node] for node in range(1, len(ages))}
+        if (
+            min(gaps.values()) > 0
+            and all(gaps[node] == length * grain for node, length in lengths.items())
+            and all(low * grain <= ages[node] <= high * grain for node, (low, high) in ranges.items())
+        ):
+            patterns.add(tuple(sorted(set(ages)).index(age) for age in ages))
+    return patterns
+
+
 def closure(species, pairs=()):
     """For each internal node, itself and all that are older. -1 is the root's parent."""
     older = {-1: set(), **{x: {x} for x in range(species.internal)}}

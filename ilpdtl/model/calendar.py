@@ -1,8 +1,10 @@
 """Dates that say more than an order: known lengths and age ranges, as exact difference constraints."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
 from math import gcd
 from typing import NamedTuple
 
@@ -67,7 +69,9 @@ class Calendar:
             np.maximum.at(ages, older[raising], wanted[raising])
             raising = raising[wanted[raising] == ages[older[raising]]]
             cause[older[raising]] = raising
-        node, path = int(older[raising[0]]), {}
+            if ages[source] > 0:  # A cycle through it. Going round again could pass 64 bits.
+                break
+        node, path = source if ages[source] > 0 else int(older[raising[0]]), {}
         while node not in path:
             path[node] = gaps[cause[node]]
             node = path[node].younger
@@ -77,31 +81,73 @@ class Calendar:
         """Raise Contradiction unless a dating fits, with each (older, younger) of `pairs` too."""
         self._least_ages(self._with(pairs), 1, self.present, self.grain)
 
-    def not_younger(self, pairs: Iterable[tuple[int, int]]) -> "Calendar":
-        """With the first of each pair at least as old as the second."""
-        return replace(self, gaps=(*self.gaps, *(Gap(a, b, 0, False) for a, b in pairs)))
+    def clash(self, pairs: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+        """Those of `pairs` that cannot hold together, or nothing. A pair that always ties asks nothing."""
+        try:
+            self.check(self._apart(pairs))
+        except Contradiction as conflict:
+            return [gap[:2] for gap in conflict.gaps if not gap.reason]
+        return []
+
+    def _apart(self, pairs: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+        return [(a, b) for a, b in pairs if self.twin[a] != self.twin[b]]
+
+    def ranking(self, pairs: Iterable[tuple[int, int]]) -> list[int]:
+        """A ranking that a dating has, with as many `pairs` as fit. Where they clash, the first are kept.
+
+        Its neighbours tie only if they always do. Such datings are all that a search needs, since
+        drawing two nodes apart takes no transfer away.
+        """
+        kept = self._fitting(self._apart(pairs))
+        while True:
+            ages = self.dating(kept)
+            ranking = sorted(range(self.present), key=ages.__getitem__, reverse=True)
+            level = [(a, b) for a, b in self._apart(pairwise(ranking)) if ages[a] == ages[b]]
+            if not level or not self.clash([*kept, *pairwise(ranking)]):
+                return ranking
+            kept.append(level[0][::-1] if self.clash([*kept, level[0]]) else level[0])
+
+    def ages_of(self, ranking: Sequence[int]) -> tuple[float, ...]:
+        return self.dating(self._apart(pairwise(ranking)))
+
+    def _fitting(self, pairs: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+        wanted = dict.fromkeys(pairs)
+        while True:
+            try:
+                self.check(wanted)
+                return list(wanted)
+            except Contradiction as conflict:
+                cycle = {gap[:2] for gap in conflict.gaps if not gap.reason}
+                del wanted[next(pair for pair in reversed(wanted) if pair in cycle)]
 
     def _with(self, pairs: Iterable[tuple[int, int]]) -> list[Gap]:
         return [*self.gaps, *(Gap(older, younger, 0, True) for older, younger in pairs)]
 
-    def implied_pairs(self) -> list[tuple[int, int]]:
-        """(a, b) where a is never younger than b. Of two nodes that always tie, only one way round."""
+    @cached_property
+    def _never_younger(self) -> set[tuple[int, int]]:
         dated = {node for gap in self.gaps if not gap.strict for node in gap[:2]} - {self.present}
         pairs = {gap[:2] for gap in self.gaps if gap.strict and gap.younger != self.present}
         for node in dated:
             ages = self._least_ages(self.gaps, 1, node, self.grain)[: self.present]
             pairs.update((int(other), node) for other in np.flatnonzero(ages >= 0) if other != node)
-        return sorted((a, b) for a, b in pairs if a < b or (b, a) not in pairs)
+        return pairs
+
+    @cached_property
+    def twin(self) -> list[int]:
+        """For each internal node, the first node that is always as old, which may be itself."""
+        twin = list(range(self.present))
+        for a, b in self._never_younger:
+            if (b, a) in self._never_younger:
+                twin[a] = min(twin[a], b)
+        return twin
+
+    def implied_pairs(self) -> list[tuple[int, int]]:
+        """(a, b) where a is never younger than b. Of two nodes that always tie, only one way round."""
+        return sorted((a, b) for a, b in self._never_younger if a < b or self.twin[a] != self.twin[b])
 
     def dating(self, pairs: Iterable[tuple[int, int]] = ()) -> tuple[float, ...]:
         """Well-spread ages for all species nodes, meeting as many `pairs` as a greedy choice can."""
-        wanted = set(pairs)
-        while True:
-            try:
-                self.check(sorted(wanted))
-                break
-            except Contradiction as conflict:
-                wanted.remove(next(gap[:2] for gap in conflict.gaps if gap[:2] in wanted))
+        wanted = self._fitting(pairs)
         horizon = self.horizon + self.horizon // 4
         gaps = [*self._with(sorted(wanted)), Gap(self.present, 0, -horizon, False)]
         turned = [gap._replace(older=gap.younger, younger=gap.older) for gap in gaps]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from .calendar import Calendar
-from .history import ranking_of_ages
+from .history import ages_of_ranking, ranking_of_ages
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,13 @@ class Dates:
     @classmethod
     def fixed(cls, ages: tuple[float, ...], ranks_only: bool = False) -> "Dates":
         return cls(tuple(pairwise(ranking_of_ages(ages))), ages, ranks_only=ranks_only)
+
+    def levels(self, ranking: Sequence[int]) -> tuple[float, ...]:
+        """Whole-numbered ages for a ranking, with the ties that the calendar forces."""
+        ages = ages_of_ranking(ranking)
+        if self.calendar is None:
+            return ages
+        return (*(ages[twin] for twin in self.calendar.twin), *ages[len(ranking) :])
 
     def admits(self, ages: Sequence[float]) -> bool:
         if self.ages is not None:

@@ -7,7 +7,6 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.calendar import Contradiction
 from ...model.dates import Dates
 from ...model.history import ages_of_ranking
 from ...model.species import SpeciesTree
@@ -28,25 +27,20 @@ class Rankings:
     def ages(self, ranking: Ranking) -> tuple[float, ...]:
         """Neighbours tie only where the user's ages force them to."""
         if self.dates.calendar is not None:
-            return self.dates.calendar.not_younger(pairwise(ranking)).dating(pairwise(ranking))
+            return self.dates.calendar.ages_of(ranking)
         return self.dates.ages or ages_of_ranking(ranking)
 
     def clash(self, pairs: Sequence[Pair]) -> list[Pair]:
-        """Those of `pairs` that the user's ages rule out together, even as ties; or nothing."""
-        try:
-            if self.dates.calendar is not None:
-                self.dates.calendar.not_younger(pairs).check()
-        except Contradiction as conflict:
-            return [gap[:2] for gap in conflict.gaps if not gap.reason]
-        return []
+        """Those of `pairs` that the user's ages rule out together; or nothing."""
+        return self.dates.calendar.clash(pairs) if self.dates.calendar is not None else []
 
     def allows(self, ranking: Ranking) -> bool:
         return self.dates.calendar is None or not self.clash(list(pairwise(ranking)))
 
-    def nearest(self, ranking: Ranking) -> Ranking:
+    def nearest(self, ranking: Ranking, keeping: Sequence[Pair] = ()) -> Ranking:
         if self.dates.calendar is None or self.allows(ranking):
             return ranking
-        return self.extend(np.negative(self.dates.calendar.dating(pairwise(ranking))))
+        return tuple(self.dates.calendar.ranking([*keeping, *pairwise(ranking)]))
 
     def extend(self, priority: NDArray[np.float64], pairs: Sequence[Pair] = ()) -> Ranking:
         return tuple(Demands(self.order, pairs).ranking(priority))

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.history import ages_of_ranking
 from ...model.timeline import demanded_pairs
 from ..dated import DatedProgram
 from ..incumbent import Incumbent
@@ -66,13 +65,14 @@ def cost_under(problem: Problem, limits: Limits, ages: Sequence[float]) -> int:
 def costs_after(problem: Problem, limits: Limits, ranking: Ranking, changes: Sequence[Change]) -> list[int]:
     """The cost under `ranking`, then under each of the changes to it."""
     program = DatedProgram(problem, limits.memory_share)
-    costs = [program.cost(ages_of_ranking(ranking))]
+    ages = problem.dates.levels(ranking)
+    costs, has_ties = [program.cost(ages)], len(set(ages)) <= len(ranking)
     for change in changes:
         limits.check()
-        if program.keeps_all:
+        if program.keeps_all and not has_ties:
             costs.append(program.tables.cost_if(*change))
         else:
-            costs.append(program.cost(ages_of_ranking(change.applied(ranking))))
+            costs.append(program.cost(problem.dates.levels(change.applied(ranking))))
     return costs
 
 

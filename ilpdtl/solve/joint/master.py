@@ -22,6 +22,7 @@ class Master:
     def __init__(self, rankings: Rankings, floors: Sequence[int]) -> None:
         self.rankings, self.floors = rankings, floors
         self.cuts: dict[Cut, None] = {}
+        self.stopped_by = ""
         self._forbidden: list[Sequence[Pair]] = []
 
     def solve(self, solver: str, limits: Limits, guide: Ranking) -> tuple[int, Ranking | None]:
@@ -40,12 +41,13 @@ class Master:
         outcome = self.program.solve(solver, start)
         bound = sum(self.floors) + int(outcome.bound)
         if outcome.stopped_by:
+            self.stopped_by = outcome.stopped_by
             return bound, None
         pairs = [(a, b) if value_of(binary) > 0.5 else (b, a) for (a, b), binary in self.older.items()]
         if conflict := self._cycle(pairs) or self.rankings.clash(pairs):
             self._forbidden.append(conflict)
             return bound, guide
-        return bound, self.rankings.nearest(self.rankings.extend(position, pairs))
+        return bound, self.rankings.nearest(self.rankings.extend(position, pairs), pairs)
 
     @property
     def size(self) -> int:

@@ -9,9 +9,9 @@ from time import monotonic
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine import Settings
 from ..kernels.memory import Interrupted
 from ..problem import Limits
+from ..settings import Settings
 from .descent import Descent, Rankings
 from .families import Cut, Families, Pair, Ranking, alone, cost_under, costs_after, cuts_at
 
@@ -31,6 +31,7 @@ class JointSearch:
         self.lower, self.upper = 0, 1 << 200
         self.ranking: Ranking = ()
         self.ages: tuple[float, ...] = ()
+        self.limit = "time"  # what came before the proof, if it does not come
         self._deadline = monotonic() + settings.time_limit
 
     @property
@@ -53,13 +54,10 @@ class JointSearch:
         return sum(self.families.each(cost_under, self.everyone, Limits(memory=self.settings.memory), ages))
 
     def _offer(self, ranking: Ranking, cost: int | None = None) -> None:
-        """`cost` is that of the ranking without ties, if it is known."""
-        if cost is None or cost < self.upper:
-            ages = self.rankings.ages(ranking)
-            if cost is None or len(set(ages)) <= len(ranking):
-                cost = self.total(ages)
-            if cost < self.upper:
-                self.upper, self.ranking, self.ages = cost, ranking, ages
+        if cost is None or self.rankings.dates.ages:
+            cost = self.total(self.rankings.ages(ranking))
+        if cost < self.upper:
+            self.upper, self.ranking, self.ages = cost, ranking, self.rankings.ages(ranking)
 
     def _report(self, stage: str) -> None:
         self.say(
@@ -81,10 +79,13 @@ class JointSearch:
                 descent.descend(_REACH, self._limits(_DESCENT), self.lower)
             self._offer(descent.ranking, descent.cost)
             self._report("after the descent")
-        with suppress(Interrupted):
+        try:
             self._prove(self._limits(_PROOF))
+        except Interrupted as stop:
+            self.limit = str(stop)
         with suppress(Interrupted):
-            self._wander(descent, self._limits(1))
+            if self.limit != "solver":
+                self._wander(descent, self._limits(1))
         self._offer(descent.ranking, descent.cost)
 
     def _prove(self, limits: Limits) -> None:
@@ -99,11 +100,14 @@ class JointSearch:
             if ranking not in seen:
                 seen.add(ranking)
                 master.cuts |= dict.fromkeys(self._cuts(ranking, master.cuts, limits))
-            if self.proven or master.size == size:
+            if self.proven:
+                return
+            if master.size == size:
+                self.limit = "solver"  # With every cut known, only its own gap can keep the bound down.
                 return
             size = master.size
             bound, ranking = master.solve(self.settings.solver, limits, self.ranking)
-            self.lower = max(self.lower, bound)
+            self.lower, self.limit = max(self.lower, bound), master.stopped_by or self.limit
 
     def _cuts(self, ranking: Ranking, known: dict[Cut, None], limits: Limits) -> list[Cut]:
         """For the families that cost more under `ranking` than the known cuts say."""
@@ -120,7 +124,7 @@ class JointSearch:
         cuts = []
         for family, steps in zip(short, self.families.each(cuts_at, short, half, ranking), strict=True):
             cuts += [Cut(family, cost, pairs) for cost, pairs in steps or () if cost > self.floors[family]]
-            if steps is not None and max((cost for cost, _ in steps), default=0) < rows[family][0]:
+            if max((cost for cost, _ in steps or ()), default=0) < rows[family][0]:
                 cuts.append(Cut(family, rows[family][0], tuple(pairwise(ranking))))
         return cuts
 
