@@ -83,7 +83,7 @@ class Search:
                 self.bound.assume(*untried.pop())
                 continue
             conflicts = self.bound.demands().conflicts()
-            if not conflicts or not self.probed:
+            if not conflicts or (not self.probed and self.best.can_price):
                 self._accept()
                 if not conflicts and self.best.upper > value:
                     return False  # The order is fine, but the user's ages rule it out.
