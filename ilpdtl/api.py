@@ -80,7 +80,7 @@ class Reconciliation:
         return write_recphyloxml(self._history)
 
     def to_enewick(self, tag: str = "LGT") -> str:
-        """`tag` marks the reticulations: LGT or H."""
+        """`tag` marks the reticulations: LGT, H or dendroscope."""
         return write_enewick(self._history, _one_of("tag", tag, TAGS))
 
     def to_sylvx(self, name: str = "family") -> dict[str, str]:

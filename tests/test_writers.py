@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter
 from graphlib import TopologicalSorter
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -79,6 +80,31 @@ def test_enewick_is_an_acyclic_network_with_a_reticulation_a_transfer(seed, tag)
 def test_enewick_joins_the_donor_to_the_recipient():
     result = ilpdtl.reconcile("((A,B)x,(C,D)y)r;", "((A_1,B_1),C_1);", transfer_cost=1, loss_cost=2)
     assert re.sub(r":[\d.]+", "", result.to_enewick()) == "(((A,B)x)#LGT1,((C,#LGT1),D)y)r;\n"
+
+
+def test_enewick_for_dendroscope_doubles_the_mark_on_the_vertical_edge():
+    result = ilpdtl.reconcile("((A,B)x,(C,D)y)r;", "((A_1,B_1),C_1);", transfer_cost=1, loss_cost=2)
+    assert result.to_enewick("dendroscope") == result.to_enewick().replace(")#LGT1", ")##LGT1")
+
+
+def test_recphyloxml_has_lengths_and_supports_as_elements(run, write):
+    files = "-s", write("s", "((A:1,B:1)x:3,(C:2,D:2)y:2)r;"), "-g", write("g", "(A_1,C_1);(A_1,B_1);")
+    run(
+        "reconcile", *files, "--dated", "--transfer-cost", 2, "-o", "out", "--formats", "recphyloxml,combined"
+    )
+    for path in ("out/recphyloxml/g_1.recphyloxml", "out/all.recphyloxml"):
+        clades = etree.parse(path).findall("spTree//clade")
+        lengths = {clade.findtext("name"): clade.findtext("branch_length") for clade in clades}
+        assert lengths == {"r": "0.5", "x": "3", "A": "1", "B": "1", "y": "2", "C": "2", "D": "2"}
+        assert etree.parse(path).findtext("recGeneTree/phylogeny/clade/confidence") == "0.333"
+
+
+def test_maxtic_gets_a_tree_with_the_names_of_its_table(run, write):
+    species = write("s", "((('A a',B)x,C)'p one',((D,E)'y, 2',F)q)r;")
+    files = "-s", species, "-g", write("g", "(((A_a_1,B_1),(D_1,E_1)),C_1);")
+    run("reconcile", *files, "--transfer-cost", 1, "--loss-cost", 2, "-o", "out", "--formats", "maxtic")
+    assert Path("out/constraints.csv").read_text().split(",")[1:3] == ["p_one", "y__2"]
+    assert re.sub(r":\d+", "", Path("out/maxtic.nwk").read_text()) == "(((A_a,B)x,C)p_one,((D,E)y__2,F)q)r;\n"
 
 
 def records(text):

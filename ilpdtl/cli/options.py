@@ -88,7 +88,10 @@ map_order_option = click.option(
     "--map-order", type=click.Choice(ORDERS), default="auto", help="The order of a mapping table's columns."
 )
 enewick_tag_option = click.option(
-    "--enewick-tag", type=click.Choice(TAGS), default="LGT", help="Mark reticulations as #LGT1 or #H1."
+    "--enewick-tag",
+    type=click.Choice(TAGS),
+    default="LGT",
+    help="Mark reticulations as #LGT1, as #H1, or as Dendroscope needs.",
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace an earlier run in DIR.")
 folder_option = click.option(

@@ -7,7 +7,9 @@ from ..model.history import Event, History
 from .names import species_names
 from .newick import label, number, write_nested
 
-TAGS = ("LGT", "H")
+# The marks of a reticulation on its vertical edge and on its transfer edge.
+_MARKS = {"LGT": ("#LGT", "#LGT"), "H": ("#H", "#H"), "dendroscope": ("##LGT", "#LGT")}
+TAGS = tuple(_MARKS)
 
 
 def _schedule(history: History) -> Iterator[tuple[Event, float, float]]:
@@ -51,8 +53,8 @@ def write_enewick(history: History, tag: str = "LGT") -> str:
 
     for count, (event, leaves, arrives) in enumerate(_schedule(history), 1):
         donor = insert(event.branch, "", leaves)
-        insert(history.recipient(event), f"#{tag}{count}", arrives)
-        children[donor].append(add(f"#{tag}{count}", arrives, donor, []))
+        insert(history.recipient(event), f"{_MARKS[tag][0]}{count}", arrives)
+        children[donor].append(add(f"{_MARKS[tag][1]}{count}", arrives, donor, []))
     return write_nested(
         children.__getitem__,
         lambda node: labels[node] + (f":{number(ages[parent[node]] - ages[node])}" if node else ""),

@@ -1,7 +1,10 @@
 """The order that transfers imply, as MaxTiC reads it: family,older,younger,weight."""
 
-from ..model.history import History
+from ..model.history import History, ages_of_ranking
+from ..model.species import SpeciesTree
+from ..model.timeline import ranking_with
 from .names import RULES, species_names
+from .newick import write_nested
 
 
 def write_constraints(history: History, family: str) -> str:
@@ -15,3 +18,11 @@ def write_constraints(history: History, family: str) -> str:
                 weight = 1 if event.support is None else event.support
                 rows.append(f"{RULES['maxtic'](family)},{names[older]},{names[younger]},{weight:.6g}\n")
     return "".join(rows)
+
+
+def write_maxtic_tree(species: SpeciesTree) -> str:
+    """With the names of the constraints, and no quotes. MaxTiC needs lengths, but only to compare with."""
+    names, ages = species_names(species.names, "maxtic"), ages_of_ranking(ranking_with(species, ()) or ())
+    return write_nested(
+        species.children, lambda x: names[x] + (f":{ages[species.parent[x]] - ages[x]:g}" if x else "")
+    )

@@ -10,7 +10,9 @@ from lxml import etree
 
 from ..model.history import History
 from ..model.species import SpeciesTree
+from ..model.timeline import stem_top
 from .names import event_names, file_name, species_names
+from .newick import number
 
 _TAGS = {"transfer": "branchingOut"}
 Element = etree._Element
@@ -23,12 +25,15 @@ def _clade(parent: Element, name: str) -> Element:
 
 
 @lru_cache(maxsize=1)
-def _species_tree(species: SpeciesTree) -> Element:
+def _species_tree(species: SpeciesTree, ages: tuple[float, ...]) -> Element:
     names, root = species_names(species.names, "recphyloxml"), etree.Element("spTree")
     stack = [(0, etree.SubElement(root, "phylogeny", rooted="true"))]
     while stack:
         node, parent = stack.pop()
         clade = _clade(parent, names[node])
+        if ages:
+            top = ages[species.parent[node]] if node else stem_top(ages)
+            etree.SubElement(clade, "branch_length").text = number(top - ages[node])
         stack += [(child, clade) for child in reversed(species.children(node))]
     return root
 
@@ -43,6 +48,8 @@ def _gene_tree(history: History) -> Element:
             "loss" if event.kind == "loss" else f"{names[node] or 'lost'}_{event.kind}_{index}"
         )
         clades.append(_clade(clades[event.parent] if index else phylogeny, name))
+        if event.support is not None and event.children:
+            etree.SubElement(clades[-1], "confidence", type="support").text = f"{event.support:.3g}"
         record = etree.SubElement(clades[-1], "eventsRec")
         if history.arrives(event):
             etree.SubElement(record, "transferBack", destinationSpecies=places[event.branch])
@@ -60,13 +67,13 @@ def _gene_tree(history: History) -> Element:
 
 
 def stream_recphyloxml(
-    file: IO[bytes], species: SpeciesTree, families: Iterable[tuple[str, History]]
+    file: IO[bytes], species: SpeciesTree, families: Iterable[tuple[str, History]], ages: tuple[float, ...]
 ) -> None:
-    """One file for any number of families, with one of them in memory at a time."""
+    """One file for any number of families, with one of them in memory at a time. `ages` may be empty."""
     with etree.xmlfile(file, encoding="utf-8") as xml:
         xml.write_declaration()
         with xml.element("recPhylo"):
-            xml.write("\n", _species_tree(species), pretty_print=True)
+            xml.write("\n", _species_tree(species, ages), pretty_print=True)
             for family, history in families:
                 if family:
                     xml.write(etree.Comment(f" family {re.sub('-+', '-', file_name(family))} "), "\n")
@@ -76,5 +83,5 @@ def stream_recphyloxml(
 
 def write_recphyloxml(history: History) -> str:
     file = io.BytesIO()
-    stream_recphyloxml(file, history.species, [("", history)])
+    stream_recphyloxml(file, history.species, [("", history)], history.ages)
     return file.getvalue().decode()
