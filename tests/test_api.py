@@ -1,9 +1,10 @@
-import inspect
 import io
 from decimal import Decimal
 
+import interface
 import pytest
 from Bio import Phylo
+from helpers import DATA
 
 import ilpdtl
 
@@ -32,11 +33,9 @@ def test_bad_arguments(options):
         ilpdtl.reconcile(SPECIES, GENES, **options)
 
 
-def test_nothing_that_was_offered_has_gone():
-    offered = "Event IlpdtlError InputError Reconciliation Verdict __version__ reconcile verify"
-    assert set(offered.split()) <= set(ilpdtl.__all__)
-    arguments = (
-        "species genes mapping dup_cost transfer_cost loss_cost transfer_loss dated older_than ages reroot "
-        "collapse_below species_from strict method solver time_limit support"
-    )
-    assert set(arguments.split()) <= set(inspect.signature(ilpdtl.reconcile).parameters)
+def test_nothing_that_was_released_has_gone(tmp_path, monkeypatch):
+    """The list only grows: at a release, add the new lines of `interface.describe()`."""
+    monkeypatch.chdir(tmp_path)
+    released = (DATA / "released-interface.txt").read_text().splitlines()
+    assert len(released) > 400
+    assert sorted(set(released) - set(interface.describe())) == []
