@@ -74,9 +74,9 @@ def build_and_test(work: Path) -> Path:
     stand_ins.fill(folder, work / "wheels", COMPILERS)
     asyncio.run(rattler.index.index_fs(channel))
     checksum = hashlib.sha256(archive.read_bytes()).hexdigest()
-    meta = derive.read_meta(
-        {"ILPDTL_ARCHIVE": archive.as_uri(), "ILPDTL_SHA256": checksum, "ILPDTL_HOME": work.as_uri()}
-    )
+    meta = derive.read_meta()
+    meta["source"] = {"url": archive.as_uri(), "sha256": checksum}
+    meta["about"]["home"] = work.as_uri()
     variants = {
         key: [name] for key, name in zip(("c_compiler", "cxx_compiler", "c_stdlib"), COMPILERS, strict=True)
     }

@@ -1,7 +1,6 @@
 """Read meta.yaml, and turn it into the recipe that rattler-build takes."""
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +8,15 @@ import jinja2
 import yaml
 
 
-def read_meta(environ: Mapping[str, str]) -> dict[str, Any]:
-    """With conda-build's functions left as the same calls in rattler-build's notation."""
+def read_meta() -> dict[str, Any]:
+    """With conda-build's functions left as the same calls in rattler-build's notation.
+
+    Any name that bioconda's linter lacks, such as `environ`, is an error here too.
+    """
     template = jinja2.Template(
         Path(__file__).with_name("meta.yaml").read_text(), undefined=jinja2.StrictUndefined
     )
     text = template.render(
-        environ=environ,
         PYTHON="$PYTHON",
         compiler=lambda language: json.dumps(f"${{{{ compiler('{language}') }}}}"),
         stdlib=lambda language: json.dumps(f"${{{{ stdlib('{language}') }}}}"),

@@ -1,8 +1,8 @@
 {% set version = "0.1.0" %}
 # These three are filled in when there is a public source archive: see docs/release.md.
-{% set archive = environ.get("ILPDTL_ARCHIVE", "FILL_IN_AT_RELEASE") %}
-{% set sha256 = environ.get("ILPDTL_SHA256", "FILL_IN_AT_RELEASE") %}
-{% set home = environ.get("ILPDTL_HOME", "FILL_IN_AT_RELEASE") %}
+{% set archive = "FILL_IN_AT_RELEASE" %}
+{% set sha256 = "FILL_IN_AT_RELEASE" %}
+{% set home = "FILL_IN_AT_RELEASE" %}
 
 package:
   name: ilpdtl
