@@ -1,5 +1,6 @@
 """pyproject.toml, the conda recipe, the Galaxy tools, the workflows and the docs keep in step."""
 
+import json
 import os
 import re
 import runpy
@@ -20,7 +21,7 @@ from ilpdtl.run.foreign import TARGETS
 from ilpdtl.run.outputs import FORMATS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
-META = runpy.run_path(str(ROOT / "conda-recipe" / "derive.py"))["read_meta"]({})
+META = runpy.run_path(str(ROOT / "conda-recipe" / "derive.py"))["read_meta"]()
 MACROS = etree.parse(ROOT / "galaxy" / "macros.xml")
 # Galaxy manages folders, batches and progress itself.
 NOT_IN_GALAXY = {"--resume", "--overwrite", "--dry-run", "--quiet", "--batch"}
@@ -90,12 +91,12 @@ def test_the_docs_name_every_option_and_no_link_is_broken():
 
 @pytest.mark.skipif(not shutil.which("snakemake"), reason="Snakemake is not installed")
 def test_the_snakemake_workflow_equals_a_single_run(run, write):
-    run("simulate", "-o", "my data", "--species-count", 7, "--families", 9, "--transfer-rate", 0.002)
-    write("my data/genes/broken.nwk", "(S1,")
-    inputs = "-s", "my data/species.nwk", "-g", "my data/genes", "-m", "my data/mapping.tsv"
+    run("simulate", "-o", "my {data}", "--species-count", 7, "--families", 9, "--transfer-rate", 0.002)
+    write("my {data}/genes/broken.nwk", "(S1,")
+    inputs = "-s", "my {data}/species.nwk", "-g", "my {data}/genes", "-m", "my {data}/mapping.tsv"
     run("reconcile", *inputs, "--loss-cost", 0.5, "-o", "single", code=3)
     settings = [f"{key}={path}" for key, path in zip(("species", "genes", "map"), inputs[1::2], strict=True)]
-    settings += ["outdir=my results", "batches=4", "options=--loss-cost 0.5", "date=true"]
+    settings += ["outdir=my {results}", "batches=4", "options=--loss-cost 0.5", "date=true"]
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     words = [
         shutil.which("snakemake"),
@@ -103,12 +104,19 @@ def test_the_snakemake_workflow_equals_a_single_run(run, write):
         ROOT / "workflow" / "Snakefile",
         "--cores",
         "2",
+        *("--set-resources", "reconcile:mem_mb=4000"),
         "--config",
         *settings,
     ]
     subprocess.run(words, env=variables, check=True)
     for name in ("summary.tsv", "events.tsv", "branches.tsv", "support.tsv", "names.tsv"):
-        assert untimed(f"my results/reconciled/{name}") == untimed(f"single/{name}")
-    assert sorted(os.listdir("my results/reconciled/recphyloxml")) == sorted(os.listdir("single/recphyloxml"))
-    assert "<b>9</b> proven optimal" in Path("my results/reconciled/report.html").read_text()
-    assert len(table("my results/dated/neighbours.tsv")) == 5
+        assert untimed(f"my {{results}}/reconciled/{name}") == untimed(f"single/{name}")
+    assert sorted(os.listdir("my {results}/reconciled/recphyloxml")) == sorted(
+        os.listdir("single/recphyloxml")
+    )
+    assert "<b>9</b> proven optimal" in Path("my {results}/reconciled/report.html").read_text()
+    assert len(table("my {results}/dated/neighbours.tsv")) == 5
+    for folder, memory in (("reconciled", 3000), ("dated", 1500)):
+        assert (
+            json.loads(Path(f"my {{results}}/{folder}/run.json").read_text())["options"]["memory"] == memory
+        )
