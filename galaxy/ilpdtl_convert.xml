@@ -16,7 +16,6 @@
         #if $reading.species
             ln -s '$reading.species' species_tree &&
         #end if
-        printf 'family\tformat\tgiven\twritten\n' > out.names.tsv &&
         ilpdtl convert input --to $to --output out --name="\$(cat '$family_name')"
         #if $tree
             --tree $tree
@@ -24,7 +23,8 @@
         #if $reading.species
             --species species_tree
         #end if
-        --map-order $reading.map_order --enewick-tag $reading.enewick_tag @TEXT_OPTIONS@
+        --map-order $reading.map_order --enewick-tag $reading.enewick_tag @TEXT_OPTIONS@ &&
+        if [ ! -s out.names.tsv ]; then printf 'family\tformat\tgiven\twritten\n' > out.names.tsv; fi
     ]]></command>
     <configfiles>
         <configfile name="family_name">$file.element_identifier</configfile>

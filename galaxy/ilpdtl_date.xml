@@ -10,6 +10,7 @@
     <command><![CDATA[
         @LINK_INPUTS@
         ilpdtl date @RUN_OPTIONS@ --seed $search.seed --bootstrap $bootstrap
+        @DELIVER@
     ]]></command>
     <expand macro="gene_list"/>
     <inputs>
@@ -34,7 +35,7 @@
         <data name="picture" format="png" from_work_dir="results/dating.png" label="ilpdtl: picture of the dating (${on_string})"/>
     </outputs>
     <tests>
-        <test expect_num_outputs="9">
+        <test expect_num_outputs="10">
             <param name="species" value="species.nwk" ftype="txt"/>
             <param name="genes" value="tangled.nwk,transferred.nwk,vertical.nwk" ftype="txt"/>
             <param name="bootstrap" value="10"/>

@@ -13,6 +13,7 @@
         #if $search.write_model
             --write-model $search.write_model
         #end if
+        @DELIVER@
     ]]></command>
     <expand macro="gene_list"/>
     <inputs>
@@ -36,7 +37,8 @@
     </inputs>
     <outputs>
         <collection name="models" type="list" label="ilpdtl: ILP models (${on_string})">
-            <discover_datasets pattern="__designation__" directory="results/models" format="txt"/>
+            <discover_datasets pattern="(?P&lt;designation&gt;.+\.(lp|mps))$" directory="results/models" format="txt"/>
+            <expand macro="archive" name="models"/>
             <filter>search['write_model']</filter>
         </collection>
         <expand macro="family_outputs"/>
@@ -77,7 +79,7 @@
             </output_collection>
         </test>
         <!-- A table, an unrooted tree, dates, other costs, and every output. -->
-        <test expect_num_outputs="19">
+        <test expect_num_outputs="20">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="unrooted.nwk"/>
             <param name="map" value="mapping.csv" ftype="txt"/>
@@ -122,6 +124,23 @@
             <output_collection name="models" type="list" count="1">
                 <expand macro="element_holds" name="unrooted.nwk.lp" text="Minimize"/>
             </output_collection>
+        </test>
+        <!-- More files than the limit come as archives, and a failed family still gives its warning. -->
+        <test expect_num_outputs="5" expect_exit_code="3">
+            <param name="species" value="species.nwk"/>
+            <param name="genes" value="vertical.nwk,tangled.nwk,misspelt.nwk"/>
+            <section name="out">
+                <param name="formats" value="recphyloxml,sylvx"/>
+                <param name="most_files" value="9"/>
+            </section>
+            <output_collection name="recphyloxml" type="list" count="1">
+                <element name="recphyloxml" ftype="zip">
+                    <assert_contents>
+                        <has_archive_member path="recphyloxml/.*" n="2"/>
+                    </assert_contents>
+                </element>
+            </output_collection>
+            <output_collection name="sylvx" type="list" count="1"/>
         </test>
         <!-- Nothing can be solved. -->
         <test expect_failure="true" expect_exit_code="1">

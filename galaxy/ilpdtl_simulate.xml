@@ -21,6 +21,7 @@
                 $flag $rate
             #end if
         #end for
+        && python '$__tool_directory__/pack_large_run.py' $most_files results/recphyloxml results/genes
     ]]></command>
     <inputs>
         <conditional name="tree">
@@ -43,6 +44,7 @@
             <param argument="--transfer-rate" type="float" min="0" optional="true" label="Transfer"/>
             <param argument="--loss-rate" type="float" min="0" optional="true" label="Loss"/>
         </section>
+        <expand macro="most_files"/>
     </inputs>
     <outputs>
         <data name="truth" format="tsv" from_work_dir="results/truth.tsv" label="ilpdtl: true counts and rates"/>
@@ -50,9 +52,11 @@
         <data name="species_tree" format="newick" from_work_dir="results/species.nwk" label="ilpdtl: dated species tree"/>
         <collection name="histories" type="list" label="ilpdtl: true histories">
             <discover_datasets pattern="(?P&lt;designation&gt;.+)\.recphyloxml" directory="results/recphyloxml" format="xml"/>
+            <expand macro="archive" name="recphyloxml"/>
         </collection>
         <collection name="genes" type="list" label="ilpdtl: simulated gene trees">
             <discover_datasets pattern="(?P&lt;designation&gt;.+)\.nwk" directory="results/genes" format="newick"/>
+            <expand macro="archive" name="genes"/>
         </collection>
     </outputs>
     <tests>

@@ -17,13 +17,15 @@
             #silent $links.append($link)
             ln -s '$history' '$link' &&
         #end for
-        ## An impossible history is this tool's answer, not its failure. The job fails if there is no verdict.
+        ## An impossible history is this tool's answer, not its failure. A file without a verdict is a failure.
         {
             ilpdtl verify @COSTS@ $joint @TEXT_OPTIONS@
             #for $link in $links
                 '$link'
             #end for
-            > '$verdicts' || test -s '$verdicts';
+            > '$verdicts' 2> .messages;
+            cat .messages >&2;
+            ! grep -v '^Note: ' .messages >> '$verdicts' && test -s '$verdicts';
         }
     ]]></command>
     <inputs>
@@ -49,7 +51,7 @@
             </output>
         </test>
         <test expect_failure="true">
-            <param name="histories" value="species.nwk" ftype="txt"/>
+            <param name="histories" value="transferred.recphyloxml,species.nwk" ftype="txt"/>
             <assert_stderr>
                 <has_text text="species.nwk: the file is not XML"/>
             </assert_stderr>
@@ -60,7 +62,7 @@
 
 Programs that ignore time can report a history that cannot have happened. This tool reads recPhyloXML
 from any program, counts the events, and checks that each is legal and that some dating fits them all.
-It does not check that the history is the cheapest.
+It does not check that the history is the cheapest. If a file cannot be read, the output turns red.
 
 **Example**
 

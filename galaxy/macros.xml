@@ -70,6 +70,7 @@
         <param argument="--enewick-tag" type="select" label="Mark of a transfer in eNewick">
             <option value="LGT" selected="true">#LGT</option>
             <option value="H">#H</option>
+            <option value="dendroscope">##LGT and #LGT, for Dendroscope</option>
         </param>
     </xml>
     <xml name="model_and_reading">
@@ -108,6 +109,9 @@
             <option value="cbc">CBC</option>
         </param>
     </xml>
+    <xml name="most_files">
+        <param name="most_files" type="integer" value="10000" min="0" label="Deliver zip archives above this many files" help="Galaxy fails a job with more than 10,000 files in its collections, unless the server's admin has set another limit."/>
+    </xml>
     <xml name="output_choices" tokens="pictures">
         <section name="out" title="Outputs">
             <param argument="--formats" type="select" multiple="true" optional="true" display="checkboxes" label="Besides the summary and the event tables" help="PNG and PDF pictures take about a second a family.">
@@ -131,6 +135,7 @@
             </param>
             <expand macro="enewick_tag"/>
             <param argument="--no-support" type="boolean" truevalue="--no-support" falsevalue="" label="Do not count equally cheap histories"/>
+            <expand macro="most_files"/>
         </section>
     </xml>
 
@@ -196,8 +201,19 @@ ${' '.join(str($tree.element_identifier).split())}	$tree
         --time-limit $search.time_limit --solver $search.solver
         --jobs "\${GALAXY_SLOTS:-1}" --memory "\$(( \${GALAXY_MEMORY_MB_PER_SLOT:-2000} * 3 / 4 ))"
     ]]></token>
+    <token name="@DELIVER@"><![CDATA[
+        ;
+        status=\$? &&
+        python '$__tool_directory__/pack_large_run.py' $out.most_files
+            results/recphyloxml results/sylvx results/enewick results/dated results/svg results/png results/pdf results/models &&
+        (exit \$status)
+    ]]></token>
 
     <!-- Outputs -->
+
+    <xml name="archive" tokens="name">
+        <discover_datasets pattern="(?P&lt;designation&gt;@NAME@)\.zip$" directory="results/@NAME@" format="zip"/>
+    </xml>
 
     <xml name="chosen_file" tokens="name,format,path,label" token_among="formats">
         <data name="@NAME@" format="@FORMAT@" from_work_dir="results/@PATH@" label="ilpdtl: @LABEL@ (${on_string})">
@@ -207,6 +223,7 @@ ${' '.join(str($tree.element_identifier).split())}	$tree
     <xml name="chosen_folder" tokens="name,format,ending,label">
         <collection name="@NAME@" type="list" label="ilpdtl: @LABEL@ (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+)\.@ENDING@$" directory="results/@NAME@" format="@FORMAT@"/>
+            <expand macro="archive" name="@NAME@"/>
             <filter>out['formats'] and '@NAME@' in out['formats']</filter>
         </collection>
     </xml>
@@ -216,6 +233,9 @@ ${' '.join(str($tree.element_identifier).split())}	$tree
         <expand macro="chosen_file" among="extras" name="support" format="tsv" path="support.tsv" label="equally cheap histories"/>
         <expand macro="chosen_file" among="extras" name="named_tree" format="newick" path="species.nwk" label="named species tree"/>
         <expand macro="chosen_file" name="maxtic" format="txt" path="constraints.csv" label="MaxTiC constraints"/>
+        <data name="maxtic_tree" format="newick" from_work_dir="results/maxtic.nwk" label="ilpdtl: species tree for MaxTiC (${on_string})">
+            <filter>out['formats'] and 'maxtic' in out['formats']</filter>
+        </data>
         <expand macro="chosen_file" name="pairs" format="tsv" path="pairs.tsv" label="gene pairs"/>
         <expand macro="chosen_file" name="combined" format="xml" path="all.recphyloxml" label="all histories"/>
         <expand macro="chosen_file" name="html" format="html" path="report.html" label="report, to download"/>
@@ -225,6 +245,7 @@ ${' '.join(str($tree.element_identifier).split())}	$tree
         <collection name="sylvx" type="list" label="ilpdtl: SylvX files (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+\.mr)$" directory="results/sylvx" format="txt"/>
             <discover_datasets pattern="(?P&lt;designation&gt;.+\.nwk)$" directory="results/sylvx" format="newick"/>
+            <expand macro="archive" name="sylvx"/>
             <filter>out['formats'] and 'sylvx' in out['formats']</filter>
         </collection>
         <expand macro="chosen_folder" name="dated" format="newick" ending="nwk" label="datings"/>
