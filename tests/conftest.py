@@ -1,5 +1,9 @@
+import gzip
+from random import Random
+
 import pytest
 from click.testing import CliRunner
+from helpers import random_newick
 
 from ilpdtl.cli import main
 
@@ -26,3 +30,15 @@ def write(tmp_path):
         return name
 
     return save
+
+
+@pytest.fixture
+def many(write):
+    random, names = Random(5), [f"S{i}" for i in range(12)]
+    genes = (random_newick([f"{random.choice(names)}_{i}" for i in range(30)], random) for _ in range(11))
+    return (
+        "-s",
+        write("s", random_newick(names, random)),
+        "-g",
+        write("fam.trees.gz", gzip.compress("\n".join(genes).encode())),
+    )

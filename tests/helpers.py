@@ -104,3 +104,12 @@ def independent_checker():
     sys.modules["checker"] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+def contents(folder):
+    """Every file that holds no timing."""
+    timed = ("summary.tsv", "run.json", "report.html", "families.jsonl", "files.jsonl")
+    files = (path for path in Path(folder).rglob("*") if path.is_file() and path.name not in timed)
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files} | {
+        "summary": untimed(f"{folder}/summary.tsv")
+    }

@@ -1,6 +1,5 @@
 """The contract of `reconcile`: exit codes, the results folder, workers, stopping and resuming."""
 
-import gzip
 import json
 import os
 import shutil
@@ -12,18 +11,9 @@ from pathlib import Path
 from random import Random
 
 import pytest
-from helpers import DATA, EXAMPLE, random_newick, table, untimed
+from helpers import DATA, EXAMPLE, contents, random_newick, table
 
 from ilpdtl.run import worker
-
-
-def contents(folder):
-    """Every file that holds no timing."""
-    timed = ("summary.tsv", "run.json", "report.html", "families.jsonl")
-    files = (path for path in Path(folder).rglob("*") if path.is_file() and path.name not in timed)
-    return {str(path.relative_to(folder)): path.read_bytes() for path in files} | {
-        "summary": untimed(f"{folder}/summary.tsv")
-    }
 
 
 def test_the_example(run, tmp_path):
@@ -39,7 +29,7 @@ def test_the_example(run, tmp_path):
         *(f"sylvx/vertical.{ending}" for ending in ("mr", "species.nwk", "gene.nwk", "subdivided.nwk")),
     }
     manifest = json.loads((tmp_path / "out/run.json").read_text())
-    assert (manifest["format"], manifest["complete"], manifest["options"]["transfer_cost"]) == (1, True, "3")
+    assert (manifest["format"], manifest["complete"], manifest["options"]["transfer_cost"]) == (2, True, "3")
     assert len(manifest["inputs"]["genes"]) == 3
 
 
@@ -52,18 +42,6 @@ def test_a_default_run_loads_no_heavy_library(tmp_path):
     loaded = subprocess.run(words, capture_output=True, text=True, check=True).stdout.split()
     assert "ilpdtl.solve.kernels.memory" in loaded
     assert not {"pulp", "highspy", "matplotlib", "Bio"} & set(loaded)
-
-
-@pytest.fixture
-def many(write):
-    random, names = Random(5), [f"S{i}" for i in range(12)]
-    genes = (random_newick([f"{random.choice(names)}_{i}" for i in range(30)], random) for _ in range(11))
-    return (
-        "-s",
-        write("s", random_newick(names, random)),
-        "-g",
-        write("fam.trees.gz", gzip.compress("\n".join(genes).encode())),
-    )
 
 
 def test_jobs_change_nothing(run, many):
@@ -191,7 +169,7 @@ def test_a_folder_of_format_1_still_opens(run, monkeypatch, tmp_path):
     run("merge", "out", "-o", "merged")
     assert [row["cost"] for row in table("merged/summary.tsv")] == ["16", "6", "3"]
     manifest = tmp_path / "out/run.json"
-    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 99'))
+    manifest.write_text(manifest.read_text().replace('"format": 2', '"format": 99'))
     assert "Upgrade ilpdtl" in run("merge", "out", "-o", "x", code=1).stderr
 
 

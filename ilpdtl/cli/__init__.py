@@ -1,5 +1,6 @@
 """The command line: one thin module a command, and one handler for every expected error."""
 
+import io
 import os
 import signal
 import sys
@@ -28,6 +29,9 @@ class _Commands(click.Group):
             # Schedulers end a job with SIGTERM, which should keep as much as Ctrl-C does.
             previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, previous))
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # A name may have letters that the locale lacks.
+                stream.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except IlpdtlError as error:

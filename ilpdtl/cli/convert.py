@@ -6,37 +6,12 @@ from ..formats.notes import Notes
 from ..formats.spelling import Spelling
 from ..formats.text import read_source, shown_path
 from ..formats.trees import read_one_tree
-from ..model.errors import InputError
-from ..run.files import write_file
+from ..run.companions import write_converted
+from ..run.files import InputFiles, as_bytes
 from ..run.foreign import TARGETS, convert_histories, convert_mapping, convert_trees
 from ..run.inputs import stem_of
 from .console import Console
 from .options import enewick_tag_option, map_order_option, text_options
-
-
-def _write(files: dict[str, str | bytes], output: str, given: str, notes: Notes) -> None:
-    if output == "-":
-        click.echo(files[""], nl=False)
-        if len(files) > 1:
-            notes.inform("some names were changed; give a file with -o to get the table of changes")
-        return
-    main = Path(output)
-    paths = {
-        main.with_name(main.stem + ending) if ending else main: content for ending, content in files.items()
-    }
-    for path in paths:
-        if path.is_dir() or (path.exists() and given != "-" and path.samefile(given)):
-            raise InputError(
-                f"{shown_path(path)}: this is a folder or the input itself. Give -o a new file name."
-            )
-    for path, content in paths.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        else:
-            write_file(path.resolve(), content)
-        if path != main:
-            notes.inform(f"also wrote {shown_path(path)}")
 
 
 @click.command(short_help="Convert a reconciliation, a tree or a mapping table.")
@@ -91,5 +66,10 @@ def convert(
         files = convert_histories(
             source, target, shown_path(name or stem_of(file)), notes, number, enewick_tag
         )
-    _write(files, output, file, notes)
+    if output != "-":
+        write_converted(files, Path(output), InputFiles([file, species]), notes)
+    else:
+        click.echo(as_bytes(files[""]), nl=False)
+        if len(files) > 1:
+            notes.inform("some names were changed; give a file with -o to get the table of changes")
     Console().notes(notes)

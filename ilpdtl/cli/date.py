@@ -15,7 +15,7 @@ def _date(run: Run) -> Counter[str]:
     verdict = (
         "proven optimal"
         if dating["status"] == "optimal"
-        else f"not proven (lower bound {dating['lower_bound']})"
+        else f"not proven (lower bound {dating['lower_bound']}): {dating['message']}"
     )
     free = sum(pair["swap_cost"] == 0 for pair in dating["neighbours"])
     click.echo(

@@ -4,7 +4,7 @@ import click
 
 from ..formats.text import shown_path
 from ..run.merge import merge as merge_folders
-from .console import close_run
+from .console import Console, close_run
 from .options import folder_option, overwrite_option
 
 
@@ -14,4 +14,5 @@ from .options import folder_option, overwrite_option
 @overwrite_option
 def merge(batches: tuple[str, ...], output: str, overwrite: bool) -> None:
     """Join the folders of `ilpdtl reconcile --batch K/N` into the folder that one run would have made."""
-    close_run(merge_folders([Path(batch) for batch in batches], Path(output), overwrite), shown_path(output))
+    statuses = merge_folders([Path(batch) for batch in batches], Path(output), overwrite, Console().note)
+    close_run(statuses, shown_path(output))

@@ -98,7 +98,9 @@ run_options = together(
     enewick_tag_option,
     click.option("--no-support", is_flag=True, help="Do not count the equally cheap histories."),
     click.option(
-        "--resume", is_flag=True, help="Finish the run in DIR, which had the same inputs and options."
+        "--resume",
+        is_flag=True,
+        help="Finish the run in DIR. With more time or memory, try its unproven families again.",
     ),
     overwrite_option,
     click.option("--dry-run", is_flag=True, help="Check the input and stop."),

@@ -4,10 +4,12 @@ import codecs
 import gzip
 import hashlib
 import io
+import os
 import re
 import sys
 import zlib
 from bisect import bisect_right
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike, fspath
@@ -56,9 +58,26 @@ class Source:
         return [(start, line) for start, line in lines if not re.match(r"[\s,;\"]*$|\s*\"?#(\s|#|$)", line)]
 
 
+def path_text(path: str | PathLike[str]) -> str:
+    """A path or an argument as text. Bytes that the locale cannot decode are tried as UTF-8."""
+    text = fspath(path)
+    with suppress(UnicodeError):
+        return text.encode(errors="surrogateescape").decode()
+    return text
+
+
+def system_path(text: str) -> str:
+    """Text as a path. What the locale cannot encode goes to the file system as UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeError:
+        return os.fsdecode(text.encode(errors="replace"))
+    return text
+
+
 def shown_path(path: str | PathLike[str]) -> str:
     """A path as printable text, even if its bytes are in no encoding."""
-    return escaped(fspath(path))
+    return escaped(path_text(path))
 
 
 def source_name(path: str | PathLike[str]) -> str:

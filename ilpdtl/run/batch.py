@@ -10,19 +10,20 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ..formats.notes import Notes
-from ..formats.text import shown_path
 from ..model.costs import Costs, plain
 from ..model.errors import InputError, plural
 from ..solve.problem import MEGABYTE
 from ..solve.settings import Settings, checked, describe_solver
 from ..version import __version__
 from .collect import collect
-from .folder import Folder
+from .contents import history_files_of, model_files_of
+from .folder import Folder, effort_of, is_greater
 from .inputs import Family, Inputs, Paths
 from .outputs import OutputOptions
 from .pool import Died, Pool
 from .reading import ReadOptions
-from .worker import Worker, failure
+from .restore import restore_files
+from .worker import Finished, Task, Worker, failure
 
 MOST_ERRORS_SHOWN = 20
 
@@ -77,7 +78,7 @@ class Run:
     """Making one reads and checks all input. Nothing is written until `writing`."""
 
     def __init__(self, request: Request, listener: Listener) -> None:
-        self.request, self.listener, self.folder = request, listener, Folder(request.folder)
+        self.request, self.listener, self.folder = request, listener, Folder(request.folder, listener.note)
         notes = Notes(request.reading.strict)
         self.inputs = Inputs(request.paths, request.reading, notes)
         self.species, dates = self.inputs.reader.species, self.inputs.reader.dates
@@ -90,7 +91,7 @@ class Run:
             self.settings,
             request.output,
             self.folder.path,
-            self.folder.scratch,
+            {"command": request.command, "options": request.options()},
         )
         self.inputs.read_families(self.worker.check, request.jobs)
         for line in notes.lines():
@@ -102,8 +103,7 @@ class Run:
         names = json.dumps([family.name for family in everyone]).encode()
         self.manifest = {
             "version": __version__,
-            "command": request.command,
-            "options": request.options(),
+            **self.worker.manifest,
             "inputs": self.inputs.checksums,
             "solver": describe_solver(self.settings, dates, request.command == "date"),
             "families": len(everyone),
@@ -111,22 +111,15 @@ class Run:
             "notes": notes.lines(),
         }
 
+    @property
+    def _stems(self) -> list[str]:
+        return [family.stem for family in self.families if not family.error]
+
     def check_folder(self) -> None:
-        self.folder.check(self.manifest, self.request.resume, self.request.overwrite)
-        if self.request.overwrite:
-            paths, here = self.request.paths, self.folder.path.resolve()
-            for path in (
-                paths.species,
-                *paths.genes,
-                *paths.maps,
-                paths.gene_list,
-                paths.constraints,
-                paths.ages,
-            ):
-                if path and path != "-" and Path(path).resolve().is_relative_to(here):
-                    raise InputError(
-                        f"{shown_path(path)}: --overwrite could delete this input. Choose a new folder."
-                    )
+        request = self.request
+        self.folder.check(
+            self.manifest, self.species, self._stems, self.inputs.files, request.resume, request.overwrite
+        )
 
     def _report_errors(self, everyone: list[Family]) -> None:
         if len(everyone) == 1 and everyone[0].error:
@@ -145,36 +138,65 @@ class Run:
     @contextmanager
     def writing(self) -> Iterator[None]:
         with self.folder, closing(self.inputs):
-            self.folder.begin(self.manifest, self.species, self.request.resume, self.request.overwrite)
+            self.folder.begin(self.manifest, self.species, self._stems, self.request.resume)
             yield
+
+    def _take_stock(self) -> set[int]:
+        """Write the finished families' missing files. Gives those that are worth solving again."""
+        folder, again, restored = self.folder, set(), 0
+        for record in folder.records():
+            models = [
+                name for name in model_files_of(self.manifest, record.stem) if name in folder.ledger.checksums
+            ]
+            if any(map(folder.ledger.is_missing, models)) or (
+                record.summary["status"] == "feasible" and is_greater(effort_of(self.manifest), record.effort)
+            ):
+                again.add(record.number)
+            names = history_files_of(self.manifest, len(self.species.leaves), record.stem)
+            missing = list(filter(folder.ledger.is_missing, names))
+            restore_files(folder, self.species, record, missing)
+            restored += len(missing)
+        if restored:
+            self.listener.note(f"{plural(restored, 'file')} had gone, and came from the journal.")
+        return again
 
     def solve_families(self, worker: Worker, finish: Callable[[bool], Counter[str]]) -> Counter[str]:
         """`finish` is told whether all families were done. It is called after Ctrl-C too."""
         folder = self.folder
+        again = self._take_stock() & {family.number for family in self.families if not family.error}
         for family in self.families:
             if family.error and family.number not in folder.offsets:
                 folder.append(family.number, failure(family, family.error).to_line())
-        waiting = [family for family in self.families if family.number not in folder.offsets]
-        tasks = ((family, self.inputs.gene_tree(family)) for family in waiting)
+        waiting = [f for f in self.families if f.number not in folder.offsets or f.number in again]
+        tasks = (
+            Task(family, self.inputs.gene_tree(family), *folder.records(again & {family.number}))
+            for family in waiting
+        )
+        done = len(self.families) - len(waiting)
         try:
-            self.listener.progress(len(folder.offsets), len(self.families))
+            self.listener.progress(done, len(self.families))
             with Pool(worker, max(1, min(self.request.jobs, len(waiting)))) as pool:
-                for (family, _), result in pool.unordered(tasks):
-                    if isinstance(result, Died):
-                        cause = (
-                            f"its worker was killed (exit code {result.exit_code}); "
-                            "if for memory, lower --memory or --jobs"
-                        )
-                        record = failure(family, cause)
-                        result = record.summary, record.to_line()
-                    folder.append(family.number, result[1])
-                    if result[0]["status"] == "error":
-                        self.listener.error(f"family {family.name}: {result[0]['message']}")
-                    self.listener.progress(len(folder.offsets), len(self.families))
+                for task, result in pool.unordered(tasks):
+                    self._keep(task, result)
+                    done += 1
+                    self.listener.progress(done, len(self.families))
         except KeyboardInterrupt:
             finish(False)
             raise
         return finish(True)
+
+    def _keep(self, task: Task, result: Finished | Died) -> None:
+        if isinstance(result, Died):
+            cure = "if for memory, lower --memory or --jobs"
+            cause = f"its worker was killed (exit code {result.exit_code}); {cure}"
+            result = Finished.of(failure(task.family, cause))
+        if result.summary["status"] == "error":
+            kept = "; its earlier result is kept" if task.earlier else ""
+            self.listener.error(f"family {task.family.name}: {result.summary['message']}{kept}")
+            if task.earlier:
+                return
+        self.folder.ledger.place(result.files)
+        self.folder.append(task.family.number, result.line)
 
     def reconcile(self) -> Counter[str]:
         with self.writing():

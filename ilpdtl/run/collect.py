@@ -4,6 +4,7 @@ from collections import Counter
 from contextlib import ExitStack
 from typing import Any
 
+from ..formats.maxtic import write_maxtic_tree
 from ..formats.names import species_changes
 from ..formats.recphyloxml import stream_recphyloxml
 from ..formats.species import write_species_tree
@@ -11,7 +12,6 @@ from ..formats.tables import write_table
 from ..model.species import SpeciesTree
 from ..report.page import Report
 from ..report.scene import Scene
-from .files import whole_file
 from .folder import Folder
 from .outputs import HEADERS, name_rows, renaming_formats
 from .record import SUMMARY
@@ -33,12 +33,15 @@ def collect(
     if "maxtic" in formats:
         starts["constraints.csv"] = ""
     report, statuses = Report(species), Counter[str]()
+    datings: set[tuple[float, ...]] = set()
     with ExitStack() as stack:
-        files = {name: stack.enter_context(whole_file(folder.path / name, folder.scratch)) for name in starts}
+        files = {name: stack.enter_context(folder.streaming(name)) for name in starts}
         for name, text in starts.items():
             files[name].write(text.encode())
         for record in folder.records():
             statuses[record.summary["status"]] += 1
+            if record.history and len(datings) < 2:
+                datings.add(tuple(record.history["ages"]))
             for name, text in record.tables.items():
                 files[name].write(text.encode())
             if "html" in formats:
@@ -46,13 +49,14 @@ def collect(
                     record.summary, record.optimal_histories, record.get_history(species), record.picture
                 )
     folder.write("species.nwk", write_species_tree(species))
+    if "maxtic" in formats:
+        folder.write("maxtic.nwk", write_maxtic_tree(species))
     if "combined" in formats:
         families = ((r.stem, history) for r in folder.records() if (history := r.get_history(species)))
-        with whole_file(folder.path / "all.recphyloxml", folder.scratch) as file:
-            stream_recphyloxml(file, species, families)
+        with folder.streaming("all.recphyloxml") as file:
+            stream_recphyloxml(file, species, families, datings.pop() if len(datings) == 1 else ())
     folder.manifest |= {"complete": complete, "statuses": dict(sorted(statuses.items()))}
     if "html" in formats:
         folder.write("report.html", report.html(folder.manifest, dating, dating_scene))
-    folder.write_json("run.json", folder.manifest)
-    folder.clear_scratch()
+    folder.end()
     return statuses

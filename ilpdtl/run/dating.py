@@ -1,5 +1,6 @@
 """A run of `date`: find the shared dating, then write every family under it."""
 
+import json
 from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
@@ -27,7 +28,10 @@ from ..solve.problem import Limits, Problem
 from ..solve.settings import check_ilp_costs
 from .batch import Run
 from .collect import collect
+from .contents import family_files
+from .folder import effort_of, is_greater
 from .pool import Pool
+from .worker import LIMITS
 
 _STATE = "state/dating.json"
 
@@ -49,14 +53,14 @@ def _problems(run: Run) -> list[Problem]:
     return problems
 
 
-def _search(run: Run, problems: list[Problem]) -> dict[str, Any]:
+def _search(run: Run, problems: list[Problem], earlier: dict[str, Any]) -> dict[str, Any]:
     """The result, in the form that is stored for --resume. Costs are in units."""
     seed, replicates = run.request.extra["seed"], run.request.extra["bootstrap"]
     with Pool(Desk(problems), run.request.jobs) as pool:
         search = JointSearch(
             Families(problems, pool.all_or_none, run.request.jobs), run.settings, seed, run.listener.note
         )
-        search.run()
+        search.run(tuple(earlier.get("ranking", ())), earlier.get("lower_bound", 0))
         if search.lower > search.upper:
             raise IlpdtlError(
                 f"internal error: the lower bound {search.lower} is above the cost {search.upper}"
@@ -74,6 +78,8 @@ def _search(run: Run, problems: list[Problem]) -> dict[str, Any]:
             "ages": search.ages,
             "swap_costs": swap_costs(search),
             "bootstrap": resampled,
+            "limit": search.limit,
+            "effort": effort_of(run.manifest),
         }
 
 
@@ -125,6 +131,7 @@ class _Dating:
             "ranking": [names[node] for node in self.ranking],
             "bootstrap_replicates": len(self.places),
             "neighbours": neighbours,
+            "message": "" if found["cost"] == found["lower_bound"] else LIMITS[found.get("limit", "time")],
         }
 
     def scene(self) -> Scene:
@@ -145,7 +152,7 @@ class _Dating:
             for p in summary["neighbours"]
         ]
         folder.write("dated.nwk", write_species_tree(species, self.ages))
-        folder.write_json("dating.json", summary)
+        folder.write("dating.json", json.dumps(summary, indent=2) + "\n")
         folder.write("neighbours.tsv", write_table([columns, *rows]))
         if len(self.places):
             pairs = (pair for pair in combinations(self.ranking, 2) if not species.holds(*pair))
@@ -157,16 +164,35 @@ class _Dating:
         return collect(folder, species, complete, summary, scene)
 
 
+def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
+    """The stored one, unless it is of other families, or lacks a proof that may now be had."""
+    folder, found = run.folder, {}
+    if (folder.path / _STATE).exists():
+        found = folder.read_json(_STATE, "cost", "lower_bound", "families", "ranking", "ages", "bootstrap")
+        found.setdefault("effort", folder.earlier_effort)
+        folder.write_state(_STATE, found)
+        if found["families"] != len(problems):  # Another --memory lets in other families.
+            found = {}
+        elif found["cost"] == found["lower_bound"] or not is_greater(
+            effort_of(run.manifest), found["effort"]
+        ):
+            return found
+    found = _search(run, problems, found)
+    folder.write_state(_STATE, found)
+    return found
+
+
 def date_species_tree(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     """The number of families of each status, and the content of dating.json."""
     check_ilp_costs(run.request.costs)
     problems = _problems(run)
     with run.writing():
-        if not (run.folder.path / _STATE).exists():
-            run.folder.write_json(_STATE, _search(run, problems))
-        dating = _Dating(
-            run, run.folder.read_json(_STATE, "cost", "lower_bound", "ranking", "ages", "bootstrap")
-        )
+        dating, folder = _Dating(run, _dating_for(run, problems)), run.folder
+        left_out = {family.number for family in run.families if family.error}
+        for record in folder.records():
+            if record.number in left_out or (record.history and tuple(record.history["ages"]) != dating.ages):
+                folder.ledger.remove(family_files(run.manifest, len(run.species.leaves), [record.stem]))
+                del folder.offsets[record.number]
         worker = replace(
             run.worker,
             dates=Dates.fixed(dating.ages, ranks_only=not run.worker.dates.has_units),

@@ -1,33 +1,77 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and that never take the place of an input."""
 
+import hashlib
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from ..formats.text import shown_path
 from ..model.errors import InputError
 
+PARTIAL = ".ilpdtl-*.part"
+
+
+def partial_path(folder: Path, name: str) -> Path:
+    """Where this process writes the file `name` until it is whole."""
+    digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:24]
+    return folder / PARTIAL.replace("*", f"{os.getpid()}-{digest}")
+
 
 @contextmanager
-def whole_file(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
-    """Write under another name, in `scratch` or beside `path`, and rename when all went well."""
-    partial = (scratch or path.parent) / f".ilpdtl-{os.getpid()}-{path.name[:100]}.part"
+def writing(partial: Path, path: Path) -> Iterator[BinaryIO]:
+    """Open `partial`. If the writing fails it is removed, and the error names `path`."""
     try:
         with open(partial, "wb") as file:
             yield file
-        os.replace(partial, path)
     except BaseException as error:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
         if isinstance(error, OSError):
             error.filename = str(path)
         raise
 
 
-def write_file(path: Path, content: str | bytes, scratch: Path | None = None) -> None:
-    with whole_file(path, scratch) as file:
-        file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode(errors="replace") if isinstance(content, str) else content
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    partial = partial_path(path.parent, path.name)
+    with writing(partial, path) as file:
+        file.write(as_bytes(content))
+        file.close()
+        os.replace(partial, path)
+
+
+def checksum(path: Path) -> str:
+    """Of a plain file. A link, a folder or a missing file has none."""
+    with suppress(OSError):
+        if stat.S_ISREG(path.lstat().st_mode):
+            with open(path, "rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
+
+
+class InputFiles:
+    """Knows the inputs by what they are, so that no link or other spelling of a path hides one."""
+
+    def __init__(self, paths: Iterable[str | Path | None] = ()) -> None:
+        self._known: set[tuple[int, int]] = set()
+        for path in filter(None, paths):
+            with suppress(OSError, ValueError):
+                found = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
+                if stat.S_ISREG(found.st_mode):
+                    self._known.add((found.st_dev, found.st_ino))
+
+    def __contains__(self, path: Path) -> bool:
+        with suppress(OSError):
+            found = path.stat()
+            return (found.st_dev, found.st_ino) in self._known
+        return False
 
 
 def require_empty_folder(path: Path, cure: str = "Choose a new folder.") -> None:

@@ -1,35 +1,27 @@
 """A results folder: run.json, and the journal of finished families that all tables are made from."""
 
 import json
-import shutil
+import os
 import sys
-from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
 from ..formats.text import shown_path
 from ..model.errors import InputError, listing
 from ..model.species import SpeciesTree
-from .files import require_empty_folder, write_file
+from . import contents
+from .files import PARTIAL, InputFiles, checksum, partial_path, require_empty_folder, write_file, writing
+from .ledger import ANY, DOUBTFUL, Ledger, Staged, scratch_of, stage
 from .record import Record
 
-FORMAT = 1
+FORMAT = 2
+# The options that can change how far a search gets, but not what it proves.
+EFFORT = ("time_limit", "memory", "solver")
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
-FAMILY_FOLDERS = ("recphyloxml", "sylvx", "enewick", "dated", "svg", "png", "pdf", "models")
-_FILES = (
-    *(
-        "summary.tsv",
-        "events.tsv",
-        "branches.tsv",
-        "support.tsv",
-        "names.tsv",
-        "pairs.tsv",
-        "constraints.csv",
-    ),
-    *("species.nwk", "all.recphyloxml", "report.html"),
-    *("dated.nwk", "dating.json", "neighbours.tsv", "bootstrap.tsv", "dating.png"),
-)
+_JOURNAL = "state/families.jsonl"
+_STATE = ("run.json", _JOURNAL, "state/files.jsonl", "state/species.json", "state/dating.json")
 
 
 def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, ...] = ()) -> list[str]:
@@ -41,18 +33,31 @@ def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, .
     if old["family_names_sha256"] != new["family_names_sha256"]:
         found.append("the family names")
     changed = (
-        key for key, value in old["options"].items() if key not in ignoring and new["options"][key] != value
+        key
+        for key, value in old["options"].items()
+        if key not in (*ignoring, *EFFORT) and new["options"].get(key, value) != value
     )
     return found + [f"--{key.replace('_', '-')}" for key in changed]
 
 
+def effort_of(manifest: dict[str, Any]) -> dict[str, Any]:
+    return {key: manifest["options"][key] for key in EFFORT}
+
+
+def is_greater(effort: dict[str, Any], earlier: dict[str, Any]) -> bool:
+    """Whether a search may get further than it did."""
+    return effort["solver"] != earlier["solver"] or any(
+        float(effort[key]) > float(earlier[key]) for key in ("time_limit", "memory")
+    )
+
+
 class Folder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, note: Callable[[str], None] = lambda _: None) -> None:
         self.path, self.name = path, shown_path(path)
-        self.state = path / "state"
-        self.scratch = self.state / "partial"
+        self.ledger, self.scratch = Ledger(path, note), scratch_of(path)
         self.manifest: dict[str, Any] = {}
         self.offsets: dict[int, int] = {}  # where each finished family stands in the journal
+        self._earlier: dict[str, Any] = {}  # the manifest that was found here
         self._journal: BinaryIO | None = None
 
     def __enter__(self) -> Self:
@@ -64,10 +69,18 @@ class Folder:
                 self._journal.close()
 
     def write(self, name: str, content: str | bytes) -> None:
-        write_file(self.path / name, content, self.scratch)
+        self.ledger.place([stage(self.path, name, content)])
 
-    def write_json(self, name: str, data: Any) -> None:
-        self.write(name, json.dumps(data, indent=2) + "\n")
+    @contextmanager
+    def streaming(self, name: str) -> Iterator[BinaryIO]:
+        partial = partial_path(self.scratch, name)
+        with writing(partial, self.path / name) as file:
+            yield file
+        self.ledger.place([Staged(name, partial, checksum(partial))])
+
+    def write_state(self, name: str, data: Any, indent: int | None = 2) -> None:
+        assert name in _STATE
+        write_file(self.path / name, json.dumps(data, indent=indent) + "\n")
 
     def read_json(self, name: str, *keys: str) -> dict[str, Any]:
         try:
@@ -83,18 +96,55 @@ class Folder:
 
     def _read_manifest(self) -> dict[str, Any]:
         version = self.read_json("run.json", "program", "format")["format"]
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise InputError(
                 f"{self.name}: the folder has format {version}, from a later ilpdtl. "
                 "Upgrade ilpdtl to open it."
             )
-        return self.read_json("run.json", "command", "options", "inputs", "family_names_sha256", "complete")
+        self._earlier = self.read_json(
+            "run.json", "command", "options", "inputs", "family_names_sha256", "complete"
+        )
+        return self._earlier
 
-    def check(self, manifest: dict[str, Any], resume: bool, overwrite: bool) -> bool:
-        """Whether there is a run to go on with. Refuses a folder that this run must not write to."""
+    def _read_species(self) -> SpeciesTree:
+        fields = self.read_json("state/species.json", *_SPECIES_FIELDS)
+        return SpeciesTree(*(tuple(fields[key]) for key in _SPECIES_FIELDS))
+
+    def _read_ledger(self, stems: Sequence[str] = ()) -> None:
+        """Format 1 has no list of its files, and `state/` may be gone. Then the list is derived."""
+        old, species = self._earlier, 0
+        self.ledger.checksums.clear()
+        if old["format"] > 1 and self.ledger.file.exists():
+            self.ledger.load()
+            return
+        with suppress(InputError):
+            species = len(self._read_species().leaves)
+        if (self.path / _JOURNAL).exists():
+            self._index(failures=False)
+            solved = [record.stem for record in self.records()]
+        else:
+            solved = contents.stems_in_the_tables(self.path)
+        for name in contents.shared_files(old, species):
+            self.ledger.add(name, ANY if "statuses" in old else DOUBTFUL)
+        for name in contents.family_files(old, species, solved):
+            self.ledger.add(name, ANY)
+        # A run that was killed may have written a family's files, but not yet its line of the journal.
+        for name in contents.family_files(old, species, () if old["complete"] else stems):
+            self.ledger.add(name, DOUBTFUL)
+
+    def check(
+        self,
+        manifest: dict[str, Any],
+        species: SpeciesTree,
+        stems: Sequence[str],
+        inputs: InputFiles,
+        resume: bool,
+        overwrite: bool,
+    ) -> None:
+        """Refuse a folder that this run must not write to. `stems` are those of its families."""
         if not (self.path / "run.json").exists():
             require_empty_folder(self.path, "It holds no ilpdtl run, so choose a new folder.")
-            return False
+            return
         if not resume and not overwrite:
             raise InputError(
                 f"{self.name}: the folder holds an earlier run. "
@@ -107,32 +157,59 @@ class Folder:
                 f"{listing(changed, 10)}. "
                 "Use the earlier inputs and options, or choose a new folder."
             )
-        return resume
+        self._read_ledger(stems)
+        count, listed = len(species.leaves), self.ledger.checksums
+        planned = [*contents.shared_files(manifest, count), *contents.family_files(manifest, count, stems)]
+        for name in (*_STATE, *planned, *listed):
+            if self.ledger.path(name) in inputs and (
+                name in (*_STATE, *planned) or self.ledger.is_ours(name)
+            ):
+                raise InputError(
+                    f"{shown_path(self.ledger.path(name))}: the run would replace or delete this input. "
+                    "Copy it out of the results folder and give the copy, or choose a new folder."
+                )
+        paths = [self.ledger.path(name) for name in planned if name not in listed]
+        blocked = [folder for folder in {path.parent for path in paths} if not folder.is_dir()]
+        for path in (*sorted(blocked), *paths):
+            if os.path.lexists(path):
+                raise InputError(
+                    f"{shown_path(path)}: the run needs this name, but ilpdtl did not write what is there. "
+                    "Move it out of the results folder, or choose a new folder."
+                )
 
     def begin(
-        self, manifest: dict[str, Any], species: SpeciesTree, resume: bool = False, overwrite: bool = False
+        self, manifest: dict[str, Any], species: SpeciesTree, stems: Sequence[str], resume: bool = False
     ) -> None:
-        resuming = self.check(manifest, resume, overwrite)
+        """After `check`. Without `resume`, the files of an earlier run are deleted."""
         self.path.mkdir(parents=True, exist_ok=True)
-        self.manifest = {"program": "ilpdtl", "format": FORMAT, **manifest, "complete": False}
+        self.manifest = {"program": "ilpdtl", **manifest, "format": FORMAT, "complete": False}
+        self.manifest.pop("statuses", None)
         if not (self.path / "run.json").exists():
             # First of all, so that whatever a kill leaves behind is known for ours.
-            write_file(self.path / "run.json", json.dumps(self.manifest))
-        self.state.mkdir(exist_ok=True)
-        journal = self._journal = open(self.state / "families.jsonl", "a+b")  # noqa: SIM115 (closed on exit)
+            self.write_state("run.json", self.manifest)
+        had_journal = (self.path / _JOURNAL).exists()
+        self.scratch.mkdir(parents=True, exist_ok=True)
+        journal = self._journal = open(self.path / _JOURNAL, "a+b")  # noqa: SIM115 (closed on exit)
         self._lock(journal)
-        if not resuming:
+        if self._earlier and had_journal:  # Again, now that no other run can add to it.
+            self._read_ledger(stems)
+        self._clear_partial_files()
+        self.ledger.remove([name for name in self.ledger.checksums if not resume or "/" not in name])
+        self.ledger.save(keep_missing=resume)
+        if not resume:
             journal.truncate(0)
-            for name in FAMILY_FOLDERS:
-                shutil.rmtree(self.path / name, ignore_errors=True)
-            (self.state / "dating.json").unlink(missing_ok=True)
-        for name in _FILES:
-            (self.path / name).unlink(missing_ok=True)
-        self.clear_scratch()
-        self.scratch.mkdir()
-        self.write_json("run.json", self.manifest)
-        self.write("state/species.json", json.dumps({key: getattr(species, key) for key in _SPECIES_FIELDS}))
-        journal.truncate(self._index(journal, failures=False))
+            (self.path / "state/dating.json").unlink(missing_ok=True)
+        journal.truncate(self._index(failures=False))
+        if self._earlier.get("format") == 1:
+            # These take their effort from run.json, which is about to change.
+            for record in [record for record in self.records() if record.summary["status"] == "feasible"]:
+                self.append(record.number, record.to_line())
+        self.write_state("state/species.json", {key: getattr(species, key) for key in _SPECIES_FIELDS}, None)
+        self.write_state("run.json", self.manifest)
+
+    @property
+    def earlier_effort(self) -> dict[str, Any]:
+        return effort_of(self._earlier or self.manifest)
 
     def _lock(self, journal: BinaryIO) -> None:
         if sys.platform != "win32":
@@ -148,18 +225,23 @@ class Folder:
             except OSError:
                 pass  # Some cluster file systems have no locks.
 
-    def _index(self, journal: BinaryIO, failures: bool) -> int:
+    def _reading(self) -> AbstractContextManager[BinaryIO]:
+        # Closing a second handle on the journal would release the lock.
+        return nullcontext(self._journal) if self._journal else open(self.path / _JOURNAL, "rb")
+
+    def _index(self, failures: bool) -> int:
         """Note the whole records, and give their length. What a kill or a crash broke is done again."""
-        journal.seek(0)
-        end = 0
-        for line in journal:
-            if not line.endswith(b"\n"):
-                break
-            with suppress(ValueError, TypeError):
-                record = Record.from_line(line)
-                if failures or record.summary["status"] != "error":
-                    self.offsets[record.number] = end
-            end += len(line)
+        self.offsets, end = {}, 0
+        with self._reading() as journal:
+            journal.seek(0)
+            for line in journal:
+                if not line.endswith(b"\n"):
+                    break
+                with suppress(ValueError, TypeError):
+                    record = Record.from_line(line)
+                    if failures or record.summary["status"] != "error":
+                        self.offsets[record.number] = end
+                end += len(line)
         return end
 
     def open_finished(self) -> SpeciesTree:
@@ -167,10 +249,10 @@ class Folder:
         self.manifest = self._read_manifest()
         if not self.manifest["complete"]:
             raise InputError(f"{self.name}: this run is not finished. Finish it with --resume.")
-        fields = self.read_json("state/species.json", *_SPECIES_FIELDS)
-        with open(self.state / "families.jsonl", "rb") as journal:
-            self._index(journal, failures=True)
-        return SpeciesTree(*(tuple(fields[key]) for key in _SPECIES_FIELDS))
+        species = self._read_species()
+        self._read_ledger()
+        self._index(failures=True)
+        return species
 
     def append(self, number: int, line: bytes) -> None:
         assert self._journal is not None
@@ -179,14 +261,23 @@ class Folder:
         self._journal.flush()
         self.offsets[number] = offset
 
-    def records(self) -> Iterator[Record]:
+    def records(self, numbers: Iterable[int] | None = None) -> Iterator[Record]:
         """The finished families, in the order of the input."""
-        # Closing a second handle on the journal would release the lock.
-        opened = nullcontext(self._journal) if self._journal else open(self.state / "families.jsonl", "rb")  # noqa: SIM115
-        with opened as journal:
-            for _, offset in sorted(self.offsets.items()):
-                journal.seek(offset)
-                yield Record.from_line(journal.readline())
+        with self._reading() as journal:
+            for number in sorted(self.offsets) if numbers is None else numbers:
+                journal.seek(self.offsets[number])
+                record = Record.from_line(journal.readline())
+                record.effort = record.effort or self.earlier_effort
+                yield record
 
-    def clear_scratch(self) -> None:
-        shutil.rmtree(self.scratch, ignore_errors=True)
+    def _clear_partial_files(self) -> None:
+        """Format 1 named the model that a worker was writing after the worker."""
+        for pattern in (PARTIAL, "[0-9]*.lp", "[0-9]*.mps"):
+            for path in self.scratch.glob(pattern):
+                path.unlink(missing_ok=True)
+
+    def end(self) -> None:
+        self.write_state("run.json", self.manifest)
+        self._clear_partial_files()
+        with suppress(OSError):
+            self.scratch.rmdir()

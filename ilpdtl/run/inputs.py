@@ -12,10 +12,11 @@ from tempfile import TemporaryFile
 from ..formats.dates import DateRow, read_rows
 from ..formats.names import file_name, table_cell, unique
 from ..formats.notes import Notes
-from ..formats.text import Source, read_source, shown_path, source_name
+from ..formats.text import Source, read_source, shown_path, source_name, system_path
 from ..formats.trees import read_one_tree
 from ..model.clades import GeneTree
 from ..model.errors import InputError, quote
+from .files import InputFiles
 from .gene_files import GeneFile, read_gene_files
 from .reading import Reader, ReadOptions
 
@@ -77,8 +78,10 @@ class _Files:
     options: ReadOptions
     notes: Notes
     checksums: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    paths: list[str] = field(default_factory=list)
 
     def read(self, kind: str, path: str) -> Source:
+        self.paths.append(path)
         source = read_source(path, self.notes, self.options.encoding)
         self.checksums.setdefault(kind, []).append({"name": source.name, "sha256": source.sha256})
         return source
@@ -108,6 +111,10 @@ class Inputs:
         kinds = ("species", "genes", "maps", "constraints", "ages")
         return {kind: self._files.checksums.get(kind, []) for kind in kinds}
 
+    @property
+    def files(self) -> InputFiles:
+        return InputFiles(self._files.paths)
+
     def _gene_files(self) -> Iterator[GeneFile]:
         for path in chain.from_iterable(map(files_in, self.paths.genes)):
             if path != "-" and not os.path.lexists(path):
@@ -123,13 +130,16 @@ class Inputs:
                     )
                 if path.strip():
                     name = shown_path(name.strip())
-                    yield GeneFile(name, os.path.join(os.path.dirname(self.paths.gene_list), path), name)
+                    yield GeneFile(
+                        name, os.path.join(os.path.dirname(self.paths.gene_list), system_path(path)), name
+                    )
 
     def read_families(self, check: Callable[[GeneTree], None], jobs: int) -> None:
         """A family that is refused, here or by `check`, keeps its place and its message."""
         origin: dict[str, str] = {}
         for file, result in read_gene_files(list(self._gene_files()), self.reader, check, jobs):
             self.notes.extend(result.notes)
+            self._files.paths.append(file.path)
             self._files.checksums.setdefault("genes", []).append({"name": file.name, "sha256": result.sha256})
             for position, tree in enumerate(result.trees, 1):
                 family = Family(

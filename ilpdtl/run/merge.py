@@ -1,16 +1,29 @@
 """Join the batches of one run into one results folder."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..model.errors import InputError, listing
+from ..formats.text import shown_path
+from ..model.errors import InputError, listing, plural
 from .collect import collect
-from .files import write_file
-from .folder import FAMILY_FOLDERS, Folder, differences
+from .contents import history_files_of, model_files_of
+from .files import InputFiles
+from .folder import FORMAT, Folder, differences
+from .restore import restore_files
 
 
-def merge(parts: Sequence[Path], target: Path, overwrite: bool = False) -> Counter[str]:
+def _require_models(folder: Folder, stems: Sequence[str]) -> None:
+    """They are the only files that the journal cannot give."""
+    for name in (name for stem in stems for name in model_files_of(folder.manifest, stem)):
+        if name in folder.ledger.checksums and folder.ledger.is_missing(name):
+            raise InputError(
+                f"{shown_path(folder.ledger.path(name))}: this model is gone. "
+                "Repeat the batch's command with --resume to write it again."
+            )
+
+
+def merge(parts: Sequence[Path], target: Path, overwrite: bool, note: Callable[[str], None]) -> Counter[str]:
     folders = [Folder(path) for path in parts]
     species = [folder.open_finished() for folder in folders][0]  # noqa: RUF015 (all must be opened)
     first = folders[0].manifest
@@ -36,12 +49,27 @@ def merge(parts: Sequence[Path], target: Path, overwrite: bool = False) -> Count
             f"the batches {batches} hold {len(owner):,} of the {first['families']:,} families. "
             "Add the missing ones."
         )
-    with Folder(target) as merged:
-        merged.begin(first | {"options": first["options"] | {"batch": None}}, species, overwrite=overwrite)
+    stems = []
+    for folder in folders:
+        solved = [record.stem for record in folder.records() if record.history]
+        _require_models(folder, solved)
+        stems += solved
+    manifest = first | {"format": FORMAT, "options": first["options"] | {"batch": None}}
+    inputs = InputFiles(folder.ledger.path(name) for folder in folders for name in folder.ledger.checksums)
+    restored = 0
+    with Folder(target, note) as merged:
+        merged.check(manifest, species, stems, inputs, resume=False, overwrite=overwrite)
+        merged.begin(manifest, species, stems)
         for folder in folders:
             for record in folder.records():
+                names = history_files_of(manifest, len(species.leaves), record.stem) if record.history else []
+                whole = [n for n in names if folder.ledger.is_ours(n) and not folder.ledger.is_missing(n)]
+                models = [n for n in model_files_of(manifest, record.stem) if not folder.ledger.is_missing(n)]
+                for name in (*whole, *models):
+                    merged.write(name, folder.ledger.path(name).read_bytes())
+                restore_files(merged, species, record, [name for name in names if name not in whole])
+                restored += len(names) - len(whole)
                 merged.append(record.number, record.to_line())
-            for path in (path for name in FAMILY_FOLDERS for path in (folder.path / name).glob("*")):
-                (target / path.parent.name).mkdir(exist_ok=True)
-                write_file(target / path.parent.name / path.name, path.read_bytes(), merged.scratch)
+        if restored:
+            note(f"{plural(restored, 'file')} of the batches had gone or changed, and came from a journal.")
         return collect(merged, species, complete=True)

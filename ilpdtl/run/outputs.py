@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 from ..formats import tables
 from ..formats.enewick import write_enewick
@@ -14,6 +15,8 @@ from ..model.errors import escaped
 from ..model.history import History
 from ..report.picture import draw_history
 from ..report.render import render
+from .ledger import Staged, stage
+from .record import Record
 
 DEFAULT_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "html")
 PICTURES = ("svg", "png", "pdf")
@@ -48,6 +51,20 @@ def history_files(
     if form == "dated":
         return {".nwk": write_species_tree(history.species, history.ages)}
     return {f".{form}": render(draw_history(history, family, remark), form)}
+
+
+def stage_files(
+    folder: Path, record: Record, history: History, names: Collection[str], tag: str
+) -> list[Staged]:
+    """Write a family's files of these `names`, each of which is FORMAT/STEM.ENDING."""
+    files = {
+        f"{form}/{record.stem}{ending}": content
+        for form in dict.fromkeys(name.partition("/")[0] for name in names)
+        for ending, content in history_files(
+            history, form, record.summary["family"], record.remark, tag
+        ).items()
+    }
+    return [stage(folder, name, files[name]) for name in names]
 
 
 def renaming_formats(formats: Collection[str]) -> list[str]:

@@ -67,7 +67,8 @@ class Pool(Generic[Task, Result]):
             self._end(pipe)
 
     def _start(self) -> Connection:
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        forks = sys.platform == "linux" and multiprocessing.get_start_method(allow_none=True) != "spawn"
+        context: Any = multiprocessing.get_context("fork" if forks else "spawn")
         ours, theirs = multiprocessing.Pipe()
         process = context.Process(target=_serve, args=(self.function, theirs), daemon=True)
         process.start()

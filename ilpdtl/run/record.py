@@ -33,6 +33,7 @@ class Record:
     optimal_histories: str = ""
     picture: str = ""
     history: dict[str, Any] | None = None
+    effort: dict[str, Any] = field(default_factory=dict)  # the limits and the solver that it was solved with
 
     def to_line(self) -> bytes:
         return json.dumps(vars(self), separators=(",", ":")).encode() + b"\n"
@@ -40,6 +41,15 @@ class Record:
     @classmethod
     def from_line(cls, line: bytes) -> "Record":
         return cls(**json.loads(line))
+
+    @property
+    def remark(self) -> str:
+        """The line under a picture's title."""
+        summary = self.summary
+        verdict = summary["message"] or "proven optimal"
+        if summary["status"] != "optimal":
+            verdict = f"not proven (lower bound {summary['lower_bound']})"
+        return f"Cost {summary['cost']}, {verdict}."
 
     def set_history(self, history: History) -> None:
         events = [[e.kind, e.branch, e.parent, e.name, e.age, e.support] for e in history.events]

@@ -1,12 +1,12 @@
 """Solve one family and write its files."""
 
-import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..formats.names import table_cell
 from ..formats.tables import write_table
@@ -15,23 +15,27 @@ from ..model.costs import Costs, plain
 from ..model.dates import Dates
 from ..model.errors import IlpdtlError
 from ..model.species import SpeciesTree
+from ..model.validate import validate
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
 from ..solve.engine import Solution, solve
 from ..solve.problem import Problem
 from ..solve.settings import Settings, check_family
-from .files import write_file
+from .contents import history_files_of, model_files_of
+from .files import checksum, partial_path
+from .folder import effort_of
 from .inputs import Family
-from .outputs import FILE_FORMATS, OutputOptions, history_files, history_tables, name_rows
+from .ledger import Staged, scratch_of
+from .outputs import OutputOptions, history_tables, name_rows, stage_files
 from .record import SUMMARY, Record
 
 if TYPE_CHECKING:
     from ..solve.ilp.program import Program
 
-_LIMITS = {
-    "time": "the time limit came before the proof; raise --time-limit",
-    "memory": "the memory budget ran out before the proof; raise --memory",
-    "solver": "the solver stopped without a proof, and more time will not help; use --solver HiGHS",
+LIMITS = {
+    "time": "the time limit came before the proof; raise --time-limit, and add --resume",
+    "memory": "the memory budget ran out before the proof; raise --memory, and add --resume",
+    "solver": "the solver gave no proof, and more time will not help; use --solver HiGHS, and add --resume",
 }
 
 
@@ -48,9 +52,29 @@ def failure(family: Family, message: str) -> Record:
     return _record(family, status="error", seconds="0", message=message)
 
 
+class Task(NamedTuple):
+    """`earlier` is a result without a proof, which the family is not to fall behind."""
+
+    family: Family
+    genes: GeneTree
+    earlier: Record | None = None
+
+
+class Finished(NamedTuple):
+    """`line` is for the journal."""
+
+    summary: dict[str, str]
+    line: bytes
+    files: list[Staged]
+
+    @classmethod
+    def of(cls, record: Record, files: Sequence[Staged] = ()) -> "Finished":
+        return cls(record.summary, record.to_line(), list(files))
+
+
 @dataclass(frozen=True)
 class Worker:
-    """`message` goes with every proven family."""
+    """`message` goes with every proven family. `manifest` is the run's command and options."""
 
     species: SpeciesTree
     dates: Dates
@@ -59,7 +83,7 @@ class Worker:
     settings: Settings
     output: OutputOptions
     folder: Path
-    scratch: Path
+    manifest: dict[str, Any]
     message: str = ""
 
     def problem(self, genes: GeneTree) -> Problem:
@@ -69,35 +93,47 @@ class Worker:
         if self.settings.method == "paper":
             check_family(self.problem(genes), self.settings)
 
-    def __call__(self, task: tuple[Family, GeneTree]) -> tuple[dict[str, str], bytes]:
-        """The summary row and the journal's line. Only a failure to write stops the other families."""
-        family, genes = task
-        began = perf_counter()
+    def __call__(self, task: Task) -> Finished:
+        """Only a failure to write stops the other families."""
+        family, began = task.family, perf_counter()
         try:
-            on_model = partial(self._write_model, family) if self.output.write_model else None
-            solution = solve(self.problem(genes), self.settings, on_model)
+            problem, models = self.problem(task.genes), list[Staged]()
+            on_model = partial(self._write_model, family, models) if self.output.write_model else None
+            solution = solve(problem, self.settings, on_model)
+            if task.earlier and solution.limit:
+                solution = self._best_of(problem, solution, task.earlier)
             record = self._write(family, solution, perf_counter() - began)
+            names = history_files_of(self.manifest, len(self.species.leaves), family.stem)
+            files = stage_files(self.folder, record, solution.history, names, self.output.enewick_tag)
+            return Finished.of(record, [*models, *files])
         except OSError:
             raise
         except IlpdtlError as error:
-            record = failure(family, str(error))
+            message = str(error)
         except MemoryError:
-            record = failure(family, "the machine ran out of memory; lower --memory or --jobs")
+            message = "the machine ran out of memory; lower --memory or --jobs"
         except Exception as error:
-            record = failure(
-                family, f"internal error ({error!r}); please report it, with this family's files"
-            )
-        return record.summary, record.to_line()
+            message = f"internal error ({error!r}); please report it, with this family's files"
+        return Finished.of(failure(family, message))
 
-    def _path(self, form: str, family: Family, ending: str) -> Path:
-        (self.folder / form).mkdir(exist_ok=True)
-        return self.folder / form / f"{family.stem}{ending}"
+    def _best_of(self, problem: Problem, solution: Solution, earlier: Record) -> Solution:
+        cost, bound = (
+            int(Decimal(earlier.summary[key]) / self.costs.unit) for key in ("cost", "lower_bound")
+        )
+        if cost < solution.cost and (history := earlier.get_history(self.species)):
+            validate(history, problem.clades, problem.dates, problem.transfer_loss)
+            count = int(Decimal(earlier.optimal_histories)) if earlier.optimal_histories else None
+            solution = replace(solution, history=history, cost=cost, optimal_histories=count)
+        bound = max(bound, solution.lower_bound)
+        if bound == solution.cost:
+            solution = replace(solution, limit="", settled_by="bounds at the limit")
+        return replace(solution, lower_bound=bound)
 
-    def _write_model(self, family: Family, program: "Program") -> None:
-        kind = self.output.write_model or "lp"
-        partial_file = self.scratch / f"{os.getpid()}.{kind}"
-        program.write(str(partial_file), kind)
-        partial_file.replace(self._path("models", family, f".{kind}"))
+    def _write_model(self, family: Family, models: list[Staged], program: "Program") -> None:
+        (name,) = model_files_of(self.manifest, family.stem)
+        path = partial_path(scratch_of(self.folder), name)
+        program.write(str(path), self.output.write_model or "lp")
+        models[:] = [Staged(name, path, checksum(path))]
 
     def _write(self, family: Family, solution: Solution, seconds: float) -> Record:
         history, formats = solution.history, self.output.formats
@@ -112,10 +148,10 @@ class Worker:
             lower_bound=bound,
             undated_cost=undated,
             seconds=f"{seconds:.4f}",
-            message=_LIMITS.get(solution.limit, self.message),
+            message=LIMITS.get(solution.limit, self.message),
             **dict(zip(("duplications", "transfers", "losses"), map(str, history.counts()), strict=True)),
         )
-        record.settled_by = solution.settled_by
+        record.settled_by, record.effort = solution.settled_by, effort_of(self.manifest)
         record.set_history(history)
         if solution.optimal_histories is not None:
             # Through Decimal, because str() refuses very long integers.
@@ -124,18 +160,6 @@ class Worker:
         rows["support.tsv"] = write_table([(family.cell, record.optimal_histories)])
         for name, text in rows.items():
             record.tables[name] = record.tables.get(name, "") + text
-        verdict = f"not proven (lower bound {bound})" if solution.limit else self.message or "proven optimal"
-        remark = f"Cost {cost}, {verdict}."
-        files = {
-            self._path(form, family, ending): content
-            for form in formats
-            if form in FILE_FORMATS
-            for ending, content in history_files(
-                history, form, family.name, remark, self.output.enewick_tag
-            ).items()
-        }
         if "html" in formats and family.number < MOST_PICTURES:
-            record.picture = pack(draw_history(history, family.name, remark))
-        for path, content in files.items():
-            write_file(path, content, self.scratch)
+            record.picture = pack(draw_history(history, family.name, record.remark))
         return record

@@ -64,14 +64,17 @@ class JointSearch:
             f"{stage}: total cost {self.costs.value(self.upper)}, lower bound {self.costs.value(self.lower)}"
         )
 
-    def run(self) -> None:
+    def run(self, start: Ranking = (), lower: int = 0) -> None:
+        """`start` and `lower` are what an earlier search reached."""
         found: list[tuple[int, list[Pair]]] = [
             result or (0, []) for result in self.families.each(alone, self.everyone, self._limits(_ALONE))
         ]
         self.floors, self.needs = [floor for floor, _ in found], [pairs for _, pairs in found]
         weights = np.ones(len(found), np.int64)
         self._offer(self.rankings.by_votes(self.votes(weights), self.random))
-        self.lower = self.upper if self.rankings.dates.ages else sum(self.floors)
+        if start:
+            self._offer(self.rankings.nearest(start))
+        self.lower = self.upper if self.rankings.dates.ages else max(lower, sum(self.floors))
         self._report("after the families alone")
         descent = Descent(self.families, self.rankings, weights, self.ranking, self.random)
         if not self.proven:

@@ -1,0 +1,50 @@
+"""Write the file that the user named, and those that must stand beside it."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from ..formats.notes import Notes
+from ..formats.text import shown_path
+from ..model.errors import InputError
+from .files import InputFiles, as_bytes, checksum, write_file
+
+# A companion carries its checksum in this extended attribute, where the system has them.
+_MARK = "user.ilpdtl.sha256"
+
+
+def _may_be_replaced(path: Path, content: bytes) -> bool:
+    known = {hashlib.sha256(content).hexdigest().encode()}
+    if sys.platform == "linux":
+        with suppress(OSError):
+            known.add(os.getxattr(path, _MARK))
+    return not os.path.lexists(path) or checksum(path).encode() in known
+
+
+def write_converted(files: Mapping[str, str | bytes], main: Path, inputs: InputFiles, notes: Notes) -> None:
+    """`files` has the content of `main` under "", and that of each companion under its ending."""
+    if main.is_dir():
+        raise InputError(f"{shown_path(main)}: this is a folder. Give -o a new file name.")
+    companions = {main.with_name(main.stem + ending): as_bytes(files[ending]) for ending in files if ending}
+    for path in (main, *companions):
+        if path in inputs:
+            raise InputError(f"{shown_path(path)}: this is the input itself. Give -o a new file name.")
+        if path != main and not _may_be_replaced(path, companions[path]):
+            raise InputError(
+                f"{shown_path(path)}: this file would be replaced by one that goes with {shown_path(main)}. "
+                "Move it away, or give -o a new file name."
+            )
+    main.parent.mkdir(parents=True, exist_ok=True)
+    if main.exists() and not main.is_file():  # A pipe or a device cannot be replaced.
+        main.write_bytes(as_bytes(files[""]))
+    else:
+        write_file(main.resolve(), files[""])
+    for path, content in companions.items():
+        write_file(path, content)
+        if sys.platform == "linux":
+            with suppress(OSError):
+                os.setxattr(path, _MARK, checksum(path).encode())
+        notes.inform(f"also wrote {shown_path(path)}")

@@ -1,0 +1,66 @@
+"""Which files a run writes, from its record alone."""
+
+import csv
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..formats.sylvx import MOST_SPECIES_TO_SUBDIVIDE
+from ..report.page import MOST_SPECIES
+
+Manifest = Mapping[str, Any]
+_ENDINGS = {"dated": (".nwk",), "sylvx": (".mr", ".species.nwk", ".gene.nwk", ".subdivided.nwk")}
+_OF_THE_RUN = {
+    "html": ("report.html",),
+    "combined": ("all.recphyloxml",),
+    "pairs": ("pairs.tsv",),
+    "maxtic": ("constraints.csv", "maxtic.nwk"),
+}
+
+
+def shared_files(manifest: Manifest, species: int) -> list[str]:
+    """The files about all families."""
+    options = manifest["options"]
+    names = ["summary.tsv", "events.tsv", "branches.tsv", "support.tsv", "names.tsv", "species.nwk"]
+    names += [name for form in options["formats"] for name in _OF_THE_RUN.get(form, ())]
+    if manifest["command"] == "date":
+        names += ["dated.nwk", "dating.json", "neighbours.tsv"]
+        names += ["bootstrap.tsv"] * bool(options["bootstrap"]) + ["dating.png"] * (species <= MOST_SPECIES)
+    return [name for name in names if name != "maxtic.nwk" or manifest.get("format") != 1]
+
+
+def history_files_of(manifest: Manifest, species: int, stem: str) -> list[str]:
+    """The files of a family that can be made from its history."""
+    return [
+        f"{form}/{stem}{ending}"
+        for form in manifest["options"]["formats"]
+        if form not in _OF_THE_RUN
+        for ending in _ENDINGS.get(form, (f".{form}",))
+        if ending != ".subdivided.nwk" or species <= MOST_SPECIES_TO_SUBDIVIDE
+    ]
+
+
+def model_files_of(manifest: Manifest, stem: str) -> list[str]:
+    kind = manifest["options"]["write_model"]
+    return [f"models/{stem}.{kind}"] if kind else []
+
+
+def family_files(manifest: Manifest, species: int, stems: Iterable[str]) -> Iterator[str]:
+    for stem in stems:
+        yield from history_files_of(manifest, species, stem)
+        yield from model_files_of(manifest, stem)
+
+
+def stems_in_the_tables(folder: Path) -> list[str]:
+    """Of the families with a history, for a folder whose state has been deleted."""
+
+    def rows(name: str) -> list[dict[str, str]]:
+        with open(folder / name, newline="", encoding="utf-8") as file:
+            return list(csv.DictReader(file, delimiter="\t"))
+
+    with suppress(OSError, ValueError, KeyError, AttributeError, csv.Error):
+        stems = {row["family"]: row["written"] for row in rows("names.tsv") if row["format"] == "file name"}
+        solved = (row["family"] for row in rows("summary.tsv") if row["status"] != "error")
+        return [stems.get(family, family).lstrip("'") for family in solved]
+    return []
