@@ -7,9 +7,9 @@ from pathlib import Path
 
 from common import TABLES_ONLY, Targets, TreeOfLife, ilpdtl, scratch
 
-from ilpdtl.formats.notes import Notes
-from ilpdtl.formats.text import from_text
-from ilpdtl.formats.trees import read_one_tree
+from ilpdtl.read.any_format import read_one_tree
+from ilpdtl.read.notes import Notes
+from ilpdtl.read.text import from_text
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "test-data" / "example"
 

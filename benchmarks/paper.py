@@ -6,11 +6,11 @@ from pathlib import Path
 
 from common import TABLES_ONLY, Result, Targets, ilpdtl, read_table, scratch
 
-from ilpdtl.formats.notes import Notes
-from ilpdtl.formats.species import to_species_tree
-from ilpdtl.formats.text import read_source
-from ilpdtl.formats.trees import read_one_tree
+from ilpdtl.inputs.species_tree import to_species_tree
 from ilpdtl.model.dates import Dates
+from ilpdtl.read.any_format import read_one_tree
+from ilpdtl.read.notes import Notes
+from ilpdtl.read.text import read_source
 from ilpdtl.solve import brute
 
 

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from common import TABLES_ONLY, Targets, TreeOfLife, scratch
 
-from ilpdtl.formats.notes import Notes
-from ilpdtl.formats.text import read_source
-from ilpdtl.formats.trees import read_one_tree
+from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.model.costs import Costs
-from ilpdtl.run.reading import Reader, ReadOptions
+from ilpdtl.read.any_format import read_one_tree
+from ilpdtl.read.notes import Notes
+from ilpdtl.read.text import read_source
 from ilpdtl.solve.engine import solve
 from ilpdtl.solve.problem import Problem
 from ilpdtl.solve.settings import Settings

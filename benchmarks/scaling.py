@@ -6,9 +6,9 @@ from random import Random
 
 from common import TABLES_ONLY, Targets, ilpdtl, scratch
 
-from ilpdtl.formats.species import write_species_tree
+from ilpdtl.model.evolution import Rates, gene_tree_of, random_species_tree, simulate_family
 from ilpdtl.run.simulation import write_gene_tree
-from ilpdtl.solve.simulate import Rates, gene_tree_of, random_species_tree, simulate_family
+from ilpdtl.write.newick import write_species_tree
 
 SIZES = [
     (20, 20),

@@ -7,25 +7,25 @@ from os import PathLike
 from os.path import exists
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from .formats.dates import DateRow
-from .formats.enewick import TAGS, write_enewick
-from .formats.labels import RULES
-from .formats.notes import Notes
-from .formats.recphyloxml import write_recphyloxml
-from .formats.sylvx import write_sylvx
-from .formats.text import Source, from_text, read_source
-from .formats.tree import Tree
-from .formats.trees import from_biopython, read_one_tree
+from .inputs.date_facts import DateRow
+from .inputs.labels import RULES
+from .inputs.reader import Reader, ReadOptions
 from .model.costs import Costs, Number
 from .model.errors import InputError, listing
 from .model.history import History
+from .read.any_format import from_biopython, read_one_tree
+from .read.notes import Notes
+from .read.text import Source, from_text, read_source
+from .read.tree import Tree
 from .report.picture import draw_history
 from .report.render import to_svg
 from .run.foreign import check_histories
-from .run.reading import Reader, ReadOptions
 from .solve import engine
 from .solve.problem import Problem
 from .solve.settings import Settings, check_family, checked
+from .write.enewick import TAGS, write_enewick
+from .write.recphyloxml import write_recphyloxml
+from .write.sylvx import write_sylvx
 
 if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree

@@ -10,12 +10,12 @@ import atheris
 
 with atheris.instrument_imports(include=["ilpdtl"]):
     from ilpdtl import InputError
-    from ilpdtl.formats.newick import write_newick
-    from ilpdtl.formats.notes import Notes
-    from ilpdtl.formats.text import decode, from_text
-    from ilpdtl.formats.trees import read_one_tree, read_trees
+    from ilpdtl.inputs.reader import Reader, ReadOptions
+    from ilpdtl.read.any_format import read_one_tree, read_trees
+    from ilpdtl.read.notes import Notes
+    from ilpdtl.read.text import decode, from_text
     from ilpdtl.run.foreign import convert_mapping
-    from ilpdtl.run.reading import Reader, ReadOptions
+    from ilpdtl.write.newick import write_newick
 
 SPECIES = "(((Escherichia_coli,Escherichia_coli_K12),Vibrio_cholerae),(A,B));"
 

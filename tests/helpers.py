@@ -9,11 +9,11 @@ from random import Random
 
 import pytest
 
-from ilpdtl.formats.notes import Notes
-from ilpdtl.formats.text import from_text
-from ilpdtl.formats.trees import read_one_tree
+from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.model.costs import Costs
-from ilpdtl.run.reading import Reader, ReadOptions
+from ilpdtl.read.any_format import read_one_tree
+from ilpdtl.read.notes import Notes
+from ilpdtl.read.text import from_text
 from ilpdtl.solve.problem import Problem
 
 ROOT = Path(__file__).resolve().parents[1]

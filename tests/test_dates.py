@@ -8,12 +8,11 @@ import twins
 from helpers import COSTS, problem_of, random_ranking, random_trees
 
 import ilpdtl
-from ilpdtl.formats.newick import write_nested
-from ilpdtl.formats.species import write_species_tree
+from ilpdtl.model.evolution import random_species_tree
 from ilpdtl.solve.engine import solve
 from ilpdtl.solve.kernels.dated import table_bytes
 from ilpdtl.solve.settings import Settings
-from ilpdtl.solve.simulate import random_species_tree
+from ilpdtl.write.newick import write_nested, write_species_tree
 
 SPECIES = "((A,B)x,(C,D)y)r;"
 # Free with x and y in either order except for one transfer, from the branch above x into C.

@@ -9,7 +9,7 @@ from helpers import DATA, PEERS, needs_shared, parse, problem_of, random_trees, 
 
 import ilpdtl
 from ilpdtl import InputError
-from ilpdtl.formats.newick import write_nested
+from ilpdtl.write.newick import write_nested
 
 SPECIES = "(((E_coli,E_coli_K12),Vibrio),'B subtilis');"
 

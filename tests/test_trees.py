@@ -9,10 +9,10 @@ from Bio import Phylo
 from helpers import parse, random_newick
 
 from ilpdtl import InputError
-from ilpdtl.formats import text, tree
-from ilpdtl.formats.newick import label, write_newick
-from ilpdtl.formats.notes import Notes
-from ilpdtl.formats.trees import from_biopython, read_one_tree, read_trees
+from ilpdtl.read import text, tree
+from ilpdtl.read.any_format import from_biopython, read_one_tree, read_trees
+from ilpdtl.read.notes import Notes
+from ilpdtl.write.newick import label, write_newick
 
 
 def clean(source):

@@ -24,7 +24,7 @@ from lxml import etree
 from phylox import DiNetwork
 
 import ilpdtl
-from ilpdtl.formats.newick import label
+from ilpdtl.write.newick import label
 
 
 @needs_shared

@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from ..formats.text import shown_path
 from ..model.errors import IlpdtlError
+from ..read.text import shown_path
 from ..version import __version__
 from .convert import convert
 from .date import date

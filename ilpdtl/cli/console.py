@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import click
 
-from ..formats.notes import Notes
 from ..model.errors import plural
+from ..read.notes import Notes
 
 
 class Console:

@@ -2,14 +2,14 @@ from pathlib import Path
 
 import click
 
-from ..formats.notes import Notes
-from ..formats.spelling import Spelling
-from ..formats.text import read_source, shown_path
-from ..formats.trees import read_one_tree
+from ..inputs.study import stem_of
+from ..read.any_format import read_one_tree
+from ..read.notes import Notes
+from ..read.spelling import Spelling
+from ..read.text import read_source, shown_path
 from ..run.companions import write_converted
 from ..run.files import InputFiles, as_bytes
 from ..run.foreign import TARGETS, convert_histories, convert_mapping, convert_trees
-from ..run.inputs import stem_of
 from .console import Console
 from .options import enewick_tag_option, map_order_option, text_options
 

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 import click
 
-from ..formats.dialects import ORDERS
-from ..formats.enewick import TAGS
 from ..model.costs import Costs, parse_cost
 from ..model.errors import InputError, listing, near_matches, quote
+from ..read.dialects import ORDERS
 from ..run.outputs import FORMATS
+from ..write.enewick import TAGS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

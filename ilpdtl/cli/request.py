@@ -9,12 +9,12 @@ from typing import Any
 
 import click
 
-from ..formats.labels import RULES, SEPARATORS
+from ..inputs.labels import RULES, SEPARATORS
+from ..inputs.reader import ReadOptions
+from ..inputs.study import Paths
 from ..model.errors import plural
 from ..run.batch import Request, Run
-from ..run.inputs import Paths
 from ..run.outputs import DEFAULT_FORMATS, FORMATS, OutputOptions
-from ..run.reading import ReadOptions
 from ..solve.problem import MEGABYTE
 from ..solve.settings import Settings
 from .console import Console, close_run

@@ -5,15 +5,15 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..formats.limits import MOST_SPECIES
-from ..formats.notes import Notes
-from ..formats.text import read_source, shown_path
-from ..formats.trees import read_one_tree
+from ..inputs.reader import Reader, ReadOptions
 from ..model.errors import InputError, plural
+from ..model.evolution import random_species_tree
 from ..model.species import SpeciesTree
-from ..run.reading import Reader, ReadOptions
+from ..read.any_format import read_one_tree
+from ..read.limits import MOST_SPECIES
+from ..read.notes import Notes
+from ..read.text import read_source, shown_path
 from ..run.simulation import write_simulation
-from ..solve.simulate import random_species_tree
 from .console import Console
 from .options import Real, folder_option
 

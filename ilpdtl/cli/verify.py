@@ -3,14 +3,14 @@ from typing import Any
 
 import click
 
-from ..formats.notes import Notes
-from ..formats.text import read_source
+from ..inputs.study import files_in
 from ..model.costs import Costs, plain
 from ..model.errors import InputError, InvalidHistory
 from ..model.history import History, describe_counts
 from ..model.timeline import find_ranking
+from ..read.notes import Notes
+from ..read.text import read_source
 from ..run.foreign import Checked, check_histories
-from ..run.inputs import files_in
 from .console import Console
 from .options import cost_options, costs_of, text_options
 

@@ -9,19 +9,22 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from ..formats.notes import Notes
+from ..inputs.reader import ReadOptions
+from ..inputs.study import Family, Inputs, Paths
 from ..model.costs import Costs, plain
 from ..model.errors import InputError, plural
+from ..model.naming import unique
+from ..pool import Died, Pool
+from ..read.notes import Notes
 from ..solve.problem import MEGABYTE
 from ..solve.settings import Settings, checked, describe_solver
 from ..version import __version__
+from ..write.names import file_name, table_cell
 from .collect import collect
 from .contents import history_files_of, model_files_of
+from .files import InputFiles
 from .folder import Folder, effort_of, is_greater
-from .inputs import Family, Inputs, Paths
 from .outputs import OutputOptions
-from .pool import Died, Pool
-from .reading import ReadOptions
 from .restore import restore_files
 from .worker import Finished, Task, Worker, failure
 
@@ -97,10 +100,14 @@ class Run:
         for line in notes.lines():
             listener.note(line)
         everyone = self.inputs.families
+        given = [family.name for family in everyone]
+        stems, cells = unique(given, file_name, str.casefold), unique(given, table_cell)
+        for family, stem, cell in zip(everyone, stems, cells, strict=True):
+            family.stem, family.cell = stem, cell
         first, step = request.batch or (1, 1)
         self.families = everyone[first - 1 :: step]
         self._report_errors(everyone)
-        names = json.dumps([family.name for family in everyone]).encode()
+        names = json.dumps(given).encode()
         self.manifest = {
             "version": __version__,
             **self.worker.manifest,
@@ -118,7 +125,12 @@ class Run:
     def check_folder(self) -> None:
         request = self.request
         self.folder.check(
-            self.manifest, self.species, self._stems, self.inputs.files, request.resume, request.overwrite
+            self.manifest,
+            self.species,
+            self._stems,
+            InputFiles(self.inputs.paths_read),
+            request.resume,
+            request.overwrite,
         )
 
     def _report_errors(self, everyone: list[Family]) -> None:

@@ -4,14 +4,14 @@ from collections import Counter
 from contextlib import ExitStack
 from typing import Any
 
-from ..formats.maxtic import write_maxtic_tree
-from ..formats.names import species_changes
-from ..formats.recphyloxml import stream_recphyloxml
-from ..formats.species import write_species_tree
-from ..formats.tables import write_table
 from ..model.species import SpeciesTree
 from ..report.page import Report
 from ..report.scene import Scene
+from ..write.maxtic import write_maxtic_tree
+from ..write.names import species_changes
+from ..write.newick import write_species_tree
+from ..write.recphyloxml import stream_recphyloxml
+from ..write.tables import write_table
 from .folder import Folder
 from .outputs import HEADERS, name_rows, renaming_formats
 from .record import SUMMARY

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ..formats.notes import Notes
-from ..formats.text import shown_path
 from ..model.errors import InputError
+from ..read.notes import Notes
+from ..read.text import shown_path
 from .files import InputFiles, as_bytes, checksum, write_file
 
 # A companion carries its checksum in this extended attribute, where the system has them.

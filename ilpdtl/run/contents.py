@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..formats.sylvx import MOST_SPECIES_TO_SUBDIVIDE
 from ..report.page import MOST_SPECIES
+from ..write.sylvx import MOST_SPECIES_TO_SUBDIVIDE
 
 Manifest = Mapping[str, Any]
 _ENDINGS = {"dated": (".nwk",), "sylvx": (".mr", ".species.nwk", ".gene.nwk", ".subdivided.nwk")}

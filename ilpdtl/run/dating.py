@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.names import species_names
-from ..formats.species import write_species_tree
-from ..formats.tables import write_table
 from ..model.dates import Dates
 from ..model.errors import IlpdtlError, InputError
 from ..model.species import SpeciesTree
+from ..pool import Pool
 from ..report.overview import draw_dating
 from ..report.page import MOST_SPECIES
 from ..report.render import render
@@ -26,11 +24,13 @@ from ..solve.joint.support import bootstrap, swap_costs
 from ..solve.kernels.memory import Interrupted
 from ..solve.problem import Limits, Problem
 from ..solve.settings import check_ilp_costs
+from ..write.names import species_names
+from ..write.newick import write_species_tree
+from ..write.tables import write_table
 from .batch import Run
 from .collect import collect
 from .contents import family_files
 from .folder import effort_of, is_greater
-from .pool import Pool
 from .worker import LIMITS
 
 _STATE = "state/dating.json"

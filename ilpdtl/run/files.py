@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..formats.text import shown_path
 from ..model.errors import InputError
+from ..read.text import shown_path
 
 PARTIAL = ".ilpdtl-*.part"
 

@@ -8,9 +8,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from ..formats.text import shown_path
 from ..model.errors import InputError, listing
 from ..model.species import SpeciesTree
+from ..read.text import shown_path
 from . import contents
 from .files import PARTIAL, InputFiles, checksum, partial_path, require_empty_folder, write_file, writing
 from .ledger import ANY, DOUBTFUL, Ledger, Staged, scratch_of, stage

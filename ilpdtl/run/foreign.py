@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..formats import dialects, tables
-from ..formats.mapping import two_columns
-from ..formats.names import gene_changes, species_changes, table_cell
-from ..formats.newick import write_newick
-from ..formats.notes import Notes
-from ..formats.recphyloxml_reader import read_recphyloxml
-from ..formats.spelling import Spelling
-from ..formats.text import Source
-from ..formats.trees import read_trees
+from ..inputs.mapping import two_columns
 from ..model.errors import InputError, InvalidHistory
 from ..model.history import History, ages_of_ranking
 from ..model.timeline import find_ranking, set_ages
 from ..model.validate import check_ages
+from ..read import dialects
+from ..read.any_format import read_trees
+from ..read.notes import Notes
+from ..read.recphyloxml import read_recphyloxml
+from ..read.spelling import Spelling
+from ..read.text import Source
+from ..write import tables
+from ..write.names import gene_changes, species_changes, table_cell
+from ..write.newick import write_newick
 from .outputs import FILE_FORMATS, HEADERS, history_files, name_rows, renaming_formats
 
 TARGETS = (*FILE_FORMATS, "events", "newick", "mapping")

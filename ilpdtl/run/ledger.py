@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from ..formats.text import shown_path, system_path
+from ..read.text import shown_path, system_path
 from .files import as_bytes, checksum, partial_path, write_file, writing
 
 # In place of a checksum, for a folder that has no list: ours whatever it holds, or perhaps ours.

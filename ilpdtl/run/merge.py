@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..formats.text import shown_path
 from ..model.errors import InputError, listing, plural
+from ..read.text import shown_path
 from .collect import collect
 from .contents import history_files_of, model_files_of
 from .files import InputFiles

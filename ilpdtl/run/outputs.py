@@ -4,17 +4,17 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..formats import tables
-from ..formats.enewick import write_enewick
-from ..formats.maxtic import write_constraints
-from ..formats.names import RULES, gene_changes, table_cell
-from ..formats.recphyloxml import write_recphyloxml
-from ..formats.species import write_species_tree
-from ..formats.sylvx import write_sylvx
 from ..model.errors import escaped
 from ..model.history import History
 from ..report.picture import draw_history
 from ..report.render import render
+from ..write import tables
+from ..write.enewick import write_enewick
+from ..write.maxtic import write_constraints
+from ..write.names import RULES, gene_changes, table_cell
+from ..write.newick import write_species_tree
+from ..write.recphyloxml import write_recphyloxml
+from ..write.sylvx import write_sylvx
 from .ledger import Staged, stage
 from .record import Record
 

@@ -7,17 +7,16 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from ..formats.names import table_cell
-from ..formats.newick import label, write_nested
-from ..formats.recphyloxml import write_recphyloxml
-from ..formats.species import write_species_tree
-from ..formats.tables import write_table
 from ..model.clades import GeneTree
 from ..model.dates import Dates
+from ..model.evolution import gene_tree_of, paper_rates, simulate_family
 from ..model.species import SpeciesTree
 from ..model.validate import validate
-from ..solve.simulate import gene_tree_of, paper_rates, simulate_family
 from ..version import __version__
+from ..write.names import table_cell
+from ..write.newick import label, write_nested, write_species_tree
+from ..write.recphyloxml import write_recphyloxml
+from ..write.tables import write_table
 from .files import require_empty_folder, write_file
 
 _TRUTH = ("family", "genes", "duplications", "transfers", "losses", "dup_rate", "transfer_rate", "loss_rate")

@@ -8,8 +8,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..formats.names import table_cell
-from ..formats.tables import write_table
+from ..inputs.study import Family
 from ..model.clades import GeneTree
 from ..model.costs import Costs, plain
 from ..model.dates import Dates
@@ -21,10 +20,11 @@ from ..report.picture import draw_history
 from ..solve.engine import Solution, solve
 from ..solve.problem import Problem
 from ..solve.settings import Settings, check_family
+from ..write.names import table_cell
+from ..write.tables import write_table
 from .contents import history_files_of, model_files_of
 from .files import checksum, partial_path
 from .folder import effort_of
-from .inputs import Family
 from .ledger import Staged, scratch_of
 from .outputs import OutputOptions, history_tables, name_rows, stage_files
 from .record import SUMMARY, Record

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..model.errors import InputError
-from .newick import comment_tags, number, read_newick
+from .newick import comment_tags, read_newick
 from .nexus import HEADER, read_nexus
 from .notes import Notes
 from .phyloxml import read_phyloxml
@@ -75,12 +75,12 @@ def from_biopython(phylo: Any, name: str, notes: Notes) -> Tree:
     stack = [(phylo.root, -1)]
     while stack:
         clade, parent = stack.pop()
-        length = "" if clade.branch_length is None else number(clade.branch_length)
+        length = "" if clade.branch_length is None else f"{clade.branch_length:.15g}"
         node = tree.add(parent, 0, str(clade.name or ""), length if NUMBER.fullmatch(length) else "")
         if not clade.clades and not tree.labels[node].strip():
             raise tree.error(node, "a leaf has no name. Name every terminal clade.")
         tags = tree.tags[node] = comment_tags(getattr(clade, "comment", None) or "")
         if getattr(clade, "confidence", None) is not None:
-            tags["B"] = number(float(clade.confidence))
+            tags["B"] = f"{float(clade.confidence):.15g}"
         stack += [(child, node) for child in reversed(clade.clades)]
     return tree.tidied(notes)

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..formats.notes import Notes
-from ..formats.text import read_source
-from ..formats.tree import Tree
-from ..formats.trees import read_trees
 from ..model.clades import GeneTree
 from ..model.errors import InputError
-from .pool import Pool
-from .reading import Reader
+from ..pool import Pool
+from ..read.any_format import read_trees
+from ..read.notes import Notes
+from ..read.text import read_source
+from ..read.tree import Tree
+from .reader import Reader
 
 _FILES_PER_TASK = 25
 

@@ -1,14 +1,12 @@
 """Check that a tree can be the species tree, and give every node a name."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 from ..model.errors import listing, quote
 from ..model.species import SpeciesTree
-from .limits import MOST_NAME_LENGTH, MOST_SPECIES
-from .newick import label, number, write_nested
-from .notes import Notes
-from .tree import Tree, is_support
+from ..read.limits import MOST_NAME_LENGTH, MOST_SPECIES
+from ..read.notes import Notes
+from ..read.tree import Tree, is_support
 
 
 def describe_node(tree: Tree, node: int) -> str:
@@ -105,14 +103,3 @@ def to_species_tree(tree: Tree, notes: Notes) -> SpeciesTree:
     _check_shape(tree, children, notes)
     inner = [node for node, below in enumerate(children) if below]
     return SpeciesTree.from_preorder(_names(tree, inner, notes), children)
-
-
-def write_species_tree(species: SpeciesTree, ages: Sequence[float] = (), names: Sequence[str] = ()) -> str:
-    """With every node's name, or those in `names`, and with lengths if there are `ages`."""
-    names = names or species.names
-
-    def after(node: int) -> str:
-        length = f":{number(ages[species.parent[node]] - ages[node])}" if ages and node else ""
-        return label(names[node]) + length
-
-    return write_nested(species.children, after)

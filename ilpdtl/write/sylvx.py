@@ -5,8 +5,7 @@ from itertools import pairwise
 
 from ..model.history import History
 from .names import RULES, event_names, species_names
-from .newick import number, write_nested
-from .species import write_species_tree
+from .newick import number, write_nested, write_species_tree
 
 # The subdivided tree grows with the square of the number of species.
 MOST_SPECIES_TO_SUBDIVIDE = 500

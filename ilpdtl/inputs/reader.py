@@ -4,17 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from ..formats import dialects
-from ..formats.dates import DateRow, read_dates
-from ..formats.genes import Assigner, to_gene_tree
-from ..formats.labels import SEPARATORS, LabelRules
-from ..formats.mapping import MappingTables
-from ..formats.notes import Notes
-from ..formats.species import to_species_tree
-from ..formats.spelling import Spelling
-from ..formats.text import Source
-from ..formats.tree import Tree
 from ..model.clades import GeneTree
+from ..read import dialects
+from ..read.notes import Notes
+from ..read.spelling import Spelling
+from ..read.text import Source
+from ..read.tree import Tree
+from .date_facts import DateRow, read_dates
+from .gene_tree import Assigner, to_gene_tree
+from .labels import SEPARATORS, LabelRules
+from .mapping import MappingTables
+from .species_tree import to_species_tree
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from ..model.errors import InputError, InvalidHistory, near_matches, quote
 from ..model.history import History, Kind
+from ..model.naming import unique
 from ..model.species import SpeciesTree
 from ..model.validate import check_events
-from .names import unique
 from .notes import Notes
 from .phyloxml import read_phylogeny
 from .text import Source

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from ..model.clades import GeneTree
 from ..model.errors import quote
 from ..model.species import SpeciesTree
-from .limits import MOST_CHILDREN, MOST_SPLITS
-from .notes import Notes
-from .species import check_name_lengths, describe_node
-from .spelling import fold
-from .tree import Tree
+from ..read.limits import MOST_CHILDREN, MOST_SPLITS
+from ..read.notes import Notes
+from ..read.spelling import fold
+from ..read.tree import Tree
+from .species_tree import check_name_lengths, describe_node
 
 Assigner = Callable[[Tree, list[int], Notes], list[str]]
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 
 from ..model.errors import InputError, Suggestions, listing, near_matches, quote
-from .notes import Notes
-from .spelling import Spelling
-from .tree import Tree
+from ..read.notes import Notes
+from ..read.spelling import Spelling
+from ..read.tree import Tree
 
 RULES = ("auto", "nhx", "prefix", "suffix")
 SEPARATORS = "_|.-@/:# "

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 
-from ..model.clades import GeneTree
-from ..model.errors import InputError
-from ..model.history import History, Kind
-from ..model.species import SpeciesTree
-from ..model.timeline import set_ages
+from .clades import GeneTree
+from .errors import InputError
+from .history import History, Kind
+from .species import SpeciesTree
+from .timeline import set_ages
 
 _MOST_EVENTS = 200_000
 _MOST_TRIES = 10_000

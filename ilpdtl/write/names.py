@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 
 from ..model.history import History
+from ..model.naming import unique
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -43,20 +44,6 @@ RULES: dict[str, Callable[[str], str]] = {
     "maxtic": lambda name: table_cell(_for_enewick(name)).replace("'", "_"),
     "tables": table_cell,
 }
-
-
-def unique(names: Iterable[str], rule: Callable[[str], str], key: Callable[[str], str] = str) -> list[str]:
-    """`rule` applied to distinct `names`, which stay distinct under `key`. Unchanged names come first."""
-    originals = list(names)
-    result = [rule(name) for name in originals]
-    taken: dict[str, int] = {}
-    for index in sorted(range(len(result)), key=lambda i: result[i] != originals[i]):
-        wanted = result[index]
-        while key(result[index]) in taken:
-            taken[key(wanted)] += 1
-            result[index] = f"{wanted}_{taken[key(wanted)]}"
-        taken[key(result[index])] = 1
-    return result
 
 
 @lru_cache(maxsize=16)

@@ -11,12 +11,12 @@ from ..model.calendar import Calendar, Contradiction, Gap
 from ..model.dates import Dates
 from ..model.errors import InputError, near_matches, quote
 from ..model.species import SpeciesTree
-from .dialects import split_at
+from ..read.dialects import split_at
+from ..read.notes import Notes
+from ..read.spelling import Spelling
+from ..read.text import Source
+from ..read.tree import NUMBER, Tree
 from .lengths import ages_from_lengths
-from .notes import Notes
-from .spelling import Spelling
-from .text import Source
-from .tree import NUMBER, Tree
 
 DateRow = tuple[str, list[str]]  # a place, and the cells there
 _NO_BOUND = ("", "-", "na", "n/a", "none", "?", "inf")

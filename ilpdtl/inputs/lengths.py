@@ -4,8 +4,8 @@ from fractions import Fraction
 
 from ..model.errors import quote
 from ..model.species import SpeciesTree, species_order
-from .notes import Notes
-from .tree import Tree
+from ..read.notes import Notes
+from ..read.tree import Tree
 
 # Root-to-leaf distances may differ by this share of the longest.
 TOLERANCE = Fraction(1, 1000)

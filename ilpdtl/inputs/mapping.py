@@ -6,10 +6,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from ..model.errors import InputError, Suggestions, listing, near_matches, quote
-from .dialects import Reading
-from .notes import Notes
-from .spelling import Spelling, fold, note_spelling
-from .tree import Tree
+from ..read.dialects import Reading
+from ..read.notes import Notes
+from ..read.spelling import Spelling, fold, note_spelling
+from ..read.tree import Tree
 
 
 class _Entry(NamedTuple):

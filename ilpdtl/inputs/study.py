@@ -9,16 +9,14 @@ from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from ..formats.dates import DateRow, read_rows
-from ..formats.names import file_name, table_cell, unique
-from ..formats.notes import Notes
-from ..formats.text import Source, read_source, shown_path, source_name, system_path
-from ..formats.trees import read_one_tree
 from ..model.clades import GeneTree
 from ..model.errors import InputError, quote
-from .files import InputFiles
+from ..read.any_format import read_one_tree
+from ..read.notes import Notes
+from ..read.text import Source, read_source, shown_path, source_name, system_path
+from .date_facts import DateRow, read_rows
 from .gene_files import GeneFile, read_gene_files
-from .reading import Reader, ReadOptions
+from .reader import Reader, ReadOptions
 
 
 @dataclass(frozen=True)
@@ -112,8 +110,8 @@ class Inputs:
         return {kind: self._files.checksums.get(kind, []) for kind in kinds}
 
     @property
-    def files(self) -> InputFiles:
-        return InputFiles(self._files.paths)
+    def paths_read(self) -> list[str]:
+        return self._files.paths
 
     def _gene_files(self) -> Iterator[GeneFile]:
         for path in chain.from_iterable(map(files_in, self.paths.genes)):
@@ -162,10 +160,6 @@ class Inputs:
                 f"{self.paths.gene_list}: the list names no gene tree. Add rows of a name and a file."
             )
         self._spool.flush()
-        names = list(origin)
-        stems, cells = unique(names, file_name, str.casefold), unique(names, table_cell)
-        for family, stem, cell in zip(self.families, stems, cells, strict=True):
-            family.stem, family.cell = stem, cell
 
     def gene_tree(self, family: Family) -> GeneTree:
         self._spool.seek(family.offset)

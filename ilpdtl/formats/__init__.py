@@ -1,1 +1,0 @@
-"""One module a format: text to model, and model to text."""

@@ -1,0 +1,68 @@
+"""Write Newick."""
+
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+from ..model.species import SpeciesTree
+from ..read.tree import Tree
+
+_PLAIN = re.compile(r"[^\s(),:;\[\]'\"‘’“”#=<>]+")
+
+
+def label(name: str) -> str:
+    """A name as Newick must have it. Underscores stand for themselves."""
+    return name if not name or _PLAIN.fullmatch(name) else "'" + name.replace("'", "''") + "'"
+
+
+def number(value: float) -> str:
+    """Fifteen digits at most and no exponent, which some readers cannot take."""
+    text = f"{value:.15g}"
+    return f"{Decimal(text):f}" if "e" in text else text
+
+
+def write_nested(children: Callable[[int], Sequence[int]], after: Callable[[int], str], root: int = 0) -> str:
+    """`after` gives all that follows a node's parentheses: its label and its length."""
+    parts: list[str] = []
+    stack: list[int | str] = [root]
+    while stack:
+        item = stack.pop()
+        if isinstance(item, str):
+            parts.append(item)
+        elif below := children(item):
+            parts.append("(")
+            stack.append(")" + after(item))
+            for child in reversed(below):
+                stack += (child, ",")
+            stack.pop()
+        else:
+            parts.append(after(item))
+    return "".join(parts) + ";\n"
+
+
+def write_newick(tree: Tree) -> str:
+    """Plain Newick. Of all comments it keeps what changes a result: the rooting and NHX species."""
+
+    def after(node: int) -> str:
+        text = label(tree.labels[node])
+        if not text and (support := tree.support(node)) is not None:
+            text = number(support)
+        species = tree.tags.get(node, {}).get("S", "")
+        tag = f"[&&NHX:S={species}]" if re.fullmatch(r"[^\[\]:=]+", species) else ""
+        return text + (f":{tree.lengths[node]}" if tree.lengths[node] else "") + tag
+
+    children = tree.children
+    shape_says_it = tree.rooted in (None, len(children[0]) <= 2) or tree.rooting_is_a_default
+    mark = "" if shape_says_it else "[&R] " if tree.rooted else "[&U] "
+    return mark + write_nested(children.__getitem__, after)
+
+
+def write_species_tree(species: SpeciesTree, ages: Sequence[float] = (), names: Sequence[str] = ()) -> str:
+    """With every node's name, or those in `names`, and with lengths if there are `ages`."""
+    names = names or species.names
+
+    def after(node: int) -> str:
+        length = f":{number(ages[species.parent[node]] - ages[node])}" if ages and node else ""
+        return label(names[node]) + length
+
+    return write_nested(species.children, after)
