@@ -8,10 +8,9 @@ from os.path import exists
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .inputs.date_facts import DateRow
-from .inputs.labels import RULES
-from .inputs.reader import Reader, ReadOptions
+from .inputs.reader import Reader
 from .model.costs import Costs, Number
-from .model.errors import InputError, listing
+from .model.errors import one_of
 from .model.history import History
 from .read.any_format import from_biopython, read_one_tree
 from .read.notes import Notes
@@ -20,9 +19,9 @@ from .read.tree import Tree
 from .report.picture import draw_history
 from .report.render import to_svg
 from .run.foreign import check_histories
+from .run.request import Request
 from .solve import engine
-from .solve.problem import Problem
-from .solve.settings import Settings, check_family, checked
+from .solve.settings import check_family, checked
 from .write.enewick import TAGS, write_enewick
 from .write.recphyloxml import write_recphyloxml
 from .write.sylvx import write_sylvx
@@ -81,7 +80,7 @@ class Reconciliation:
 
     def to_enewick(self, tag: str = "LGT") -> str:
         """`tag` marks the reticulations: LGT, H or dendroscope."""
-        return write_enewick(self._history, _one_of("tag", tag, TAGS))
+        return write_enewick(self._history, one_of("tag", tag, TAGS))
 
     def to_sylvx(self, name: str = "family") -> dict[str, str]:
         """The text of each SylvX file, by its ending, such as ".mr"."""
@@ -115,12 +114,6 @@ class Verdict:
     losses: int | None = None
 
 
-def _one_of(name: str, value: str, choices: tuple[str, ...]) -> str:
-    if value not in choices:
-        raise InputError(f"{name} cannot be {value!r}. Use one of {listing(choices)}.")
-    return value
-
-
 def _source(value: TextOrPath, name: str, notes: Notes) -> Source:
     """A string is the content itself if it looks like that, and names no file."""
     if isinstance(value, str) and any(mark in value for mark in "(;<\n") and not exists(value):
@@ -139,6 +132,12 @@ def _tree(value: TreeLike, name: str, notes: Notes) -> Tree:
 def _rows(name: str, rows: Iterable[Iterable[Any]]) -> Iterator[DateRow]:
     for number, cells in enumerate(rows, 1):
         yield f"{name}, item {number}", ["-" if cell is None else str(cell) for cell in cells]
+
+
+def _options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that the command line has under the same name and in the same form."""
+    own = ("species", "genes", "mapping", "older_than", "ages", "transfer_loss", "support")
+    return {name: value for name, value in arguments.items() if name not in own}
 
 
 def reconcile(
@@ -169,10 +168,10 @@ def reconcile(
     and `ages` each node's least and greatest age. The other arguments are the options of
     `ilpdtl reconcile`. Raises InputError for input that cannot be used.
     """
-    if not time_limit > 0:
-        raise InputError(f"time_limit cannot be {time_limit}. Give a positive number of seconds.")
-    notes, costs = Notes(strict), Costs.of(dup_cost, transfer_cost, loss_cost)
-    options = ReadOptions(dated, reroot, strict, collapse_below, _one_of("species_from", species_from, RULES))
+    request = Request.of(
+        "reconcile", no_transfer_loss=not transfer_loss, no_support=not support, **_options(locals())
+    )
+    notes, costs, options = Notes(strict), request.model.costs, request.reading
     ranges = _rows("ages", ((node, *bounds) for node, bounds in (ages or {}).items()))
     reader = Reader(
         _tree(species, "species tree", notes), options, notes, _rows("older_than", older_than), ranges
@@ -182,9 +181,8 @@ def reconcile(
     elif mapping is not None:
         reader.add_table(_source(mapping, "mapping", notes))
     clades = reader.gene_tree(_tree(genes, "gene tree", notes)).clades()
-    problem = Problem(reader.species, clades, costs, reader.dates, transfer_loss)
-    settings = Settings(method, solver, time_limit, support=support)
-    settings = checked(settings, reader.species, reader.dates, costs)
+    problem = request.model.problem(reader.species, clades, reader.dates)
+    settings = checked(request.search.settings, reader.species, reader.dates, costs)
     check_family(problem, settings)
     solution = engine.solve(problem, settings)
     duplications, transfers, losses = solution.history.counts()

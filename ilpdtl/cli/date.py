@@ -4,8 +4,9 @@ from typing import Any
 import click
 
 from ..run.batch import Run
+from ..run.request import Request
 from .options import Real
-from .request import carry_out, input_options, request_of, run_options
+from .request import carry_out, input_options, run_options
 
 
 def _date(run: Run) -> Counter[str]:
@@ -51,5 +52,4 @@ def date(**options: Any) -> None:
       ilpdtl date -s species.nwk -g genes/ -o dating --jobs 4 --time-limit 600
     """
     options["formats"] = tuple(dict.fromkeys((*options["formats"], "maxtic")))
-    extra = {key: options[key] for key in ("seed", "bootstrap")}
-    carry_out(request_of(options, command="date", extra=extra), options, _date)
+    carry_out(Request.of("date", **options), _date)

@@ -4,18 +4,19 @@ from typing import Any
 import click
 
 from ..run.batch import Run
+from ..run.request import Request
 from ..solve.settings import METHODS
 from .options import Real
-from .request import carry_out, input_options, request_of, run_options
+from .request import carry_out, input_options, run_options
 
 
-def _batch(_: click.Context, __: click.Parameter, value: str | None) -> tuple[int, int] | None:
+def _batch(_: click.Context, __: click.Parameter, value: str | None) -> str | None:
     if value is None:
         return None
     match = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", value)
     if not match or not 1 <= int(match[1]) <= int(match[2]):
         raise click.BadParameter("write it like 3/10, for the third of ten batches.")
-    return int(match[1]), int(match[2])
+    return f"{int(match[1])}/{int(match[2])}"
 
 
 @click.command(short_help="Find each family's cheapest history that is possible in time.")
@@ -42,4 +43,4 @@ def reconcile(**options: Any) -> None:
     """
     if options["write_model"] and options["method"] not in ("ilp", "paper"):
         raise click.UsageError("--write-model needs --method ilp or --method paper.")
-    carry_out(request_of(options, batch=options["batch"]), options, Run.reconcile)
+    carry_out(Request.of("reconcile", **options), Run.reconcile)

@@ -3,25 +3,18 @@
 import sys
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import fields
-from pathlib import Path
-from typing import Any
 
 import click
 
 from ..inputs.labels import RULES, SEPARATORS
-from ..inputs.reader import ReadOptions
-from ..inputs.study import Paths
 from ..model.errors import plural
-from ..run.batch import Request, Run
-from ..run.outputs import DEFAULT_FORMATS, FORMATS, OutputOptions
-from ..solve.problem import MEGABYTE
-from ..solve.settings import Settings
+from ..run.batch import Run
+from ..run.outputs import DEFAULT_FORMATS, FORMATS
+from ..run.request import Request, SearchOptions
 from .console import Console, close_run
 from .options import (
     Real,
     cost_options,
-    costs_of,
     enewick_tag_option,
     map_order_option,
     overwrite_option,
@@ -81,7 +74,7 @@ run_options = together(
     click.option(
         "--memory",
         type=click.IntRange(min=1),
-        default=Settings.memory // MEGABYTE,
+        default=SearchOptions.memory,
         metavar="MB",
         help="For each job's tables.",
     ),
@@ -108,54 +101,28 @@ run_options = together(
 )
 
 
-def _check_usage(options: dict[str, Any]) -> None:
-    files = [
-        *options["genes"],
-        *options["maps"],
-        *(options[key] for key in ("species", "gene_list", "constraints", "ages")),
-    ]
+def _check_usage(request: Request) -> None:
+    paths, handling = request.paths, request.handling
     problems = {
-        "Give the gene trees with -g or --gene-list.": not options["genes"] and not options["gene_list"],
-        "Give a folder for the results with -o.": not options["output"] and not options["dry_run"],
-        "Only one input can be standard input.": files.count("-") > 1,
-        "Choose one of --resume and --overwrite.": options["resume"] and options["overwrite"],
-        "Choose one of -m and --species-from.": options["maps"] and options["species_from"] != "auto",
-        "--separators needs at least one character.": not options["separators"],
+        "Give the gene trees with -g or --gene-list.": not paths.genes and not paths.gene_list,
+        "Give a folder for the results with -o.": not handling.output and not handling.dry_run,
+        "Only one input can be standard input.": list(paths).count("-") > 1,
+        "Choose one of --resume and --overwrite.": handling.resume and handling.overwrite,
+        "Choose one of -m and --species-from.": paths.maps and request.reading.species_from != "auto",
+        "--separators needs at least one character.": not request.reading.separators,
     }
     for message, applies in problems.items():
         if applies:
             raise click.UsageError(message)
 
 
-def _picked(kind: Any, options: dict[str, Any]) -> Any:
-    return kind(**{field.name: options[field.name] for field in fields(kind) if field.name in options})
-
-
-def request_of(options: dict[str, Any], **more: Any) -> Request:
-    _check_usage(options)
-    return Request(
-        paths=_picked(Paths, options),
-        folder=Path(options["output"] or "."),
-        costs=costs_of(options),
-        reading=_picked(ReadOptions, options),
-        settings=_picked(
-            Settings, options | {"memory": options["memory"] * MEGABYTE, "support": not options["no_support"]}
-        ),
-        output=_picked(OutputOptions, options),
-        transfer_loss=not options["no_transfer_loss"],
-        jobs=options["jobs"],
-        resume=options["resume"],
-        overwrite=options["overwrite"],
-        **more,
-    )
-
-
-def carry_out(request: Request, options: dict[str, Any], action: Callable[[Run], Counter[str]]) -> None:
-    with Console(options["quiet"]) as console:
+def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
+    _check_usage(request)
+    with Console(request.handling.quiet) as console:
         run = Run(request, console)
-        if options["output"]:
+        if request.handling.output:
             run.check_folder()
-        if options["dry_run"]:
+        if request.handling.dry_run:
             bad = sum(bool(family.error) for family in run.families)
             families = plural(len(run.families) - bad, "family", "families")
             click.echo(

@@ -21,12 +21,16 @@ from .reader import Reader, ReadOptions
 
 @dataclass(frozen=True)
 class Paths:
-    species: str
+    species: str = ""
     genes: Sequence[str] = ()
     gene_list: str | None = None
     maps: Sequence[str] = ()
     constraints: str | None = None
     ages: str | None = None
+
+    def __iter__(self) -> Iterator[str]:
+        for given in vars(self).values():
+            yield from [given] if isinstance(given, str) else given or ()
 
 
 @dataclass(slots=True)

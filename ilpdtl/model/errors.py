@@ -33,6 +33,12 @@ def listing(names: Iterable[str], most: int = 5) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
+def one_of(name: str, value: str, choices: Collection[str]) -> str:
+    if value not in choices:
+        raise InputError(f"{name} cannot be {value!r}. Use one of {listing(choices)}.")
+    return value
+
+
 def near_matches(name: str, known: Collection[str]) -> str:
     """A sentence that suggests what `name` may have meant, with a space before it; or nothing."""
     close = get_close_matches(name[:200], known, n=3, cutoff=0.75) if len(known) <= 50_000 else []

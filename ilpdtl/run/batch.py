@@ -5,68 +5,25 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
-from ..inputs.reader import ReadOptions
-from ..inputs.study import Family, Inputs, Paths
-from ..model.costs import Costs, plain
+from ..inputs.study import Family, Inputs
 from ..model.errors import InputError, plural
 from ..model.naming import unique
 from ..pool import Died, Pool
 from ..read.notes import Notes
-from ..solve.problem import MEGABYTE
-from ..solve.settings import Settings, checked, describe_solver
+from ..solve.settings import checked, describe_solver
 from ..version import __version__
 from ..write.names import file_name, table_cell
 from .collect import collect
 from .contents import history_files_of, model_files_of
 from .files import InputFiles
 from .folder import Folder, effort_of, is_greater
-from .outputs import OutputOptions
+from .request import Request
 from .restore import restore_files
 from .worker import Finished, Task, Worker, failure
 
 MOST_ERRORS_SHOWN = 20
-
-
-@dataclass(frozen=True)
-class Request:
-    """`batch` is (k, n): only every n-th family, from the k-th. `extra` holds a command's own options."""
-
-    paths: Paths
-    folder: Path
-    costs: Costs
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    settings: Settings = field(default_factory=Settings)
-    output: OutputOptions = field(default_factory=OutputOptions)
-    transfer_loss: bool = True
-    batch: tuple[int, int] | None = None
-    jobs: int = 1
-    resume: bool = False
-    overwrite: bool = False
-    command: str = "reconcile"
-    extra: dict[str, Any] = field(default_factory=dict)
-
-    def options(self) -> dict[str, Any]:
-        """All that can change a result, by the names of the command line."""
-        weights = zip(("dup_cost", "transfer_cost", "loss_cost"), self.costs.weights, strict=True)
-        options = {
-            **{name: plain(self.costs.value(weight)) for name, weight in weights},
-            "no_transfer_loss": not self.transfer_loss,
-            "method": self.settings.method,
-            "solver": self.settings.solver,
-            "time_limit": f"{self.settings.time_limit:g}",
-            "memory": self.settings.memory // MEGABYTE,
-            "no_support": not self.settings.support,
-            "batch": self.batch and f"{self.batch[0]}/{self.batch[1]}",
-            **asdict(self.reading),
-            **asdict(self.output),
-            **self.extra,
-        }
-        stored: dict[str, Any] = json.loads(json.dumps(options))
-        return stored
 
 
 class Listener(Protocol):
@@ -81,22 +38,14 @@ class Run:
     """Making one reads and checks all input. Nothing is written until `writing`."""
 
     def __init__(self, request: Request, listener: Listener) -> None:
-        self.request, self.listener, self.folder = request, listener, Folder(request.folder, listener.note)
-        notes = Notes(request.reading.strict)
+        self.request, self.listener, self.handling = request, listener, request.handling
+        self.folder, notes = Folder(self.handling.folder, listener.note), Notes(request.reading.strict)
+        costs = request.model.costs
         self.inputs = Inputs(request.paths, request.reading, notes)
         self.species, dates = self.inputs.reader.species, self.inputs.reader.dates
-        self.settings = checked(request.settings, self.species, dates, request.costs)
-        self.worker = Worker(
-            self.species,
-            dates,
-            request.costs,
-            request.transfer_loss,
-            self.settings,
-            request.output,
-            self.folder.path,
-            {"command": request.command, "options": request.options()},
-        )
-        self.inputs.read_families(self.worker.check, request.jobs)
+        self.settings = checked(request.search.settings, self.species, dates, costs)
+        self.worker = Worker(request, self.species, dates, self.settings)
+        self.inputs.read_families(self.worker.check, self.handling.jobs)
         for line in notes.lines():
             listener.note(line)
         everyone = self.inputs.families
@@ -104,7 +53,7 @@ class Run:
         stems, cells = unique(given, file_name, str.casefold), unique(given, table_cell)
         for family, stem, cell in zip(everyone, stems, cells, strict=True):
             family.stem, family.cell = stem, cell
-        first, step = request.batch or (1, 1)
+        first, step = map(int, (request.own["batch"] or "1/1").split("/"))
         self.families = everyone[first - 1 :: step]
         self._report_errors(everyone)
         names = json.dumps(given).encode()
@@ -123,7 +72,7 @@ class Run:
         return [family.stem for family in self.families if not family.error]
 
     def check_folder(self) -> None:
-        request = self.request
+        request = self.handling
         self.folder.check(
             self.manifest,
             self.species,
@@ -150,7 +99,7 @@ class Run:
     @contextmanager
     def writing(self) -> Iterator[None]:
         with self.folder, closing(self.inputs):
-            self.folder.begin(self.manifest, self.species, self._stems, self.request.resume)
+            self.folder.begin(self.manifest, self.species, self._stems, self.handling.resume)
             yield
 
     def _take_stock(self) -> set[int]:
@@ -187,7 +136,7 @@ class Run:
         done = len(self.families) - len(waiting)
         try:
             self.listener.progress(done, len(self.families))
-            with Pool(worker, max(1, min(self.request.jobs, len(waiting)))) as pool:
+            with Pool(worker, max(1, min(self.handling.jobs, len(waiting)))) as pool:
                 for task, result in pool.unordered(tasks):
                     self._keep(task, result)
                     done += 1

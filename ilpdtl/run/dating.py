@@ -55,10 +55,10 @@ def _problems(run: Run) -> list[Problem]:
 
 def _search(run: Run, problems: list[Problem], earlier: dict[str, Any]) -> dict[str, Any]:
     """The result, in the form that is stored for --resume. Costs are in units."""
-    seed, replicates = run.request.extra["seed"], run.request.extra["bootstrap"]
-    with Pool(Desk(problems), run.request.jobs) as pool:
+    seed, replicates = run.request.own["seed"], run.request.own["bootstrap"]
+    with Pool(Desk(problems), run.handling.jobs) as pool:
         search = JointSearch(
-            Families(problems, pool.all_or_none, run.request.jobs), run.settings, seed, run.listener.note
+            Families(problems, pool.all_or_none, run.handling.jobs), run.settings, seed, run.listener.note
         )
         search.run(tuple(earlier.get("ranking", ())), earlier.get("lower_bound", 0))
         if search.lower > search.upper:
@@ -110,7 +110,7 @@ class _Dating:
         return float(np.mean(self.places[:, older] < self.places[:, younger])) if len(self.places) else None
 
     def summary(self) -> dict[str, Any]:
-        found, names, value = self.found, self.species.names, self.run.request.costs.value
+        found, names, value = self.found, self.species.names, self.run.request.model.costs.value
         neighbours = [
             {
                 "older": names[older],
@@ -184,7 +184,7 @@ def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
 
 def date_species_tree(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     """The number of families of each status, and the content of dating.json."""
-    check_ilp_costs(run.request.costs)
+    check_ilp_costs(run.request.model.costs)
     problems = _problems(run)
     with run.writing():
         dating, folder = _Dating(run, _dating_for(run, problems)), run.folder

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import partial
-from pathlib import Path
+from functools import cached_property, partial
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..inputs.study import Family
 from ..model.clades import GeneTree
-from ..model.costs import Costs, plain
+from ..model.costs import plain
 from ..model.dates import Dates
 from ..model.errors import IlpdtlError
 from ..model.species import SpeciesTree
@@ -26,8 +25,9 @@ from .contents import history_files_of, model_files_of
 from .files import checksum, partial_path
 from .folder import effort_of
 from .ledger import Staged, scratch_of
-from .outputs import OutputOptions, history_tables, name_rows, stage_files
+from .outputs import history_tables, name_rows, stage_files
 from .record import SUMMARY, Record
+from .request import Request
 
 if TYPE_CHECKING:
     from ..solve.ilp.program import Program
@@ -74,20 +74,20 @@ class Finished(NamedTuple):
 
 @dataclass(frozen=True)
 class Worker:
-    """`message` goes with every proven family. `manifest` is the run's command and options."""
+    """`message` goes with every proven family."""
 
+    request: Request
     species: SpeciesTree
     dates: Dates
-    costs: Costs
-    transfer_loss: bool
     settings: Settings
-    output: OutputOptions
-    folder: Path
-    manifest: dict[str, Any]
     message: str = ""
 
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        return self.request.record()
+
     def problem(self, genes: GeneTree) -> Problem:
-        return Problem(self.species, genes.clades(), self.costs, self.dates, self.transfer_loss)
+        return self.request.model.problem(self.species, genes.clades(), self.dates)
 
     def check(self, genes: GeneTree) -> None:
         if self.settings.method == "paper":
@@ -98,13 +98,15 @@ class Worker:
         family, began = task.family, perf_counter()
         try:
             problem, models = self.problem(task.genes), list[Staged]()
-            on_model = partial(self._write_model, family, models) if self.output.write_model else None
+            on_model = partial(self._write_model, family, models) if self.request.output.write_model else None
             solution = solve(problem, self.settings, on_model)
             if task.earlier and solution.limit:
                 solution = self._best_of(problem, solution, task.earlier)
             record = self._write(family, solution, perf_counter() - began)
             names = history_files_of(self.manifest, len(self.species.leaves), family.stem)
-            files = stage_files(self.folder, record, solution.history, names, self.output.enewick_tag)
+            files = stage_files(
+                self.request.handling.folder, record, solution.history, names, self.request.output.enewick_tag
+            )
             return Finished.of(record, [*models, *files])
         except OSError:
             raise
@@ -118,7 +120,8 @@ class Worker:
 
     def _best_of(self, problem: Problem, solution: Solution, earlier: Record) -> Solution:
         cost, bound = (
-            int(Decimal(earlier.summary[key]) / self.costs.unit) for key in ("cost", "lower_bound")
+            int(Decimal(earlier.summary[key]) / self.request.model.costs.unit)
+            for key in ("cost", "lower_bound")
         )
         if cost < solution.cost and (history := earlier.get_history(self.species)):
             validate(history, problem.clades, problem.dates, problem.transfer_loss)
@@ -131,14 +134,14 @@ class Worker:
 
     def _write_model(self, family: Family, models: list[Staged], program: "Program") -> None:
         (name,) = model_files_of(self.manifest, family.stem)
-        path = partial_path(scratch_of(self.folder), name)
-        program.write(str(path), self.output.write_model or "lp")
+        path = partial_path(scratch_of(self.request.handling.folder), name)
+        program.write(str(path), self.request.output.write_model or "lp")
         models[:] = [Staged(name, path, checksum(path))]
 
     def _write(self, family: Family, solution: Solution, seconds: float) -> Record:
-        history, formats = solution.history, self.output.formats
+        history, formats = solution.history, self.request.output.formats
         cost, bound, undated = (
-            "" if units is None else plain(self.costs.value(units))
+            "" if units is None else plain(self.request.model.costs.value(units))
             for units in (solution.cost, solution.lower_bound, solution.undated_cost)
         )
         record = _record(
