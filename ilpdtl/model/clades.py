@@ -1,7 +1,7 @@
 """A gene family as a graph of clades, which holds every rooting and resolution of its tree at once."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # A side of a node: the node, and a bit for each of its neighbours that the clade takes in.
 _Side = tuple[int, int]
@@ -49,6 +49,10 @@ class Clades:
     @classmethod
     def empty(cls) -> "Clades":
         return cls([], [], [0], [], [])
+
+    def renumbered(self, number: Sequence[int]) -> "Clades":
+        """For another tree of the same species, in which species x has `number[x]`."""
+        return replace(self, species=[number[leaf] if leaf >= 0 else -1 for leaf in self.species])
 
     def narrowed(self, choice: Mapping[int, tuple[int, int]]) -> "Clades":
         """The one binary tree in which each clade takes the split in `choice`, or else its first."""

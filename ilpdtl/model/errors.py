@@ -12,6 +12,10 @@ class InputError(IlpdtlError):
     """A file or an option that cannot be used as it is."""
 
 
+class UsageError(InputError):
+    """An argument that is missing, though only the files could show that it is needed."""
+
+
 class InvalidHistory(IlpdtlError):
     """A history with an illegal event, or one that fits no dating."""
 

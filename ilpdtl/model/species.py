@@ -7,6 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+# A binary tree on k things, which are numbered from 0. Each pair that is joined takes the next number.
+Joins = tuple[tuple[int, int], ...]
+
 
 @dataclass(frozen=True)
 class SpeciesTree:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..model.errors import InputError
+from .jane import is_jane
 from .newick import comment_tags, read_newick
 from .nexus import HEADER, read_nexus
 from .notes import Notes
 from .phyloxml import read_phyloxml
 from .text import Source
-from .tree import NUMBER, Tree
+from .tree import NUMBER, BrokenTree, Tree
 
 _OTHER_FORMATS = (
     (re.compile(r"\s*>"), "a FASTA file of sequences"),
@@ -28,6 +29,10 @@ def _read(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
             raise source.error(
                 0, f"this is {what}, not a tree. Infer a tree from it first, with IQ-TREE for one."
             )
+    if is_jane(source):
+        raise source.error(0, "this is one of Jane's files, with host and parasite. Give it alone, with -s.")
+    if re.match(r"\s*\[FAMILIES\]", text):
+        raise source.error(0, "this is a list of families, not a tree. Give it with --gene-list.")
     if re.match(r"\s*<", text):
         return read_phyloxml(source)
     if HEADER.match(text):
@@ -48,7 +53,7 @@ def read_trees(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
             try:
                 yield tree.tidied(notes) if isinstance(tree, Tree) else tree
             except InputError as error:
-                yield error
+                yield BrokenTree(str(error), getattr(tree, "name", ""))
         if not count:
             raise InputError(f"{source.name}: the file holds no tree. Check that it is the right file.")
     except InputError as error:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import takewhile
 
 from ..model.errors import InputError, near_matches, quote
 from .spelling import Spelling
@@ -36,6 +37,10 @@ def _delimited(delimiter: str) -> Cutter:
     return lambda line: [split_at(line, delimiter)[:_MOST_COLUMNS]]
 
 
+def _before_a_remark(delimiter: str) -> Cutter:
+    return lambda line: _delimited(delimiter)(re.split(r"\s#", line)[0])
+
+
 def _list_after_colon(line: str) -> list[list[str]]:
     first, _, rest = line.partition(":")
     return [[first.strip(), item.strip()] for item in rest.split(";") if item.strip()]
@@ -55,6 +60,9 @@ _CUTTERS: dict[str, Cutter] = {
     "last colon": lambda line: [[part.strip() for part in line.rsplit(":", 1)]],
     "spaces": _words,
     "first space": lambda line: [line.strip().split(None, 1)],
+    "tab, remark": _before_a_remark("\t"),
+    "comma, remark": _before_a_remark(","),
+    "semicolon, remark": _before_a_remark(";"),
     "bar": _delimited("|"),
 }
 
@@ -103,6 +111,14 @@ def _lines(source: Source) -> list[tuple[int, str]]:
     return lines
 
 
+def _headed_species(rows: list[Row], hits: Counter[int], species: Spelling) -> list[int]:
+    """The columns with species in them that a header calls so."""
+    for _, cells in takewhile(lambda row: not any(cell in species for cell in row[1]), rows[:10]):
+        if found := [i for i, cell in enumerate(cells) if hits[i] and _SPECIES_HEADER.fullmatch(cell)]:
+            return found
+    return []
+
+
 def readings(source: Source, species: Spelling, order: str = "auto") -> list[Reading]:
     """Every reading that finds species in one column. The gene trees settle which is right."""
     lines = _lines(source)
@@ -124,7 +140,7 @@ def readings(source: Source, species: Spelling, order: str = "auto") -> list[Rea
     rows = _cut(lines, _CUTTERS[best])
     found = [
         Reading(source, rows, gene_column, column)
-        for column in sorted(hits[best])
+        for column in (order == "auto" and _headed_species(rows, hits[best], species)) or sorted(hits[best])
         for gene_column in range(max(len(cells) for _, cells in rows))
         if gene_column != column and order in ("auto", ORDERS[1 + (column < gene_column)])
     ]

@@ -8,24 +8,30 @@ from .limits import MOST_NAME_LENGTH
 from .notes import Notes
 from .text import Source
 from .tokens import BARE, BROKEN, COMMENT, QUOTED, Tokens
-from .tree import NUMBER, Tree
+from .tree import NUMBER, BrokenTree, Tree
 
 _RETICULATION = re.compile(r"#(H|LGT|R)\d+$")
-_ATTRIBUTE = re.compile(r"(?:^&|,)(posterior|prob|support|label)=\"?([^,\"]*)")
-_REMARK = re.compile(r"(?:\s*+#[^\n]*+)*+")
+_ATTRIBUTE = re.compile(r"(?:^&|,)\s*+\"?([^=,{}\"]++)\"?=(?:\"([^\"]*+)\"|\{[^}]*+\}|([^,]*+))")
+# Remarks, and the lines that Ensembl puts between its trees.
+_REMARK = re.compile(r"(?:\s*+(?:#[^\n]*+|//(?=\s|$)|DATA(?=[ \t]*\n)|SEQ [^\n;(]*+(?=\n)))*+")
+_NAME = re.compile(r"\s*+([^\s(),:;\[\]'\"]++)(?:[ \t]*+:[ \t]*+|\t)(?=\(|\[&[RU]\])")
+_ZONE = re.compile(r"\s*[0-9]+\s*(,\s*[0-9]+\s*)?")
 
 
 def comment_tags(text: str) -> dict[str, str]:
-    """What a comment says about its node: NHX tags, a BEAST or MrBayes support, or its bare text."""
+    """What a comment says about its node: NHX tags, attributes as BEAST writes them, or its bare text."""
     if text.startswith("&&NHX"):
         return {key: value for key, _, value in (part.partition("=") for part in text.split(":")[1:])}
-    return dict(_ATTRIBUTE.findall(text)) if text.startswith("&") else {"": text}
+    if not text.startswith("&"):
+        return {"": text}
+    return {f"&{key.lower()}": quoted or bare for key, quoted, bare in _ATTRIBUTE.findall(text)}
 
 
 class _Parser:
     """Reads one tree, token by token, with no recursion."""
 
-    def __init__(self, tokens: Tokens) -> None:
+    def __init__(self, tokens: Tokens, has_zones: bool) -> None:
+        self.has_zones = has_zones  # Jane writes a time zone, as :[2], in place of a length.
         self.tokens, self.source = tokens, tokens.source
         self.tree = Tree(tokens.source)
         self.node = -1
@@ -112,6 +118,9 @@ class _Parser:
             )
         while (token := self.tokens.next())[0] == COMMENT:
             self._comment(token[1])
+            if self.has_zones and _ZONE.fullmatch(token[1]):
+                self.tree.tags[self.node]["zone"] = token[1]
+                return
         text = token[1].replace("−", "-")
         if token[0] != BARE or len(text) > 100 or not NUMBER.fullmatch(text):
             found = quote(text) if token[0] in (BARE, QUOTED) else "nothing"
@@ -161,10 +170,10 @@ class _Parser:
             raise tree.error(0, f"{quote(tree.labels[0])} is not a tree. Give Newick, Nexus or phyloXML.")
 
 
-def read_one(tokens: Tokens, notes: Notes) -> Tree | InputError | None:
+def read_one(tokens: Tokens, notes: Notes, has_zones: bool = False) -> Tree | InputError | None:
     """The next tree, or what is wrong with it, or None if there is nothing before the next ';'."""
     try:
-        tree = _Parser(tokens).parse()
+        tree = _Parser(tokens, has_zones).parse()
     except InputError as error:
         while tokens.next()[0] not in (";", ""):
             pass
@@ -195,5 +204,10 @@ def read_newick(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
     while tokens.offset < len(source.text):
         remarks = _REMARK.match(source.text, tokens.offset)
         tokens.offset = remarks.end() if remarks else tokens.offset
-        if (tree := read_one(tokens, notes)) is not None:
+        named = _NAME.match(source.text, tokens.offset)
+        tokens.offset, name = (named.end(), named[1]) if named else (tokens.offset, "")
+        if isinstance(tree := read_one(tokens, notes), Tree):
+            tree.name = name
             yield tree
+        elif tree is not None:
+            yield BrokenTree(str(tree), name)

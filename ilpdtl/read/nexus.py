@@ -13,7 +13,7 @@ from .tree import Tree
 HEADER = re.compile(r"\s*#nexus", re.IGNORECASE)
 
 
-def _translations(tokens: Tokens) -> dict[str, str]:
+def read_translations(tokens: Tokens) -> dict[str, str]:
     table: dict[str, str] = {}
     entry: list[tuple[str, str, int]] = []
     for token in [*tokens.command(), (",", ",", tokens.offset)]:
@@ -39,14 +39,14 @@ def _translations(tokens: Tokens) -> dict[str, str]:
     return table
 
 
-def _tree(tokens: Tokens, start: int, notes: Notes) -> Tree | InputError:
+def read_tree_command(tokens: Tokens, start: int, notes: Notes, has_zones: bool = False) -> Tree | InputError:
     while (kind := tokens.next(nexus=True)[0]) not in ("=", ";", ""):
         pass
-    tree = read_one(tokens, notes) if kind == "=" else None
+    tree = read_one(tokens, notes, has_zones) if kind == "=" else None
     return tree or tokens.source.error(start, "this command holds no tree. Write it as: tree NAME = (...);")
 
 
-def _translated(tree: Tree, table: dict[str, str], taxa: list[str]) -> Tree | InputError:
+def translated(tree: Tree, table: dict[str, str], taxa: list[str]) -> Tree | InputError:
     """Only tips are translated: a number on an internal node is a support."""
     names = {*table.values(), *taxa}
     for leaf in tree.leaves:
@@ -74,12 +74,13 @@ def read_nexus(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
         if kind in (COMMENT, ";"):
             continue
         if block == "trees" and word == "translate":
-            table = _translations(tokens)
+            table = read_translations(tokens)
         elif block == "trees" and word in ("tree", "utree"):
-            tree = _tree(tokens, offset, notes)
+            tree = read_tree_command(tokens, offset, notes)
             if isinstance(tree, Tree):
-                tree.rooted = False if word == "utree" else tree.rooted
-                tree = _translated(tree, table, taxa)
+                tree.is_utree = word == "utree"
+                tree.rooted = False if tree.is_utree else tree.rooted
+                tree = translated(tree, table, taxa)
             yield tree
         else:
             words = [text for _, text, _ in tokens.command()]

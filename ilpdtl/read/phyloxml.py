@@ -7,6 +7,17 @@ from .text import Source
 from .tree import NUMBER, Tree
 from .xml import Element, parse_xml
 
+_SEQUENCE_NAMES = ("name", "symbol", "accession")
+
+
+def _part_namesakes(tree: Tree, unnamed: dict[int, list[str]]) -> None:
+    """A sequence's name is a description, and may repeat. Then take the first field that does not."""
+    if len({tree.labels[leaf] for leaf in unnamed}) < len(unnamed):
+        *columns, species = zip(*unnamed.values(), strict=True)
+        names = next((names for names in columns if len(set(names) - {""}) == len(names)), species)
+        for leaf, name in zip(unnamed, names, strict=True):
+            tree.labels[leaf] = name or tree.labels[leaf]
+
 
 def read_phylogeny(phylogeny: Element, source: Source) -> Tree:
     tree = Tree(source, rooted={"true": True, "false": False}.get(phylogeny.attributes.get("rooted", "")))
@@ -16,11 +27,15 @@ def read_phylogeny(phylogeny: Element, source: Source) -> Tree:
         raise source.error(
             phylogeny.offset(source), "a <phylogeny> must hold one <clade>. Export the tree again."
         )
+    unnamed: dict[int, list[str]] = {}
     while stack:
         clade, parent = stack.pop()
         below = clade.all("clade")
         species = clade.text("taxonomy", "scientific_name") or clade.text("taxonomy", "code")
-        name = clade.text("name") or ("" if below else clade.text("sequence", "name") or species)
+        name = clade.text("name")
+        if not name and not below:
+            unnamed[len(tree.parent)] = [*(clade.text("sequence", tag) for tag in _SEQUENCE_NAMES), species]
+            name = next(filter(None, unnamed[len(tree.parent)]), "")
         length = clade.text("branch_length") or clade.attributes.get("branch_length", "").strip()
         node = tree.add(parent, clade.offset(source), name, length)
         if length and (len(length) > 100 or not NUMBER.fullmatch(length)):
@@ -31,6 +46,7 @@ def read_phylogeny(phylogeny: Element, source: Source) -> Tree:
         if any(tags.values()):
             tree.tags[node] = {key: value for key, value in tags.items() if value}
         stack += [(child, node) for child in reversed(below)]
+    _part_namesakes(tree, unnamed)
     return tree
 
 

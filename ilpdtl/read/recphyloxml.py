@@ -1,6 +1,7 @@
 """Read recPhyloXML, with the habits of the programs that write it."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from ..model.errors import InputError, InvalidHistory, near_matches, quote
 from ..model.history import History, Kind
@@ -10,6 +11,7 @@ from ..model.validate import check_events
 from .notes import Notes
 from .phyloxml import read_phylogeny
 from .text import Source
+from .tree import Tree
 from .xml import Element, parse_xml
 
 _KINDS: dict[str, Kind] = {
@@ -28,7 +30,7 @@ _WITH_LOSS: dict[str, Kind] = {
 }
 
 
-def _species_tree(document: Element, source: Source) -> SpeciesTree:
+def _phylogenies(document: Element, source: Source) -> list[Tree]:
     found = [phylogeny for holder in document.all("spTree") for phylogeny in holder.all("phylogeny")]
     if not found:
         raise source.error(
@@ -36,7 +38,19 @@ def _species_tree(document: Element, source: Source) -> SpeciesTree:
             "there is no <spTree>. Give a recPhyloXML file that holds the species tree as well as the gene "
             "tree.",
         )
-    tree = read_phylogeny(found[0], source)
+    return [read_phylogeny(phylogeny, source) for phylogeny in found]
+
+
+def _locations(root: Element) -> set[str]:
+    found, stack = set(), [root]
+    while stack:
+        element = stack.pop()
+        found.add(element.attributes.get("speciesLocation", "").strip())
+        stack += element.children
+    return found - {""}
+
+
+def _species_tree(tree: Tree) -> SpeciesTree:
     children, seen = tree.children, set()
     for node, name in enumerate(tree.labels):
         if len(children[node]) not in (0, 2):
@@ -157,7 +171,8 @@ def read_recphyloxml(source: Source, notes: Notes) -> Iterator[History | Invalid
         what = "is not XML" if source.text.strip() else "is empty"
         raise InputError(f"{source.name}: the file {what}. Give a reconciliation in recPhyloXML.")
     document = parse_xml(source)
-    species = _species_tree(document, source)
+    trees = _phylogenies(document, source)
+    species = cache(lambda number: _species_tree(trees[number]))
     roots = [
         clade
         for tree in document.all("recGeneTree")
@@ -169,7 +184,15 @@ def read_recphyloxml(source: Source, notes: Notes) -> Iterator[History | Invalid
             f"{source.name}: there is no <recGeneTree> with a clade. Give a whole reconciliation."
         )
     for root in roots:
-        try:
-            yield _Reader(source, species, notes).read(root)
-        except InvalidHistory as error:
-            yield error
+        # Of several species trees, those that have most of the history's places. The first that fits counts.
+        places = _locations(root) if trees[1:] else set()
+        shared = [len(places.intersection(tree.labels)) for tree in trees]
+        found: list[History | InvalidHistory] = []
+        for number in (number for number, count in enumerate(shared) if count == max(shared)):
+            try:
+                found.append(_Reader(source, species(number), notes).read(root))
+            except InvalidHistory as error:
+                across = max(shared) < len(places) and all(any(x in t.labels for t in trees) for x in places)
+                cause = " The history runs over several species trees, which is outside the DTL model"
+                found.append(InvalidHistory(f"{error}{cause}") if across else error)
+        yield next((history for history in found if isinstance(history, History)), found[0])

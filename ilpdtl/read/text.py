@@ -103,6 +103,20 @@ def read_source(
     return decode(data, name, notes, encoding)
 
 
+def head_of(path: str, size: int) -> str:
+    """The start of a plain file, to tell what it holds. What cannot be read has none."""
+    if not os.path.isfile(path):
+        return ""
+    with suppress(OSError, EOFError, zlib.error, LookupError), open(path, "rb") as file:
+        data = (
+            gzip.GzipFile(fileobj=file).read(size)
+            if file.peek(2).startswith(b"\x1f\x8b")
+            else file.read(size)
+        )
+        return data.decode(_marked_encoding(data) or "utf-8", "replace").lstrip("\ufeff")
+    return ""
+
+
 def _read_up_to_the_limit(file: io.BufferedIOBase) -> bytes:
     parts: list[bytes] = []
     size = 0
@@ -163,9 +177,10 @@ def _characters(data: bytes, name: str, notes: Notes, fallback: str | None) -> s
     try:
         return data.decode(encoding)
     except UnicodeError as error:
+        other = "" if _marked_encoding(data) else ", or name its encoding with --encoding"
         raise InputError(
             f"{name}, byte {getattr(error, 'start', 0) + 1}: this is not text in {encoding}. "
-            "Save the file as UTF-8 text, or name its encoding with --encoding."
+            f"Save the file as UTF-8 text{other}."
         ) from None
     except LookupError:
         raise InputError(

@@ -5,13 +5,23 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from ..model.clades import children_of
-from ..model.errors import InputError
+from ..model.errors import InputError, listing, quote
 from .limits import MOST_LEAVES
 from .notes import Notes
 from .text import Source
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
-_SUPPORT_TAGS = ("B", "posterior", "prob", "support", "label", "")
+# An attribute of BEAST, MrBayes or FigTree has a leading &. FigTree lets its user name the supports.
+_SUPPORT_TAGS = ("B", "&posterior", "&prob", "&support", "&label", "")
+_OTHER_ATTRIBUTES = re.compile(r"&(!|height|length|rate|brlen|age|time|node_?(id|num))|.*(hpd|range|median)")
+
+
+class BrokenTree(InputError):
+    """The error of a tree that its file names."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
 
 
 @dataclass
@@ -27,6 +37,8 @@ class Tree:
     spaced: set[int] = field(default_factory=set)  # labels with a space and no quotes
     rooted: bool | None = None
     rooting_is_a_default: bool = False  # phyloXML writers say "unrooted" unless they are told otherwise
+    is_utree: bool = False  # Nexus means an unrooted tree by it, but MCMCtree writes its time trees so
+    name: str = ""  # where the file has rows of a name and a tree
 
     def add(self, parent: int, offset: int, label: str = "", length: str = "") -> int:
         if len(self.parent) >= 2 * MOST_LEAVES:
@@ -54,17 +66,33 @@ class Tree:
     def error(self, node: int, message: str) -> InputError:
         return InputError(f"{self.place(node)}: {message}")
 
-    def support(self, node: int) -> float | None:
+    def support(self, node: int, attribute: str = "") -> float | None:
         """An internal node's support. Of IQ-TREE's `a/b`, the last, which is the bootstrap."""
         tags = self.tags.get(node, {})
-        for text in (self.labels[node], *(tags[key] for key in _SUPPORT_TAGS if key in tags)):
+        for text in (self.labels[node], *(tags[key] for key in (*_SUPPORT_TAGS, attribute) if key in tags)):
             if is_support(text):
                 return float(text.rpartition("/")[2])
         return None
 
+    def other_supports(self) -> list[str]:
+        """The attributes of internal nodes that could be supports under a name of the user's."""
+        inner = set(self.parent)
+        found = (item for node, tags in self.tags.items() if node in inner for item in tags.items())
+        keys = {key for key, value in found if key.startswith("&") and is_support(value)}
+        return sorted(key for key in keys if not _OTHER_ATTRIBUTES.match(key))
+
+    def emptied(self) -> "Tree":
+        return Tree(
+            self.source,
+            rooted=self.rooted,
+            rooting_is_a_default=self.rooting_is_a_default,
+            is_utree=self.is_utree,
+            name=self.name,
+        )
+
     def without(self, dropped: set[int]) -> "Tree":
         """A copy in which the children of each dropped node hang from the nearest node that is left."""
-        tree = Tree(self.source, rooted=self.rooted, rooting_is_a_default=self.rooting_is_a_default)
+        tree = self.emptied()
         number = {-1: -1}
         for node, parent in enumerate(self.parent):
             if node in dropped:
@@ -77,10 +105,28 @@ class Tree:
                 tree.spaced.add(number[node])
         return tree
 
-    def tidied(self, notes: Notes) -> "Tree":
+    def pruned(self, leaves: set[int]) -> "Tree":
+        """Without these leaves, which must not be all, and without the nodes that only they needed."""
+        kept = [False] * len(self.parent)
+        for node in set(self.leaves) - leaves:
+            while node >= 0 and not kept[node]:
+                kept[node], node = True, self.parent[node]
+        return self.without({node for node, stays in enumerate(kept) if not stays})._joined()
+
+    def _single(self) -> list[tuple[int, int]]:
+        return [(node, below[0]) for node, below in enumerate(self.children) if len(below) == 1]
+
+    def _joined(self) -> "Tree":
         """Without the nodes that have one child. Their lengths and labels go to that child."""
-        single = [(node, below[0]) for node, below in enumerate(self.children) if len(below) == 1]
-        if not single:
+        tree, single = self.without(set()), self._single()
+        for node, child in single:
+            upper, lower = tree.lengths[node], tree.lengths[child]
+            tree.lengths[child] = str(Decimal(upper) + Decimal(lower)) if upper and lower else lower or upper
+            tree.labels[child] = tree.labels[child] or tree.labels[node]
+        return tree.without({node for node, _ in single})
+
+    def tidied(self, notes: Notes) -> "Tree":
+        if not (single := self._single()):
             return self
         notes.repair(
             self.place(single[0][0]),
@@ -88,12 +134,19 @@ class Tree:
             "the extra node was left out",
             "Remove the doubled parentheses.",
         )
-        tree = self.without(set())
-        for node, child in single:
-            upper, lower = tree.lengths[node], tree.lengths[child]
-            tree.lengths[child] = str(Decimal(upper) + Decimal(lower)) if upper and lower else lower or upper
-            tree.labels[child] = tree.labels[child] or tree.labels[node]
-        return tree.without({node for node, _ in single})
+        return self._joined()
+
+    def describe(self, node: int) -> str:
+        """A node in the file's own words: its label, and a leaf below each of its children."""
+        children, examples = self.children, []
+        if not children[node]:
+            return quote(self.labels[node])
+        for leaf in children[node]:
+            while children[leaf]:
+                leaf = children[leaf][0]
+            examples.append(self.labels[leaf])
+        named = f" {quote(self.labels[node], 40)}" if self.labels[node] else ""
+        return f"the node{named} that joins {listing(examples)}"
 
 
 def is_support(label: str) -> bool:
