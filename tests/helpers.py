@@ -13,6 +13,7 @@ from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.any_format import read_one_tree
 from ilpdtl.read.notes import Notes
+from ilpdtl.read.table import Line
 from ilpdtl.read.text import from_text
 from ilpdtl.solve.problem import Problem
 
@@ -56,7 +57,9 @@ def parse(text, notes=None):
 
 
 def problem_of(species, genes, costs=(2, 3, 1), transfer_loss=True, older_than=(), ages=(), **options):
-    older_than, ages = ([("row", [str(cell) for cell in row]) for row in rows] for rows in (older_than, ages))
+    older_than, ages = (
+        [Line("row", [str(cell) for cell in row]) for row in rows] for rows in (older_than, ages)
+    )
     reader = Reader(parse(species), ReadOptions(**options), Notes(), older_than, ages)
     return Problem(
         reader.species, reader.gene_tree(parse(genes)).clades(), Costs.of(*costs), reader.dates, transfer_loss

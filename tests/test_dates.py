@@ -131,7 +131,8 @@ def test_rounding_is_allowed_and_keeps_a_tie():
             ["not ultrametric", "'B' is 2.5", "'D' is 1.9"],
         ),
         (SPECIES, {"dated": True}, ["no branch lengths"]),
-        ("((A:1,B:1)x:0,(C:0.5,D:0.5)y:0.5);", {"dated": True}, ["above 'x' has the length 0"]),
+        ("((A:2,B:2)x:-1,(C:0.5,D:0.5)y:0.5);", {"dated": True}, ["above 'x' has the length -1"]),
+        ("((A:1,B:1):0,(C:0.5,D:0.5):0.5);", {"dated": True, "strict": True}, ["'A+B' has the length 0"]),
         (
             SPECIES,
             {"older_than": [("x", "y"), ("y", "x")]},

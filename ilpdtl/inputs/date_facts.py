@@ -1,7 +1,7 @@
 """What the user knows about time: branch lengths, "older than" rows and age ranges."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -10,17 +10,17 @@ from math import floor, log10
 from ..model.calendar import Calendar, Contradiction, Gap
 from ..model.dates import Dates
 from ..model.errors import InputError, near_matches, quote
-from ..model.species import SpeciesTree
-from ..read.dialects import split_at
+from ..model.species import SpeciesTree, species_order
 from ..read.notes import Notes
 from ..read.spelling import Spelling
+from ..read.table import Line
 from ..read.text import Source
 from ..read.tree import NUMBER, Tree
+from .date_tables import NO_BOUND, read_ages, read_constraints
 from .lengths import ages_from_lengths
 
-DateRow = tuple[str, list[str]]  # a place, and the cells there
-_NO_BOUND = ("", "-", "na", "n/a", "none", "?", "inf")
-_HEADERS = ("older", "node", "clade", "name", "label")
+# Each is a whole table as the user gave it, or a row whose columns are in order already.
+DateRows = Iterable[Source | Line]
 _DIGITS = 12
 
 
@@ -33,26 +33,36 @@ class _Fact:
     reason: str
 
 
-def read_rows(source: Source) -> Iterator[DateRow]:
-    for offset, line in source.rows():
-        if not line.lstrip().startswith("#"):
-            delimiter = next((mark for mark in "\t;," if mark in line), None)
-            cells = split_at(line, delimiter) if delimiter else re.findall(r"'[^']*'(?!\S)|\S+", line)
-            while cells and not cells[-1]:
-                cells.pop()
-            yield source.place(offset), cells
-
-
 class _Nodes:
     """Finds a node by its label, or as A+B."""
 
-    def __init__(self, species: SpeciesTree, notes: Notes) -> None:
-        self.species, self.notes, self.spelling = species, notes, Spelling(species.names)
+    def __init__(self, species: SpeciesTree, tree: Tree, notes: Notes) -> None:
+        self.species, self.notes = species, notes
+        self.labels = [tree.labels[node].strip() for node in species_order(tree.children)]
+        # Numbers that all differ, as TimeTree's do, were not kept as names, but users know nodes by them.
+        numbers = [label for label in self.labels[: species.internal] if label]
+        are_ids = all(map(str.isdigit, numbers)) and len(set(numbers)) == len(numbers)
+        self.index = {label: x for x, label in enumerate(self.labels) if label and are_ids} | species.index
+        self.spelling = Spelling(self.index)
+
+    def name(self, node: int) -> str:
+        """As the user's file has it, or else as A+B."""
+        if self.index.get(self.labels[node]) == node:
+            return quote(self.labels[node])
+        return quote("+".join(self.species.names[leaf] for leaf in self.species.spans[node]))
+
+    def _halves(self, text: str) -> list[tuple[str, str]]:
+        return [(text[: plus.start()], text[plus.end() :]) for plus in re.finditer(r"\+", text[:3000])]
+
+    def knows(self, text: str) -> bool:
+        return text in self.spelling or any(
+            a in self.spelling or b in self.spelling for a, b in self._halves(text)
+        )
 
     def find(self, text: str, place: str) -> int:
         if text in self.spelling:
-            return self.species.index[self.spelling.resolve(text, place, self.notes)]
-        pairs = [(text[: plus.start()], text[plus.end() :]) for plus in re.finditer(r"\+", text[:3000])]
+            return self.index[self.spelling.resolve(text, place, self.notes)]
+        pairs = self._halves(text)
         for a, b in pairs:
             if a in self.spelling and b in self.spelling:
                 return self.species.common_ancestor(self.find(a.strip(), place), self.find(b.strip(), place))
@@ -63,14 +73,14 @@ class _Nodes:
             "Name a node by its label, or as A+B for the last common ancestor of the species A and B."
         )
 
-    def without_header(self, rows: Iterable[DateRow]) -> list[DateRow]:
-        rows = list(rows)
-        first = rows[0][1][0] if rows and rows[0][1] else ""
-        return rows[1:] if first.lower() in _HEADERS and first not in self.spelling else rows
+
+def _lines(rows: DateRows, read: Callable[[Source], list[Line]]) -> Iterator[Line]:
+    for item in rows:
+        yield from read(item) if isinstance(item, Source) else [item]
 
 
-def _order_facts(rows: Iterable[DateRow], nodes: _Nodes) -> Iterator[_Fact]:
-    for place, cells in nodes.without_header(rows):
+def _order_facts(rows: DateRows, nodes: _Nodes) -> Iterator[_Fact]:
+    for place, cells in _lines(rows, lambda table: read_constraints(table, nodes.knows, nodes.notes)):
         if len(cells) != 2:
             raise InputError(f"{place}: a row must name two nodes, the older first. Put a tab between them.")
         older, younger = (min(nodes.find(cell, place), nodes.species.internal) for cell in cells)
@@ -80,7 +90,7 @@ def _order_facts(rows: Iterable[DateRow], nodes: _Nodes) -> Iterator[_Fact]:
 
 
 def _age(text: str, place: str) -> Fraction | None:
-    if text.lower() in _NO_BOUND:
+    if text.lower() in NO_BOUND:
         return None
     if len(text) > 100 or not NUMBER.fullmatch(text) or not 0 <= Decimal(text) < Decimal("1e100"):
         raise InputError(
@@ -89,9 +99,9 @@ def _age(text: str, place: str) -> Fraction | None:
     return Fraction(text)
 
 
-def _range_facts(rows: Iterable[DateRow], nodes: _Nodes) -> Iterator[_Fact]:
+def _range_facts(rows: DateRows, nodes: _Nodes) -> Iterator[_Fact]:
     present = nodes.species.internal
-    for place, cells in nodes.without_header(rows):
+    for place, cells in _lines(rows, lambda table: read_ages(table, nodes.knows)):
         if not 2 <= len(cells) <= 3:
             raise InputError(
                 f"{place}: a row must hold a node, its least age and its greatest. Put tabs between them."
@@ -109,21 +119,21 @@ def _equal(older: int, younger: int, gap: Fraction, reason: str) -> list[_Fact]:
     return [_Fact(older, younger, gap, False, reason), _Fact(younger, older, -gap, False, reason)]
 
 
-def _length_facts(tree: Tree, species: SpeciesTree, notes: Notes) -> tuple[list[_Fact], bool]:
+def _length_facts(tree: Tree, nodes: _Nodes) -> tuple[list[_Fact], bool]:
     """And whether they date every node."""
-    ages, loose = ages_from_lengths(tree, species, notes)
+    species = nodes.species
+    ages, loose = ages_from_lengths(tree, species, nodes.name, nodes.notes)
     facts, where = [], f"the branch lengths in {tree.source.name}"
     for node, age in ages.items():
-        facts += _equal(
-            node, species.internal, age, f"{where} make {quote(species.names[node])} {float(age):g} old"
-        )
+        facts += _equal(node, species.internal, age, f"{where} make {nodes.name(node)} {float(age):g} old")
     for node, length in loose.items():
-        reason = f"{where} give the branch above {quote(species.names[node])} the length {float(length):g}"
+        reason = f"{where} give the branch above {nodes.name(node)} the length {float(length):g}"
         facts += _equal(species.parent[node], node, length, reason)
     return facts, len(ages) == species.internal
 
 
-def _calendar(species: SpeciesTree, facts: Sequence[_Fact]) -> Calendar:
+def _calendar(nodes: _Nodes, facts: Sequence[_Fact]) -> Calendar:
+    species = nodes.species
     present, largest = species.internal, max(abs(fact.least) for fact in facts)
     # Twelve digits of the largest figure, or fewer if the calendar's sums would not fit 64 bits.
     inner = sum(fact.least for fact in facts if fact.least > 0 and present not in (fact.older, fact.younger))
@@ -132,7 +142,7 @@ def _calendar(species: SpeciesTree, facts: Sequence[_Fact]) -> Calendar:
     gaps = [Gap(f.older, f.younger, round(f.least / tick), f.strict, f.reason) for f in facts]
     for node in range(1, len(species.names)):
         parent = species.parent[node]
-        reason = f"the species tree puts {quote(species.names[parent])} before {quote(species.names[node])}"
+        reason = f"the species tree puts {nodes.name(parent)} before {nodes.name(node)}"
         gaps.append(Gap(parent, min(node, present), 0, True, reason))
     calendar = Calendar.of(present, gaps, tick)
     try:
@@ -147,17 +157,18 @@ def _calendar(species: SpeciesTree, facts: Sequence[_Fact]) -> Calendar:
 
 def read_dates(
     species: SpeciesTree,
-    lengths_of: Tree | None,
-    older_than: Iterable[DateRow],
-    age_ranges: Iterable[DateRow],
+    tree: Tree,
+    dated: bool,
+    older_than: DateRows,
+    age_ranges: DateRows,
     notes: Notes,
 ) -> Dates:
-    nodes = _Nodes(species, notes)
+    nodes = _Nodes(species, tree, notes)
     order, ranges = list(_order_facts(older_than, nodes)), list(_range_facts(age_ranges, nodes))
-    lengths, complete = _length_facts(lengths_of, species, notes) if lengths_of else ([], False)
+    lengths, complete = _length_facts(tree, nodes) if dated else ([], False)
     if not order + ranges + lengths:
         return Dates()
-    calendar = _calendar(species, order + ranges + lengths)
+    calendar = _calendar(nodes, order + ranges + lengths)
     if complete:
         return Dates.fixed(calendar.dating())
     if any(fact.least for fact in ranges + lengths):
