@@ -141,7 +141,12 @@ def test_several_tables_and_a_table_for_each_family(run, write):
             {"mapping": "g1,Vibrio\ng2,\n"},
             "line 2, column 1: the gene 'g2' is given the species ''",
         ),
-        ("((A,B,C)x,D);", "A;", {}, "the node 'x' that joins 'A', 'B', 'C' has 3 children. Resolve"),
+        (
+            "((A,B,C)x,D);",
+            "A;",
+            {},
+            "the node 'x' that joins 'A', 'B', 'C' has 3 children\nAdd --resolve-species",
+        ),
         ("[&U] (A,B);", "A;", {}, "marked as unrooted"),
         ("(A,B);", f"(B,({','.join(f'A_{i}' for i in range(11))}));", {}, "only up to 10"),
         ("(A,B);", f"(A_{'x' * 1000},B);", {}, "more than 1,000 characters"),

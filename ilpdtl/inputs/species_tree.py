@@ -1,23 +1,18 @@
 """Check that a tree can be the species tree, and give every node a name."""
 
+import re
 from collections import Counter
+from collections.abc import Mapping
 
-from ..model.errors import listing, quote
-from ..model.species import SpeciesTree
+from ..model.errors import InputError, plural, quote
+from ..model.species import Joins, SpeciesTree
 from ..read.limits import MOST_NAME_LENGTH, MOST_SPECIES
 from ..read.notes import Notes
 from ..read.tree import Tree, is_support
 
-
-def describe_node(tree: Tree, node: int) -> str:
-    """An internal node, by the first leaf below each of its children."""
-    children, examples = tree.children, []
-    for leaf in children[node]:
-        while children[leaf]:
-            leaf = children[leaf][0]
-        examples.append(tree.labels[leaf])
-    named = f" {quote(tree.labels[node])}" if tree.labels[node] else ""
-    return f"the node{named} that joins {listing(examples)}"
+# The tag of a node that resolves a polytomy.
+ADDED = "added"
+_MOST_LISTED = 200
 
 
 def check_name_lengths(tree: Tree) -> None:
@@ -28,31 +23,51 @@ def check_name_lengths(tree: Tree) -> None:
             )
 
 
-def _check_shape(tree: Tree, children: list[list[int]], notes: Notes) -> None:
-    cure = "Root it on an outgroup, in FigTree or iTOL for example."
-    if len(children[0]) > 2 and not tree.rooted:
-        raise tree.error(
-            0,
-            f"the species tree is unrooted: its root, {describe_node(tree, 0)}, has {len(children[0])} "
-            f"children. {cure}",
+def polytomies(tree: Tree) -> list[int]:
+    return [node for node, below in enumerate(tree.children) if len(below) > 2]
+
+
+def check_binary(tree: Tree) -> None:
+    if found := polytomies(tree):
+        children = tree.children
+        lines = [
+            f"{tree.place(x)}: {tree.describe(x)} has {len(children[x])} children"
+            for x in found[:_MOST_LISTED]
+        ]
+        lines += [f"and {len(found) - _MOST_LISTED:,} more"] * (len(found) > _MOST_LISTED)
+        at_the_root = " If the tree is not rooted, root it with --outgroup." * (found[0] == 0)
+        raise InputError(
+            f"{tree.source.name}: the species tree must be binary, but has "
+            f"{plural(len(found), 'polytomy', 'polytomies')}:\n  " + "\n  ".join(lines) + "\n"
+            f"Add --resolve-species to take the resolution that the gene trees favour.{at_the_root}"
         )
-    if tree.rooted is False:
-        if not tree.rooting_is_a_default:
-            raise tree.error(
-                0, f"the species tree is marked as unrooted. {cure} If its root is right, mark it [&R]."
-            )
-        problem = 'the species tree says rooted="false"'
-        notes.repair(
-            tree.place(0), problem, "its two-way root was used", 'If the root is right, write "true".'
-        )
-    for node, below in enumerate(children):
-        if len(below) > 2:
-            raise tree.error(
-                node,
-                f"the species tree must be binary, but {describe_node(tree, node)} has {len(below)} "
-                "children. "
-                "Resolve this polytomy, or remove species until two clades are left there.",
-            )
+
+
+def with_joins(tree: Tree, joins: Mapping[int, Joins]) -> Tree:
+    """Each polytomy resolved by its joins. The new branches have the length 0, if the tree has lengths."""
+    children, origin = tree.children, list(range(len(tree.parent)))
+    for node, pairs in joins.items():
+        parts = children[node].copy()
+        for a, b in pairs:
+            parts.append(len(children))
+            children.append([parts[a], parts[b]])
+            origin.append(node)
+        children[node] = children[parts[-1]]
+    result, stack = tree.emptied(), [(0, -1)]
+    while stack:
+        node, parent = stack.pop()
+        if node < len(tree.parent):
+            index = result.add(parent, tree.offsets[node], tree.labels[node], tree.lengths[node])
+        else:
+            index = result.add(parent, tree.offsets[origin[node]], "", "0" if any(tree.lengths) else "")
+            result.tags[index] = {ADDED: "yes"}
+        stack += [(child, index) for child in reversed(children[node])]
+    return result
+
+
+def is_annotation(label: str) -> bool:
+    """Such as ASTRAL's [q1=0.6;pp1=1.0], which it writes as a quoted label."""
+    return bool(re.fullmatch(r"\[.*=.*\]|\w+=[^;]*(;\w+=[^;]*)+;?", label))
 
 
 def _names(tree: Tree, inner: list[int], notes: Notes) -> list[str]:
@@ -64,7 +79,8 @@ def _names(tree: Tree, inner: list[int], notes: Notes) -> list[str]:
         counts[names[n]] == 1 and names[n].isdigit() for n in labelled if is_support(names[n])
     )
     supports = [] if are_ids else [node for node in labelled if is_support(names[node])]
-    repeats = [node for node in labelled if counts[names[node]] > 1 and not is_support(names[node])]
+    supports += [node for node in labelled if is_annotation(names[node])]
+    repeats = sorted({n for n in labelled if counts[names[n]] > 1 and not is_support(names[n])} - {*supports})
     for nodes, problem in ((supports, "looks like a support value"), (repeats, "is used more than once")):
         if nodes:
             notes.repair(
@@ -84,8 +100,8 @@ def _names(tree: Tree, inner: list[int], notes: Notes) -> list[str]:
     return names
 
 
-def to_species_tree(tree: Tree, notes: Notes) -> SpeciesTree:
-    children, leaves = tree.children, tree.leaves
+def check_leaves(tree: Tree) -> None:
+    leaves = tree.leaves
     if len(leaves) > MOST_SPECIES:
         raise tree.error(
             0, f"the tree has {len(leaves):,} species, and the limit is {MOST_SPECIES:,}. Use a subtree."
@@ -100,6 +116,10 @@ def to_species_tree(tree: Tree, notes: Notes) -> SpeciesTree:
                 f"the species {quote(name)} appears a second time (first at {tree.place(first[name])}). "
                 "Give each species one leaf, and check that the species and gene trees are not swapped.",
             )
-    _check_shape(tree, children, notes)
+
+
+def to_species_tree(tree: Tree, notes: Notes) -> SpeciesTree:
+    """Of a rooted, binary tree."""
+    children = tree.children
     inner = [node for node, below in enumerate(children) if below]
     return SpeciesTree.from_preorder(_names(tree, inner, notes), children)
