@@ -1,17 +1,19 @@
 """Check that a tree can be a gene tree: a species for each leaf, a rooting, and polytomies within reach."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 
 from ..model.clades import GeneTree
-from ..model.errors import quote
+from ..model.errors import listing, quote
 from ..model.species import SpeciesTree
 from ..read.limits import MOST_CHILDREN, MOST_SPLITS
 from ..read.notes import Notes
 from ..read.spelling import fold
 from ..read.tree import Tree
-from .species_tree import check_name_lengths, describe_node
+from .species_tree import check_name_lengths
 
+# Each leaf's species, or "" for a gene that is to be dropped.
 Assigner = Callable[[Tree, list[int], Notes], list[str]]
 
 
@@ -23,6 +25,12 @@ def _is_rooted(tree: Tree, reroot: bool, notes: Notes) -> bool:
         problem = f"the root has {ways} children, so the gene tree looks unrooted"
         notes.repair(tree.place(0), problem, "every rooting is tried", "Root it, or say so with --reroot.")
         return False
+    if tree.rooted and ways > 2:
+        notes.inform(
+            f"{tree.place(0)}: the gene tree is marked as rooted, as FigTree marks every tree, but its root "
+            f"has {ways} children; that root is kept, unless you add --reroot",
+            "marked as rooted",
+        )
     if tree.rooted is False:
         notes.inform(
             f"{tree.place(0)}: the gene tree is marked as unrooted; every rooting is tried", "unrooted"
@@ -30,10 +38,31 @@ def _is_rooted(tree: Tree, reroot: bool, notes: Notes) -> bool:
     return tree.rooted is not False
 
 
+def _attribute(tree: Tree, notes: Notes) -> str:
+    """The one attribute that holds the supports, if there is any."""
+    found = tree.other_supports()
+    likely = [key for key in found if re.search("boot|supp|post|prob|conf|^&(bs|bp|pp)", key)] or found
+    if likely[1:]:
+        names = listing(key[1:] for key in likely)
+        raise tree.error(0, f"any of {names} could be the support. Rename the right one to 'support'.")
+    if likely:
+        notes.inform(f"supports were taken from the attribute {quote(likely[0][1:])}")
+    return "".join(likely)
+
+
+def _without(tree: Tree, leaves: set[int], what: str, notes: Notes) -> Tree:
+    if len(leaves) == len(tree.leaves):
+        raise tree.error(0, f"the tree has only {what}. Leave this family out.")
+    names = listing((tree.labels[leaf] for leaf in sorted(leaves)), 3)
+    notes.tally(f"{what} were dropped", len(leaves), f"first {names} at {tree.place(min(leaves))}")
+    return tree.pruned(leaves)
+
+
 def _collapsed(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> Tree:
     children = tree.children
     inner = [node for node, below in enumerate(children) if below and node]
-    supports = {node: value for node in inner if (value := tree.support(node)) is not None}
+    attribute = "" if any(tree.support(node) is not None for node in inner) else _attribute(tree, notes)
+    supports = {node: value for node in inner if (value := tree.support(node, attribute)) is not None}
     if len(inner) > 2 and not supports:
         problem = "the gene tree has no support values"
         notes.repair(tree.place(0), problem, "no branch was collapsed", "Leave out --collapse-below.")
@@ -58,7 +87,7 @@ def _check_polytomies(tree: Tree, rooted: bool, asked_for: bool, notes: Notes) -
     if most <= 2:
         return
     cure = "Resolve it, remove identical sequences, or collapse fewer branches."
-    what = f"{describe_node(tree, node)} has {tree.parent.count(node)} children"
+    what = f"{tree.describe(node)} has {tree.parent.count(node)} children"
     if most > MOST_CHILDREN:
         raise tree.error(
             node, f"{what}, and polytomies are resolved exactly only up to {MOST_CHILDREN}. {cure}"
@@ -105,10 +134,17 @@ def to_gene_tree(
 ) -> GeneTree:
     check_name_lengths(tree)
     rooted = _is_rooted(tree, reroot, notes)
+    if lost := {node for node, label in enumerate(tree.labels) if label.endswith("*LOST")}:
+        lost.intersection_update(tree.leaves)
+        tree = _without(tree, lost, "leaves that stand for losses", notes) if lost else tree
     if collapse_below is not None:
         tree = _collapsed(tree, collapse_below, rooted, notes)
     leaves = tree.leaves
     homes = assign(tree, leaves, notes)
+    if not all(homes):
+        unknown = {leaf for leaf, home in zip(leaves, homes, strict=True) if not home}
+        tree = _without(tree, unknown, "genes of species that the species tree lacks", notes)
+        leaves, homes = tree.leaves, list(filter(None, homes))
     names, numbers = [""] * len(tree.parent), [-1] * len(tree.parent)
     for leaf, name, home in zip(leaves, _unique_names(tree, leaves, homes, notes), homes, strict=True):
         names[leaf], numbers[leaf] = name, species.index[home]

@@ -10,11 +10,19 @@ from ..read.tree import Tree
 
 RULES = ("auto", "nhx", "prefix", "suffix")
 SEPARATORS = "_|.-@/:# "
+DROP = "To leave out such genes, add --drop-unknown."
 
 
 class LabelRules:
-    def __init__(self, species: Spelling, rule: str = "auto", separators: str = SEPARATORS) -> None:
-        self.species, self.rule = species, rule
+    def __init__(
+        self, species: Spelling, rule: str = "auto", separators: str = SEPARATORS, drops: bool = False
+    ) -> None:
+        self.species, self.rule, self.drops = species, rule, drops
+        # OrthoFinder's gene labels start with the species, with these marks turned into underscores.
+        self._respelt: dict[str, list[str]] = {}
+        for name in species.names:
+            if (respelt := re.sub(r"[.:,() ]", "_", name)) != name.replace(" ", "_"):
+                self._respelt.setdefault(respelt, []).append(name)
         self._suggestions = Suggestions()
         self._separator = re.compile(f"[{re.escape(separators)}]")
 
@@ -32,6 +40,32 @@ class LabelRules:
                 return part
         return ""
 
+    def _start(self, tree: Tree, leaf: int, notes: Notes) -> str:
+        """As `_match`, but a longer name wins even if OrthoFinder has respelt it."""
+        label = tree.labels[leaf]
+        start = self._match(self._prefixes, label)
+        for part in self._prefixes(label)[bool(start) :] if self._respelt else ():
+            if len(part) >= len(start) and part in self._respelt:
+                first, *others = self._respelt[part]
+                if others:
+                    raise tree.error(
+                        leaf,
+                        f"the gene {quote(label)} could belong to any of {listing([first, *others])}. "
+                        "Give a mapping table with -m.",
+                    )
+                chosen = start if part == start else first
+                if start:
+                    problem = f"the gene {quote(label)} could belong to {quote(first)} or to {quote(start)}"
+                    action = "the longer name, or else the exact one, was taken"
+                    notes.repair(tree.place(leaf), problem, action, "Give a mapping table with -m.")
+                else:
+                    notes.inform(
+                        "species names were matched with their dots as underscores, "
+                        "as OrthoFinder writes them"
+                    )
+                return chosen
+        return start
+
     def assign(self, tree: Tree, leaves: list[int], notes: Notes) -> list[str]:
         tagged = any("S" in tree.tags.get(leaf, ()) for leaf in leaves)
         if self.rule == "nhx" or (self.rule == "auto" and tagged):
@@ -40,7 +74,9 @@ class LabelRules:
             rule, found = self._from_labels(tree, leaves, notes)
         notes.inform(f"each gene's species was taken from {rule}")
         return [
-            text if text in self.species.names else self.species.resolve(text, tree.place(leaf), notes)
+            text
+            if not text or text in self.species.names
+            else self.species.resolve(text, tree.place(leaf), notes)
             for leaf, text in zip(leaves, found, strict=True)
         ]
 
@@ -49,19 +85,24 @@ class LabelRules:
         for key in ("S", "code"):
             if key in tags and tags[key] in self.species:
                 return tags[key]
+        if "S" in tags and self.drops:
+            return ""
         if "S" not in tags:
             raise tree.error(
-                leaf, f"the gene {gene} has no species tag. Add [&&NHX:S=...], or use --species-from."
+                leaf,
+                f"the gene {gene} has no species tag. Add [&&NHX:S=...], "
+                "or use --species-from prefix or suffix.",
             )
         raise tree.error(
             leaf,
             f"the gene {gene} is tagged with {quote(tags['S'])}, which is not in the species tree."
-            f"{near_matches(tags['S'], self.species.names)} Correct the tag, or use --species-from or -m.",
+            f"{near_matches(tags['S'], self.species.names)} "
+            f"Correct the tag, or use --species-from prefix or suffix, or -m. {DROP}",
         )
 
     def _from_labels(self, tree: Tree, leaves: list[int], notes: Notes) -> tuple[str, list[str]]:
         labels = [tree.labels[leaf] for leaf in leaves]
-        starts = [self._match(self._prefixes, text) if self.rule != "suffix" else "" for text in labels]
+        starts = [self._start(tree, leaf, notes) if self.rule != "suffix" else "" for leaf in leaves]
         ends = [self._match(self._suffixes, text) if self.rule != "prefix" else "" for text in labels]
         for leaf, text, start, end in zip(leaves, labels, starts, ends, strict=True):
             if start and end and start != end:
@@ -72,13 +113,14 @@ class LabelRules:
                 )
             if leaf in tree.spaced and text not in self.species:
                 self._check_one_gene(tree, leaf)
+        named = sum(bool(start or end) for start, end in zip(starts, ends, strict=True))
         for rule, found in (("the start of its label", starts), ("the end of its label", ends)):
-            if all(found):
+            if all(found) or (self.drops and sum(map(bool, found)) == named):
                 return ("its whole label" if found == labels else rule), found
         unknown = [
             leaf for leaf, start, end in zip(leaves, starts, ends, strict=True) if not start and not end
         ]
-        if unknown:
+        if unknown and not self.drops:
             raise self._unknown(tree, unknown)
         notes.repair(
             tree.place(leaves[starts.index("")]),
@@ -108,5 +150,5 @@ class LabelRules:
         return tree.error(
             leaves[0],
             f"the gene {quote(text)} does not {where} with a species of the species tree.{hint}{others} "
-            "Correct the name, add the species to the species tree, or give a mapping table with -m.",
+            f"Correct the name, add the species to the species tree, or give a mapping table with -m. {DROP}",
         )

@@ -10,6 +10,7 @@ from ..read.dialects import Reading
 from ..read.notes import Notes
 from ..read.spelling import Spelling, fold, note_spelling
 from ..read.tree import Tree
+from .labels import DROP
 
 
 class _Entry(NamedTuple):
@@ -22,8 +23,8 @@ class _Entry(NamedTuple):
 class MappingTables:
     """Rows about genes that are in no tree, such as titles and headers, are never looked at."""
 
-    def __init__(self, species: Spelling) -> None:
-        self.species = species
+    def __init__(self, species: Spelling, drops: bool = False) -> None:
+        self.species, self.drops = species, drops
         self._readings: list[Reading] = []
         self._stems: list[str] = []
         self._suggestions = Suggestions()
@@ -81,6 +82,8 @@ class MappingTables:
 
     def _species(self, gene: str, entries: list[_Entry], notes: Notes) -> str:
         found: dict[str, _Entry] = {}
+        if self.drops and all(entry.species and entry.species not in self.species for entry in entries):
+            return ""
         for entry in entries:
             name = entry.species
             if name not in self.species:
@@ -88,7 +91,7 @@ class MappingTables:
                     f"{self._place(entry)}: the gene {quote(gene)} is given the species {quote(name)}, "
                     "which is "
                     f"not in the species tree.{near_matches(name, self.species.names)} "
-                    "Correct the row, or add the species to the tree."
+                    f"Correct the row, or add the species to the tree. {DROP if name else ''}".strip()
                 )
             if entry.gene != gene:
                 note_spelling(notes, self._place(entry), entry.gene, gene)
