@@ -1,22 +1,26 @@
 """Find, read and check all the input of a run, before anything is solved or written."""
 
+import glob
 import os
 import pickle
-import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
-from pathlib import Path
+from dataclasses import dataclass, replace
+from itertools import groupby
 from tempfile import TemporaryFile
 
 from ..model.clades import GeneTree
 from ..model.errors import InputError, quote
-from ..read.any_format import read_one_tree
 from ..read.notes import Notes
-from ..read.text import Source, read_source, shown_path, source_name, system_path
-from .date_facts import DateRow, read_rows
-from .gene_files import GeneFile, read_gene_files
+from ..read.text import Source, read_source
+from . import layouts
+from .archives import Unpacker
+from .gene_files import Contents, FileReader, read_gene_files
+from .gene_list import read_gene_list
+from .places import GeneFile, Place
 from .reader import Reader, ReadOptions
+from .tree_folders import families_file_in, pick_trees, trees_in
+
+_KINDS = ("species", "genes", "maps", "constraints", "ages")
 
 
 @dataclass(frozen=True)
@@ -45,130 +49,138 @@ class Family:
     cell: str = ""
 
 
-def stem_of(path: str) -> str:
-    return "stdin" if path == "-" else Path(re.sub(r"(?i)(?<=.)\.gz$", "", Path(shown_path(path)).name)).stem
-
-
-def _natural(path: Path) -> tuple[list[str], str]:
-    return [
-        part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", path.name)
-    ], path.name
-
-
-def files_in(path: str) -> list[str]:
-    """A file, or the visible files of a folder in natural order."""
-    if path == "-" or not os.path.isdir(path):
-        return [path]
-    try:
-        entries = sorted(Path(path).iterdir(), key=_natural)
-    except OSError as error:
-        raise InputError(
-            f"{shown_path(path)}: cannot be listed ({error.strerror}). Check its permissions."
-        ) from None
-    files = [str(entry) for entry in entries if not entry.is_dir() and not entry.name.startswith(".")]
-    if not files:
-        raise InputError(
-            f"{shown_path(path)}: the folder holds no file. Give the folder that has the files themselves."
+def _expanded(paths: Sequence[str]) -> Iterator[Place]:
+    """A pattern that no shell has expanded stands for its files."""
+    for path in paths:
+        yield from map(
+            Place.of, [path] if path == "-" or os.path.lexists(path) else sorted(glob.glob(path)) or [path]
         )
-    return files
-
-
-@dataclass
-class _Files:
-    """Reads files, and keeps their checksums."""
-
-    options: ReadOptions
-    notes: Notes
-    checksums: dict[str, list[dict[str, str]]] = field(default_factory=dict)
-    paths: list[str] = field(default_factory=list)
-
-    def read(self, kind: str, path: str) -> Source:
-        self.paths.append(path)
-        source = read_source(path, self.notes, self.options.encoding)
-        self.checksums.setdefault(kind, []).append({"name": source.name, "sha256": source.sha256})
-        return source
-
-    def rows(self, kind: str, path: str | None) -> list[DateRow]:
-        return list(read_rows(self.read(kind, path))) if path else []
 
 
 class Inputs:
-    """Gene trees wait in a temporary file, so that memory does not grow with their number."""
+    """Gene trees wait in a temporary file, so that memory does not grow with their number.
 
-    def __init__(self, paths: Paths, options: ReadOptions, notes: Notes) -> None:
-        self.paths, self.notes, self._files = paths, notes, _Files(options, notes)
-        species = read_one_tree(self._files.read("species", paths.species), notes)
-        older_than, ages = (
-            self._files.rows("constraints", paths.constraints),
-            self._files.rows("ages", paths.ages),
-        )
-        self.reader = Reader(species, options, notes, older_than, ages)
-        for path in chain.from_iterable(map(files_in, paths.maps)):
-            self.reader.add_table(self._files.read("maps", path), stem_of(path))
+    With `every_file`, each file of a folder is a family, as it was for results format 1.
+    """
+
+    def __init__(self, paths: Paths, options: ReadOptions, notes: Notes, every_file: bool = False) -> None:
+        self.paths, self.options, self.notes, self.every_file = paths, options, notes, every_file
+        self.checksums: dict[str, list[dict[str, str]]] = {kind: [] for kind in _KINDS}
+        self.paths_read = list(paths)
         self.families: list[Family] = []
+        self._origin: dict[str, str] = {}
+        self._unpacker = Unpacker(notes)
         self._spool = TemporaryFile()  # noqa: SIM115 (open for as long as this object is)
+        self._open_species()
 
-    @property
-    def checksums(self) -> dict[str, list[dict[str, str]]]:
-        kinds = ("species", "genes", "maps", "constraints", "ages")
-        return {kind: self._files.checksums.get(kind, []) for kind in kinds}
+    def _read(self, kind: str, place: Place) -> Source:
+        source = read_source(place.path, self.notes, self.options.encoding, place.name)
+        self._record(kind, place, source.sha256)
+        return source
 
-    @property
-    def paths_read(self) -> list[str]:
-        return self._files.paths
+    def _record(self, kind: str, place: Place, sha256: str) -> None:
+        self.paths_read.append(place.path)
+        self.checksums.get(kind, []).append({"name": place.name, "sha256": sha256})
+
+    def _open_species(self) -> None:
+        paths, options, notes = self.paths, self.options, self.notes
+        place, has_genes = (
+            self._unpacker.opened(Place.of(paths.species)),
+            bool(paths.genes or paths.gene_list),
+        )
+        self._files: list[GeneFile] = []
+        if place.is_folder and (results := layouts.orthofinder_results(place)):
+            place = layouts.orthofinder_species(results)
+            if not has_genes:
+                self._files = layouts.orthofinder_genes(results, options.collapse_below is not None, notes)
+        elif place.is_folder:
+            entries = place.inside_its_wrappers().entries()
+            if len(entries) != 1:
+                raise InputError(
+                    f"{place.name}: this is a folder, but has no Species_Tree as OrthoFinder's results do. "
+                    "Give the species tree's file with -s, and a folder of gene trees with -g."
+                )
+            place = entries[0]
+        self._species_place, source = place, self._read("species", place)
+        self._bundle = layouts.read_bundle(source, has_genes or bool(self._files), notes)
+        if not has_genes and options.species_from == "auto":  # As OrthoFinder and RANGER-DTL write labels.
+            options = replace(options, species_from="prefix")
+        older_than = [self._read("constraints", Place.of(paths.constraints))] if paths.constraints else []
+        ages = [self._read("ages", Place.of(paths.ages))] if paths.ages else []
+        self.reader = Reader(
+            self._bundle.species, options, notes, [*self._bundle.older_than, *older_than], ages
+        )
+        if self._bundle.links and not paths.maps:
+            self.reader.add_links(source, self._bundle.links)
+        for table in (
+            file for given in _expanded(paths.maps) for file in self._unpacker.opened(given).files()
+        ):
+            self.reader.add_table(self._read("maps", table), table.stem)
+
+    def _in_folder(self, folder: Place) -> list[GeneFile]:
+        if self.every_file:
+            return [GeneFile(place.stem, place) for place in folder.files()]
+        if listed := families_file_in(folder):
+            self.notes.inform(f"the families were taken from {listed.name}")
+            return read_gene_list(self._read("list", listed), listed)
+        if results := layouts.orthofinder_results(folder):
+            return layouts.orthofinder_genes(results, self.options.collapse_below is not None, self.notes)
+        return trees_in(folder, self.notes)
 
     def _gene_files(self) -> Iterator[GeneFile]:
-        for path in chain.from_iterable(map(files_in, self.paths.genes)):
-            if path != "-" and not os.path.lexists(path):
-                raise InputError(f"{shown_path(path)}: there is no such file or folder. Check the path.")
-            yield GeneFile(stem_of(path), path, source_name(path))
+        yield from self._files
+        places = [self._unpacker.opened(place) for place in _expanded(self.paths.genes)]
+        for place in places:
+            if place.path != "-" and not os.path.lexists(place.path):
+                raise InputError(f"{place.name}: there is no such file or folder. Check the path.")
+        for are_folders, group in groupby(places, key=lambda place: place.is_folder):
+            if are_folders or self.every_file:
+                yield from (file for place in group for file in self._in_folder(place))
+            else:
+                yield from pick_trees(list(group), self.notes)
         if self.paths.gene_list:
-            source = self._files.read("list", self.paths.gene_list)
-            for offset, line in zip(source.line_starts, source.text.split("\n"), strict=True):
-                name, _, path = line.rpartition("\t")
-                if line.strip() and not (name.strip() and path):
-                    raise source.error(
-                        offset, "a row must hold a family's name and its file. Put a tab between them."
-                    )
-                if path.strip():
-                    name = shown_path(name.strip())
-                    yield GeneFile(
-                        name, os.path.join(os.path.dirname(self.paths.gene_list), system_path(path)), name
-                    )
+            place = Place.of(self.paths.gene_list)
+            for file in read_gene_list(self._read("list", place), place):
+                opened = self._unpacker.opened(file.place)
+                yield from self._in_folder(opened) if opened.fence else [file]
 
     def read_families(self, check: Callable[[GeneTree], None], jobs: int) -> None:
         """A family that is refused, here or by `check`, keeps its place and its message."""
-        origin: dict[str, str] = {}
-        for file, result in read_gene_files(list(self._gene_files()), self.reader, check, jobs):
-            self.notes.extend(result.notes)
-            self._files.paths.append(file.path)
-            self._files.checksums.setdefault("genes", []).append({"name": file.name, "sha256": result.sha256})
-            for position, tree in enumerate(result.trees, 1):
-                family = Family(
-                    len(self.families), f"{file.stem}_{position}" if result.trees[1:2] else file.stem
-                )
-                if family.name in origin:
-                    raise InputError(
-                        f"{file.name}: the family name {quote(family.name)} is taken by "
-                        f"{origin[family.name]}. Rename one of them, and give no file twice."
-                    )
-                origin[family.name] = file.name
-                self.families.append(family)
-                if isinstance(tree, str):
-                    family.error = tree
-                else:
-                    family.offset = self._spool.tell()
-                    self._spool.write(tree)
-        if not self.families:
-            raise InputError(
-                f"{self.paths.gene_list}: the list names no gene tree. Add rows of a name and a file."
-            )
+        reader = FileReader(self.reader, check)
+        if self._bundle.genes:
+            file = GeneFile(self._species_place.stem, self._species_place)
+            self._add(file, Contents(Notes(), reader.checked(self._bundle.genes, file, self.notes)))
+            self._bundle = replace(self._bundle, genes=())
+        for file, contents in read_gene_files(list(self._gene_files()), reader, jobs):
+            self._record("genes", file.place, contents.sha256)
+            if file.table:
+                self._record("maps", file.table, contents.table_sha256)
+            self._add(file, contents)
+        self._unpacker.close()
         self._spool.flush()
 
+    def _add(self, file: GeneFile, contents: Contents) -> None:
+        self.notes.extend(contents.notes)
+        for position, (name, tree) in enumerate(contents.trees, 1):
+            name = name or (f"{file.stem}_{position}" if contents.trees[1:2] else file.stem)
+            if name in self._origin:
+                raise InputError(
+                    f"{file.place.name}: the family name {quote(name)} is taken by {self._origin[name]}. "
+                    "Rename one of them, and give no file twice."
+                )
+            self._origin[name] = file.place.name
+            self.families.append(Family(len(self.families), name))
+            if isinstance(tree, str):
+                self.families[-1].error = tree
+            else:
+                self.families[-1].offset = self._spool.tell()
+                self._spool.write(tree)
+
     def gene_tree(self, family: Family) -> GeneTree:
+        """Its species are numbered for the species tree as it is now."""
         self._spool.seek(family.offset)
-        tree: GeneTree = pickle.load(self._spool)
-        return tree
+        return self.reader.renumbered(pickle.load(self._spool))
 
     def close(self) -> None:
+        self._unpacker.close()
         self._spool.close()

@@ -1,0 +1,103 @@
+"""--gene-list: a table of families and files, or the families file of GeneRax and AleRax."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..model.errors import InputError, listing, quote
+from ..read.table import read_table
+from ..read.text import Source, shown_path, system_path
+from .places import GeneFile, Place
+
+FAMILIES = re.compile(r"(?:\s*+#[^\n]*+)*+\s*+\[FAMILIES\]")
+_ROLES = {
+    "family": r"(gene)?(family|families|fam|orthogroup|og|locus)(name|id)?|name|id|gene",
+    "file": r"(gene)?(tree|newick)?(file|path)(name|path)?s?|(gene)?trees?|newick",
+    "mapping": r"map(ping)?(file|path)?",
+    "shown": r"shownas",
+}
+
+
+def _place(list_place: Place, written: str, where: str) -> Place:
+    """A path is taken from the list's folder, or else from the present one, as GeneRax takes it."""
+    folder, path = os.path.dirname(list_place.path), system_path(written)
+    beside = os.path.join(folder, path)
+    if not list_place.fence:
+        return Place(
+            path if os.path.lexists(path) and not os.path.lexists(beside) and path != "-" else beside,
+            shown_path(written),
+        )
+    # Packing has moved the files, so any end of the path may lead to one.
+    parts = Path(path).parts
+    for start in (start for start in range(len(parts)) if not {"/", "//", ".."} & {*parts[start:]}):
+        if os.path.exists(found := os.path.join(folder, *parts[start:])):
+            return Place(found, shown_path(written), list_place.fence)
+    raise InputError(f"{where}: {quote(written)} is not in the archive. Pack it together with the list.")
+
+
+def _families_file(source: Source, place: Place) -> Iterator[GeneFile]:
+    families: list[tuple[str, str, dict[str, str]]] = []
+    for offset, whole in source.rows():
+        line = whole.partition("#")[0].strip()
+        key, equals, value = (part.strip() for part in line.partition("="))
+        if line.startswith("-") and line[1:].strip():
+            families.append((line[1:].strip(), source.place(offset), {}))
+        elif equals and families:
+            families[-1][2][key] = value
+        elif line and line != "[FAMILIES]":
+            raise source.error(
+                offset, f"{quote(line)} is neither '- family' nor 'key = value' below one. Correct it."
+            )
+    for name, where, keys in families:
+        tree = keys.get("gene_tree") or keys.get("starting_gene_tree", "")
+        try:
+            if tree in ("", "__random__"):
+                raise InputError(
+                    f"{where}: this family has no gene tree. Give it a starting_gene_tree, "
+                    "or give GeneRax's results folder with -g."
+                )
+            table = _place(place, keys["mapping"], where) if keys.get("mapping") else None
+            yield GeneFile(shown_path(name), _place(place, tree, where), table)
+        except InputError as error:
+            yield GeneFile(shown_path(name), place, error=str(error))
+
+
+def _table(source: Source, place: Place) -> Iterator[GeneFile]:
+    def is_there(cell: str) -> bool:
+        return bool(cell) and os.path.lexists(_place(place, cell, "").path)
+
+    def is_data(cells: list[str]) -> bool:
+        return any(os.path.isfile(_place(place, cell, "").path) for cell in cells if cell) or "/" in "".join(
+            cells[1:2]
+        )
+
+    table = read_table(source, _ROLES, is_data)
+    if table.header and len(table.columns.get("file", ())) != 1:
+        raise InputError(
+            f"{table.header.place}: the header {listing(table.header.cells, 8)} cannot be understood, and no "
+            "cell is a file. A header must name one column 'file', and may name one 'family'."
+        )
+    for row in table.rows:
+        name, path, mapping, shown = (table.cell(row, role) for role in _ROLES)
+        if not table.header and len(row.cells) == 1 and is_there(row.cells[0]):
+            path = row.cells[0]
+        elif not table.header and row.cells[0] and row.cells[1:]:
+            name, path = row.cells[0], next(filter(is_there, row.cells[1:]), row.cells[1])
+        if not path:
+            raise InputError(
+                f"{row.place}: a row must hold a family's name and its file. Put a tab between them."
+            )
+        found = _place(place, path, row.place)
+        yield GeneFile(
+            shown_path(name) or found.stem,
+            found._replace(name=shown_path(shown) or found.name),
+            _place(place, mapping, row.place) if mapping not in ("", "-", "NA") else None,
+        )
+
+
+def read_gene_list(source: Source, place: Place) -> list[GeneFile]:
+    files = list((_families_file if FAMILIES.match(source.text) else _table)(source, place))
+    if not files:
+        raise InputError(f"{source.name}: the list names no gene tree. Add rows of a name and a file.")
+    return files

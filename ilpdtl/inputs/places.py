@@ -1,0 +1,83 @@
+"""A file or a folder, with the name that the user knows it by."""
+
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from ..model.errors import InputError
+from ..read.text import shown_path, source_name
+
+
+class Place(NamedTuple):
+    """`fence` is the folder that an archive was unpacked into. No list in it may point outside."""
+
+    path: str
+    name: str
+    fence: str = ""
+
+    @classmethod
+    def of(cls, path: str) -> "Place":
+        return cls(path, source_name(path))
+
+    @property
+    def is_folder(self) -> bool:
+        return self.path != "-" and os.path.isdir(self.path)
+
+    @property
+    def file_name(self) -> str:
+        """Without a final .gz."""
+        return re.sub(r"(?i)(?<=.)\.gz$", "", Path(shown_path(self.path)).name)
+
+    @property
+    def stem(self) -> str:
+        return "stdin" if self.path == "-" else Path(self.file_name).stem
+
+    def child(self, name: str) -> "Place":
+        return Place(str(Path(self.path, name)), str(Path(self.name, shown_path(name))), self.fence)
+
+    def entries(self) -> list["Place"]:
+        """What is visible in a folder, in natural order."""
+        try:
+            names = sorted((name for name in os.listdir(self.path) if not name.startswith(".")), key=_natural)
+        except OSError as error:
+            raise InputError(
+                f"{self.name}: cannot be listed ({error.strerror}). Check its permissions."
+            ) from None
+        return [self.child(name) for name in names]
+
+    def inside_its_wrappers(self) -> "Place":
+        """An archive often holds one folder, which holds all else."""
+        place = self
+        for _ in range(100):  # A link can lead in a circle.
+            entries = place.entries() if place.is_folder else []
+            if len(entries) != 1 or not entries[0].is_folder:
+                break
+            place = entries[0]
+        return place
+
+    def files(self) -> list["Place"]:
+        """This file, or the files of this folder."""
+        if not self.is_folder:
+            return [self]
+        if files := [entry for entry in self.inside_its_wrappers().entries() if not entry.is_folder]:
+            return files
+        raise InputError(
+            f"{self.name}: the folder holds no file. Give the folder that has the files themselves."
+        )
+
+
+def _natural(name: str) -> tuple[list[str], str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", name)], name
+
+
+class GeneFile(NamedTuple):
+    """`stem` names its families.
+
+    `table` is a mapping table for them alone. With an `error` there is no tree.
+    """
+
+    stem: str
+    place: Place
+    table: Place | None = None
+    error: str = ""
