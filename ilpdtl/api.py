@@ -7,19 +7,21 @@ from os import PathLike
 from os.path import exists
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from .inputs.date_facts import DateRow
+from .inputs.layouts import Bundle, read_bundle
 from .inputs.reader import Reader
 from .model.costs import Costs, Number
-from .model.errors import one_of
+from .model.errors import InputError, one_of
 from .model.history import History
 from .read.any_format import from_biopython, read_one_tree
 from .read.notes import Notes
+from .read.table import Line
 from .read.text import Source, from_text, read_source
 from .read.tree import Tree
 from .report.picture import draw_history
 from .report.render import to_svg
 from .run.foreign import check_histories
 from .run.request import Request
+from .run.resolving import resolve_species as resolve
 from .solve import engine
 from .solve.settings import check_family, checked
 from .write.enewick import TAGS, write_enewick
@@ -129,9 +131,22 @@ def _tree(value: TreeLike, name: str, notes: Notes) -> Tree:
     return from_biopython(value, name, notes)
 
 
-def _rows(name: str, rows: Iterable[Iterable[Any]]) -> Iterator[DateRow]:
+def _bundle(species: TreeLike, genes: "TreeLike | None", notes: Notes) -> Bundle:
+    """With one gene tree."""
+    if isinstance(species, str | PathLike):
+        bundle = read_bundle(_source(species, "species tree", notes), genes is not None, notes)
+    else:
+        bundle = Bundle(_tree(species, "species tree", notes))
+    if genes is not None:
+        return replace(bundle, genes=[_tree(genes, "gene tree", notes)])
+    if len(bundle.genes) != 1:
+        raise InputError(f"there are {len(bundle.genes)} gene trees, but one is needed. Give it as `genes`.")
+    return bundle
+
+
+def _rows(name: str, rows: Iterable[Iterable[Any]]) -> Iterator[Line]:
     for number, cells in enumerate(rows, 1):
-        yield f"{name}, item {number}", ["-" if cell is None else str(cell) for cell in cells]
+        yield Line(f"{name}, item {number}", ["-" if cell is None else str(cell) for cell in cells])
 
 
 def _options(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -142,7 +157,7 @@ def _options(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 def reconcile(
     species: TreeLike,
-    genes: TreeLike,
+    genes: "TreeLike | None" = None,
     *,
     mapping: Mapping[str, str] | TextOrPath | None = None,
     dup_cost: Number = 2,
@@ -160,28 +175,42 @@ def reconcile(
     solver: str = "HiGHS",
     time_limit: float = 60,
     support: bool = True,
+    outgroup: str | Iterable[str] | None = None,
+    resolve_species: bool = False,
+    drop_unknown: bool = False,
 ) -> Reconciliation:
     """The cheapest history of one gene tree that is possible in time.
 
-    A tree is Newick, Nexus or phyloXML text, the path of such a file, or a Bio.Phylo tree. `mapping`
+    A tree is Newick, Nexus or phyloXML text, the path of such a file, or a Bio.Phylo tree. Without
+    `genes`, `species` is a file of Jane, or of RANGER-DTL with one gene tree. `mapping`
     gives each gene's species, as a dictionary or a table. `older_than` holds (older, younger) nodes,
     and `ages` each node's least and greatest age. The other arguments are the options of
     `ilpdtl reconcile`. Raises InputError for input that cannot be used.
     """
+    outgroup = outgroup if outgroup is None or isinstance(outgroup, str) else ",".join(outgroup)
     request = Request.of(
         "reconcile", no_transfer_loss=not transfer_loss, no_support=not support, **_options(locals())
     )
     notes, costs, options = Notes(strict), request.model.costs, request.reading
     ranges = _rows("ages", ((node, *bounds) for node, bounds in (ages or {}).items()))
+    bundle = _bundle(species, genes, notes)
     reader = Reader(
-        _tree(species, "species tree", notes), options, notes, _rows("older_than", older_than), ranges
+        bundle.species, options, notes, [*bundle.older_than, *_rows("older_than", older_than)], ranges
     )
     if isinstance(mapping, Mapping):
-        reader.add_mapping(mapping)
+        reader.add_links(
+            Source("mapping", ""), [(0, [str(gene), str(home)]) for gene, home in mapping.items()]
+        )
     elif mapping is not None:
         reader.add_table(_source(mapping, "mapping", notes))
-    clades = reader.gene_tree(_tree(genes, "gene tree", notes)).clades()
-    problem = request.model.problem(reader.species, clades, reader.dates)
+    elif bundle.links:
+        reader.add_links(bundle.species.source, bundle.links)
+    if isinstance(tree := bundle.genes[0], InputError):
+        raise tree
+    family = reader.gene_tree(tree)
+    if reader.unresolved:
+        resolve(reader, [family.clades()], request.model)
+    problem = request.model.problem(reader.species, reader.renumbered(family).clades(), reader.dates)
     settings = checked(request.search.settings, reader.species, reader.dates, costs)
     check_family(problem, settings)
     solution = engine.solve(problem, settings)

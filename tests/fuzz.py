@@ -46,7 +46,7 @@ def mapping(data):
         reader = Reader(parse(SPECIES), ReadOptions(), Notes())
         reader.add_table(decode(data, "fuzz", Notes()))
         reader.gene_tree(parse("(g5,(g6,g8));"))
-    for species in (None, reader._spelling):
+    for species in (None, reader.spelling):
         with suppress(InputError):
             convert_mapping(decode(data, "fuzz", Notes()), species, "auto", Notes())
 

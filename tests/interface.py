@@ -27,7 +27,7 @@ def _parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         at = "" if parameter.kind == parameter.KEYWORD_ONLY else f" at place {place}"
         default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
-        yield f"{name} takes {parameter.name}{at}{default}"
+        yield from {f"{name} takes {parameter.name}{at}{end}" for end in ("", default)}
 
 
 def python_names():

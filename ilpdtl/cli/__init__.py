@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ..model.errors import IlpdtlError
+from ..model.errors import IlpdtlError, UsageError
 from ..read.text import shown_path
 from ..version import __version__
 from .convert import convert
@@ -35,7 +35,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except IlpdtlError as error:
-            message, code = str(error), 1
+            message, code = str(error), 2 if isinstance(error, UsageError) else 1
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from ..inputs.study import stem_of
+from ..inputs.places import Place
 from ..read.any_format import read_one_tree
 from ..read.notes import Notes
 from ..read.spelling import Spelling
@@ -64,7 +64,7 @@ def convert(
         files = convert_mapping(source, known, map_order, notes)
     else:
         files = convert_histories(
-            source, target, shown_path(name or stem_of(file)), notes, number, enewick_tag
+            source, target, shown_path(name or Place.of(file).stem), notes, number, enewick_tag
         )
     if output != "-":
         write_converted(files, Path(output), InputFiles([file, species]), notes)

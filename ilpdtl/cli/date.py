@@ -6,7 +6,7 @@ import click
 from ..run.batch import Run
 from ..run.request import Request
 from .options import Real
-from .request import carry_out, input_options, run_options
+from .request import RunCommand, carry_out, input_options, run_options
 
 
 def _date(run: Run) -> Counter[str]:
@@ -26,7 +26,7 @@ def _date(run: Run) -> Counter[str]:
     return statuses
 
 
-@click.command(short_help="Date a species tree from many gene families at once.")
+@click.command(cls=RunCommand, short_help="Date a species tree from many gene families at once.")
 @input_options
 @click.option(
     "--time-limit",

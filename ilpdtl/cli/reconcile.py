@@ -7,7 +7,7 @@ from ..run.batch import Run
 from ..run.request import Request
 from ..solve.settings import METHODS
 from .options import Real
-from .request import carry_out, input_options, run_options
+from .request import RunCommand, carry_out, input_options, run_options
 
 
 def _batch(_: click.Context, __: click.Parameter, value: str | None) -> str | None:
@@ -19,7 +19,7 @@ def _batch(_: click.Context, __: click.Parameter, value: str | None) -> str | No
     return f"{int(match[1])}/{int(match[2])}"
 
 
-@click.command(short_help="Find each family's cheapest history that is possible in time.")
+@click.command(cls=RunCommand, short_help="Find each family's cheapest history that is possible in time.")
 @input_options
 @click.option(
     "--time-limit", type=Real(min=0, min_open=True), default=60, metavar="SECONDS", help="For each family."

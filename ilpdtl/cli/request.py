@@ -24,13 +24,19 @@ from .options import (
 )
 
 input_options = together(
-    click.option("-s", "--species", required=True, metavar="FILE", help="The rooted, binary species tree."),
+    click.option(
+        "-s",
+        "--species",
+        required=True,
+        metavar="PATH",
+        help="The species tree, or a whole study: OrthoFinder's results, or a file of RANGER-DTL or Jane.",
+    ),
     click.option(
         "-g",
         "--genes",
         multiple=True,
         metavar="PATH",
-        help="Gene trees: a file, a folder or -. Can be repeated.",
+        help="Gene trees: files, folders, zip or tar archives, or -.",
     ),
     click.option(
         "-m",
@@ -56,7 +62,18 @@ input_options = together(
         metavar="SUPPORT",
         help="Collapse weaker gene tree branches, and find their best resolution.",
     ),
-    click.option("--gene-list", metavar="FILE", help="Rows of a family's name, a tab, and its file."),
+    click.option(
+        "--gene-list", metavar="FILE", help="Rows of a family and its file, or GeneRax's families file."
+    ),
+    click.option("--outgroup", metavar="A,B", help="Root the species tree on these species."),
+    click.option(
+        "--resolve-species",
+        is_flag=True,
+        help="Resolve the species tree's polytomies as the gene trees favour.",
+    ),
+    click.option(
+        "--drop-unknown", is_flag=True, help="Drop the genes of species that the species tree lacks."
+    ),
     click.option(
         "--species-from", type=click.Choice(RULES), default="auto", help="Where a gene's species stands."
     ),
@@ -101,10 +118,33 @@ run_options = together(
 )
 
 
+class RunCommand(click.Command):
+    """Lets -g and -m take all that a shell makes of a pattern."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        options = {
+            flag: option for option in self.params if isinstance(option, click.Option) for flag in option.opts
+        }
+        words: list[str] = []
+        repeatable, awaits_value = "", False
+        for word in args:
+            if awaits_value:
+                awaits_value = False
+            elif word.startswith("-") and word != "-":
+                flag = word.partition("=")[0] if word.startswith("--") else word[:2]
+                option = options.get(flag)
+                repeatable = flag if option and option.multiple else ""
+                last = options.get(flag if word.startswith("--") else f"-{word.lstrip('-q')}")
+                awaits_value = last is not None and not last.is_flag and "=" not in word
+            elif repeatable:
+                words.append(repeatable)
+            words.append(word)
+        return super().parse_args(ctx, words)
+
+
 def _check_usage(request: Request) -> None:
     paths, handling = request.paths, request.handling
     problems = {
-        "Give the gene trees with -g or --gene-list.": not paths.genes and not paths.gene_list,
         "Give a folder for the results with -o.": not handling.output and not handling.dry_run,
         "Only one input can be standard input.": list(paths).count("-") > 1,
         "Choose one of --resume and --overwrite.": handling.resume and handling.overwrite,
@@ -136,7 +176,8 @@ def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
             console.error(
                 f"stopped after {len(run.folder.offsets):,} of "
                 f"{plural(len(run.families), 'family', 'families')}, "
-                "which are kept. Add --resume to the same command to finish."
+                "which are kept. To finish, repeat the command with --resume"
+                f"{' in place of --overwrite' if request.handling.overwrite else ''}."
             )
             sys.exit(130)
     close_run(statuses, run.folder.name)

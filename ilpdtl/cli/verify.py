@@ -3,10 +3,12 @@ from typing import Any
 
 import click
 
-from ..inputs.study import files_in
+from ..inputs.archives import Unpacker
+from ..inputs.places import Place
 from ..model.costs import Costs, plain
 from ..model.errors import InputError, InvalidHistory
 from ..model.history import History, describe_counts
+from ..model.species import SpeciesTree
 from ..model.timeline import find_ranking
 from ..read.notes import Notes
 from ..read.text import read_source
@@ -28,10 +30,16 @@ def _verdict(checked: Checked, costs: Costs) -> str:
 
 
 def _verify_together(histories: list[History]) -> bool:
-    if any(history.species != histories[0].species for history in histories):
+    groups: dict[SpeciesTree, list[History]] = {}
+    for history in histories:
+        groups.setdefault(history.species, []).append(history)
+    # Trees with no species in common, as a file with several has them, are dated apart.
+    leaves = [name for species in groups for name in species.names[species.internal :]]
+    if len(set(leaves)) < len(leaves):
         raise InputError("--joint needs the same species tree, written the same way, in every file.")
     try:
-        find_ranking(histories)
+        for group in groups.values():
+            find_ranking(group)
     except InvalidHistory as error:
         click.echo(f"together: IMPOSSIBLE IN TIME: {error}")
         return False
@@ -45,7 +53,7 @@ def _verify_together(histories: list[History]) -> bool:
 @click.option("--joint", is_flag=True, help="Also require one dating for all histories together.")
 @text_options
 def verify(files: tuple[str, ...], joint: bool, strict: bool, encoding: str | None, **options: Any) -> None:
-    """Check recPhyloXML files, or folders of them, from any program.
+    """Check recPhyloXML files, or folders or archives of them, from any program.
 
     Prints each history's events and cost, and whether a dating fits. If none does, it names the transfers
     that conflict. The exit code is 0 if all are valid, and 1 if not. Optimality is not checked.
@@ -53,9 +61,11 @@ def verify(files: tuple[str, ...], joint: bool, strict: bool, encoding: str | No
     costs, notes, console = costs_of(options), Notes(strict), Console()
     histories: list[History] = []
     all_valid = True
-    for path in [path for entry in files for path in files_in(entry)]:
+    unpacker = Unpacker(notes)
+    click.get_current_context().call_on_close(unpacker.close)
+    for place in [place for entry in files for place in unpacker.opened(Place.of(entry)).files()]:
         try:
-            source = read_source(path, notes, encoding)
+            source = read_source(place.path, notes, encoding, place.name)
             found = list(check_histories(source, notes))
         except InputError as error:
             console.error(str(error))

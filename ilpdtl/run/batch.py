@@ -5,25 +5,27 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import Protocol
 
 from ..inputs.study import Family, Inputs
-from ..model.errors import InputError, plural
+from ..model.errors import InputError, InvalidHistory, plural
 from ..model.naming import unique
+from ..model.validate import validate
 from ..pool import Died, Pool
 from ..read.notes import Notes
 from ..solve.settings import checked, describe_solver
 from ..version import __version__
 from ..write.names import file_name, table_cell
 from .collect import collect
-from .contents import history_files_of, model_files_of
+from .contents import family_files, history_files_of, model_files_of
+from .failures import Failures
 from .files import InputFiles
 from .folder import Folder, effort_of, is_greater
 from .request import Request
+from .resolving import resolve_species
 from .restore import restore_files
 from .worker import Finished, Task, Worker, failure
-
-MOST_ERRORS_SHOWN = 20
 
 
 class Listener(Protocol):
@@ -40,12 +42,15 @@ class Run:
     def __init__(self, request: Request, listener: Listener) -> None:
         self.request, self.listener, self.handling = request, listener, request.handling
         self.folder, notes = Folder(self.handling.folder, listener.note), Notes(request.reading.strict)
-        costs = request.model.costs
-        self.inputs = Inputs(request.paths, request.reading, notes)
-        self.species, dates = self.inputs.reader.species, self.inputs.reader.dates
-        self.settings = checked(request.search.settings, self.species, dates, costs)
-        self.worker = Worker(request, self.species, dates, self.settings)
+        every_file = self.handling.resume and self.folder.takes_every_file()
+        self.failures = Failures(listener.error)
+        self.inputs = Inputs(request.paths, request.reading, notes, every_file)
+        self._prepare()
         self.inputs.read_families(self.worker.check, self.handling.jobs)
+        if self.inputs.reader.unresolved:
+            families = (self.inputs.gene_tree(f).clades() for f in self.inputs.families if not f.error)
+            resolve_species(self.inputs.reader, families, request.model)
+            self._prepare()
         for line in notes.lines():
             listener.note(line)
         everyone = self.inputs.families
@@ -61,11 +66,22 @@ class Run:
             "version": __version__,
             **self.worker.manifest,
             "inputs": self.inputs.checksums,
-            "solver": describe_solver(self.settings, dates, request.command == "date"),
+            "solver": describe_solver(self.settings, self.worker.dates, request.command == "date"),
             "families": len(everyone),
             "family_names_sha256": hashlib.sha256(names).hexdigest(),
             "notes": notes.lines(),
+            "every_file": every_file,
         }
+
+    def _prepare(self) -> None:
+        request, reader = self.request, self.inputs.reader
+        self.species = reader.species
+        # The number of rankings is known only once the species tree is.
+        search = replace(request.search, method="auto") if reader.unresolved else request.search
+        self.settings = checked(search.settings, self.species, reader.dates, request.model.costs)
+        self.worker = Worker(
+            request, self.species, reader.dates, replace(self.settings, method=request.search.method)
+        )
 
     @property
     def _stems(self) -> list[str]:
@@ -87,12 +103,9 @@ class Run:
             raise InputError(everyone[0].error)
         hopeless = all(family.error for family in everyone)
         bad = [family for family in (everyone if hopeless else self.families) if family.error]
-        for family in bad[:MOST_ERRORS_SHOWN]:
-            self.listener.error(f"family {family.name}: {family.error}")
-        if len(bad) > MOST_ERRORS_SHOWN:
-            self.listener.error(
-                f"{plural(len(bad) - MOST_ERRORS_SHOWN, 'more family', 'more families')} cannot be read."
-            )
+        for family in bad:
+            self.failures.add(family.name, family.error)
+        self.failures.sum_up()
         if hopeless:
             raise InputError(f"none of the {len(everyone):,} families can be read, so nothing was solved.")
 
@@ -100,7 +113,31 @@ class Run:
     def writing(self) -> Iterator[None]:
         with self.folder, closing(self.inputs):
             self.folder.begin(self.manifest, self.species, self._stems, self.handling.resume)
+            if self.folder.is_migrating:
+                self._drop_misreads()
             yield
+
+    def _drop_misreads(self) -> None:
+        """An earlier release may have misread an input. A history that does not fit it is solved again."""
+        families, folder = {family.number: family for family in self.families}, self.folder
+        for record in folder.records():
+            family, history = families[record.number], record.get_history(self.species)
+            try:
+                if family.error or history is None or folder.earlier_species != self.species:
+                    raise InvalidHistory
+                problem = self.worker.problem(self.inputs.gene_tree(family))
+                validate(history, problem.clades, problem.dates, problem.transfer_loss)
+            except InvalidHistory:
+                self.listener.note(
+                    f"family {family.name}: its files are now read otherwise, so it is solved again."
+                )
+                self.forget(family)
+
+    def forget(self, family: Family) -> None:
+        """Take back a finished family."""
+        self.folder.ledger.remove(family_files(self.manifest, len(self.species.leaves), [family.stem]))
+        self.folder.append(family.number, failure(family, "it is to be solved again").to_line())
+        del self.folder.offsets[family.number]
 
     def _take_stock(self) -> set[int]:
         """Write the finished families' missing files. Gives those that are worth solving again."""
@@ -144,6 +181,8 @@ class Run:
         except KeyboardInterrupt:
             finish(False)
             raise
+        finally:
+            self.failures.sum_up()
         return finish(True)
 
     def _keep(self, task: Task, result: Finished | Died) -> None:
@@ -153,7 +192,7 @@ class Run:
             result = Finished.of(failure(task.family, cause))
         if result.summary["status"] == "error":
             kept = "; its earlier result is kept" if task.earlier else ""
-            self.listener.error(f"family {task.family.name}: {result.summary['message']}{kept}")
+            self.failures.add(task.family.name, result.summary["message"] + kept)
             if task.earlier:
                 return
         self.folder.ledger.place(result.files)

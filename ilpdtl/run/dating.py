@@ -29,7 +29,6 @@ from ..write.newick import write_species_tree
 from ..write.tables import write_table
 from .batch import Run
 from .collect import collect
-from .contents import family_files
 from .folder import effort_of, is_greater
 from .worker import LIMITS
 
@@ -47,7 +46,8 @@ def _problems(run: Run) -> list[Problem]:
             family.error = (
                 "its tables do not fit the memory budget; raise --memory, or root and resolve the tree"
             )
-            run.listener.error(f"family {family.name}: {family.error}")
+            run.failures.add(family.name, family.error)
+    run.failures.sum_up()
     if not problems:
         raise InputError("no family fits the memory budget, so nothing was solved. Raise --memory.")
     return problems
@@ -171,7 +171,8 @@ def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
         found = folder.read_json(_STATE, "cost", "lower_bound", "families", "ranking", "ages", "bootstrap")
         found.setdefault("effort", folder.earlier_effort)
         folder.write_state(_STATE, found)
-        if found["families"] != len(problems):  # Another --memory lets in other families.
+        # Another --memory lets in other families, and an earlier release may have misread the dates.
+        if found["families"] != len(problems) or not run.worker.dates.admits(found["ages"]):
             found = {}
         elif found["cost"] == found["lower_bound"] or not is_greater(
             effort_of(run.manifest), found["effort"]
@@ -188,11 +189,10 @@ def date_species_tree(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     problems = _problems(run)
     with run.writing():
         dating, folder = _Dating(run, _dating_for(run, problems)), run.folder
-        left_out = {family.number for family in run.families if family.error}
         for record in folder.records():
-            if record.number in left_out or (record.history and tuple(record.history["ages"]) != dating.ages):
-                folder.ledger.remove(family_files(run.manifest, len(run.species.leaves), [record.stem]))
-                del folder.offsets[record.number]
+            family = run.families[record.number]
+            if family.error or (record.history and tuple(record.history["ages"]) != dating.ages):
+                run.forget(family)
         worker = replace(
             run.worker,
             dates=Dates.fixed(dating.ages, ranks_only=not run.worker.dates.has_units),

@@ -58,6 +58,8 @@ class Folder:
         self.manifest: dict[str, Any] = {}
         self.offsets: dict[int, int] = {}  # where each finished family stands in the journal
         self._earlier: dict[str, Any] = {}  # the manifest that was found here
+        self.earlier_species: SpeciesTree | None = None
+        self.is_migrating = False
         self._journal: BinaryIO | None = None
 
     def __enter__(self) -> Self:
@@ -132,6 +134,13 @@ class Folder:
         for name in contents.family_files(old, species, () if old["complete"] else stems):
             self.ledger.add(name, DOUBTFUL)
 
+    def takes_every_file(self) -> bool:
+        """Whether the run here began in format 1, when each file of a folder was a family."""
+        with suppress(InputError):
+            old = self.read_json("run.json", "format")
+            return bool(old["format"] == 1 or old.get("every_file"))
+        return False
+
     def check(
         self,
         manifest: dict[str, Any],
@@ -157,6 +166,11 @@ class Folder:
                 f"{listing(changed, 10)}. "
                 "Use the earlier inputs and options, or choose a new folder."
             )
+        self.is_migrating = resume and old["format"] < FORMAT
+        with suppress(InputError):
+            self.earlier_species = self._read_species()
+        if resume and not self.is_migrating and self.earlier_species not in (None, species):
+            raise InputError(f"{self.name}: the run there has another species tree. Choose a new folder.")
         self._read_ledger(stems)
         count, listed = len(species.leaves), self.ledger.checksums
         planned = [*contents.shared_files(manifest, count), *contents.family_files(manifest, count, stems)]
@@ -241,6 +255,8 @@ class Folder:
                     record = Record.from_line(line)
                     if failures or record.summary["status"] != "error":
                         self.offsets[record.number] = end
+                    else:
+                        self.offsets.pop(record.number, None)
                 end += len(line)
         return end
 

@@ -115,6 +115,7 @@ def convert_histories(
         files = {"": main[0] if len(main) == 1 else "".join(map(str, main)), **dict(each[0][1:])}
     forms = [form for form in renaming_formats([target]) if (form == "tables") == (target == "events")]
     changes = [change for history in histories.values() for change in gene_changes(history, forms)]
+    trees = dict.fromkeys(history.species.names for history in histories.values())
     return files | _changes_file(
-        [*species_changes(next(iter(histories.values())).species.names, forms), *changes]
+        [*(change for names in trees for change in species_changes(names, forms)), *changes]
     )

@@ -25,15 +25,18 @@ def _require_models(folder: Folder, stems: Sequence[str]) -> None:
 
 def merge(parts: Sequence[Path], target: Path, overwrite: bool, note: Callable[[str], None]) -> Counter[str]:
     folders = [Folder(path) for path in parts]
-    species = [folder.open_finished() for folder in folders][0]  # noqa: RUF015 (all must be opened)
+    trees = [folder.open_finished() for folder in folders]
+    species = trees[0]
     first = folders[0].manifest
     owner: dict[int, Folder] = {}
-    for folder in folders:
+    for folder, tree in zip(folders, trees, strict=True):
         if folder.manifest["command"] != "reconcile" or folder.path.resolve() == target.resolve():
             raise InputError(
                 f"{folder.name}: give the folders of `ilpdtl reconcile --batch`, and a new one for -o."
             )
-        if changed := differences(first, folder.manifest, ignoring=("batch",)):
+        if changed := differences(first, folder.manifest, ignoring=("batch",)) or ["the species tree"] * (
+            tree != species
+        ):
             raise InputError(
                 f"{folder.name}: this differs from {folders[0].name}: {listing(changed, 10)}. "
                 "Merge only batches that had the same inputs and options."
