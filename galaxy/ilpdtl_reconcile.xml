@@ -142,6 +142,31 @@
             </output_collection>
             <output_collection name="sylvx" type="list" count="1"/>
         </test>
+        <!-- OrthoFinder's results as one zip, with a polytomy in the species tree. -->
+        <test expect_num_outputs="4">
+            <param name="species" value="orthofinder.zip" ftype="zip"/>
+            <section name="tree">
+                <param name="resolve_species" value="true"/>
+            </section>
+            <section name="out">
+                <param name="formats" value="html"/>
+            </section>
+            <expand macro="holds" name="summary" text="OG0000000\toptimal\t0\t.*\nOG0000001\toptimal\t2\t"/>
+            <expand macro="holds" name="html" text="was resolved as \(\(Alba.1,Cora.1\),Brun.1\)"/>
+        </test>
+        <!-- IQ-TREE's folder as a tar, an unrooted species tree, and a gene of another species. -->
+        <test expect_num_outputs="4">
+            <param name="species" value="unrooted.nwk"/>
+            <param name="genes" value="iqtree.tar" ftype="tar"/>
+            <section name="tree">
+                <param name="outgroup" value="c,d"/>
+                <param name="drop_unknown" value="true"/>
+            </section>
+            <section name="out">
+                <param name="formats" value="html"/>
+            </section>
+            <expand macro="holds" name="summary" text="message\nfamA\toptimal\t0\t[^\n]*\n$"/>
+        </test>
         <!-- Nothing can be solved. -->
         <test expect_failure="true" expect_exit_code="1">
             <param name="species" value="species.nwk"/>

@@ -29,7 +29,7 @@
         }
     ]]></command>
     <inputs>
-        <param name="histories" type="data" format="xml,txt" multiple="true" label="Reconciliations" help="In recPhyloXML, from any program."/>
+        <param name="histories" type="data" format="xml,txt,zip,tar" multiple="true" label="Reconciliations" help="In recPhyloXML, from any program."/>
         <param argument="--joint" type="boolean" truevalue="--joint" falsevalue="" label="Also require one dating for all of them"/>
         <expand macro="costs"/>
         <section name="reading" title="How to read the files">

@@ -38,9 +38,9 @@
     <!-- Inputs -->
 
     <xml name="trees">
-        <param argument="--species" type="data" format="@TREE_FORMATS@" label="Species tree" help="Rooted and binary, in Newick, Nexus or phyloXML. It needs no dates."/>
-        <param argument="--genes" type="data" format="@TREE_FORMATS@" multiple="true" label="Gene trees" help="One dataset, several, or a collection. Each family takes the name of its dataset. Trees may be unrooted."/>
-        <param argument="--map" type="data" format="tabular,tsv,csv,txt" multiple="true" optional="true" label="Table of genes and their species" help="Not needed if each gene's name starts or ends with its species, as in Vibrio_1."/>
+        <param argument="--species" type="data" format="@TREE_FORMATS@,zip,tar" label="Species tree, or a whole study" help="A tree in Newick, Nexus or phyloXML; it needs no dates. Or a zip or tar of OrthoFinder's results, or a file of RANGER-DTL or Jane, which need nothing else."/>
+        <param argument="--genes" type="data" format="@TREE_FORMATS@,zip,tar" multiple="true" optional="true" label="Gene trees" help="One dataset, several, a collection, or a zip or tar of a folder, such as IQ-TREE's. Upload a zip with the type zip. Trees may be unrooted."/>
+        <param argument="--map" type="data" format="tabular,tsv,csv,txt,zip,tar" multiple="true" optional="true" label="Table of genes and their species" help="Not needed if each gene's name starts or ends with its species, as in Vibrio_1."/>
     </xml>
     <xml name="costs">
         <section name="costs" title="Event costs">
@@ -81,6 +81,13 @@
             <param argument="--dated" type="boolean" truevalue="--dated" falsevalue="" label="The species tree's branch lengths are times" help="All or only some branches may have one."/>
             <param argument="--constraints" type="data" format="tabular,tsv,csv,txt" optional="true" label="Order of nodes" help="Rows of an older node and a younger one. A node is a label, or A+B for the last common ancestor of species A and B."/>
             <param argument="--ages" type="data" format="tabular,tsv,csv,txt" optional="true" label="Age ranges" help="Rows of a node, its least age and its greatest. Write - for no bound."/>
+        </section>
+        <section name="tree" title="If the species tree is unrooted, has polytomies or lacks species">
+            <param argument="--outgroup" type="text" optional="true" label="Outgroup to root it on" help="Species, with commas between them. ASTRAL's trees need this.">
+                <sanitizer sanitize="false"/>
+            </param>
+            <param argument="--resolve-species" type="boolean" truevalue="--resolve-species" falsevalue="" label="Resolve its polytomies as the gene trees favour" help="The report names each choice."/>
+            <param argument="--drop-unknown" type="boolean" truevalue="--drop-unknown" falsevalue="" label="Drop the genes of species that it lacks"/>
         </section>
         <section name="reading" title="How to read the gene trees">
             <param argument="--reroot" type="boolean" truevalue="--reroot" falsevalue="" label="Ignore the given roots, and find the best"/>
@@ -139,14 +146,17 @@
         </section>
     </xml>
 
-    <!-- Commands. A dataset's name reaches ilpdtl through this file, and never through the shell. -->
+    <!-- Commands. Users' text reaches ilpdtl through these files, and never through the command. -->
 
     <xml name="gene_list">
         <configfiles>
-            <configfile name="gene_list"><![CDATA[#for $tree in $genes
-${' '.join(str($tree.element_identifier).split())}	$tree
+            <configfile name="gene_list"><![CDATA[family	file	shown as
+#for $dataset in ([d for d in $genes if d] if $genes else [])
+#set $name = '"%s"' % ' '.join(str($dataset.element_identifier).split()).replace('"', '""')
+$name	$dataset	$name
 #end for
 ]]></configfile>
+            <configfile name="outgroup">$tree.outgroup</configfile>
         </configfiles>
     </xml>
     <token name="@LINK_INPUTS@"><![CDATA[
@@ -175,7 +185,14 @@ ${' '.join(str($tree.element_identifier).split())}	$tree
         #end if
     ]]></token>
     <token name="@RUN_OPTIONS@"><![CDATA[
-        --species species_tree --gene-list '$gene_list' --output results
+        --species species_tree --output results
+        #if $genes and any($genes)
+            --gene-list '$gene_list'
+        #end if
+        #if $tree.outgroup
+            --outgroup="\$(cat '$outgroup')"
+        #end if
+        $tree.resolve_species $tree.drop_unknown
         #for $link in $tables
             --map '$link'
         #end for
@@ -285,5 +302,8 @@ and gene trees whose leaves start or end with a species::
 
 Upload them as they are; plain text is fine. If the genes have other names, add a table with a gene and
 its species on each row. A dataset may hold many gene trees.
+
+For a whole study, pack the results folder of OrthoFinder, IQ-TREE, RAxML-NG, MrBayes or GeneRax as a zip or
+tar, and upload it with that type. OrthoFinder's goes in the first field alone, and the others in the second.
 ]]></token>
 </macros>
