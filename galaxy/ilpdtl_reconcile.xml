@@ -159,13 +159,13 @@
             <param name="species" value="unrooted.nwk"/>
             <param name="genes" value="iqtree.tar" ftype="tar"/>
             <section name="tree">
-                <param name="outgroup" value="c,d"/>
+                <param name="outgroup" value="d,e"/>
                 <param name="drop_unknown" value="true"/>
             </section>
             <section name="out">
                 <param name="formats" value="html"/>
             </section>
-            <expand macro="holds" name="summary" text="message\nfamA\toptimal\t0\t[^\n]*\n$"/>
+            <expand macro="holds" name="summary" text="message\nfamA\toptimal\t1\t[^\n]*\n$"/>
         </test>
         <!-- Nothing can be solved. -->
         <test expect_failure="true" expect_exit_code="1">

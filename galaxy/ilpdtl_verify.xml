@@ -23,7 +23,7 @@
             #for $link in $links
                 '$link'
             #end for
-            > '$verdicts' 2> .messages;
+            > '$verdicts' 2> .messages || true;
             cat .messages >&2;
             ! grep -v '^Note: ' .messages >> '$verdicts' && test -s '$verdicts';
         }

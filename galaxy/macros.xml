@@ -219,11 +219,10 @@ $name	$dataset	$name
         --jobs "\${GALAXY_SLOTS:-1}" --memory "\$(( \${GALAXY_MEMORY_MB_PER_SLOT:-2000} * 3 / 4 ))"
     ]]></token>
     <token name="@DELIVER@"><![CDATA[
-        ;
-        status=\$? &&
+        || status=\$?;
         python '$__tool_directory__/pack_large_run.py' $out.most_files
             results/recphyloxml results/sylvx results/enewick results/dated results/svg results/png results/pdf results/models &&
-        (exit \$status)
+        (exit \${status:-0})
     ]]></token>
 
     <!-- Outputs -->
