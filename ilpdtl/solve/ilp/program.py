@@ -58,9 +58,10 @@ class _HiGHS(pulp.HiGHS):  # type: ignore[misc]
         # Set only now, because handing a large model over takes seconds.
         self.limits.check()
         model.setOptionValue("time_limit", max(0.0, min(self.limits.seconds_left, 1e9)))
-        if self.start:
-            columns = [variable.id if _PULP_4 else variable.index for variable, _ in self.start]
-            model.setSolution(len(columns), columns, [value for _, value in self.start])
+        # Before version 4, a variable that no row names has no column.
+        if start := [pair for pair in self.start if _PULP_4 or hasattr(pair[0], "index")]:
+            columns = [variable.id if _PULP_4 else variable.index for variable, _ in start]
+            model.setSolution(len(columns), columns, [value for _, value in start])
         model.HandleUserInterrupt = True
         thread = model.startSolve()
         try:
