@@ -10,7 +10,7 @@ FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0"]
 
 setup(
     ext_modules=cythonize(
-        [Extension("*", ["ilpdtl/solve/kernels/*.pyx"], language="c++", extra_compile_args=FLAGS)],
+        [Extension("*", ["ilpdtl/**/*.pyx"], language="c++", extra_compile_args=FLAGS)],
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,

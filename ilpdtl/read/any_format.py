@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..model.errors import InputError
+from .ale import is_ale
 from .jane import is_jane
 from .newick import comment_tags, read_newick
 from .nexus import HEADER, read_nexus
@@ -33,6 +34,10 @@ def _read(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
         raise source.error(0, "this is one of Jane's files, with host and parasite. Give it alone, with -s.")
     if re.match(r"\s*\[FAMILIES\]", text):
         raise source.error(0, "this is a list of families, not a tree. Give it with --gene-list.")
+    if is_ale(source):
+        raise source.error(
+            0, "this is ALE's summary of a sample, not a tree. Give it as gene trees, with -g."
+        )
     if re.match(r"\s*<", text):
         return read_phyloxml(source)
     if HEADER.match(text):

@@ -199,13 +199,20 @@ def read_one(tokens: Tokens, notes: Notes, has_zones: bool = False) -> Tree | In
     return tree
 
 
+def tree_starts(tokens: Tokens) -> Iterator[str]:
+    """Go to where a tree may start, and give its name. The caller must then move `tokens` past it."""
+    text = tokens.source.text
+    while tokens.offset < len(text):
+        remarks = _REMARK.match(text, tokens.offset)
+        tokens.offset = remarks.end() if remarks else tokens.offset
+        named = _NAME.match(text, tokens.offset)
+        tokens.offset, name = (named.end(), named[1]) if named else (tokens.offset, "")
+        yield name
+
+
 def read_newick(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
     tokens = Tokens(source)
-    while tokens.offset < len(source.text):
-        remarks = _REMARK.match(source.text, tokens.offset)
-        tokens.offset = remarks.end() if remarks else tokens.offset
-        named = _NAME.match(source.text, tokens.offset)
-        tokens.offset, name = (named.end(), named[1]) if named else (tokens.offset, "")
+    for name in tree_starts(tokens):
         if isinstance(tree := read_one(tokens, notes), Tree):
             tree.name = name
             yield tree

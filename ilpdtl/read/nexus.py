@@ -7,7 +7,7 @@ from ..model.errors import InputError, quote
 from .newick import read_one
 from .notes import Notes
 from .text import Source
-from .tokens import BARE, BROKEN, COMMENT, QUOTED, Tokens
+from .tokens import BARE, BROKEN, COMMENT, QUOTED, Token, Tokens
 from .tree import Tree
 
 HEADER = re.compile(r"\s*#nexus", re.IGNORECASE)
@@ -61,31 +61,43 @@ def translated(tree: Tree, table: dict[str, str], taxa: list[str]) -> Tree | Inp
     return tree
 
 
+class Nexus:
+    """What the commands so far have said. It lasts from one stretch of a file to the next."""
+
+    def __init__(self) -> None:
+        self.block = ""
+        self.taxa: list[str] = []
+        self.table: dict[str, str] = {}
+
+    def tree_commands(self, tokens: Tokens) -> Iterator[Token]:
+        """The first word of each. The caller must then move `tokens` past the command."""
+        if header := HEADER.match(tokens.source.text):
+            tokens.offset = header.end()
+        while (token := tokens.next(nexus=True))[0]:
+            kind, word, offset = token[0], token[1].lower(), token[2]
+            if kind == BROKEN:
+                raise tokens.source.error(offset, token[1])
+            if kind in (COMMENT, ";"):
+                continue
+            if self.block == "trees" and word == "translate":
+                self.table = read_translations(tokens)
+            elif self.block == "trees" and word in ("tree", "utree"):
+                yield kind, word, offset
+            else:
+                words = [text for _, text, _ in tokens.command()]
+                if word in ("begin", "end", "endblock"):
+                    self.block, self.table = words[0].lower() if words else "", {}
+                elif self.block == "taxa" and word == "taxlabels":
+                    self.taxa = words
+                tokens.loose_quotes.clear()
+
+
 def read_nexus(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
-    header = HEADER.match(source.text)
-    tokens = Tokens(source, header.end() if header else 0)
-    block = ""
-    taxa: list[str] = []
-    table: dict[str, str] = {}
-    while (token := tokens.next(nexus=True))[0]:
-        kind, word, offset = token[0], token[1].lower(), token[2]
-        if kind == BROKEN:
-            raise source.error(offset, token[1])
-        if kind in (COMMENT, ";"):
-            continue
-        if block == "trees" and word == "translate":
-            table = read_translations(tokens)
-        elif block == "trees" and word in ("tree", "utree"):
-            tree = read_tree_command(tokens, offset, notes)
-            if isinstance(tree, Tree):
-                tree.is_utree = word == "utree"
-                tree.rooted = False if tree.is_utree else tree.rooted
-                tree = translated(tree, table, taxa)
-            yield tree
-        else:
-            words = [text for _, text, _ in tokens.command()]
-            if word in ("begin", "end", "endblock"):
-                block, table = words[0].lower() if words else "", {}
-            elif block == "taxa" and word == "taxlabels":
-                taxa = words
-            tokens.loose_quotes.clear()
+    nexus, tokens = Nexus(), Tokens(source)
+    for _, word, offset in nexus.tree_commands(tokens):
+        tree = read_tree_command(tokens, offset, notes)
+        if isinstance(tree, Tree):
+            tree.is_utree = word == "utree"
+            tree.rooted = False if tree.is_utree else tree.rooted
+            tree = translated(tree, nexus.table, nexus.taxa)
+        yield tree

@@ -37,9 +37,12 @@ _NOT_TEXT = (
 
 @dataclass(frozen=True)
 class Source:
+    """A file's text, or a stretch of it that has `lines_before` it."""
+
     name: str
     text: str
     sha256: str = ""
+    lines_before: int = 0
 
     @cached_property
     def line_starts(self) -> list[int]:
@@ -47,7 +50,9 @@ class Source:
 
     def place(self, offset: int) -> str:
         line = bisect_right(self.line_starts, offset)
-        return f"{self.name}, line {line}, column {offset - self.line_starts[line - 1] + 1}"
+        return (
+            f"{self.name}, line {line + self.lines_before}, column {offset - self.line_starts[line - 1] + 1}"
+        )
 
     def error(self, offset: int, message: str) -> InputError:
         return InputError(f"{self.place(offset)}: {message}")

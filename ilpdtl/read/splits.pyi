@@ -1,0 +1,16 @@
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+class SplitCounter:
+    trees: int
+    polytomies: int
+    complete: bool
+    def __init__(self, keys: Iterable[int], most_nodes: int) -> None: ...
+    def scan(self, text: str, at: int, leaf_of: dict[str, int]) -> int: ...
+    def take(self, parent: Iterable[int], leaves: Iterable[int]) -> None: ...
+    def count(self) -> None: ...
+    def tables(
+        self,
+    ) -> tuple[NDArray[np.uint64], NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]: ...
