@@ -1,9 +1,9 @@
 """The Python interface. Only what `ilpdtl/__init__.py` names is public."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from os import PathLike
+from os import PathLike, fspath
 from os.path import exists
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -11,11 +11,15 @@ from .inputs.layouts import Bundle, read_bundle
 from .inputs.reader import Reader
 from .model.costs import Costs, Number
 from .model.errors import InputError, one_of
+from .model.genes import Genes
 from .model.history import History
+from .model.sample import Sample
+from .read.ale import is_ale
 from .read.any_format import from_biopython, read_one_tree
 from .read.notes import Notes
+from .read.stream import Stream, open_stream
 from .read.table import Line
-from .read.text import Source, from_text, read_source
+from .read.text import Source, from_text, read_source, source_name
 from .read.tree import Tree
 from .report.picture import draw_history
 from .report.render import to_svg
@@ -25,6 +29,7 @@ from .run.resolving import resolve_species as resolve
 from .solve import engine
 from .solve.settings import check_family, checked
 from .write.enewick import TAGS, write_enewick
+from .write.newick import write_gene_tree
 from .write.recphyloxml import write_recphyloxml
 from .write.sylvx import write_sylvx
 
@@ -60,6 +65,8 @@ class Reconciliation:
     losses: int
     optimal_histories: int | None
     notes: tuple[str, ...]
+    tree_penalty: Decimal = Decimal(0)
+    tree_distance: float | None = None
     _history: History = field(repr=False, compare=False)
 
     @property
@@ -79,6 +86,10 @@ class Reconciliation:
 
     def to_recphyloxml(self) -> str:
         return write_recphyloxml(self._history)
+
+    def to_newick(self) -> str:
+        """The rooted, binary gene tree of the history, as `--formats trees` writes it."""
+        return write_gene_tree(self._history)
 
     def to_enewick(self, tag: str = "LGT") -> str:
         """`tag` marks the reticulations: LGT, H or dendroscope."""
@@ -116,10 +127,14 @@ class Verdict:
     losses: int | None = None
 
 
-def _source(value: TextOrPath, name: str, notes: Notes) -> Source:
+def _is_content(value: TextOrPath) -> bool:
     """A string is the content itself if it looks like that, and names no file."""
-    if isinstance(value, str) and any(mark in value for mark in "(;<\n") and not exists(value):
-        return from_text(value, name)
+    return isinstance(value, str) and any(mark in value for mark in "(;<\n") and not exists(value)
+
+
+def _source(value: TextOrPath, name: str, notes: Notes) -> Source:
+    if _is_content(value):
+        return from_text(str(value), name)
     return read_source(value, notes)
 
 
@@ -131,17 +146,48 @@ def _tree(value: TreeLike, name: str, notes: Notes) -> Tree:
     return from_biopython(value, name, notes)
 
 
-def _bundle(species: TreeLike, genes: "TreeLike | None", notes: Notes) -> Bundle:
-    """With one gene tree."""
+def _bundle(species: TreeLike, has_genes: bool, notes: Notes) -> Bundle:
     if isinstance(species, str | PathLike):
-        bundle = read_bundle(_source(species, "species tree", notes), genes is not None, notes)
+        return read_bundle(_source(species, "species tree", notes), has_genes, notes)
+    return Bundle(_tree(species, "species tree", notes))
+
+
+def _stream(value: TextOrPath, notes: Notes) -> Stream:
+    if _is_content(value):
+        return Stream.of(_source(value, "gene tree", notes))
+    return open_stream(fspath(value), source_name(value), notes, None)
+
+
+def _genes(
+    given: "TreeLike | Sequence[TreeLike] | None", bundle: Bundle, reader: Reader, memory: int
+) -> Genes:
+    notes, is_sample = reader.notes, reader.options.samples
+    if given is None:
+        if len(bundle.genes) != 1 or is_sample:
+            raise InputError(
+                f"there are {len(bundle.genes)} gene trees, but one is needed. Give it as `genes`."
+            )
+        if isinstance(tree := bundle.genes[0], InputError):
+            raise tree
+        return reader.gene_tree(tree)
+    if not is_sample and isinstance(given, str | PathLike):
+        source = _source(given, "gene tree", notes)
+        if is_ale(source):
+            return reader.sample([Stream.of(source)], memory, "", notes)
+        return reader.gene_tree(read_one_tree(source, notes))
+    if not is_sample:
+        return reader.gene_tree(_tree(given, "gene tree", notes))
+    items = given if isinstance(given, list | tuple) else [given]
+    if not items:
+        raise InputError("the sample is empty. Give its trees as `genes`.")
+    if all(isinstance(item, str | PathLike) and not _is_content(item) for item in items) or len(items) == 1:
+        files = [
+            _stream(i, notes) if isinstance(i, str | PathLike) else [_tree(i, "gene tree", notes)]
+            for i in items
+        ]
     else:
-        bundle = Bundle(_tree(species, "species tree", notes))
-    if genes is not None:
-        return replace(bundle, genes=[_tree(genes, "gene tree", notes)])
-    if len(bundle.genes) != 1:
-        raise InputError(f"there are {len(bundle.genes)} gene trees, but one is needed. Give it as `genes`.")
-    return bundle
+        files = [[_tree(item, f"gene tree {n}", notes) for n, item in enumerate(items, 1)]]
+    return reader.sample(files, memory, "", notes)
 
 
 def _rows(name: str, rows: Iterable[Iterable[Any]]) -> Iterator[Line]:
@@ -157,7 +203,7 @@ def _options(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 def reconcile(
     species: TreeLike,
-    genes: "TreeLike | None" = None,
+    genes: "TreeLike | Sequence[TreeLike] | None" = None,
     *,
     mapping: Mapping[str, str] | TextOrPath | None = None,
     dup_cost: Number = 2,
@@ -178,22 +224,25 @@ def reconcile(
     outgroup: str | Iterable[str] | None = None,
     resolve_species: bool = False,
     drop_unknown: bool = False,
+    samples: bool = False,
+    burn_in: float = 0,
+    sample_weight: Number = 2,
 ) -> Reconciliation:
     """The cheapest history of one gene tree that is possible in time.
 
-    A tree is Newick, Nexus or phyloXML text, the path of such a file, or a Bio.Phylo tree. Without
-    `genes`, `species` is a file of Jane, or of RANGER-DTL with one gene tree. `mapping`
-    gives each gene's species, as a dictionary or a table. `older_than` holds (older, younger) nodes,
-    and `ages` each node's least and greatest age. The other arguments are the options of
-    `ilpdtl reconcile`. Raises InputError for input that cannot be used.
+    A tree is Newick, Nexus or phyloXML text, the path of such a file, or a Bio.Phylo tree. Without `genes`,
+    `species` is a file of Jane, or of RANGER-DTL with one gene tree. With `samples`, `genes` holds many
+    trees, or is a list of trees or of files. `mapping` gives each gene's species, as a dictionary or a table.
+    `older_than` holds (older, younger) nodes, and `ages` each node's least and greatest age. The other
+    arguments are the options of `ilpdtl reconcile`. Raises InputError for input that cannot be used.
     """
     outgroup = outgroup if outgroup is None or isinstance(outgroup, str) else ",".join(outgroup)
     request = Request.of(
         "reconcile", no_transfer_loss=not transfer_loss, no_support=not support, **_options(locals())
     )
-    notes, costs, options = Notes(strict), request.model.costs, request.reading
+    notes, options = Notes(strict), request.reading
     ranges = _rows("ages", ((node, *bounds) for node, bounds in (ages or {}).items()))
-    bundle = _bundle(species, genes, notes)
+    bundle = _bundle(species, genes is not None, notes)
     reader = Reader(
         bundle.species, options, notes, [*bundle.older_than, *_rows("older_than", older_than)], ranges
     )
@@ -205,15 +254,15 @@ def reconcile(
         reader.add_table(_source(mapping, "mapping", notes))
     elif bundle.links:
         reader.add_links(bundle.species.source, bundle.links)
-    if isinstance(tree := bundle.genes[0], InputError):
-        raise tree
-    family = reader.gene_tree(tree)
+    family = _genes(genes, bundle, reader, request.search.settings.memory)
     if reader.unresolved:
         resolve(reader, [family.clades()], request.model)
-    problem = request.model.problem(reader.species, reader.renumbered(family).clades(), reader.dates)
-    settings = checked(request.search.settings, reader.species, reader.dates, costs)
-    check_family(problem, settings)
-    solution = engine.solve(problem, settings)
+    family = reader.renumbered(family)
+    setting = request.model.setting(reader.species, reader.dates, isinstance(family, Sample))
+    settings, costs = checked(request.search.settings, setting), setting.costs
+    check_family(setting, family, settings)
+    limits = settings.limits()
+    solution = engine.solve(setting.problem(family, limits), settings, limits=limits)
     duplications, transfers, losses = solution.history.counts()
     return Reconciliation(
         status=solution.status,
@@ -225,6 +274,8 @@ def reconcile(
         losses=losses,
         optimal_histories=solution.optimal_histories,
         notes=tuple(notes.lines()),
+        tree_penalty=costs.value(solution.penalty),
+        tree_distance=family.annotate(solution.history) if isinstance(family, Sample) else None,
         _history=solution.history,
     )
 

@@ -16,6 +16,7 @@ from helpers import (
     random_newick,
     random_pairs,
     random_problem,
+    random_trees,
     small_cases,
 )
 
@@ -28,7 +29,7 @@ from ilpdtl.solve.improve import Improver
 from ilpdtl.solve.incumbent import Incumbent
 from ilpdtl.solve.kernels.dated import table_bytes
 from ilpdtl.solve.problem import Limits
-from ilpdtl.solve.settings import METHODS, Settings, check_family
+from ilpdtl.solve.settings import METHODS, Settings
 
 KINDS = ("tiny", "rooted", "no-transfer-loss", "constraints", "dated", "unrooted", "polytomy")
 
@@ -180,7 +181,7 @@ def test_a_witness_is_a_history_where_no_dated_table_fits(monkeypatch, seed):
 def test_time_is_blamed_only_once_it_has_run_out(monkeypatch):
     """On a clock that ticks once a look, with tables that count as large and do not fit together."""
     problem, ticks = random_problem(5, (30, 30), (400, 400), [(2, 3, 1)]), count()
-    for module in ("engine", "problem", "kernels.memory"):
+    for module in ("settings", "problem", "kernels.memory"):
         monkeypatch.setattr(f"ilpdtl.solve.{module}.monotonic", lambda: next(ticks))
     for module in ("dated", "incumbent"):
         monkeypatch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 5 << 20)
@@ -196,9 +197,9 @@ def test_brute_force_refuses_with_the_count():
 
 def test_the_published_ilp_refuses_with_the_size():
     with pytest.raises(ilpdtl.InputError, match=r"23,760,600 binary variables"):
-        check_family(random_problem(1, (100, 100), (100, 100)), Settings("paper"))
+        ilpdtl.reconcile(*random_trees(Random(1), (100, 100), (100, 100)), method="paper")
     with pytest.raises(ilpdtl.InputError, match="rooted, binary"):
-        check_family(problem_of("((A,B),C);", "(A,B,C);"), Settings("paper"))
+        ilpdtl.reconcile("((A,B),C);", "(A,B,C);", method="paper")
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -148,7 +148,6 @@ def test_several_tables_and_a_table_for_each_family(run, write):
             "the node 'x' that joins 'A', 'B', 'C' has 3 children\nAdd --resolve-species",
         ),
         ("[&U] (A,B);", "A;", {}, "marked as unrooted"),
-        ("(A,B);", f"(B,({','.join(f'A_{i}' for i in range(11))}));", {}, "only up to 10"),
         ("(A,B);", f"(A_{'x' * 1000},B);", {}, "more than 1,000 characters"),
         ("(A,B);", "((A_1,A_2)0.9,B);", {"collapse_below": 70}, "--collapse-below 0.7"),
         ("(A,B);", "(A_1,A_2,B);", {"strict": True}, "say so with --reroot"),

@@ -35,8 +35,6 @@ def files(write):
 
 @pytest.mark.parametrize("case", table(DATA / "study-files" / "cases.tsv"), ids=lambda case: case["case"])
 def test_study_files(run, tmp_path, case):
-    if case["case"] == "collapse-over-ten":
-        pytest.skip("polytomies are limited to 10 children")
     shutil.copytree(DATA / "study-files" / case["case"], tmp_path, dirs_exist_ok=True)
     result = run("reconcile", *case["arguments"].split(), "-o", "out", code=0 if case["costs"] else 1)
     assert [word for word in case["message_names"].split("|") if word not in result.stderr] == []

@@ -55,6 +55,24 @@ input_options = together(
     ),
     click.option("--constraints", metavar="FILE", help="Rows of 'older younger'. A node is a label, or A+B."),
     click.option("--ages", metavar="FILE", help="Rows of 'node least greatest', with - for no bound."),
+    click.option(
+        "--samples",
+        is_flag=True,
+        help="Each gene file is one family's bootstrap or posterior sample of trees.",
+    ),
+    click.option(
+        "--burn-in",
+        type=Real(min=0),
+        default=0,
+        metavar="SHARE",
+        help="Drop this share of each sample's first trees.",
+    ),
+    click.option(
+        "--sample-weight",
+        default="2",
+        metavar="W",
+        help="The cost of choosing a split that is ten times rarer.",
+    ),
     click.option("--reroot", is_flag=True, help="Treat the gene trees as unrooted."),
     click.option(
         "--collapse-below",

@@ -3,13 +3,16 @@
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
-from ..model.clades import GeneTree
 from ..model.errors import InputError
+from ..model.genes import Genes
 from ..pool import Pool
+from ..read.ale import is_ale
 from ..read.any_format import read_trees
 from ..read.notes import Notes
+from ..read.stream import Stream, open_stream
 from ..read.text import Source, read_source
 from ..read.tree import Tree
 from .places import GeneFile
@@ -19,46 +22,70 @@ _FILES_PER_TASK = 25
 
 
 class Contents(NamedTuple):
-    """Each tree is its name in the file, if any, and a pickled GeneTree or the message that refuses it."""
+    """Each tree is its name in the file, if any, and pickled Genes or the message that refuses it.
+
+    `sha256` is for each of the files.
+    """
 
     notes: Notes
     trees: list[tuple[str, bytes | str]]
-    sha256: str = ""
+    sha256: tuple[str, ...] = ("",)
     table_sha256: str = ""
+    is_sample: bool = False
 
 
 @dataclass(frozen=True)
 class FileReader:
     reader: Reader
-    check: Callable[[GeneTree], None]
+    check: Callable[[Genes], None]
+    memory: int
 
     def __call__(self, task: tuple[int, Sequence[GeneFile]]) -> list[Contents]:
         return [self._read(file) for file in task[1]]
 
     def _read(self, file: GeneFile) -> Contents:
-        notes, encoding = Notes(self.reader.options.strict), self.reader.options.encoding
+        notes, options = Notes(self.reader.options.strict), self.reader.options
         try:
             if file.error:
                 raise InputError(file.error)
-            source = read_source(file.place.path, notes, encoding, file.place.name)
-            table = file.table and read_source(file.table.path, notes, encoding, file.table.name)
+            table = file.table and read_source(file.table.path, notes, options.encoding, file.table.name)
+            if options.samples:
+                streams = [open_stream(p.path, p.name, notes, options.encoding) for p in file.places]
+            else:
+                source = read_source(file.place.path, notes, options.encoding, file.place.name)
+                streams = [Stream.of(source)]
         except InputError as error:
             return Contents(notes, [("", str(error))])
-        trees = self.checked(read_trees(source, notes), file, notes, table)
-        return Contents(notes, trees, source.sha256, table.sha256 if table else "")
+        sums = tuple(stream.sha256 for stream in streams), table.sha256 if table else ""
+        if options.samples or is_ale(source):
+            sample = partial(self.reader.sample, streams, self.memory, file.stem, notes, table)
+            return Contents(notes, [("", self._checked(sample, file))], *sums, True)
+        return Contents(notes, self.checked(read_trees(source, notes), file, notes, table), *sums)
 
     def checked(
         self, trees: Iterable[Tree | InputError], file: GeneFile, notes: Notes, table: Source | None = None
     ) -> list[tuple[str, bytes | str]]:
-        return [(getattr(tree, "name", ""), self._checked(tree, file, notes, table)) for tree in trees]
+        found: list[tuple[str, bytes | str]] = []
+        leaf_sets: set[frozenset[str]] = set()
+        for tree in trees:
+            if isinstance(tree, InputError):
+                found.append((getattr(tree, "name", ""), str(tree)))
+                continue
+            genes = partial(self.reader.gene_tree, tree, file.stem, notes, table)
+            found.append((tree.name, self._checked(genes, file)))
+            if len(leaf_sets) < 2:
+                leaf_sets.add(frozenset(tree.labels[leaf] for leaf in tree.leaves))
+        if len(leaf_sets) == 1 and sum(isinstance(tree, bytes) for _, tree in found) > 1:
+            notes.inform(
+                f"{file.place.name}: its {len(found):,} trees have the same genes, and each was taken for a "
+                "family. If they are a bootstrap or posterior sample of one family, add --samples",
+                "looks like a sample",
+            )
+        return found
 
-    def _checked(
-        self, tree: Tree | InputError, file: GeneFile, notes: Notes, table: Source | None
-    ) -> bytes | str:
-        if isinstance(tree, InputError):
-            return str(tree)
+    def _checked(self, read: Callable[[], Genes], file: GeneFile) -> bytes | str:
         try:
-            genes = self.reader.gene_tree(tree, file.stem, notes, table)
+            genes = read()
         except InputError as error:
             return str(error)
         try:
@@ -72,7 +99,8 @@ def read_gene_files(
     files: Sequence[GeneFile], reader: FileReader, jobs: int
 ) -> Iterator[tuple[GeneFile, Contents]]:
     """In the order of `files`."""
-    tasks = list(enumerate(files[i : i + _FILES_PER_TASK] for i in range(0, len(files), _FILES_PER_TASK)))
+    size = 1 if reader.reader.options.samples else _FILES_PER_TASK
+    tasks = list(enumerate(files[i : i + size] for i in range(0, len(files), size)))
     # Workers have no standard input.
     jobs = 1 if any(file.place.path == "-" for file in files) else max(1, min(jobs, len(tasks)))
     early: dict[int, list[Contents]] = {}

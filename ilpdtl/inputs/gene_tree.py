@@ -1,13 +1,12 @@
-"""Check that a tree can be a gene tree: a species for each leaf, a rooting, and polytomies within reach."""
+"""Check that a tree can be a gene tree: a species for each leaf, a rooting, and its weak branches."""
 
 import re
 from collections import Counter
 from collections.abc import Callable
 
-from ..model.clades import GeneTree
 from ..model.errors import listing, quote
+from ..model.genes import GeneTree
 from ..model.species import SpeciesTree
-from ..read.limits import MOST_CHILDREN, MOST_SPLITS
 from ..read.notes import Notes
 from ..read.spelling import fold
 from ..read.tree import Tree
@@ -15,6 +14,7 @@ from .species_tree import check_name_lengths
 
 # Each leaf's species, or "" for a gene that is to be dropped.
 Assigner = Callable[[Tree, list[int], Notes], list[str]]
+_UNKNOWN = "genes of species that the species tree lacks"
 
 
 def _is_rooted(tree: Tree, reroot: bool, notes: Notes) -> bool:
@@ -58,7 +58,7 @@ def _without(tree: Tree, leaves: set[int], what: str, notes: Notes) -> Tree:
     return tree.pruned(leaves)
 
 
-def _collapsed(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> Tree:
+def _weak_nodes(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> dict[int, float]:
     children = tree.children
     inner = [node for node, below in enumerate(children) if below and node]
     attribute = "" if any(tree.support(node) is not None for node in inner) else _attribute(tree, notes)
@@ -77,28 +77,16 @@ def _collapsed(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> Tree
     if len(children[0]) == 2:
         pair = set(children[0])
         weak = weak | pair if not rooted and weak & pair and pair <= set(inner) else weak - pair
-    return tree.without(weak)
+    full = 100 if max([threshold, *supports.values()]) > 1 else 1
+    return {node: min(max(min(supports.get(node, threshold), threshold) / full, 0), 1) for node in weak}
 
 
-def _check_polytomies(tree: Tree, rooted: bool, asked_for: bool, notes: Notes) -> None:
-    ways = Counter(tree.parent[1:])
-    ways[0] -= not rooted and ways[0] > 2
-    node, most = ways.most_common(1)[0]
-    if most <= 2:
-        return
-    cure = "Resolve it, remove identical sequences, or collapse fewer branches."
-    what = f"{tree.describe(node)} has {tree.parent.count(node)} children"
-    if most > MOST_CHILDREN:
-        raise tree.error(
-            node, f"{what}, and polytomies are resolved exactly only up to {MOST_CHILDREN}. {cure}"
-        )
-    splits = sum(3 ** (count + (not rooted)) // 2 for count in ways.values() if count > 2)
-    if splits > MOST_SPLITS:
-        raise tree.error(
-            node, f"{what}, and all polytomies together have over {MOST_SPLITS:,} splits. {cure}"
-        )
-    if not asked_for:
-        notes.repair(tree.place(node), what, "every resolution is tried", "Resolve the polytomy.")
+def _note_polytomies(tree: Tree, genes: GeneTree, notes: Notes) -> None:
+    node, most = genes.degrees().most_common(1)[0]
+    if most > 2:
+        what = f"{tree.describe(node)} has {tree.parent.count(node)} children"
+        action = "every resolution is tried" if genes.is_listable else "a good resolution is sought"
+        notes.repair(tree.place(node), what, action, "Resolve the polytomy.")
 
 
 def _unique_names(tree: Tree, leaves: list[int], homes: list[str], notes: Notes) -> list[str]:
@@ -137,16 +125,28 @@ def to_gene_tree(
     if lost := {node for node, label in enumerate(tree.labels) if label.endswith("*LOST")}:
         lost.intersection_update(tree.leaves)
         tree = _without(tree, lost, "leaves that stand for losses", notes) if lost else tree
-    if collapse_below is not None:
-        tree = _collapsed(tree, collapse_below, rooted, notes)
     leaves = tree.leaves
     homes = assign(tree, leaves, notes)
     if not all(homes):
         unknown = {leaf for leaf, home in zip(leaves, homes, strict=True) if not home}
-        tree = _without(tree, unknown, "genes of species that the species tree lacks", notes)
+        tree = _without(tree, unknown, _UNKNOWN, notes)
         leaves, homes = tree.leaves, list(filter(None, homes))
     names, numbers = [""] * len(tree.parent), [-1] * len(tree.parent)
     for leaf, name, home in zip(leaves, _unique_names(tree, leaves, homes, notes), homes, strict=True):
         names[leaf], numbers[leaf] = name, species.index[home]
-    _check_polytomies(tree, rooted, collapse_below is not None, notes)
-    return GeneTree(tree.parent, names, numbers, rooted)
+    if collapse_below is not None:
+        return GeneTree(tree.parent, names, numbers, rooted, _weak_nodes(tree, collapse_below, rooted, notes))
+    genes = GeneTree(tree.parent, names, numbers, rooted)
+    _note_polytomies(tree, genes, notes)
+    return genes
+
+
+def homes_of(
+    tree: Tree, leaves: list[int], species: SpeciesTree, assign: Assigner, notes: Notes
+) -> list[int]:
+    """For the first tree of a sample: each leaf's species, or -1 for a gene that is to be dropped."""
+    check_name_lengths(tree)
+    homes = assign(tree, leaves, notes)
+    if unknown := {leaf for leaf, home in zip(leaves, homes, strict=True) if not home}:
+        _without(tree, unknown, _UNKNOWN, notes)
+    return [species.index[home] if home else -1 for home in homes]

@@ -74,10 +74,16 @@ def _natural(name: str) -> tuple[list[str], str]:
 class GeneFile(NamedTuple):
     """`stem` names its families.
 
-    `table` is a mapping table for them alone. With an `error` there is no tree.
+    `table` is a mapping table for them alone. With an `error` there is no tree. `others` are
+    further runs of the same sample.
     """
 
     stem: str
     place: Place
     table: Place | None = None
     error: str = ""
+    others: tuple[Place, ...] = ()
+
+    @property
+    def places(self) -> tuple[Place, ...]:
+        return self.place, *self.others

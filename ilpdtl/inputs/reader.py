@@ -1,19 +1,23 @@
 """Turn sources into a species tree, dates and gene trees, by the user's reading options."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ..model.clades import GeneTree
 from ..model.dates import Dates
+from ..model.genes import Genes, GeneTree
+from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import Joins, SpeciesTree
 from ..read import dialects
+from ..read.ale import AleFile, is_ale
 from ..read.notes import Notes
+from ..read.sample import Homes, SampleReader, require_distinct
 from ..read.spelling import Spelling
+from ..read.stream import Stream
 from ..read.text import Source
 from ..read.tree import Tree
 from .date_facts import DateRows, read_dates
-from .gene_tree import Assigner, to_gene_tree
+from .gene_tree import Assigner, homes_of, to_gene_tree
 from .labels import SEPARATORS, LabelRules
 from .mapping import MappingTables
 from .rooting import check_root, rooted_on
@@ -33,6 +37,8 @@ class ReadOptions:
     outgroup: str | None = None
     resolve_species: bool = False
     drop_unknown: bool = False
+    samples: bool = False
+    burn_in: float = 0
 
 
 class Reader:
@@ -78,8 +84,8 @@ class Reader:
         self.dates = read_dates(self.species, tree, self.options.dated, *self._dates, self.notes)
         self._dates = (), ()
 
-    def renumbered(self, genes: GeneTree) -> GeneTree:
-        """A tree from `gene_tree`, for the species tree as it is now."""
+    def renumbered(self, genes: Genes) -> Genes:
+        """What `gene_tree` or `sample` gave, for the species tree as it is now."""
         if self.species is self._first:
             return genes
         index, names = self.species.index, self._first.names
@@ -101,14 +107,52 @@ class Reader:
         """Rows of a gene and its species."""
         self._tables = self._with(self._tables, [dialects.Reading(source, links, 0, 1)], "")
 
+    def _assigner(self, stem: str, table: Source | None) -> Assigner:
+        tables = self._tables
+        if table:
+            tables = self._with(None, dialects.readings(table, self.spelling, self.options.map_order), stem)
+        return partial(tables.assign, family=stem) if tables else self._rules.assign
+
     def gene_tree(
         self, tree: Tree, stem: str = "", notes: Notes | None = None, table: Source | None = None
     ) -> GeneTree:
         """`table` is a mapping table for this family alone."""
-        options, tables = self.options, self._tables
-        if table:
-            tables = self._with(None, dialects.readings(table, self.spelling, options.map_order), stem)
-        assign: Assigner = partial(tables.assign, family=stem) if tables else self._rules.assign
+        options, assign = self.options, self._assigner(stem, table)
         return to_gene_tree(
             tree, self._first, assign, notes or self.notes, options.reroot, options.collapse_below
         )
+
+    def sample(
+        self,
+        files: Sequence[Stream | Sequence[Tree]],
+        memory: int,
+        stem: str,
+        notes: Notes,
+        table: Source | None = None,
+    ) -> Sample:
+        """The pooled trees of `files`, or the counts of an .ale file. `memory` is in bytes."""
+        homes = partial(homes_of, species=self._first, assign=self._assigner(stem, table), notes=notes)
+        if isinstance(files[0], Stream) and is_ale(start := next(files[0].stretches())):
+            return self._ale(
+                AleFile(replace(start, text="".join(s.text for s in files[0].stretches()))), homes, notes
+            )
+        reader = SampleReader(homes, notes, memory // SPLIT_BYTES)
+        for file in files:
+            reader.add(file, self.options.burn_in)
+        return reader.sample()
+
+    def _ale(self, file: AleFile, homes: Homes, notes: Notes) -> Sample:
+        star = file.genes
+        require_distinct(star, star.leaves)
+        found = homes(star, star.leaves)
+        if -1 in found:
+            raise star.error(
+                found.index(-1) + 1,
+                "a gene cannot be dropped from an .ale file. Give the trees that it was made from, with "
+                "--samples.",
+            )
+        if self.options.burn_in or self.options.collapse_below is not None:
+            notes.inform(
+                "--burn-in and --collapse-below do not apply to an .ale file, which holds only counts"
+            )
+        return file.sample(dict(zip(star.labels[1:], found, strict=True)))

@@ -5,11 +5,11 @@ import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import chain, groupby, repeat
 from tempfile import TemporaryFile
 
-from ..model.clades import GeneTree
-from ..model.errors import InputError, quote
+from ..model.errors import InputError, UsageError, quote
+from ..model.genes import Genes
 from ..read.notes import Notes
 from ..read.text import Source, read_source
 from . import layouts
@@ -18,7 +18,7 @@ from .gene_files import Contents, FileReader, read_gene_files
 from .gene_list import read_gene_list
 from .places import GeneFile, Place
 from .reader import Reader, ReadOptions
-from .tree_folders import families_file_in, pick_trees, trees_in
+from .tree_folders import families_file_in, pick_samples, pick_trees, trees_in
 
 _KINDS = ("species", "genes", "maps", "constraints", "ages")
 
@@ -68,6 +68,8 @@ class Inputs:
         self.checksums: dict[str, list[dict[str, str]]] = {kind: [] for kind in _KINDS}
         self.paths_read = list(paths)
         self.families: list[Family] = []
+        self.has_samples = options.samples
+        self._pick = pick_samples if options.samples else pick_trees
         self._origin: dict[str, str] = {}
         self._unpacker = Unpacker(notes)
         self._spool = TemporaryFile()  # noqa: SIM115 (open for as long as this object is)
@@ -125,7 +127,7 @@ class Inputs:
             return read_gene_list(self._read("list", listed), listed)
         if results := layouts.orthofinder_results(folder):
             return layouts.orthofinder_genes(results, self.options.collapse_below is not None, self.notes)
-        return trees_in(folder, self.notes)
+        return trees_in(folder, self.notes, self._pick)
 
     def _gene_files(self) -> Iterator[GeneFile]:
         yield from self._files
@@ -137,22 +139,28 @@ class Inputs:
             if are_folders or self.every_file:
                 yield from (file for place in group for file in self._in_folder(place))
             else:
-                yield from pick_trees(list(group), self.notes)
+                yield from self._pick(list(group), self.notes)
         if self.paths.gene_list:
             place = Place.of(self.paths.gene_list)
             for file in read_gene_list(self._read("list", place), place):
                 opened = self._unpacker.opened(file.place)
                 yield from self._in_folder(opened) if opened.fence else [file]
 
-    def read_families(self, check: Callable[[GeneTree], None], jobs: int) -> None:
+    def read_families(self, check: Callable[[Genes], None], jobs: int, memory: int) -> None:
         """A family that is refused, here or by `check`, keeps its place and its message."""
-        reader = FileReader(self.reader, check)
+        reader = FileReader(self.reader, check, memory)
+        if self.options.samples and not (self.paths.genes or self.paths.gene_list):
+            raise UsageError(
+                f"{self._species_place.name}: a study has no samples. Give each family's file with -g."
+            )
         if self._bundle.genes:
             file = GeneFile(self._species_place.stem, self._species_place)
             self._add(file, Contents(Notes(), reader.checked(self._bundle.genes, file, self.notes)))
             self._bundle = replace(self._bundle, genes=())
         for file, contents in read_gene_files(list(self._gene_files()), reader, jobs):
-            self._record("genes", file.place, contents.sha256)
+            for place, sha256 in zip(file.places, chain(contents.sha256, repeat("")), strict=False):
+                self._record("genes", place, sha256)
+            self.has_samples |= contents.is_sample
             if file.table:
                 self._record("maps", file.table, contents.table_sha256)
             self._add(file, contents)
@@ -176,7 +184,7 @@ class Inputs:
                 self.families[-1].offset = self._spool.tell()
                 self._spool.write(tree)
 
-    def gene_tree(self, family: Family) -> GeneTree:
+    def gene_tree(self, family: Family) -> Genes:
         """Its species are numbered for the species tree as it is now."""
         self._spool.seek(family.offset)
         return self.reader.renumbered(pickle.load(self._spool))

@@ -3,11 +3,12 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
 from ..model.errors import InputError, listing
+from ..read.ale import is_ale
 from ..read.notes import Notes
 from ..read.text import head_of
 from .gene_list import FAMILIES
@@ -31,6 +32,7 @@ _PATTERNS = [
     for pattern in (*_BEST, *_SAMPLES, *_OTHERS)
 ]
 _DEEPEST = 4
+Picker = Callable[[Sequence[Place], Notes], list[GeneFile]]
 
 
 class _Kind(NamedTuple):
@@ -99,6 +101,39 @@ def pick_trees(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
     return found
 
 
+def pick_samples(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
+    """Each run's sample, with MrBayes's runs of one analysis together."""
+    runs: dict[tuple[str, str], list[tuple[int, Place]]] = {}
+    for place in places:
+        kind = _kind(place) or _Kind(len(_PATTERNS), place.file_name)
+        if place.file_name.endswith(".trees"):  # BEAST
+            kind = _Kind(len(_BEST), place.stem)
+        runs.setdefault((os.path.dirname(place.path), kind.run), []).append((kind.rank - len(_BEST), place))
+    samples = {
+        run: sorted(file for file in files if 0 <= file[0] < len(_SAMPLES)) for run, files in runs.items()
+    }
+    has_results = any(samples.values()) or any(rank < 0 for files in runs.values() for rank, _ in files)
+    found, paths = [], {place.path for place in places}
+    for run, files in runs.items():
+        (rank, place), chosen = min(files), [p for rank, p in samples[run] if rank == samples[run][0][0]]
+        if chosen:
+            found.append(GeneFile(run[1], chosen[0], others=tuple(chosen[1:])))
+        elif rank < 0:
+            error = (
+                f"{place.name}: this run has left no sample of trees. Have IQ-TREE write one with -wbt or "
+                "RAxML-NG with --all, or leave out --samples."
+            )
+            found.append(GeneFile(run[1], place, error=error))
+        elif is_ale(head_of(place.path, 100)):
+            beside_its_trees = place.path.endswith(".ale") and place.path[:-4] in paths
+            found += [] if beside_its_trees else [GeneFile(place.stem, place)]
+        elif not has_results or _may_be_a_tree(place):
+            found.append(GeneFile(place.stem, place))
+    taken = {place for file in found for place in file.places}
+    _note_passed_over([place for place in places if place not in taken], notes)
+    return found
+
+
 def families_file_in(folder: Place) -> Place | None:
     """GeneRax's list, if the folder has one under a likely name."""
     entries = (e for e in folder.inside_its_wrappers().entries() if re.search("(?i)famil", e.file_name))
@@ -106,7 +141,7 @@ def families_file_in(folder: Place) -> Place | None:
     return next(lists, None)
 
 
-def _in_folder(folder: Place, notes: Notes, depth: int) -> list[GeneFile]:
+def _in_folder(folder: Place, notes: Notes, pick: Picker, depth: int) -> list[GeneFile]:
     for results in filter(attrgetter("is_folder"), (folder, folder.child("results"))):  # As GeneRax has it.
         families = results.entries()
         if all(entry.is_folder for entry in families):
@@ -116,14 +151,14 @@ def _in_folder(folder: Place, notes: Notes, depth: int) -> list[GeneFile]:
     entries = folder.entries()
     files, folders = ([entry for entry in entries if entry.is_folder == wanted] for wanted in (False, True))
     if files and (not folders or any(map(_may_be_a_tree, files))):
-        return pick_trees(files, notes)
+        return pick(files, notes)
     below = [
         (inner, file)
         for inner in folders * (depth < _DEEPEST)
-        for file in _in_folder(inner, notes, depth + 1)
+        for file in _in_folder(inner, notes, pick, depth + 1)
     ]
     if not below:
-        return pick_trees(files, notes)
+        return pick(files, notes)
     _note_passed_over(files, notes)
     # Where each family has a folder and all files have one name, the folders name the families.
     stems, owners = Counter(file.stem for _, file in below), Counter(inner for inner, _ in below)
@@ -133,8 +168,8 @@ def _in_folder(folder: Place, notes: Notes, depth: int) -> list[GeneFile]:
     ]
 
 
-def trees_in(folder: Place, notes: Notes) -> list[GeneFile]:
+def trees_in(folder: Place, notes: Notes, pick: Picker) -> list[GeneFile]:
     """Subfolders are searched only if the folder itself has no tree."""
-    if found := _in_folder(folder, notes, 0):
+    if found := _in_folder(folder, notes, pick, 0):
         return found
     raise InputError(f"{folder.name}: the folder holds no file. Give the folder that has the gene trees.")

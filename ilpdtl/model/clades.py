@@ -1,10 +1,15 @@
-"""A gene family as a graph of clades, which holds every rooting and resolution of its tree at once."""
+"""A gene family as a graph of clades, which holds many trees at once: rootings, resolutions or a sample's."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
-# A side of a node: the node, and a bit for each of its neighbours that the clade takes in.
-_Side = tuple[int, int]
+import numpy as np
+from numpy.typing import NDArray
+
+Numbers = NDArray[Any]
+Split = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -12,7 +17,8 @@ class Clades:
     """Clade u divides into (split_left[s], split_right[s]) for any one s in `splits(u)`.
 
     Parts come before wholes and the whole family is last. Only single genes have a name and a
-    species. A rooted binary tree has one split for each internal node.
+    species. A rooted binary tree has one split for each internal node. `penalty` has what each split adds
+    to a history's cost, and is empty if none adds anything.
     """
 
     names: list[str]
@@ -20,10 +26,54 @@ class Clades:
     first_split: list[int]
     split_left: list[int]
     split_right: list[int]
+    penalty: list[int] = field(default_factory=list)
+
+    @classmethod
+    def empty(cls) -> "Clades":
+        return cls([], [], [0], [], [])
+
+    @classmethod
+    def of(
+        cls,
+        names: list[str],
+        species: list[int],
+        whole: Numbers,
+        left: Numbers,
+        right: Numbers,
+        penalty: Numbers | None = None,
+    ) -> "Clades":
+        """The genes are the first clades, and the splits are sorted by the clade that they divide."""
+        rest = int(whole[-1]) + 1 - len(names) if len(whole) else 0
+        first = np.searchsorted(whole, np.arange(len(names) + rest + 1))
+        extra = [] if penalty is None or not penalty.any() else penalty.tolist()
+        return cls(
+            names + [""] * rest, species + [-1] * rest, first.tolist(), left.tolist(), right.tolist(), extra
+        )
+
+    def add(self, splits: Sequence[Split], name: str = "", species: int = -1) -> int:
+        self.names.append(name)
+        self.species.append(species)
+        for left, right in splits:
+            self.split_left.append(left)
+            self.split_right.append(right)
+        self.first_split.append(len(self.split_left))
+        return len(self.names) - 1
+
+    @cached_property
+    def arrays(self) -> tuple[Numbers, ...]:
+        """First split, left, right, species and penalty, for the kernels. Nothing may be added after this."""
+        lists = self.first_split, self.split_left, self.split_right, self.species
+        penalty = np.array(self.penalty, np.int64) if self.penalty else np.zeros(len(lists[1]), np.int64)
+        return *(np.array(numbers, np.intc) for numbers in lists), penalty
 
     @property
     def root(self) -> int:
         return len(self.names) - 1
+
+    @property
+    def size(self) -> int:
+        """The number of genes."""
+        return len(self.species) - self.species.count(-1)
 
     @property
     def genes(self) -> dict[str, int]:
@@ -33,28 +83,33 @@ class Clades:
     def is_tree(self) -> bool:
         return 2 * len(self.split_left) + 1 == len(self.names)
 
-    def splits(self, clade: int) -> list[tuple[int, int]]:
+    def splits(self, clade: int) -> list[Split]:
         start, stop = self.first_split[clade], self.first_split[clade + 1]
         return list(zip(self.split_left[start:stop], self.split_right[start:stop], strict=True))
 
-    def add(self, splits: Sequence[tuple[int, int]], name: str = "", species: int = -1) -> int:
-        self.names.append(name)
-        self.species.append(species)
-        for left, right in splits:
-            self.split_left.append(left)
-            self.split_right.append(right)
-        self.first_split.append(len(self.split_left))
-        return len(self.names) - 1
-
-    @classmethod
-    def empty(cls) -> "Clades":
-        return cls([], [], [0], [], [])
+    def priced_splits(self, clade: int) -> dict[Split, int]:
+        """Each with its penalty."""
+        splits = self.splits(clade)
+        penalties = self.penalty[self.first_split[clade] : self.first_split[clade + 1]] or [0] * len(splits)
+        return dict(zip(splits, penalties, strict=True))
 
     def renumbered(self, number: Sequence[int]) -> "Clades":
         """For another tree of the same species, in which species x has `number[x]`."""
         return replace(self, species=[number[leaf] if leaf >= 0 else -1 for leaf in self.species])
 
-    def narrowed(self, choice: Mapping[int, tuple[int, int]]) -> "Clades":
+    def only(self, kept: Numbers) -> "Clades":
+        """With the splits that `kept` marks. Each must lie on a whole tree of such splits."""
+        first, left, right, species, penalty = self.arrays
+        whole = np.repeat(np.arange(len(species)), np.diff(first))[kept]
+        genes = np.flatnonzero(species >= 0)
+        order = np.concatenate([genes, np.unique(whole)])
+        number = np.empty(len(species), np.intc)
+        number[order] = np.arange(len(order))
+        names = [self.names[gene] for gene in genes.tolist()]
+        parts = number[left[kept]], number[right[kept]]
+        return Clades.of(names, species[genes].tolist(), number[whole], *parts, penalty[kept])
+
+    def narrowed(self, choice: Mapping[int, Split]) -> "Clades":
         """The one binary tree in which each clade takes the split in `choice`, or else its first."""
         order, stack, parts = [], [self.root], {}
         while stack:
@@ -68,24 +123,18 @@ class Clades:
         for clade in reversed(order):
             splits = [(number[parts[clade][0]], number[parts[clade][1]])] if clade in parts else []
             number[clade] = tree.add(splits, self.names[clade], self.species[clade])
+            if splits and self.penalty:
+                tree.penalty.append(self.priced_splits(clade)[parts[clade]])
         return tree
 
-
-@dataclass(frozen=True)
-class GeneTree:
-    """A gene tree as the user gave it, in preorder. A node has no child, or two or more."""
-
-    parent: list[int]
-    names: list[str]
-    species: list[int]
-    rooted: bool
-
-    @property
-    def children(self) -> list[list[int]]:
-        return children_of(self.parent)
-
-    def clades(self) -> Clades:
-        return _Expansion(self).clades
+    def least_penalised(self) -> "Clades":
+        """One binary tree."""
+        least, choice = [0] * len(self.names), {}
+        for clade in range(len(least)) if self.penalty else ():
+            if priced := self.priced_splits(clade):
+                options = ((own + least[v] + least[w], (v, w)) for (v, w), own in priced.items())
+                least[clade], choice[clade] = min(options)
+        return self.narrowed(choice)
 
 
 def children_of(parent: Sequence[int]) -> list[list[int]]:
@@ -93,82 +142,3 @@ def children_of(parent: Sequence[int]) -> list[list[int]]:
     for node in range(1, len(parent)):
         children[parent[node]].append(node)
     return children
-
-
-def _halves(mask: int) -> Iterator[tuple[int, int]]:
-    """Each way to part a set of bits in two. The first part holds the lowest bit."""
-    rest = mask & (mask - 1)
-    second = rest
-    while second:
-        yield mask ^ second, second
-        second = (second - 1) & rest
-
-
-class _Expansion:
-    """Makes each clade once, however many rootings and resolutions share it."""
-
-    def __init__(self, tree: GeneTree) -> None:
-        self.tree, self.clades = tree, Clades.empty()
-        self.neighbours = tree.children
-        self.number: dict[_Side, int] = {}
-        if tree.rooted or len(tree.parent) <= 3:
-            self._expand_rooted()
-        else:
-            self._expand_unrooted()
-
-    def _expand_rooted(self) -> None:
-        order, stack = [], [0]
-        while stack:
-            order.append(stack.pop())
-            stack += self.neighbours[order[-1]]
-        whole = [0] * len(order)
-        for node in reversed(order):
-            children = self.neighbours[node]
-            if not children:
-                whole[node] = self.clades.add((), self.tree.names[node], self.tree.species[node])
-            elif len(children) == 2:
-                whole[node] = self.clades.add([(whole[children[0]], whole[children[1]])])
-            else:
-                subsets = {1 << i: whole[child] for i, child in enumerate(children)}
-                for mask in range(3, 1 << len(children)):
-                    if mask not in subsets:
-                        subsets[mask] = self.clades.add([(subsets[a], subsets[b]) for a, b in _halves(mask)])
-                whole[node] = self.clades.root
-
-    def _expand_unrooted(self) -> None:
-        for node in range(1, len(self.neighbours)):
-            self.neighbours[node].append(self.tree.parent[node])
-        if len(self.neighbours[0]) == 2:
-            a, b = self.neighbours[0]
-            self.neighbours[a][-1], self.neighbours[b][-1], self.neighbours[0] = b, a, []
-        rootings: dict[frozenset[int], tuple[int, int]] = {}
-        for node, around in enumerate(self.neighbours):
-            if len(around) > 1:
-                for a, b in _halves((1 << len(around)) - 1):
-                    split = self._clade(self._side(node, a)), self._clade(self._side(node, b))
-                    rootings.setdefault(frozenset(split), split)
-        self.clades.add(list(rootings.values()))
-
-    def _side(self, node: int, mask: int) -> _Side:
-        """One name for each clade: a single neighbour stands for all that lies beyond it."""
-        if mask & (mask - 1):
-            return node, mask
-        other = self.neighbours[node][mask.bit_length() - 1]
-        around = self.neighbours[other]
-        return other, ((1 << len(around)) - 1) ^ (1 << around.index(node))
-
-    def _clade(self, side: _Side) -> int:
-        stack = [side]
-        while stack:
-            node, mask = top = stack.pop()
-            if top in self.number:
-                continue
-            splits = [(self._side(node, a), self._side(node, b)) for a, b in _halves(mask)]
-            missing = [part for split in splits for part in split if part not in self.number]
-            if missing:
-                stack += [top, *missing]
-            elif splits:
-                self.number[top] = self.clades.add([(self.number[a], self.number[b]) for a, b in splits])
-            else:
-                self.number[top] = self.clades.add((), self.tree.names[node], self.tree.species[node])
-        return self.number[side]

@@ -47,6 +47,15 @@ class Costs:
             raise InputError("the costs span more than 12 digits. Round them to fewer decimals.")
         return cls(d // common, t // common, lost // common, Decimal(common).scaleb(-DECIMALS))
 
+    def measuring(self, step: Decimal) -> "Costs":
+        """The same costs, in a unit that divides `step` too."""
+        common = gcd(*(int(number.scaleb(DECIMALS)) for number in (self.unit, step)))
+        unit = Decimal(common).scaleb(-DECIMALS)
+        d, t, lost = (weight * int(self.unit / unit) for weight in self.weights)
+        if max(d, t, lost) > MOST_UNITS:
+            raise InputError("the costs span more than 12 digits. Round them to fewer decimals.")
+        return Costs(d, t, lost, unit)
+
     @property
     def weights(self) -> tuple[int, int, int]:
         return self.duplication, self.transfer, self.loss

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 
-from .clades import GeneTree
 from .errors import InputError
+from .genes import GeneTree
 from .history import History, Kind
 from .species import SpeciesTree
 from .timeline import set_ages

@@ -40,6 +40,7 @@ class Event:
     children: list[int] = field(default_factory=list)
     age: float = 0.0
     support: float | None = None
+    share: float | None = None  # of the sampled trees that have a gene node's clade
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """The validator. It trusts no engine, and every history passes it before it is written."""
 
+from bisect import bisect_right
 from collections.abc import Callable
 from operator import gt
 
@@ -59,30 +60,37 @@ def check_ages(history: History) -> None:
             raise InvalidHistory(f"{_where(history, event)} cannot happen at age {event.age}")
 
 
-def check_gene_tree(history: History, clades: Clades) -> None:
-    """Without its losses, the history must be one of the family's trees, each gene in its species."""
+def check_gene_tree(history: History, clades: Clades) -> int:
+    """Without its losses, the history must be one of the family's trees, each gene in its species.
+
+    Gives that tree's penalty.
+    """
     leaves = {(clades.names[u], leaf): u for u, leaf in enumerate(clades.species) if leaf >= 0}
-    wholes = {}
-    for clade in range(len(clades.names)):
-        for split in range(clades.first_split[clade], clades.first_split[clade + 1]):
-            a, b = clades.split_left[split], clades.split_right[split]
-            wholes[a, b] = wholes[b, a] = clade
+    splits = {parts: s for s, parts in enumerate(zip(clades.split_left, clades.split_right, strict=True))}
     found: list[int | None] = [None] * len(history.events)
+    penalty = 0
     for index in reversed(range(len(found))):
         event = history.events[index]
         parts = [part for child in event.children if (part := found[child]) is not None]
         if event.kind == "leaf":
             found[index] = leaves.get((event.name, event.branch), -1)
+        elif len(parts) == 1:
+            found[index] = parts[0]
         elif parts:
-            found[index] = parts[0] if len(parts) == 1 else wholes.get((parts[0], parts[1]), -1)
+            split = splits.get((parts[0], parts[1]), splits.get((parts[1], parts[0]), -1))
+            found[index] = bisect_right(clades.first_split, split) - 1
+            penalty += clades.penalty[split] if clades.penalty else 0
     if found[0] != clades.root:
         raise InvalidHistory("the history does not explain the family's gene tree")
+    return penalty
 
 
-def validate(history: History, clades: Clades, dates: Dates, transfer_loss: bool) -> None:
+def validate(history: History, clades: Clades | None, dates: Dates, transfer_loss: bool) -> None:
+    """Without `clades`, the gene tree is taken as it is."""
     check_events(history)
     check_ages(history)
-    check_gene_tree(history, clades)
+    if clades is not None:
+        check_gene_tree(history, clades)
     if not dates.admits(history.ages):
         raise InvalidHistory("the history's dating goes against the given dates")
     if not transfer_loss and any(

@@ -32,8 +32,9 @@ def pack(scene: Scene) -> str:
 class Report:
     """Takes the families one by one."""
 
-    def __init__(self, species: SpeciesTree) -> None:
-        self.species = species
+    def __init__(self, species: SpeciesTree, has_samples: bool = False) -> None:
+        self.species, self.has_samples = species, has_samples
+        self.distances: list[float] = []
         self.statuses: Counter[str] = Counter()
         self.timeless: Counter[str] = Counter()
         self.rows: list[list[object]] = []
@@ -58,6 +59,10 @@ class Report:
             histories = f"{Decimal(histories):.1e}"
         counts = [summary[key] for key in ("undated_cost", "duplications", "transfers", "losses")]
         row = [shown(summary["family"], 200), summary["status"], summary["cost"], gap, *counts, histories]
+        if self.has_samples:
+            distance = summary["tree_distance"]
+            self.distances += [] if distance is None else [distance]
+            row += [summary["tree_penalty"], "" if distance is None else f"{100 * distance:.0f}"]
         row += [summary["seconds"], summary["message"][:1000]]
         # As the page holds it: `tojson` spends five more bytes on each of these marks.
         text = json.dumps(row)

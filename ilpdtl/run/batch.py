@@ -46,11 +46,11 @@ class Run:
         self.failures = Failures(listener.error)
         self.inputs = Inputs(request.paths, request.reading, notes, every_file)
         self._prepare()
-        self.inputs.read_families(self.worker.check, self.handling.jobs)
+        self.inputs.read_families(self.worker.check, self.handling.jobs, self.settings.memory)
         if self.inputs.reader.unresolved:
             families = (self.inputs.gene_tree(f).clades() for f in self.inputs.families if not f.error)
             resolve_species(self.inputs.reader, families, request.model)
-            self._prepare()
+        self._prepare()
         for line in notes.lines():
             listener.note(line)
         everyone = self.inputs.families
@@ -66,11 +66,12 @@ class Run:
             "version": __version__,
             **self.worker.manifest,
             "inputs": self.inputs.checksums,
-            "solver": describe_solver(self.settings, self.worker.dates, request.command == "date"),
+            "solver": describe_solver(self.settings, self.setting.dates, request.command == "date"),
             "families": len(everyone),
             "family_names_sha256": hashlib.sha256(names).hexdigest(),
             "notes": notes.lines(),
             "every_file": every_file,
+            "has_samples": self.inputs.has_samples,
         }
 
     def _prepare(self) -> None:
@@ -78,10 +79,9 @@ class Run:
         self.species = reader.species
         # The number of rankings is known only once the species tree is.
         search = replace(request.search, method="auto") if reader.unresolved else request.search
-        self.settings = checked(search.settings, self.species, reader.dates, request.model.costs)
-        self.worker = Worker(
-            request, self.species, reader.dates, replace(self.settings, method=request.search.method)
-        )
+        self.setting = request.model.setting(self.species, reader.dates, self.inputs.has_samples)
+        self.settings = checked(search.settings, self.setting)
+        self.worker = Worker(request, self.setting, replace(self.settings, method=request.search.method))
 
     @property
     def _stems(self) -> list[str]:
@@ -125,7 +125,7 @@ class Run:
             try:
                 if family.error or history is None or folder.earlier_species != self.species:
                     raise InvalidHistory
-                problem = self.worker.problem(self.inputs.gene_tree(family))
+                problem = self.setting.problem(self.inputs.gene_tree(family), self.settings.limits())
                 validate(history, problem.clades, problem.dates, problem.transfer_loss)
             except InvalidHistory:
                 self.listener.note(

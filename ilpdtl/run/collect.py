@@ -26,13 +26,15 @@ def collect(
 ) -> Counter[str]:
     """Gives the number of families of each status."""
     formats = folder.manifest["options"]["formats"]
-    starts = {name: write_table([header]) for name, header in {"summary.tsv": SUMMARY, **HEADERS}.items()}
+    has_samples = folder.manifest.get("has_samples", False)
+    headers = {"summary.tsv": (*SUMMARY, *["tree_penalty"] * has_samples), **HEADERS}
+    starts = {name: write_table([header]) for name, header in headers.items()}
     starts["names.tsv"] += name_rows("", species_changes(species.names, renaming_formats(formats)))
     if "pairs" not in formats:
         del starts["pairs.tsv"]
     if "maxtic" in formats:
         starts["constraints.csv"] = ""
-    report, statuses = Report(species), Counter[str]()
+    report, statuses = Report(species, has_samples), Counter[str]()
     datings: set[tuple[float, ...]] = set()
     with ExitStack() as stack:
         files = {name: stack.enter_context(folder.streaming(name)) for name in starts}
@@ -42,12 +44,16 @@ def collect(
             statuses[record.summary["status"]] += 1
             if record.history and len(datings) < 2:
                 datings.add(tuple(record.history["ages"]))
+            if has_samples:
+                penalty = record.tree_penalty or ("0" if record.history else "")
+                record.tables["summary.tsv"] = f"{record.tables['summary.tsv'][:-1]}\t{penalty}\n"
             for name, text in record.tables.items():
                 files[name].write(text.encode())
             if "html" in formats:
-                report.add(
-                    record.summary, record.optimal_histories, record.get_history(species), record.picture
-                )
+                summary = record.summary | {
+                    key: getattr(record, key) for key in ("tree_penalty", "tree_distance")
+                }
+                report.add(summary, record.optimal_histories, record.get_history(species), record.picture)
     folder.write("species.nwk", write_species_tree(species))
     if "maxtic" in formats:
         folder.write("maxtic.nwk", write_maxtic_tree(species))

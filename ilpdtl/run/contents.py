@@ -10,7 +10,11 @@ from ..report.page import MOST_SPECIES
 from ..write.sylvx import MOST_SPECIES_TO_SUBDIVIDE
 
 Manifest = Mapping[str, Any]
-_ENDINGS = {"dated": (".nwk",), "sylvx": (".mr", ".species.nwk", ".gene.nwk", ".subdivided.nwk")}
+_ENDINGS = {
+    "dated": (".nwk",),
+    "trees": (".nwk",),
+    "sylvx": (".mr", ".species.nwk", ".gene.nwk", ".subdivided.nwk"),
+}
 _OF_THE_RUN = {
     "html": ("report.html",),
     "combined": ("all.recphyloxml",),

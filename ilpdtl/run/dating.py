@@ -18,6 +18,7 @@ from ..report.page import MOST_SPECIES
 from ..report.render import render
 from ..report.scene import Scene
 from ..solve.dated import DatedProgram
+from ..solve.graphs import for_many_datings
 from ..solve.joint.families import Desk, Families
 from ..solve.joint.search import JointSearch
 from ..solve.joint.support import bootstrap, swap_costs
@@ -38,8 +39,8 @@ _STATE = "state/dating.json"
 def _problems(run: Run) -> list[Problem]:
     problems, limits = [], Limits(memory=run.settings.memory)
     for family in (family for family in run.families if not family.error):
-        problem = run.worker.problem(run.inputs.gene_tree(family))
         try:
+            problem = for_many_datings(run.setting.problem(run.inputs.gene_tree(family), limits), limits)
             DatedProgram(problem, limits.memory_share)
             problems.append(problem)
         except Interrupted:
@@ -110,7 +111,7 @@ class _Dating:
         return float(np.mean(self.places[:, older] < self.places[:, younger])) if len(self.places) else None
 
     def summary(self) -> dict[str, Any]:
-        found, names, value = self.found, self.species.names, self.run.request.model.costs.value
+        found, names, value = self.found, self.species.names, self.run.setting.costs.value
         neighbours = [
             {
                 "older": names[older],
@@ -144,7 +145,13 @@ class _Dating:
         return draw_dating(self.species, self.ages, loose, ranges)
 
     def finish(self, complete: bool) -> Counter[str]:
-        folder, species, summary = self.run.folder, self.species, self.summary()
+        folder, species = self.run.folder, self.species
+        costs = [Decimal(record.summary["cost"]) for record in folder.records() if record.history]
+        if (
+            len(costs) == self.found["families"]
+        ):  # With all their trees, families may cost less than in the search.
+            self.found = self.found | {"cost": int(sum(costs) / self.run.setting.costs.unit)}
+        summary = self.summary()
         cells = dict(zip(species.names, species_names(species.names, "tables"), strict=True))
         columns = ("older", "younger", "swap_cost", "bootstrap", "reading")
         rows = [
@@ -172,7 +179,7 @@ def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
         found.setdefault("effort", folder.earlier_effort)
         folder.write_state(_STATE, found)
         # Another --memory lets in other families, and an earlier release may have misread the dates.
-        if found["families"] != len(problems) or not run.worker.dates.admits(found["ages"]):
+        if found["families"] != len(problems) or not run.setting.dates.admits(found["ages"]):
             found = {}
         elif found["cost"] == found["lower_bound"] or not is_greater(
             effort_of(run.manifest), found["effort"]
@@ -185,7 +192,7 @@ def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
 
 def date_species_tree(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     """The number of families of each status, and the content of dating.json."""
-    check_ilp_costs(run.request.model.costs)
+    check_ilp_costs(run.setting.costs)
     problems = _problems(run)
     with run.writing():
         dating, folder = _Dating(run, _dating_for(run, problems)), run.folder
@@ -195,7 +202,7 @@ def date_species_tree(run: Run) -> tuple[Counter[str], dict[str, Any]]:
                 run.forget(family)
         worker = replace(
             run.worker,
-            dates=Dates.fixed(dating.ages, ranks_only=not run.worker.dates.has_units),
+            setting=replace(run.setting, dates=Dates.fixed(dating.ages, not run.setting.dates.has_units)),
             settings=replace(run.settings, time_limit=float("inf")),
             message="cheapest under the shared dating",
         )

@@ -19,13 +19,15 @@ from .record import Record
 FORMAT = 2
 # The options that can change how far a search gets, but not what it proves.
 EFFORT = ("time_limit", "memory", "solver")
+# Flags that change the question, and that format 1 did not have.
+_OFF_IN_FORMAT_1 = {"samples": False}
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
 _STATE = ("run.json", _JOURNAL, "state/files.jsonl", "state/species.json", "state/dating.json")
 
 
 def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, ...] = ()) -> list[str]:
-    """What differs between two runs' manifests. Options that came after `old`'s release do not count."""
+    """What differs between two runs' manifests. Of options newer than `old`, only a few count."""
     found = ["the command"] if old["command"] != new["command"] else []
     for kind, files in old["inputs"].items():
         if [file["sha256"] for file in files] != [file["sha256"] for file in new["inputs"][kind]]:
@@ -34,7 +36,7 @@ def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, .
         found.append("the family names")
     changed = (
         key
-        for key, value in old["options"].items()
+        for key, value in (_OFF_IN_FORMAT_1 | old["options"]).items()
         if key not in (*ignoring, *EFFORT) and new["options"].get(key, value) != value
     )
     return found + [f"--{key.replace('_', '-')}" for key in changed]

@@ -85,7 +85,7 @@ def convert_histories(
     """The main file's content under "", and that of each further file under its ending."""
     found = list(check_histories(source, notes))
     chosen = _pick(len(found), number, source)
-    if len(chosen) > 1 and target not in ("events", "enewick", "dated"):
+    if len(chosen) > 1 and target not in ("events", "enewick", "dated", "trees"):
         raise InputError(
             f"{source.name}: it holds {len(found)} gene trees, and {target} takes one. Choose with --tree."
         )

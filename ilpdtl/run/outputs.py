@@ -12,7 +12,7 @@ from ..write import tables
 from ..write.enewick import write_enewick
 from ..write.maxtic import write_constraints
 from ..write.names import RULES, gene_changes, table_cell
-from ..write.newick import write_species_tree
+from ..write.newick import write_gene_tree, write_species_tree
 from ..write.recphyloxml import write_recphyloxml
 from ..write.sylvx import write_sylvx
 from .ledger import Staged, stage
@@ -20,7 +20,7 @@ from .record import Record
 
 DEFAULT_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "html")
 PICTURES = ("svg", "png", "pdf")
-FILE_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", *PICTURES)
+FILE_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "trees", *PICTURES)
 FORMATS = (*FILE_FORMATS, "html", "combined", "pairs", "maxtic")
 HEADERS = {
     "events.tsv": tables.EVENTS,
@@ -50,6 +50,8 @@ def history_files(
         return {".enewick": write_enewick(history, tag)}
     if form == "dated":
         return {".nwk": write_species_tree(history.species, history.ages)}
+    if form == "trees":
+        return {".nwk": write_gene_tree(history)}
     return {f".{form}": render(draw_history(history, family, remark), form)}
 
 

@@ -19,6 +19,8 @@ SUMMARY = (
     "seconds",
     "message",
 )
+# What only some runs know of an event.
+_FURTHER = ("share",)
 
 
 @dataclass
@@ -34,6 +36,8 @@ class Record:
     picture: str = ""
     history: dict[str, Any] | None = None
     effort: dict[str, Any] = field(default_factory=dict)  # the limits and the solver that it was solved with
+    tree_penalty: str = ""
+    tree_distance: float | None = None  # from a sample's most probable tree
 
     def to_line(self) -> bytes:
         return json.dumps(vars(self), separators=(",", ":")).encode() + b"\n"
@@ -54,6 +58,10 @@ class Record:
     def set_history(self, history: History) -> None:
         events = [[e.kind, e.branch, e.parent, e.name, e.age, e.support] for e in history.events]
         self.history = {"events": events, "ages": history.ages, "has_units": history.has_units}
+        for key in _FURTHER:
+            values = [getattr(event, key) for event in history.events]
+            if values.count(None) < len(values):
+                self.history[key] = values
 
     def get_history(self, species: SpeciesTree) -> History | None:
         if self.history is None:
@@ -62,4 +70,7 @@ class Record:
         for kind, branch, parent, name, age, support in self.history["events"]:
             event = history.events[history.add(kind, branch, parent, name)]
             event.age, event.support = age, support
+        for key in _FURTHER:
+            for event, value in zip(history.events, self.history.get(key, ()), strict=False):
+                setattr(event, key, value)
         return history

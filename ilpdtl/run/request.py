@@ -5,6 +5,7 @@ An option is a field of one of the parts, under the name that the command line g
 
 import json
 from dataclasses import asdict, dataclass, field, fields
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,13 @@ from typing import Any
 from ..inputs.labels import RULES
 from ..inputs.reader import ReadOptions
 from ..inputs.study import Paths
-from ..model.clades import Clades
 from ..model.costs import Costs, Number, parse_cost, plain
 from ..model.dates import Dates
-from ..model.errors import InputError, one_of
+from ..model.errors import InputError, UsageError, one_of
+from ..model.sample import PENALTY_UNIT, parse_weight
 from ..model.species import SpeciesTree
-from ..solve.problem import MEGABYTE, Problem
+from ..solve.graphs import Setting
+from ..solve.problem import MEGABYTE
 from ..solve.settings import Settings
 from .outputs import OutputOptions
 
@@ -28,13 +30,16 @@ class ModelOptions:
     transfer_cost: Number = 3
     loss_cost: Number = 1
     no_transfer_loss: bool = False
+    sample_weight: Number = 2
 
     @cached_property
     def costs(self) -> Costs:
         return Costs.of(self.dup_cost, self.transfer_cost, self.loss_cost)
 
-    def problem(self, species: SpeciesTree, clades: Clades, dates: Dates) -> Problem:
-        return Problem(species, clades, self.costs, dates, not self.no_transfer_loss)
+    def setting(self, species: SpeciesTree, dates: Dates, has_samples: bool = False) -> Setting:
+        weight = parse_weight(self.sample_weight) if has_samples else Decimal(0)
+        costs = self.costs.measuring(PENALTY_UNIT) if weight else self.costs
+        return Setting(species, costs, dates, not self.no_transfer_loss, weight)
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,18 @@ class Request:
         if not request.search.time_limit > 0:
             limit = request.search.time_limit
             raise InputError(f"time_limit cannot be {limit}. Give a positive number of seconds.")
+        request._check_samples()
         return request
+
+    def _check_samples(self) -> None:
+        reading = self.reading
+        parse_weight(self.model.sample_weight)
+        if not 0 <= reading.burn_in < 1:
+            raise UsageError(f"--burn-in cannot be {reading.burn_in:g}. Give a share below 1, such as 0.25.")
+        if reading.burn_in and not reading.samples:
+            raise UsageError("--burn-in is for samples of trees. Add --samples.")
+        if reading.samples and reading.collapse_below is not None:
+            raise UsageError("a sample says itself which branches are weak. Leave out --collapse-below.")
 
     def record(self) -> dict[str, Any]:
         """The command and every option that can change a result, as run.json holds them."""
@@ -102,6 +118,10 @@ class Request:
             for part in (self.model, self.search, self.reading, self.output)
             for k, v in asdict(part).items()
         }
-        options |= {key: plain(parse_cost(value)) for key, value in options.items() if key.endswith("_cost")}
+        options |= {
+            key: plain(parse_cost(value))
+            for key, value in options.items()
+            if key.endswith(("_cost", "_weight"))
+        }
         options["time_limit"] = f"{self.search.time_limit:g}"
         return {"command": self.command, "options": json.loads(json.dumps(options | self.own))}

@@ -39,7 +39,7 @@ def resolve_species(reader: Reader, families: Iterable[Clades], model: ModelOpti
     nodes = sorted(polytomies(tree), key=lambda node: (len(leaves[node]), leaves[node][0]))
     ordered = {node: sorted(children[node], key=lambda child: leaves[child][0]) for node in nodes}
     groups = {x: [[reader.species.index[name] for name in leaves[c]] for c in ordered[x]] for x in nodes}
-    problems = (model.problem(reader.species, clades, Dates()) for clades in families)
+    problems = (model.setting(reader.species, Dates()).holding(clades) for clades in families)
 
     def as_in_the_file(node: int, joins: Joins) -> Joins:
         place = [children[node].index(child) for child in ordered[node]]

@@ -7,9 +7,9 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from ..model.clades import GeneTree
 from ..model.dates import Dates
 from ..model.evolution import gene_tree_of, paper_rates, simulate_family
+from ..model.genes import GeneTree
 from ..model.species import SpeciesTree
 from ..model.validate import validate
 from ..version import __version__

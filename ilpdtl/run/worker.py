@@ -8,15 +8,15 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..inputs.study import Family
-from ..model.clades import GeneTree
 from ..model.costs import plain
-from ..model.dates import Dates
 from ..model.errors import IlpdtlError
-from ..model.species import SpeciesTree
+from ..model.genes import MOST_CHILDREN, Genes
+from ..model.sample import Sample
 from ..model.validate import validate
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
 from ..solve.engine import Solution, solve
+from ..solve.graphs import Setting
 from ..solve.problem import Problem
 from ..solve.settings import Settings, check_family
 from ..write.names import table_cell
@@ -36,6 +36,14 @@ LIMITS = {
     "time": "the time limit came before the proof; raise --time-limit, and add --resume",
     "memory": "the memory budget ran out before the proof; raise --memory, and add --resume",
     "solver": "the solver gave no proof, and more time will not help; use --solver HiGHS, and add --resume",
+    "polytomy": f"not all resolutions were tried, as they are up to {MOST_CHILDREN} children a node; more "
+    f"time will "
+    "not give a proof, but collapsing fewer branches may",
+    "splits": "the sample's rarest splits were dropped to fit the memory budget; raise --memory, and add "
+    "--resume",
+    "trees": "for some families, only the trees that are cheapest if time is ignored were tried under each "
+    "dating; "
+    "more time will not give a proof",
 }
 
 
@@ -56,7 +64,7 @@ class Task(NamedTuple):
     """`earlier` is a result without a proof, which the family is not to fall behind."""
 
     family: Family
-    genes: GeneTree
+    genes: Genes
     earlier: Record | None = None
 
 
@@ -77,8 +85,7 @@ class Worker:
     """`message` goes with every proven family."""
 
     request: Request
-    species: SpeciesTree
-    dates: Dates
+    setting: Setting
     settings: Settings
     message: str = ""
 
@@ -86,24 +93,22 @@ class Worker:
     def manifest(self) -> dict[str, Any]:
         return self.request.record()
 
-    def problem(self, genes: GeneTree) -> Problem:
-        return self.request.model.problem(self.species, genes.clades(), self.dates)
-
-    def check(self, genes: GeneTree) -> None:
+    def check(self, genes: Genes) -> None:
         if self.settings.method == "paper":
-            check_family(self.problem(genes), self.settings)
+            check_family(self.setting, genes, self.settings)
 
     def __call__(self, task: Task) -> Finished:
         """Only a failure to write stops the other families."""
         family, began = task.family, perf_counter()
         try:
-            problem, models = self.problem(task.genes), list[Staged]()
+            limits, models = self.settings.limits(), list[Staged]()
+            problem = self.setting.problem(task.genes, limits)
             on_model = partial(self._write_model, family, models) if self.request.output.write_model else None
-            solution = solve(problem, self.settings, on_model)
+            solution = solve(problem, self.settings, on_model, limits)
             if task.earlier and solution.limit:
                 solution = self._best_of(problem, solution, task.earlier)
-            record = self._write(family, solution, perf_counter() - began)
-            names = history_files_of(self.manifest, len(self.species.leaves), family.stem)
+            record = self._write(family, task.genes, solution, perf_counter() - began)
+            names = history_files_of(self.manifest, len(self.setting.species.leaves), family.stem)
             files = stage_files(
                 self.request.handling.folder, record, solution.history, names, self.request.output.enewick_tag
             )
@@ -120,15 +125,18 @@ class Worker:
 
     def _best_of(self, problem: Problem, solution: Solution, earlier: Record) -> Solution:
         cost, bound = (
-            int(Decimal(earlier.summary[key]) / self.request.model.costs.unit)
-            for key in ("cost", "lower_bound")
+            int(Decimal(earlier.summary[key]) / self.setting.costs.unit) for key in ("cost", "lower_bound")
         )
-        if cost < solution.cost and (history := earlier.get_history(self.species)):
-            validate(history, problem.clades, problem.dates, problem.transfer_loss)
+        if cost < solution.cost and (history := earlier.get_history(problem.species)):
+            # A graph that leaves out trees may lack the one that another limit led to.
+            validate(
+                history, None if problem.left_out else problem.clades, problem.dates, problem.transfer_loss
+            )
+            penalty = cost - problem.costs.total(*history.counts())
             count = int(Decimal(earlier.optimal_histories)) if earlier.optimal_histories else None
-            solution = replace(solution, history=history, cost=cost, optimal_histories=count)
+            solution = replace(solution, history=history, cost=cost, optimal_histories=count, penalty=penalty)
         bound = max(bound, solution.lower_bound)
-        if bound == solution.cost:
+        if bound == solution.cost and solution.limit != "splits":
             solution = replace(solution, limit="", settled_by="bounds at the limit")
         return replace(solution, lower_bound=bound)
 
@@ -138,10 +146,10 @@ class Worker:
         program.write(str(path), self.request.output.write_model or "lp")
         models[:] = [Staged(name, path, checksum(path))]
 
-    def _write(self, family: Family, solution: Solution, seconds: float) -> Record:
+    def _write(self, family: Family, genes: Genes, solution: Solution, seconds: float) -> Record:
         history, formats = solution.history, self.request.output.formats
         cost, bound, undated = (
-            "" if units is None else plain(self.request.model.costs.value(units))
+            "" if units is None else plain(self.setting.costs.value(units))
             for units in (solution.cost, solution.lower_bound, solution.undated_cost)
         )
         record = _record(
@@ -155,6 +163,9 @@ class Worker:
             **dict(zip(("duplications", "transfers", "losses"), map(str, history.counts()), strict=True)),
         )
         record.settled_by, record.effort = solution.settled_by, effort_of(self.manifest)
+        record.tree_penalty = plain(self.setting.costs.value(solution.penalty))
+        if isinstance(genes, Sample):
+            record.tree_distance = genes.annotate(history)
         record.set_history(history)
         if solution.optimal_histories is not None:
             # Through Decimal, because str() refuses very long integers.

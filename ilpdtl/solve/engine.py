@@ -2,22 +2,24 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from time import monotonic
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ..model.errors import IlpdtlError
 from ..model.history import History
 from ..model.timeline import set_ages
 from ..model.validate import validate
-from . import brute, last_resort
+from . import brute
 from .improve import branch_and_improve
 from .incumbent import Incumbent
 from .kernels.memory import Interrupted, LineageBound
-from .kernels.undated import Relaxation
+from .kernels.undated import Relaxation, split_bounds
+from .last_resort import last_resort
 from .problem import Limits, Problem
 from .relax import lineage_bound, relax
-from .search import Search, settle_root
+from .search import Search, first_history, settle_root
 from .settings import Settings
 from .support import add_support
 
@@ -25,10 +27,15 @@ if TYPE_CHECKING:
     from .ilp.program import Program
     from .ilp.runner import Runner
 
+_GROWTH = 4
+
 
 @dataclass(frozen=True)
 class Solution:
-    """Costs are in the units of `Costs`. `limit` is what came before the proof: time, memory or solver."""
+    """Costs are in the units of `Costs`. `cost` includes the `penalty` of a sample's tree.
+
+    `limit` is what came before the proof: time, memory, solver, or the reason why trees were left out.
+    """
 
     history: History
     cost: int
@@ -37,6 +44,7 @@ class Solution:
     settled_by: str
     limit: str = ""
     optimal_histories: int | None = None
+    penalty: int = 0
 
     @property
     def status(self) -> str:
@@ -45,24 +53,31 @@ class Solution:
 
 class _Attempt:
     def __init__(
-        self, problem: Problem, settings: Settings, on_model: "Callable[[Program], None] | None"
+        self,
+        problem: Problem,
+        settings: Settings,
+        limits: Limits,
+        on_model: "Callable[[Program], None] | None",
     ) -> None:
-        self.problem, self.settings, self.on_model = problem, settings, on_model
-        self.limits = Limits(monotonic() + settings.time_limit, settings.memory)
+        self.problem, self.settings, self.limits, self.on_model = problem, settings, limits, on_model
         self.best = Incumbent(problem, self.limits)
         self.undated: int | None = None
         self.settled_by = settings.method
 
     def prove(self) -> None:
         """Ends with a proof, or raises Interrupted with what came first."""
-        problem, best, method = self.problem, self.best, self.settings.method
-        relaxation = self._relax()
+        relaxation, method = self._relax(), self.settings.method
+        if relaxation and method in ("auto", "ilp") and not self.problem.clades.is_tree:
+            relaxation = self._narrow(relaxation)
+        problem, best = self.problem, self.best
         if method == "brute-force":
             brute.try_all(best)
         elif method == "paper":
             from .ilp import paper
 
             paper.close_gap(self._runner())
+        elif method == "auto" and best.proven:
+            self.settled_by = "undated" if best.upper == self.undated else "memory"
         elif method == "auto" and self._one_dating_decides():
             self.settled_by = "dated"
             best.raise_lower(best.offer(best.dating()))
@@ -81,6 +96,30 @@ class _Attempt:
             self.best.raise_lower(self.undated)
             return relaxation
         return None
+
+    def _narrow(self, relaxation: Relaxation) -> Relaxation:
+        """Keep the splits that can match the best history. Small graphs of the cheapest splits give one."""
+        whole, cap = self.problem, relaxation.cost()
+        bounds = split_bounds(relaxation, cap)
+        while True:
+            self.problem, earlier = replace(whole, clades=whole.clades.only(bounds <= cap)), self.best
+            best = self.best = Incumbent(self.problem, self.limits)
+            best.raise_lower(earlier.lower)
+            best.take_over(earlier)
+            table = relax(self.problem, self.limits)
+            if cap >= best.upper:
+                return table
+            with suppress(Interrupted):
+                if self._one_dating_decides():
+                    best.offer(best.dating())
+                elif not whole.jumps_are_free:
+                    first_history(lineage_bound(self.problem, table, self.limits), best)
+            if best.proven:
+                return table
+            self.limits.check()
+            bounds = bounds if earlier.ages else split_bounds(relaxation, best.upper)
+            more, open_ = _GROWTH * len(self.problem.clades.split_left), np.sort(bounds[bounds <= best.upper])
+            cap = int(open_[more]) if best.ages and len(open_) > 2 * more else best.upper
 
     def _one_dating_decides(self) -> bool:
         problem, best = self.problem, self.best
@@ -127,18 +166,22 @@ class _Attempt:
             with suppress(Interrupted):
                 best.offer(best.dating())
         found = [] if best.ages is None else [best.history()]
-        if found and problem.costs.total(*found[0].counts()) != best.upper:
+        if found and problem.cost(found[0]) != best.upper:
             raise IlpdtlError(f"internal error: the history does not have the cost {best.upper}")
         if not best.proven and not best.has_room:
-            for history in (last_resort.without_transfers(problem), last_resort.among_the_living(problem)):
-                set_ages(history, best.dating(), problem.dates.has_units)
-                found.append(history)
-        return min(found, key=lambda history: problem.costs.total(*history.counts()))
+            found.append(last_resort(problem))
+            set_ages(found[-1], best.dating(), problem.dates.has_units)
+        return min(found, key=problem.cost) if found[1:] else found[0]
 
     def with_support(self, history: History) -> tuple[History, int | None]:
         """The dated program's history under the same dating, if it can be had, and how many tie with it."""
         best = self.best
-        if self.settings.support and history.ages == best.ages and best.can_price:
+        if (
+            self.settings.support
+            and history.ages == best.ages
+            and best.can_price
+            and not self.problem.left_out
+        ):
             with suppress(Interrupted):
                 if not (self.problem.jumps_are_free or best.narrows):
                     program, deadline = best.solved_program(), Limits.deadline
@@ -150,10 +193,13 @@ class _Attempt:
 
 
 def solve(
-    problem: Problem, settings: Settings, on_model: "Callable[[Program], None] | None" = None
+    problem: Problem,
+    settings: Settings,
+    on_model: "Callable[[Program], None] | None" = None,
+    limits: Limits | None = None,
 ) -> Solution:
-    """`on_model` sees each ILP before it is solved."""
-    attempt, limit = _Attempt(problem, settings, on_model), "memory"
+    """`on_model` sees each ILP before it is solved. `limits` are given if the clock is running already."""
+    attempt, limit = _Attempt(problem, settings, limits or settings.limits(), on_model), "memory"
     try:
         attempt.prove()
     except Interrupted as stop:
@@ -161,9 +207,14 @@ def solve(
     except MemoryError:
         pass
     history, count = attempt.with_support(attempt.best_history())
-    validate(history, problem.clades, problem.dates, problem.transfer_loss)
-    cost, lower = problem.costs.total(*history.counts()), attempt.best.lower
+    validate(history, attempt.problem.clades, problem.dates, problem.transfer_loss)
+    cost, lower = attempt.problem.cost(history), problem.for_all_trees(attempt.best.lower)
     if cost < lower:
         raise IlpdtlError(f"internal error: the lower bound {lower} is above the cost {cost}")
-    settled_by, limit = (attempt.settled_by, "") if cost == lower else ("", limit)
-    return Solution(history, cost, lower, attempt.undated, settled_by, limit, count)
+    undated, limit = attempt.undated, "" if cost == lower else limit
+    if problem.left_out:
+        undated = undated if undated == problem.left_out.bound else None
+        if problem.left_out.reason == "splits" or problem.left_out.bound < cost:
+            limit = problem.left_out.reason
+    penalty = cost - problem.costs.total(*history.counts())
+    return Solution(history, cost, lower, undated, "" if limit else attempt.settled_by, limit, count, penalty)

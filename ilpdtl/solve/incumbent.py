@@ -85,9 +85,16 @@ class Incumbent:
             return
         if self.has_room:
             self.offer(ages)
-        elif (cost := self.problem.costs.total(*history.counts())) < self.upper:
+        elif (cost := self.problem.cost(history)) < self.upper:
             self.upper, self.ages, self._history = cost, ages, history
             self.splits = self.splits if splits is None else splits
+
+    def take_over(self, other: "Incumbent") -> None:
+        """The best of a search on another graph of the family. This one must hold its tree."""
+        if self.has_room and other.ages is not None:
+            self.offer(other.ages)
+        elif other.ages is not None:
+            self.upper, self.ages, self._history = other.upper, other.ages, other.history()
 
     def offer_witness(self, bound: LineageBound, decided: Iterable[tuple[int, int]] = ()) -> None:
         """The history behind the last bound, under which branching has `decided` some pairs."""
@@ -131,7 +138,9 @@ class Incumbent:
         # Everything can be had for nothing. Of those histories, take one with few events.
         assert self.ages is not None
         problem, self._program = self.program().problem, None
-        dear = 4 * len(problem.clades.genes) if problem.costs.duplication else 1
+        if problem.clades.penalty:
+            problem = replace(problem, clades=replace(problem.clades.least_penalised(), penalty=[]))
+        dear = 4 * problem.clades.size if problem.costs.duplication else 1
         program = DatedProgram(replace(problem, costs=Costs.of(dear, 1, 1)), 2 * self.limits.memory_share)
         program.cost(self.ages)
         return program.history()

@@ -13,15 +13,15 @@ def without_transfers(problem: Problem) -> History:
     place, cost, depth = clades.species.copy(), [0] * len(clades.names), species.depth
     chosen: dict[int, tuple[Step, int, int]] = {}
     for clade in (clade for clade, leaf in enumerate(clades.species) if leaf < 0):
-        splits = clades.splits(clade)
-        x = place[clade] = species.common_ancestor(*(place[part] for part in splits[0]))
+        splits = clades.priced_splits(clade)
+        x = place[clade] = species.common_ancestor(*(place[part] for part in next(iter(splits))))
         options = []
-        for v, w in splits:
+        for (v, w), penalty in splits.items():
             apart = x not in (place[v], place[w]) and (
                 species.holds(species.left[x], place[v]) != species.holds(species.left[x], place[w])
             )
             losses = depth[place[v]] + depth[place[w]] - 2 * depth[x] - 2 * apart
-            total = cost[v] + cost[w] + costs.total(not apart, 0, losses)
+            total = cost[v] + cost[w] + costs.total(not apart, 0, losses) + penalty
             options.append((total, (Step.S if apart else Step.D, v, w)))
         cost[clade], chosen[clade] = min(options)
 
@@ -46,7 +46,7 @@ def without_transfers(problem: Problem) -> History:
 
 def among_the_living(problem: Problem) -> History:
     """Each gene node is a duplication or a transfer after the last speciation."""
-    clades = problem.clades.narrowed({})
+    clades = problem.clades.least_penalised()
     states: list[State] = []
     moves: dict[State, Move] = {}
     for clade, leaf in enumerate(clades.species):
@@ -54,3 +54,8 @@ def among_the_living(problem: Problem) -> History:
         states.append((clade, after[0][1] if after else leaf, 0))
         moves[states[-1]] = Step.C if not after else Step.D if after[0][1] == after[1][1] else Step.T, after
     return history_from_moves(problem.species, clades, states[-1], moves)
+
+
+def last_resort(problem: Problem) -> History:
+    """The cheaper of the two, without ages."""
+    return min(without_transfers(problem), among_the_living(problem), key=problem.cost)

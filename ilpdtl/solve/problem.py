@@ -3,17 +3,27 @@
 from dataclasses import dataclass
 from functools import cached_property
 from time import monotonic
+from typing import NamedTuple
 
 from ..model.clades import Clades
 from ..model.costs import Costs
 from ..model.dates import Dates
+from ..model.history import History
 from ..model.species import SpeciesTree
 from ..model.timeline import ranking_with
+from ..model.validate import check_gene_tree
 from .kernels.instance import Instance
 from .kernels.memory import Interrupted
 from .kernels.order import Order
 
 MEGABYTE = 1 << 20
+
+
+class LeftOut(NamedTuple):
+    """Trees of the family that its graph lacks: why, and the least that a history of any of them costs."""
+
+    reason: str
+    bound: int
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,7 @@ class Problem:
     costs: Costs
     dates: Dates = Dates()  # noqa: RUF009 (frozen)
     transfer_loss: bool = True
+    left_out: LeftOut | None = None
 
     @cached_property
     def instance(self) -> Instance:
@@ -31,6 +42,14 @@ class Problem:
     def __getstate__(self) -> dict[str, object]:
         """For workers that are spawned. The compiled instance cannot be pickled, and is made again."""
         return {key: value for key, value in vars(self).items() if key != "instance"}
+
+    def cost(self, history: History) -> int:
+        penalty = check_gene_tree(history, self.clades) if self.clades.penalty else 0
+        return self.costs.total(*history.counts()) + penalty
+
+    def for_all_trees(self, bound: int) -> int:
+        """From a lower bound on the trees of the graph to one on those of the family."""
+        return min(bound, self.left_out.bound) if self.left_out else bound
 
     @property
     def cells(self) -> int:
@@ -57,6 +76,10 @@ class Limits:
     def memory_share(self) -> int:
         """The dated program, the proof and the local search have a third each."""
         return self.memory // 3
+
+    def halved(self) -> "Limits":
+        """With half of the time that is left."""
+        return Limits((self.deadline + monotonic()) / 2, self.memory)
 
     def check(self) -> None:
         if self.seconds_left <= 0:

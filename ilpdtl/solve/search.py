@@ -26,6 +26,18 @@ def settle_root(bound: LineageBound, best: Incumbent) -> Iterator[None]:
         yield
 
 
+def first_history(bound: LineageBound, best: Incumbent) -> None:
+    """Offer a good history with little work. The bound need not hold for the family."""
+    bound.bound(UNBOUNDED, 2 * best.problem.cells)
+    if not bound.settled:
+        bound.add_vectors()
+        bound.bound(UNBOUNDED, 16 * FIRST_EFFORT)
+    if bound.settled:
+        best.offer_witness(bound)
+    else:
+        best.offer(best.dating())
+
+
 @dataclass
 class _Choice:
     score: float

@@ -1,13 +1,16 @@
 """How a run is to be solved, and what each method refuses."""
 
 from dataclasses import dataclass, replace
+from time import monotonic
 
 from ..model.costs import Costs
 from ..model.dates import Dates
 from ..model.errors import InputError, listing, quote
-from ..model.species import SpeciesTree
+from ..model.genes import Genes
+from ..model.sample import Sample
 from . import brute
-from .problem import Limits, Problem
+from .graphs import Setting
+from .problem import Limits
 
 METHODS = ("auto", "ilp", "paper", "brute-force")
 # Solvers work in floating point, and cannot tell apart totals that differ in a later digit.
@@ -22,6 +25,10 @@ class Settings:
     memory: int = Limits.memory
     support: bool = False
 
+    def limits(self) -> Limits:
+        """From now on."""
+        return Limits(monotonic() + self.time_limit, self.memory)
+
 
 def _uses_ilp(settings: Settings, dates: Dates) -> bool:
     return settings.method in ("ilp", "paper") or dates.calendar is not None
@@ -32,14 +39,14 @@ def check_ilp_costs(costs: Costs) -> None:
         raise InputError("an ILP solver cannot prove costs that span more than 6 digits. Round the costs.")
 
 
-def checked(settings: Settings, species: SpeciesTree, dates: Dates, costs: Costs) -> Settings:
+def checked(settings: Settings, setting: Setting) -> Settings:
     """Refuse at once what the method cannot do for any family. Gives the solver PuLP's name for it."""
     if settings.method not in METHODS:
         raise InputError(f"there is no method {quote(settings.method)}. Use one of {listing(METHODS)}.")
     if settings.method == "brute-force":
-        brute.check_size(species, dates)
-    if _uses_ilp(settings, dates):
-        check_ilp_costs(costs)
+        brute.check_size(setting.species, setting.dates)
+    if _uses_ilp(settings, setting.dates):
+        check_ilp_costs(setting.costs)
     if settings.solver == Settings.solver:
         return settings
     from .ilp.solvers import find_solver
@@ -47,11 +54,15 @@ def checked(settings: Settings, species: SpeciesTree, dates: Dates, costs: Costs
     return replace(settings, solver=find_solver(settings.solver))
 
 
-def check_family(problem: Problem, settings: Settings) -> None:
+def check_family(setting: Setting, genes: Genes, settings: Settings) -> None:
     if settings.method == "paper":
         from .ilp import paper
 
-        paper.check_size(problem, settings.memory)
+        if isinstance(genes, Sample) or not genes.is_listable or not (clades := genes.clades()).is_tree:
+            raise InputError(
+                "the published ILP needs a rooted, binary gene tree. Use the method 'auto' or 'ilp'."
+            )
+        paper.check_size(setting.holding(clades), settings.memory)
 
 
 def describe_solver(settings: Settings, dates: Dates, always: bool = False) -> dict[str, str | bool]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 
+from ..model.history import History
 from ..model.species import SpeciesTree
 from ..read.tree import Tree
 
@@ -66,3 +67,20 @@ def write_species_tree(species: SpeciesTree, ages: Sequence[float] = (), names: 
         return label(names[node]) + length
 
     return write_nested(species.children, after)
+
+
+def write_gene_tree(history: History) -> str:
+    """Rooted and binary. An inner node has its clade's share of the sample, or without a sample its name."""
+    kept, node = history.surviving(), history.gene_nodes()
+
+    def after(index: int) -> str:
+        event = history.events[index]
+        return (
+            label(event.name)
+            if event.share is None
+            else number(float(f"{event.share:.4g}"))
+            if index != node[0]
+            else ""
+        )
+
+    return write_nested(lambda index: [node[child] for child in kept[index]], after, node[0])

@@ -1,8 +1,9 @@
 "use strict";
-const PAGE = 200, NAME = 0, STATUS = 1, MESSAGE = 10, PICTURE = 11;
+const PAGE = 200, NAME = 0, STATUS = 1;
 const byId = (id) => document.getElementById(id);
 const rows = JSON.parse(byId("rows").textContent);
 const headings = [...document.querySelectorAll("#families th")];
+const MESSAGE = headings.length - 1, PICTURE = headings.length;
 const isNumber = (column) => headings[column].classList.contains("number");
 const collator = new Intl.Collator("en", { numeric: true });
 let shown = PAGE;

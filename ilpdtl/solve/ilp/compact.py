@@ -84,7 +84,11 @@ class CompactModel:
 
     def minimise_between(self, lower: int, cap: int) -> None:
         weights = step_costs(self.problem)
-        cost = [(binary, weights[step]) for options in self.moves.values() for (step, _), binary in options]
+        cost = []
+        for (u, _, _), options in self.moves.items():
+            penalty = self.problem.clades.priced_splits(u)
+            for (step, after), binary in options:
+                cost.append((binary, weights[step] + (penalty[after[0][0], after[1][0]] if after[1:] else 0)))
         self.program.minimise(cost)
         self.program.require(cost, ">=", lower)
         self.program.require(cost, "<=", cap)

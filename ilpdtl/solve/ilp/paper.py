@@ -22,10 +22,6 @@ _BYTES_PER_TERM = 250
 
 
 def check_size(problem: Problem, memory: int) -> None:
-    if not problem.clades.is_tree:
-        raise InputError(
-            "the published ILP needs a rooted, binary gene tree. Use the method 'auto' or 'ilp'."
-        )
     steps = problem.cells * (problem.species.internal + 1)
     terms = steps * (110 + 3 * len(problem.species.names))
     if terms * _BYTES_PER_TERM > memory:

@@ -69,21 +69,23 @@ class Pruner:
         vertical: list[tuple[int, int, list[tuple[int, int]]]] = [
             (Step.SL, costs.loss, [(u, y)]) for y in daughters
         ]
-        for v, w in problem.clades.splits(u):
-            vertical.append((Step.D, costs.duplication, [(v, x), (w, x)]))
-            vertical += [(Step.S, 0, [(v, y), (w, sum(daughters) - y)]) for y in daughters]
+        splits = problem.clades.priced_splits(u)
+        for (v, w), penalty in splits.items():
+            vertical.append((Step.D, costs.duplication + penalty, [(v, x), (w, x)]))
+            vertical += [(Step.S, penalty, [(v, y), (w, sum(daughters) - y)]) for y in daughters]
         for step, cost, cells in vertical:
             children = [(v, y, int(inside[v, y])) for v, y in cells]
             if (total := cost + sum(own for _, _, own in children)) <= spare:
                 yield step, total, children
         together = ~self.ended[self.start[x]] & ~self.ended[self.start, x]
         together[x] = False
-        for v, w in problem.clades.splits(u):
+        for (v, w), penalty in splits.items():
+            send = costs.transfer + penalty
             for stays, leaves in ((v, w), (w, v)):
                 staying, leaving = self._staying(stays, x), self._leaving(leaves, x)
-                for y in np.flatnonzero(together & (staying + leaving <= spare - costs.transfer)).tolist():
+                for y in np.flatnonzero(together & (staying + leaving <= spare - send)).tolist():
                     children = [(stays, x, int(staying[y])), (leaves, y, int(leaving[y]))]
-                    total = costs.transfer + children[0][2] + children[1][2]
+                    total = send + children[0][2] + children[1][2]
                     yield Step.T, total, children if stays == v else children[::-1]
         if problem.transfer_loss:
             leaving, jump = self._leaving(u, x), costs.transfer + costs.loss

@@ -58,7 +58,7 @@ class Runner:
         best, problem = self.best, self.best.problem
         history = history_from_moves(problem.species, problem.clades, reading.origin, reading.moves)
         best.offer_history(history, splits_of_moves(reading.moves))
-        return best.upper <= problem.costs.total(*history.counts())
+        return best.upper <= problem.cost(history)
 
 
 def require_finished(stopped_by: str) -> None:

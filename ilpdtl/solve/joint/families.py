@@ -55,7 +55,7 @@ def alone(problem: Problem, limits: Limits) -> tuple[int, list[Pair]]:
             for _ in search.run():
                 if search.bound.work > _WORK_ALONE:
                     break
-    return best.lower, demanded_pairs(best.history()) if best.ages else []
+    return problem.for_all_trees(best.lower), demanded_pairs(best.history()) if best.ages else []
 
 
 def cost_under(problem: Problem, limits: Limits, ages: Sequence[float]) -> int:

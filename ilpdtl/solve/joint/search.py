@@ -1,6 +1,6 @@
 """The cheapest ranking for all families: votes, descent, a proof by cuts, then more search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import pairwise
 from random import Random
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.memory import Interrupted
-from ..problem import Limits
+from ..problem import Limits, Problem
 from ..settings import Settings
 from .descent import Descent, Rankings
 from .families import Cut, Families, Pair, Ranking, alone, cost_under, costs_after, cuts_at
@@ -32,6 +32,7 @@ class JointSearch:
         self.ranking: Ranking = ()
         self.ages: tuple[float, ...] = ()
         self.limit = "time"  # what came before the proof, if it does not come
+        self._left_out = next((p.left_out.reason for p in families.problems if p.left_out), "")
         self._deadline = monotonic() + settings.time_limit
 
     @property
@@ -50,12 +51,15 @@ class JointSearch:
                 votes[pair] += weight
         return votes
 
-    def total(self, ages: tuple[float, ...]) -> int:
-        return sum(self.families.each(cost_under, self.everyone, Limits(memory=self.settings.memory), ages))
+    def _costs(self, ages: tuple[float, ...]) -> list[int]:
+        return self.families.each(cost_under, self.everyone, Limits(memory=self.settings.memory), ages)
+
+    def _bounded(self, costs: Iterable[int]) -> list[int]:
+        return list(map(Problem.for_all_trees, self.families.problems, costs))
 
     def _offer(self, ranking: Ranking, cost: int | None = None) -> None:
         if cost is None or self.rankings.dates.ages:
-            cost = self.total(self.rankings.ages(ranking))
+            cost = sum(self._costs(self.rankings.ages(ranking)))
         if cost < self.upper:
             self.upper, self.ranking, self.ages = cost, ranking, self.rankings.ages(ranking)
 
@@ -74,7 +78,11 @@ class JointSearch:
         self._offer(self.rankings.by_votes(self.votes(weights), self.random))
         if start:
             self._offer(self.rankings.nearest(start))
-        self.lower = self.upper if self.rankings.dates.ages else max(lower, sum(self.floors))
+        self.lower = max(lower, sum(self.floors))
+        if self.rankings.dates.ages:
+            self.lower = sum(self._bounded(self._costs(self.ages)))
+            self.limit = self._left_out
+            return
         self._report("after the families alone")
         descent = Descent(self.families, self.rankings, weights, self.ranking, self.random)
         if not self.proven:
@@ -106,7 +114,8 @@ class JointSearch:
             if self.proven:
                 return
             if master.size == size:
-                self.limit = "solver"  # With every cut known, only its own gap can keep the bound down.
+                # With every cut known, only trees that were left out or its own gap can keep the bound down.
+                self.limit = self._left_out or "solver"
                 return
             size = master.size
             bound, ranking = master.solve(self.settings.solver, limits, self.ranking)
@@ -121,14 +130,15 @@ class JointSearch:
         for cut in known:
             if all(position[a] < position[b] for a, b in cut.pairs):
                 explained[cut.family] = max(explained[cut.family], cut.cost)
-        short = [family for family, (cost,) in enumerate(rows) if cost > explained[family]]
+        costs = self._bounded(cost for (cost,) in rows)
+        short = [family for family, cost in enumerate(costs) if cost > explained[family]]
         # Half the time at most, so that the master still gets to use what is found.
-        half = Limits(limits.deadline - limits.seconds_left / 2, limits.memory)
-        cuts = []
+        half, cuts = limits.halved(), []
         for family, steps in zip(short, self.families.each(cuts_at, short, half, ranking), strict=True):
-            cuts += [Cut(family, cost, pairs) for cost, pairs in steps or () if cost > self.floors[family]]
-            if max((cost for cost, _ in steps or ()), default=0) < rows[family][0]:
-                cuts.append(Cut(family, rows[family][0], tuple(pairwise(ranking))))
+            steps = [(min(cost, costs[family]), pairs) for cost, pairs in steps or ()]
+            cuts += [Cut(family, cost, pairs) for cost, pairs in steps if cost > self.floors[family]]
+            if max((cost for cost, _ in steps), default=0) < costs[family]:
+                cuts.append(Cut(family, costs[family], tuple(pairwise(ranking))))
         return cuts
 
     def _wander(self, descent: Descent, limits: Limits) -> None:

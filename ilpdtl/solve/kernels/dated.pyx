@@ -151,20 +151,21 @@ cdef class DatedTables:
         freely its events can slide in time.
         """
         cdef Instance instance = self.instance
-        cdef int64_t target = self.value(u, x, k), jump = instance.transfer + instance.loss
+        cdef int64_t target = self.value(u, x, k), jump = instance.transfer + instance.loss, rest
         cdef int split, v, w, y, a, b, now, after = self.end[x] + 1
         if instance.species[u] == x:
             return [(C, ())]
         found = []
         for split in range(instance.first_split[u], instance.first_split[u + 1]):
             v, w = instance.split_left[split], instance.split_right[split]
+            rest = target - instance.penalty[split]
             if x < self.last:
                 for a in (instance.left[x], instance.right[x]):
                     b = instance.left[x] + instance.right[x] - a
-                    if self.value(v, a, after) + self.value(w, b, after) == target:
+                    if self.value(v, a, after) + self.value(w, b, after) == rest:
                         found.append((S, ((v, a, after), (w, b, after))))
             now = self.next_open[k]
-            if now < after and instance.duplication + self.value(v, x, now) + self.value(w, x, now) == target:
+            if now < after and instance.duplication + self.value(v, x, now) + self.value(w, x, now) == rest:
                 found.append((D, ((v, x, now), (w, x, now))))
             if only_first and found:
                 return found
@@ -180,9 +181,10 @@ cdef class DatedTables:
                 continue
             for split in range(instance.first_split[u], instance.first_split[u + 1]):
                 v, w = instance.split_left[split], instance.split_right[split]
+                rest = target - instance.penalty[split]
                 for a in (x, y):
                     b = x + y - a
-                    if instance.transfer + self.value(v, a, now) + self.value(w, b, now) == target:
+                    if instance.transfer + self.value(v, a, now) + self.value(w, b, now) == rest:
                         found.append((T, ((v, a, now), (w, b, now))))
             if instance.transfer_loss and jump + self.value(u, y, now) == target:
                 found.append((TL, ((u, y, now),)))
@@ -232,7 +234,7 @@ cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noe
     cdef int i, split, x, kept, closed, width = tables.width[k] & -BLOCK
     cdef cost_t top = infinite(row), loss = tables.instance.loss, transfer = tables.instance.transfer
     cdef cost_t duplication = tables.instance.duplication, slice_ = k, merged, ceiling, value
-    cdef cost_t at_v = 0, at_w = 0
+    cdef cost_t at_v = 0, at_w = 0, copy, send
     cdef const cost_t* opens_at = <cost_t*>tables.opens_at
     cdef const cost_t* later
     cdef const cost_t* v
@@ -252,7 +254,8 @@ cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noe
         for split in range(first, stop):
             v = <cost_t*>tables.row(tables.instance.split_left[split], k + 1)
             w = <cost_t*>tables.row(tables.instance.split_right[split], k + 1)
-            merged = min(merged, <cost_t>(v[kept] + w[closed]), <cost_t>(v[closed] + w[kept]))
+            value = min(<cost_t>(v[kept] + w[closed]), <cost_t>(v[closed] + w[kept]))
+            merged = min(merged, <cost_t>(value + tables.instance.penalty[split]))
         for i in range(width):
             row[i] = later[i]
         row[kept], row[closed] = min(merged, top), top
@@ -262,13 +265,11 @@ cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noe
     for split in range(first, stop):
         v = <cost_t*>tables.row(tables.instance.split_left[split], k)
         w = <cost_t*>tables.row(tables.instance.split_right[split], k)
+        copy, send = duplication + tables.instance.penalty[split], transfer + tables.instance.penalty[split]
         if careful:
-            at_v = branch_out_at(row, v, w, v[<int>WINNER], duplication, transfer)
-            at_w = branch_out_at(row, v, w, w[<int>WINNER], duplication, transfer)
-        branch_out(
-            row, v, w, width, duplication,
-            <cost_t>(transfer + v[<int>LEAST]), <cost_t>(transfer + w[<int>LEAST]),
-        )
+            at_v = branch_out_at(row, v, w, v[<int>WINNER], copy, send)
+            at_w = branch_out_at(row, v, w, w[<int>WINNER], copy, send)
+        branch_out(row, v, w, width, copy, <cost_t>(send + v[<int>LEAST]), <cost_t>(send + w[<int>LEAST]))
         if careful:
             row[v[<int>WINNER]], row[w[<int>WINNER]] = at_v, at_w
     row[<int>LEAST] = least_of(row, width)

@@ -13,7 +13,8 @@ cdef enum:
 
 cdef class Instance:
     cdef readonly int nodes, internal, clades
-    cdef readonly int64_t duplication, transfer, loss, ceiling
+    cdef readonly int64_t duplication, transfer, loss, ceiling, highest_penalty
     cdef readonly bint transfer_loss
     cdef const int[::1] parent, left, right
     cdef const int[::1] first_split, split_left, split_right, species
+    cdef const int64_t[::1] penalty

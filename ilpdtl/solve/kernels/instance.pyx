@@ -1,7 +1,5 @@
 """One family's problem, as the flat arrays that every kernel reads."""
 
-import numpy as np
-
 
 cdef class Instance:
     def __init__(self, species, clades, weights, transfer_loss):
@@ -10,10 +8,8 @@ cdef class Instance:
         self.clades = len(clades.names)
         self.duplication, self.transfer, self.loss = weights
         self.transfer_loss = transfer_loss
+        self.first_split, self.split_left, self.split_right, self.species, penalty = clades.arrays
+        self.penalty, self.highest_penalty = penalty, penalty.max(initial=0) if clades.penalty else 0
         # No optimum exceeds this: at worst, each gene node is a D or a T among living species.
-        self.ceiling = (len(clades.genes) - 1) * max(self.duplication, self.transfer)
+        self.ceiling = (clades.size - 1) * (max(self.duplication, self.transfer) + self.highest_penalty)
         self.parent, self.left, self.right = species.arrays
-        self.first_split = np.array(clades.first_split, np.intc)
-        self.split_left = np.array(clades.split_left, np.intc)
-        self.split_right = np.array(clades.split_right, np.intc)
-        self.species = np.array(clades.species, np.intc)

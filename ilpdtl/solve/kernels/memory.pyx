@@ -238,7 +238,7 @@ cdef class LineageBound(BoundStore):
         cdef int width = self.nodes + 2, first = self.instance.first_split[frame.clade]
         cdef int last_block = 2 * (self.instance.first_split[frame.clade + 1] - first)
         cdef int block, item, stays, moves, y
-        cdef int64_t found, fixed, spare, nearest
+        cdef int64_t found, fixed, spare, nearest, send = 0
         cdef const int64_t* row
         if frame.move.code >= 0:
             found = self.try_move(depth, frame.move.code // width, frame.move.code % width, last_block)
@@ -249,11 +249,13 @@ cdef class LineageBound(BoundStore):
                 moves, fixed = frame.clade, self.instance.transfer + self.instance.loss
             else:
                 self.children(first, block, &stays, &moves)
-                fixed = self.least[stays] + self.least[moves]
+                send = self.instance.penalty[first + block // 2]
+                fixed = send + self.least[stays] + self.least[moves]
                 if fixed > frame.target:
                     frame.next_bound = min(frame.next_bound, fixed)
                     continue
-                fixed = self.instance.transfer + self.table[self.cell(stays, frame.branch)]
+                send += self.instance.transfer
+                fixed = send + self.table[self.cell(stays, frame.branch)]
             for item in range(max(frame.cursor - block * width, 0), 2):
                 found = self.try_move(depth, block, item, last_block)
                 if found >= 0:
@@ -264,7 +266,7 @@ cdef class LineageBound(BoundStore):
             if block < last_block and fixed + self.least[moves] <= frame.target:
                 # What the staying child costs whatever the recipient, as far as the reason so far tells.
                 self.recall_named(depth, -1)
-                fixed = self.instance.transfer + self.look_up_named(stays, frame.branch, INFINITE)
+                fixed = send + self.look_up_named(stays, frame.branch, INFINITE)
             row, spare, nearest = self.table + self.cell(moves, 0), frame.target - fixed, self.least[moves]
             if nearest <= spare:
                 nearest = INFINITE
@@ -295,7 +297,7 @@ cdef class LineageBound(BoundStore):
             move.clade1, move.clade2, move.cost = frame.clade, -1, self.instance.loss
         else:
             self.children(self.instance.first_split[frame.clade], block, &move.clade1, &move.clade2)
-            move.cost = 0
+            move.cost = self.instance.penalty[self.instance.first_split[frame.clade] + block // 2]
         if y >= 0:
             move.cost += self.instance.transfer
             move.passes = self.instance.parent[y]
@@ -306,7 +308,8 @@ cdef class LineageBound(BoundStore):
                 or (y < self.internal and has(self.order.older(self.instance.parent[x]), y))
             )
         if item == 1 and block != last_block:
-            move.cost, move.passes, move.branch1, move.branch2 = self.instance.duplication, -1, x, x
+            move.cost += self.instance.duplication
+            move.passes, move.branch1, move.branch2 = -1, x, x
             return not block & 1
         if x >= self.internal:
             return False

@@ -28,7 +28,8 @@ cdef inline cost_t infinite(cost_t* kind) noexcept:
 
 cdef inline int itemsize_for(Instance instance) noexcept:
     cdef int64_t largest = max(
-        instance.ceiling + 1, 16 * (instance.duplication + instance.transfer + instance.loss)
+        instance.ceiling + 1,
+        16 * (instance.duplication + instance.transfer + instance.loss + instance.highest_penalty),
     )
     return 2 if largest < cutoff(2) else 4 if largest < cutoff(4) else 8
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from .instance cimport INFINITE
 
+include "outside.pxi"
+
 
 @cython.final
 cdef class Relaxation:
@@ -44,7 +46,7 @@ cdef class Relaxation:
             elsewhere[left[x]] = min(elsewhere[x], subtree[right[x]])
             elsewhere[right[x]] = min(elsewhere[x], subtree[left[x]])
 
-    cdef void start_with(self, int stays, int moves) noexcept:
+    cdef void start_with(self, int stays, int moves, int64_t penalty) noexcept:
         """Lower `row` by the speciations, duplications and transfers with the children this way round."""
         cdef const int64_t* v = &self.bounds[stays, 0]
         cdef const int64_t* w = &self.bounds[moves, 0]
@@ -52,13 +54,19 @@ cdef class Relaxation:
         cdef const int* right = &self.instance.right[0]
         cdef int64_t* row = self.row.data()
         cdef int64_t* elsewhere = self.elsewhere.data()
-        cdef int64_t duplication = self.instance.duplication, transfer = self.instance.transfer
+        cdef int64_t duplication = self.instance.duplication + penalty
+        cdef int64_t transfer = self.instance.transfer + penalty
         cdef int x
         self.recipients(w)
         for x in range(self.instance.nodes):
             row[x] = min(row[x], v[x] + min(duplication + w[x], transfer + elsewhere[x]))
         for x in range(self.instance.internal):
-            row[x] = min(row[x], v[left[x]] + w[right[x]])
+            row[x] = min(row[x], v[left[x]] + w[right[x]] + penalty)
+
+    cdef void divide(self, int split) noexcept:
+        cdef int v = self.instance.split_left[split], w = self.instance.split_right[split]
+        self.start_with(v, w, self.instance.penalty[split])
+        self.start_with(w, v, self.instance.penalty[split])
 
     cdef void refresh(self, int clade) noexcept:
         """Compute a clade's row from its children's. What the row holds already is kept as a floor."""
@@ -76,8 +84,7 @@ cdef class Relaxation:
         if self.instance.species[clade] >= 0:
             row[self.instance.species[clade]] = 0
         for split in range(self.instance.first_split[clade], self.instance.first_split[clade + 1]):
-            self.start_with(self.instance.split_left[split], self.instance.split_right[split])
-            self.start_with(self.instance.split_right[split], self.instance.split_left[split])
+            self.divide(split)
         for x in range(nodes):
             row[x] = max(row[x], floor[x])
         while changed:

@@ -84,7 +84,7 @@ cdef inline int shortlist(const int64_t* bounds, int nodes, int* best) noexcept:
     return count
 
 
-cdef inline void transfers(MemoryVectors vectors, cost_t* rows, int stays, int moves) noexcept:
+cdef inline void transfers(MemoryVectors vectors, cost_t* rows, int stays, int moves, cost_t transfer) noexcept:
     """Lower `rows` by the transfers in which clade `stays` stays.
 
     Each column takes its own best recipient from the hub. The floor, which holds in every column,
@@ -95,7 +95,7 @@ cdef inline void transfers(MemoryVectors vectors, cost_t* rows, int stays, int m
     cdef const cost_t* v = <cost_t*>vectors.row(stays, 0)
     cdef const cost_t* w = <cost_t*>vectors.row(moves, 0)
     cdef const cost_t* hub = w + nodes * stride
-    cdef cost_t transfer = vectors.instance.transfer, floor, sent, value
+    cdef cost_t floor, sent, value
     cdef int best[SHORTLIST]
     cdef int count = shortlist(&vectors.relaxation.bounds[moves, 0], nodes, best)
     for x in range(nodes):
@@ -166,6 +166,7 @@ cdef void fill_clade(MemoryVectors vectors, cost_t* rows, int clade) noexcept:
     cdef int64_t* bounds = &vectors.relaxation.bounds[clade, 0]
     cdef const cost_t* v
     cdef const cost_t* w
+    cdef cost_t penalty
     for i in range(nodes * stride):
         rows[i] = infinite(rows)
     if vectors.instance.species[clade] >= 0:
@@ -173,14 +174,15 @@ cdef void fill_clade(MemoryVectors vectors, cost_t* rows, int clade) noexcept:
             rows[vectors.instance.species[clade] * stride + i] = 0
     for split in range(vectors.instance.first_split[clade], vectors.instance.first_split[clade + 1]):
         left, right = vectors.instance.split_left[split], vectors.instance.split_right[split]
-        transfers(vectors, rows, left, right)
-        transfers(vectors, rows, right, left)
+        penalty = vectors.instance.penalty[split]
+        transfers(vectors, rows, left, right, <cost_t>(vectors.instance.transfer + penalty))
+        transfers(vectors, rows, right, left, <cost_t>(vectors.instance.transfer + penalty))
         v, w = <cost_t*>vectors.row(left, 0), <cost_t*>vectors.row(right, 0)
-        lower_by_sum(rows, v, w, <cost_t>vectors.instance.duplication, nodes * stride)
+        lower_by_sum(rows, v, w, <cost_t>(vectors.instance.duplication + penalty), nodes * stride)
         for x in range(vectors.instance.internal):
             left, right = vectors.instance.left[x] * stride, vectors.instance.right[x] * stride
-            lower_by_sum(rows + x * stride, v + left, w + right, 0, stride)
-            lower_by_sum(rows + x * stride, v + right, w + left, 0, stride)
+            lower_by_sum(rows + x * stride, v + left, w + right, penalty, stride)
+            lower_by_sum(rows + x * stride, v + right, w + left, penalty, stride)
     finish(vectors, rows, clade, False)
     if vectors.instance.transfer_loss:
         finish(vectors, rows, clade, True)

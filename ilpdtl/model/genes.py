@@ -1,0 +1,94 @@
+"""A gene tree as the user gave it."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from .clades import Clades, children_of
+from .expansion import expand
+from .sample import Sample
+
+# All resolutions are listed up to these sizes. A node with d children has about 3**d / 2 splits.
+MOST_CHILDREN = 10
+MOST_SPLITS = 1_000_000
+
+
+@dataclass(frozen=True)
+class GeneTree:
+    """Nodes are in preorder, and have no child, or two or more.
+
+    The branch above a `weak` node may go. Each has its support, from 0 to 1.
+    """
+
+    parent: list[int]
+    names: list[str]
+    species: list[int]
+    rooted: bool
+    weak: Mapping[int, float] = field(default_factory=dict)
+
+    @property
+    def children(self) -> list[list[int]]:
+        return children_of(self.parent)
+
+    @property
+    def gene_names(self) -> list[str]:
+        return [name for name, leaf in zip(self.names, self.species, strict=True) if leaf >= 0]
+
+    def rebuilt(self, children: Sequence[Sequence[int]], dropped: Collection[int] = ()) -> "GeneTree":
+        """With these children in this order, and without the branches above the `dropped` nodes.
+
+        `children` may go on after the tree's own nodes. The branches above such new nodes are weak.
+        """
+        parent, old, stack = list[int](), list[int](), [(0, -1)]
+        while stack:
+            node, above = stack.pop()
+            if node not in dropped:
+                parent.append(above)
+                old.append(node)
+                above = len(parent) - 1
+            stack += [(child, above) for child in reversed(children[node])]
+        own = len(self.parent)
+        return GeneTree(
+            parent,
+            [self.names[node] if node < own else "" for node in old],
+            [self.species[node] if node < own else -1 for node in old],
+            self.rooted,
+            {new: self.weak.get(node, 0) for new, node in enumerate(old) if node in self.weak or node >= own},
+        )
+
+    def collapsed(self) -> "GeneTree":
+        return self.rebuilt(self.children, self.weak) if self.weak else self
+
+    def laddered(self) -> "GeneTree":
+        """A binary tree, in which the branches that resolve a polytomy are weak."""
+        children = self.children
+        for node in range(len(children)):
+            while len(children[node]) > 2:
+                children.append(children[node][-2:])
+                children[node][-2:] = [len(children) - 1]
+        return self.rebuilt(children)
+
+    def degrees(self) -> Counter[int]:
+        """The children of each inner node. One child of an unrooted tree's root stands for a parent."""
+        ways = Counter(self.parent[1:])
+        ways[0] -= not self.rooted and ways[0] > 2
+        return ways
+
+    @property
+    def is_listable(self) -> bool:
+        """Whether all resolutions fit one graph."""
+        ways = [count for count in self.collapsed().degrees().values() if count > 2]
+        if max(ways, default=0) > MOST_CHILDREN:
+            return False
+        return sum(3 ** (count + (not self.rooted)) // 2 for count in ways) <= MOST_SPLITS
+
+    def expanded(self, most_in_full: int) -> Clades:
+        """With the weak branches kept. A larger polytomy keeps the order of its children."""
+        return expand(self.parent, self.names, self.species, self.rooted, most_in_full)
+
+    def clades(self) -> Clades:
+        """All its trees if it `is_listable`; else the rootings of one resolution."""
+        return (self.collapsed() if self.is_listable else self.laddered()).expanded(MOST_CHILDREN)
+
+
+Genes = GeneTree | Sample

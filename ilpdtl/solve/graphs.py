@@ -1,0 +1,82 @@
+"""Choose the trees that a family's graph offers: all of them if they fit, and else the promising ones."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+import numpy as np
+
+from ..model.clades import Clades
+from ..model.costs import Costs
+from ..model.dates import Dates
+from ..model.genes import Genes
+from ..model.sample import SPLIT_BYTES, Sample
+from ..model.species import SpeciesTree
+from .content import content_bound
+from .kernels.dated import table_bytes
+from .kernels.memory import Interrupted
+from .kernels.undated import split_bounds
+from .last_resort import last_resort
+from .polytomies import resolutions_to_try
+from .problem import LeftOut, Limits, Problem
+from .relax import UNDATED_CELL_BYTES, relax
+
+# A search over datings prices each graph many times. One with more splits for each gene is cut down.
+_MOST_SPLITS_A_GENE = 30
+_SPLITS_ALWAYS_KEPT = 2_000
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What all families of a run share. `weight` is that of a sample's penalties."""
+
+    species: SpeciesTree
+    costs: Costs
+    dates: Dates
+    transfer_loss: bool = True
+    weight: Decimal = Decimal(0)
+
+    def holding(self, clades: Clades) -> Problem:
+        return Problem(self.species, clades, self.costs, self.dates, self.transfer_loss)
+
+    def problem(self, genes: Genes, limits: Limits) -> Problem:
+        if isinstance(genes, Sample):
+            return self._of_a_sample(genes, limits)
+        problem = self.holding(genes.clades())
+        if genes.is_listable:
+            return problem
+        problem = replace(problem, left_out=LeftOut("polytomy", floor := content_bound(problem)))
+        with suppress(Interrupted):
+            return replace(problem, clades=resolutions_to_try(problem, genes, floor, limits.halved()))
+        return problem
+
+    def _of_a_sample(self, sample: Sample, limits: Limits) -> Problem:
+        def size(of: Sample) -> int:
+            return len(of.key) * len(self.species.names) * UNDATED_CELL_BYTES + len(of.splits) * SPLIT_BYTES
+
+        kept, share = sample, 1.0
+        while size(kept) > limits.memory and share * len(sample.splits) > len(sample.names):
+            share *= min(0.8, limits.memory / size(kept))
+            kept = sample.thinned(share)
+        problem = self.holding(kept.graph(self.weight, self.costs.unit))
+        if kept.complete:
+            return problem
+        penalties = sample.penalties(self.weight, self.costs.unit)
+        least = int(sample.least_below(penalties)[-1]) if sample.complete else 0
+        return replace(problem, left_out=LeftOut("splits", least + content_bound(problem)))
+
+
+def for_many_datings(problem: Problem, limits: Limits) -> Problem:
+    """Without the splits that no dating can favour. If the graph is still large, with the cheapest alone."""
+    clades = problem.clades
+    if clades.is_tree or len(clades.names) <= 4 * clades.size:
+        return problem
+    relaxation, cap = relax(problem, limits), problem.cost(last_resort(problem))
+    bounds = split_bounds(relaxation, cap)
+    most = max(_MOST_SPLITS_A_GENE * clades.size, _SPLITS_ALWAYS_KEPT)
+    most = min(most, limits.memory_share // table_bytes(problem.instance) - clades.size)
+    if np.count_nonzero(bounds <= cap) > most:
+        cap = max(relaxation.cost(), int(np.sort(bounds)[max(most, 0)]) - 1)
+        reason = problem.left_out.reason if problem.left_out else "trees"
+        problem = replace(problem, left_out=LeftOut(reason, problem.for_all_trees(cap + 1)))
+    return replace(problem, clades=clades.only(bounds <= cap))
