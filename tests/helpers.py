@@ -31,7 +31,9 @@ ODD_COSTS = [(0, 3, 1), (2, 0, 1), (2, 3, 0), (2, 0, 0), (0, 0, 0), (2.001, 3.00
 
 
 def small_cases(*kinds):
-    cases = map(json.loads, (DATA / "small-cases.jsonl").read_text().splitlines())
+    cases = map(
+        json.loads, "".join((DATA / f"{n}-cases.jsonl").read_text() for n in ("small", "more")).splitlines()
+    )
     return [
         pytest.param(case, id=f"{case['kind']}-{n}")
         for n, case in enumerate(cases, 1)

@@ -1,8 +1,11 @@
 """Slow, plain versions of the kernels, written to read like the recurrences."""
 
+import re
+from ast import literal_eval
+from decimal import Decimal
 from functools import cache, partial
-from itertools import permutations, product
-from math import inf
+from itertools import combinations, permutations, product
+from math import inf, log10
 
 
 def rankings(species, older_than=()):
@@ -225,3 +228,53 @@ def histories_within(problem, ages, budget):
         return found
 
     return {h for k, (_, alive) in enumerate(slices) for x in alive for h in below(clades.root, x, k, budget)}
+
+
+def nested(newick):
+    """A plain Newick tree as tuples of names."""
+    return literal_eval(re.sub(r"[^(),;\s]+", lambda name: repr(name[0]), newick).strip().rstrip(";"))
+
+
+def as_newick(tree):
+    return tree if isinstance(tree, str) else f"({','.join(map(as_newick, tree))})"
+
+
+def genes_of(tree):
+    return frozenset([tree]) if isinstance(tree, str) else frozenset().union(*map(genes_of, tree))
+
+
+def clades_of(tree):
+    return {genes_of(tree)}.union(*(() if isinstance(tree, str) else map(clades_of, tree)))
+
+
+def branches_of(tree):
+    """Both sides of each branch."""
+    everyone = genes_of(tree)
+    return {side for clade in clades_of(tree) - {everyone} for side in (clade, everyone - clade)}
+
+
+def trees_from(genes, allowed):
+    """Each rooted binary tree of `genes`, with its splits, all of which must be `allowed`."""
+    first, *others = sorted(genes)
+    if not others:
+        yield first, []
+    for size in range(len(others)):
+        for part in (frozenset([first, *chosen]) for chosen in combinations(others, size)):
+            if allowed(part, genes - part):
+                for (a, some), (b, more) in product(
+                    trees_from(part, allowed), trees_from(genes - part, allowed)
+                ):
+                    yield (a, b), [(part, genes - part), *some, *more]
+
+
+def amalgamations(sample, weight):
+    """Each tree that the sample's splits can make, with its penalty."""
+    sides, everyone = [branches_of(nested(tree)) for tree in sample], genes_of(nested(sample[0]))
+
+    @cache
+    def having(*clades):
+        return sum(all(clade in tree or clade == everyone for clade in clades) for tree in sides)
+
+    for tree, splits in trees_from(everyone, lambda a, b: having(a, b, a | b)):
+        terms = (-weight * log10(having(a, b, a | b) / having(a | b)) for a, b in splits)
+        yield as_newick(tree) + ";", sum(Decimal(round(1000 * term)) for term in terms) / Decimal(1000)
