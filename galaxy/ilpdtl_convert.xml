@@ -39,6 +39,7 @@
             <option value="sylvx">recPhyloXML to SylvX</option>
             <option value="enewick">recPhyloXML to eNewick</option>
             <option value="dated">recPhyloXML to a dated species tree that fits it</option>
+            <option value="trees">recPhyloXML to its gene trees</option>
             <option value="recphyloxml">recPhyloXML to the form that thirdkind draws</option>
             <option value="newick">Newick, NHX, Nexus or phyloXML to clean Newick</option>
             <option value="mapping">Any mapping table to rows of gene and species</option>
@@ -66,6 +67,7 @@
                 <when input="to" value="svg" format="svg"/>
                 <when input="to" value="events" format="tsv"/>
                 <when input="to" value="dated" format="newick"/>
+                <when input="to" value="trees" format="newick"/>
                 <when input="to" value="recphyloxml" format="xml"/>
                 <when input="to" value="newick" format="newick"/>
                 <when input="to" value="mapping" format="tabular"/>

@@ -167,6 +167,22 @@
             </section>
             <expand macro="holds" name="summary" text="message\nfamA\toptimal\t1\t[^\n]*\n$"/>
         </test>
+        <!-- A bootstrap sample, whose rarer tree needs fewer events. -->
+        <test expect_num_outputs="4">
+            <param name="species" value="species.nwk"/>
+            <param name="genes" value="sample.ufboot" ftype="txt"/>
+            <param name="samples" value="true"/>
+            <section name="reading">
+                <param name="burn_in" value="0.2"/>
+            </section>
+            <section name="out">
+                <param name="formats" value="trees"/>
+            </section>
+            <expand macro="holds" name="summary" text="tree_penalty\nsample.ufboot\toptimal\t2.204\t.*\t1.204\n"/>
+            <output_collection name="trees" type="list" count="1">
+                <expand macro="element_holds" name="sample.ufboot" text="\)0.25"/>
+            </output_collection>
+        </test>
         <!-- Nothing can be solved. -->
         <test expect_failure="true" expect_exit_code="1">
             <param name="species" value="species.nwk"/>

@@ -40,6 +40,7 @@
     <xml name="trees">
         <param argument="--species" type="data" format="@TREE_FORMATS@,zip,tar" label="Species tree, or a whole study" help="A tree in Newick, Nexus or phyloXML; it needs no dates. Or a zip or tar of OrthoFinder's results, or a file of RANGER-DTL or Jane, which need nothing else."/>
         <param argument="--genes" type="data" format="@TREE_FORMATS@,zip,tar" multiple="true" optional="true" label="Gene trees" help="One dataset, several, a collection, or a zip or tar of a folder, such as IQ-TREE's. Upload a zip with the type zip. Trees may be unrooted."/>
+        <param argument="--samples" type="boolean" truevalue="--samples" falsevalue="" label="Each gene dataset is one family's bootstrap or posterior sample" help="Recommended where you have samples, such as IQ-TREE's .ufboot: errors in a single tree show up as false transfers. An .ale file needs no tick."/>
         <param argument="--map" type="data" format="tabular,tsv,csv,txt,zip,tar" multiple="true" optional="true" label="Table of genes and their species" help="Not needed if each gene's name starts or ends with its species, as in Vibrio_1."/>
     </xml>
     <xml name="costs">
@@ -92,6 +93,8 @@
         <section name="reading" title="How to read the gene trees">
             <param argument="--reroot" type="boolean" truevalue="--reroot" falsevalue="" label="Ignore the given roots, and find the best"/>
             <param argument="--collapse-below" type="float" min="0" optional="true" label="Collapse branches with support below" help="On the scale of your trees, such as 70 or 0.7. The best resolution is found."/>
+            <param argument="--burn-in" type="float" value="0" min="0" max="0.99" label="Samples: share of each file's first trees to drop" help="Such as 0.25 for MrBayes or BEAST."/>
+            <param argument="--sample-weight" type="float" value="2" min="0" max="1000" label="Samples: cost of choosing a split that is ten times rarer"/>
             <param argument="--species-from" type="select" label="Without a table, a gene's species is">
                 <option value="auto" selected="true">Wherever it is found</option>
                 <option value="prefix">At the start of its name</option>
@@ -131,6 +134,7 @@
                 <option value="sylvx">SylvX files</option>
                 <option value="enewick">Networks (eNewick)</option>
                 <option value="dated">The dating that each history fits</option>
+                <option value="trees">The rooted gene tree of each history</option>
                 <option value="pairs">Orthologs, paralogs and xenologs</option>
                 <option value="maxtic">Order constraints for MaxTiC</option>
             </param>
@@ -203,7 +207,7 @@ $name	$dataset	$name
         #if $dates.ages
             --ages age_ranges
         #end if
-        $reading.reroot
+        $reading.reroot $samples --burn-in $reading.burn_in --sample-weight $reading.sample_weight
         #if str($reading.collapse_below) not in ('', 'None')
             --collapse-below $reading.collapse_below
         #end if
@@ -221,7 +225,7 @@ $name	$dataset	$name
     <token name="@DELIVER@"><![CDATA[
         || status=\$?;
         python '$__tool_directory__/pack_large_run.py' $out.most_files
-            results/recphyloxml results/sylvx results/enewick results/dated results/svg results/png results/pdf results/models &&
+            results/recphyloxml results/sylvx results/enewick results/dated results/trees results/svg results/png results/pdf results/models &&
         (exit \${status:-0})
     ]]></token>
 
@@ -265,6 +269,7 @@ $name	$dataset	$name
             <filter>out['formats'] and 'sylvx' in out['formats']</filter>
         </collection>
         <expand macro="chosen_folder" name="dated" format="newick" ending="nwk" label="datings"/>
+        <expand macro="chosen_folder" name="trees" format="newick" ending="nwk" label="gene trees"/>
         <expand macro="chosen_folder" name="enewick" format="txt" ending="enewick" label="networks"/>
         <expand macro="chosen_folder" name="recphyloxml" format="xml" ending="recphyloxml" label="histories"/>
         <expand macro="chosen_folder" name="svg" format="svg" ending="svg" label="SVG pictures"/>
@@ -300,7 +305,7 @@ and gene trees whose leaves start or end with a species::
     (((Escherichia_1,Salmonella_1),(Bacillus_2,Listeria_2)),(Bacillus_1,Clostridium_1));
 
 Upload them as they are; plain text is fine. If the genes have other names, add a table with a gene and
-its species on each row. A dataset may hold many gene trees.
+its species on each row. A dataset may hold many gene trees: each is a family, unless you tick that they are a sample.
 
 For a whole study, pack the results folder of OrthoFinder, IQ-TREE, RAxML-NG, MrBayes or GeneRax as a zip or
 tar, and upload it with that type. OrthoFinder's goes in the first field alone, and the others in the second.

@@ -94,9 +94,9 @@ def test_the_snakemake_workflow_equals_a_single_run(run, write):
     run("simulate", "-o", "my {data}", "--species-count", 7, "--families", 9, "--transfer-rate", 0.002)
     write("my {data}/genes/broken.nwk", "(S1,")
     inputs = "-s", "my {data}/species.nwk", "-g", "my {data}/genes", "-m", "my {data}/mapping.tsv"
-    run("reconcile", *inputs, "--loss-cost", 0.5, "-o", "single", code=3)
+    run("reconcile", *inputs, "--loss-cost", 0.5, "--samples", "-o", "single", code=3)
     settings = [f"{key}={path}" for key, path in zip(("species", "genes", "map"), inputs[1::2], strict=True)]
-    settings += ["outdir=my {results}", "batches=4", "options=--loss-cost 0.5", "date=true"]
+    settings += ["outdir=my {results}", "batches=4", "options=--loss-cost 0.5", "date=true", "samples=true"]
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     words = [
         shutil.which("snakemake"),

@@ -1,6 +1,7 @@
 species: null      # the species tree, or a whole study such as OrthoFinder's results
 genes: null        # a file or a folder of gene trees, or a list of them
 gene_list: null    # rows of a family and its file, or GeneRax's families file
+samples: false     # whether each gene file is one family's bootstrap or posterior sample
 map: null          # mapping tables, likewise
 constraints: null  # rows of "older younger"
 ages: null         # rows of "node least greatest"
