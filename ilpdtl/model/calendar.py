@@ -55,6 +55,15 @@ class Calendar:
         common = gcd(*(gap.ticks for gap in gaps)) or 1
         return cls(present, tuple(gap._replace(ticks=gap.ticks // common) for gap in gaps), tick * common)
 
+    def renumbered(self, number: Sequence[int]) -> "Calendar":
+        """For a tree in which internal node x has `number[x]`. The gaps are sorted."""
+        place = [*number[: self.present], self.present]
+        gaps = sorted(gap._replace(older=place[gap.older], younger=place[gap.younger]) for gap in self.gaps)
+        calendar = Calendar(self.present, tuple(gaps), self.tick)
+        # It takes long to find, and only the numbers have changed.
+        vars(calendar)["_never_younger"] = {(place[a], place[b]) for a, b in self._never_younger}
+        return calendar
+
     def _least_ages(self, gaps: Sequence[Gap], margin: int, source: int, scale: int) -> NDArray[np.int64]:
         """How much older than `source` each node must be, in 1/`scale` ticks (Bellman-Ford)."""
         older, younger, ticks, strict = (np.array([gap[i] for gap in gaps], np.int64) for i in range(4))

@@ -17,7 +17,7 @@ MOST_SPLITS = 1_000_000
 class GeneTree:
     """Nodes are in preorder, and have no child, or two or more.
 
-    The branch above a `weak` node may go. Each has its support, from 0 to 1.
+    The branch above a `weak` node may go. Each has its support, as a share of what would have kept it.
     """
 
     parent: list[int]

@@ -26,6 +26,7 @@ class Step(IntEnum):
 
 State = tuple[int, int, int]  # clade, branch, and a number of the engine's own, such as the time slice
 Move = tuple[int, tuple[State, ...]]  # a Step and the states that follow it
+Row = tuple[int, int, int]  # a transfer as clade, donor and recipient; a duplication has its branch twice
 _KINDS: tuple[Kind, ...] = ("leaf", "speciation", "duplication", "transfer", "speciation", "transfer")
 
 
@@ -41,6 +42,7 @@ class Event:
     age: float = 0.0
     support: float | None = None
     share: float | None = None  # of the sampled trees that have a gene node's clade
+    needed: bool | None = None  # whether every optimal history has this duplication or transfer
 
 
 @dataclass

@@ -60,10 +60,10 @@ def check_ages(history: History) -> None:
             raise InvalidHistory(f"{_where(history, event)} cannot happen at age {event.age}")
 
 
-def check_gene_tree(history: History, clades: Clades) -> int:
+def check_gene_tree(history: History, clades: Clades) -> tuple[list[int | None], int]:
     """Without its losses, the history must be one of the family's trees, each gene in its species.
 
-    Gives that tree's penalty.
+    Gives each event's clade, and the tree's penalty.
     """
     leaves = {(clades.names[u], leaf): u for u, leaf in enumerate(clades.species) if leaf >= 0}
     splits = {parts: s for s, parts in enumerate(zip(clades.split_left, clades.split_right, strict=True))}
@@ -82,7 +82,7 @@ def check_gene_tree(history: History, clades: Clades) -> int:
             penalty += clades.penalty[split] if clades.penalty else 0
     if found[0] != clades.root:
         raise InvalidHistory("the history does not explain the family's gene tree")
-    return penalty
+    return found, penalty
 
 
 def validate(history: History, clades: Clades | None, dates: Dates, transfer_loss: bool) -> None:

@@ -1,16 +1,16 @@
 """The optimum for one dating: its cost, a history that has it, and all moves that keep to it."""
 
 from collections.abc import Sequence
-from heapq import heappop, heappush
 from math import isqrt
 
 from ..model.clades import Clades
-from ..model.history import History, Move, State, history_from_moves, ranking_of_ages
+from ..model.history import History, State, history_from_moves, ranking_of_ages
 from ..model.timeline import set_ages
-from .kernels.dated import DatedTables, table_bytes
+from .kernels.dated import DatedTables, Ties, table_bytes
 from .problem import Limits, Problem
 
-MOVE_BYTES = 600
+_MOVE_BYTES = 200
+_MOVES_PER_CHECK = 200_000
 
 
 def _cut(clades: Clades) -> tuple[list[list[int]], list[int]]:
@@ -68,37 +68,33 @@ class DatedProgram:
             self.ages, self._loaded = tuple(ages), len(self.pieces) - 1
         return self.tables.cost()
 
-    def explore(self, origins: Sequence[State], only_first: bool, limits: Limits) -> dict[State, list[Move]]:
-        """The optimal moves of every state that can follow `origins`."""
-        found: dict[State, list[Move]] = {}
-        piece_of = {} if self.keeps_all else {u: i for i, piece in enumerate(self.pieces) for u in piece}
-        waiting = sorted((-piece_of.get(state[0], 0), state) for state in origins)
-        size = 0
-        while waiting:
-            piece, state = heappop(waiting)
-            if state in found:
-                continue
-            if self._loaded != -piece:
+    def ties(self, limits: Limits, only_first: bool = False) -> Ties:
+        """The graph of the optimal histories. A small one is finished even after the deadline."""
+        ties = Ties(self.tables, only_first)
+        for number, piece in reversed(list(enumerate(self.pieces))):
+            if self._loaded != number:
                 limits.check()
-                self._loaded = -piece
-                self.tables.fill(self.pieces[-piece])
-            moves = self.tables.moves(*state, only_first)
-            found[state] = moves[:1] if only_first else moves
-            size += MOVE_BYTES * len(found[state])
-            limits.require(size)
-            for _, after in found[state]:
-                for child in after:
-                    heappush(waiting, (-piece_of.get(child[0], 0), child))
-        return found
-
-    def trace(self, limits: Limits | None = None) -> tuple[State, dict[State, Move]]:
-        """One optimal history, as its first state and the move of each state."""
-        origin = self.tables.origins()[0]
-        found = self.explore([origin], True, Limits(limits.deadline) if limits else Limits())
-        return origin, {state: moves[0] for state, moves in found.items()}
+                self._loaded = number
+                self.tables.fill(piece)
+            waiting = piece.copy()
+            ties.explore(waiting, ties.size + _MOVES_PER_CHECK)
+            while waiting:
+                limits.check()
+                limits.require(ties.size * _MOVE_BYTES)
+                ties.explore(waiting, ties.size + _MOVES_PER_CHECK)
+        return ties
 
     def history(self, limits: Limits | None = None) -> History:
+        """Any one of the optimal histories."""
+        return self.best_of(self.ties(Limits(limits.deadline) if limits else Limits(), True), False)
+
+    def best_of(self, ties: Ties, with_support: bool) -> History:
+        """The most credible history."""
         assert self.ages is not None
-        history = history_from_moves(self.problem.species, self.problem.clades, *self.trace(limits))
+        origin, moves, supports = ties.best(self.problem.salt)
+        states: list[State | None] = []
+        history = history_from_moves(self.problem.species, self.problem.clades, origin, moves, states)
         set_ages(history, self.ages, self.problem.dates.has_units)
+        for event, state in zip(history.events, states, strict=True) if with_support else ():
+            event.support = supports[state] if state else history.events[event.parent].support
         return history

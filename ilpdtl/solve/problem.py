@@ -34,6 +34,7 @@ class Problem:
     dates: Dates = Dates()  # noqa: RUF009 (frozen)
     transfer_loss: bool = True
     left_out: LeftOut | None = None
+    salt: int = 0  # 64 bits, which break the ties that nothing else breaks
 
     @cached_property
     def instance(self) -> Instance:
@@ -44,7 +45,7 @@ class Problem:
         return {key: value for key, value in vars(self).items() if key != "instance"}
 
     def cost(self, history: History) -> int:
-        penalty = check_gene_tree(history, self.clades) if self.clades.penalty else 0
+        penalty = check_gene_tree(history, self.clades)[1] if self.clades.penalty else 0
         return self.costs.total(*history.counts()) + penalty
 
     def for_all_trees(self, bound: int) -> int:

@@ -7,8 +7,12 @@ over its parent's lane and a right child opens the next one, so a row's live lan
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int16_t, int32_t, int64_t
+from cython.operator cimport dereference
+from libc.math cimport exp, log
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 from libc.string cimport memcmp
+from libcpp.algorithm cimport sort
+from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
 import numpy as np
@@ -134,62 +138,6 @@ cdef class DatedTables:
             best = min(best, self.entry(self.instance.clades - 1, k, LEAST))
         return best
 
-    def origins(self):
-        """The (clade, branch, slice) states in which an optimal history can start."""
-        cdef int x, root = self.instance.clades - 1
-        cdef int64_t best = self.optimum()
-        return [
-            (root, x, self.start[x])
-            for x in range(self.instance.nodes - 1, -1, -1)
-            if self.value(root, x, self.start[x]) == best
-        ]
-
-    def moves(self, int u, int x, int k, bint only_first):
-        """The optimal moves of a state, as (kind, states of the children).
-
-        Each move takes the earliest slice that it can, so that a history is found once, however
-        freely its events can slide in time.
-        """
-        cdef Instance instance = self.instance
-        cdef int64_t target = self.value(u, x, k), jump = instance.transfer + instance.loss, rest
-        cdef int split, v, w, y, a, b, now, after = self.end[x] + 1
-        if instance.species[u] == x:
-            return [(C, ())]
-        found = []
-        for split in range(instance.first_split[u], instance.first_split[u + 1]):
-            v, w = instance.split_left[split], instance.split_right[split]
-            rest = target - instance.penalty[split]
-            if x < self.last:
-                for a in (instance.left[x], instance.right[x]):
-                    b = instance.left[x] + instance.right[x] - a
-                    if self.value(v, a, after) + self.value(w, b, after) == rest:
-                        found.append((S, ((v, a, after), (w, b, after))))
-            now = self.next_open[k]
-            if now < after and instance.duplication + self.value(v, x, now) + self.value(w, x, now) == rest:
-                found.append((D, ((v, x, now), (w, x, now))))
-            if only_first and found:
-                return found
-        if x < self.last:
-            for a in (instance.left[x], instance.right[x]):
-                if instance.loss + self.value(u, a, after) == target:
-                    found.append((SL, ((u, a, after),)))
-        for y in range(instance.nodes - 1, -1, -1):
-            if only_first and found:
-                break
-            now = self.next_open[max(k, self.start[y])]
-            if y == x or now >= after or now > self.end[y]:
-                continue
-            for split in range(instance.first_split[u], instance.first_split[u + 1]):
-                v, w = instance.split_left[split], instance.split_right[split]
-                rest = target - instance.penalty[split]
-                for a in (x, y):
-                    b = x + y - a
-                    if instance.transfer + self.value(v, a, now) + self.value(w, b, now) == rest:
-                        found.append((T, ((v, a, now), (w, b, now))))
-            if instance.transfer_loss and jump + self.value(u, y, now) == target:
-                found.append((TL, ((u, y, now),)))
-        return found
-
     def cost_if(self, int position, nodes):
         """The cost if the ranking held `nodes` from `position` on: the same nodes, in another order.
 
@@ -296,3 +244,6 @@ cdef inline cost_t branch_out_at(
         <cost_t>(v[lane] + elsewhere(w, lane) + transfer),
         <cost_t>(w[lane] + elsewhere(v, lane) + transfer),
     )
+
+
+include "ties.pxi"

@@ -50,7 +50,7 @@ include "store.pxi"
 cdef class LineageBound(BoundStore):
     cdef int64_t pause_at
     cdef bint just_refreshed
-    cdef int root_branch
+    cdef int root_branch, barred_clade, barred_branch, barred_recipient
     cdef vector[int] last_move
     cdef vector[Frame] frames
     cdef vector[word_t] named, implied
@@ -62,6 +62,15 @@ cdef class LineageBound(BoundStore):
         self.last_move.resize(self.last_lesson.size(), -1)
         self.named.resize(self.words)
         self.implied.resize(self.words)
+        self.barred_clade = -1
+
+    def bar(self, int clade, int branch, int recipient):
+        """Rule out one transfer, or a duplication if the branches are one. Clade -1 rules out nothing.
+
+        Save first, and restore before the next call: what is learned holds only without that event.
+        """
+        self.barred_clade, self.barred_branch, self.barred_recipient = clade, branch, recipient
+        self.forget_witnesses()
 
     # Questions
 
@@ -293,6 +302,9 @@ cdef class LineageBound(BoundStore):
         cdef Move* move = &frame.move
         cdef int x = frame.branch, y = item - 2
         move.code = block * (self.nodes + 2) + item
+        if frame.clade == self.barred_clade and x == self.barred_branch:
+            if (x if item == 1 and block != last_block else y) == self.barred_recipient:
+                return False
         if block == last_block:
             move.clade1, move.clade2, move.cost = frame.clade, -1, self.instance.loss
         else:
