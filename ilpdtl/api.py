@@ -50,6 +50,7 @@ class Event:
     recipient: str | None
     time: float
     support: float | None
+    needed: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +81,7 @@ class Reconciliation:
                 recipient=names[history.recipient(event)] if event.kind == "transfer" else None,
                 time=event.age,
                 support=event.support,
+                needed=event.needed,
             )
             for event, node in zip(history.events, history.gene_nodes(), strict=True)
         ]
@@ -227,6 +229,7 @@ def reconcile(
     samples: bool = False,
     burn_in: float = 0,
     sample_weight: Number = 2,
+    needed: bool = False,
 ) -> Reconciliation:
     """The cheapest history of one gene tree that is possible in time.
 
@@ -256,13 +259,12 @@ def reconcile(
         reader.add_links(bundle.species.source, bundle.links)
     family = _genes(genes, bundle, reader, request.search.settings.memory)
     if reader.unresolved:
-        resolve(reader, [family.clades()], request.model)
+        resolve(reader, [family], request.model)
     family = reader.renumbered(family)
     setting = request.model.setting(reader.species, reader.dates, isinstance(family, Sample))
     settings, costs = checked(request.search.settings, setting), setting.costs
     check_family(setting, family, settings)
-    limits = settings.limits()
-    solution = engine.solve(setting.problem(family, limits), settings, limits=limits)
+    solution = engine.solve_family(setting, family, settings)
     duplications, transfers, losses = solution.history.counts()
     return Reconciliation(
         status=solution.status,

@@ -145,7 +145,7 @@ def test_without_a_proof_the_summary_says_why(run, write, command):
     assert command == "reconcile" or "not proven (lower bound 24): not all resolutions" in said.stdout
 
 
-@pytest.mark.parametrize(("support", "transfers"), [(0, 0), (10, 0), (69, 1)])
+@pytest.mark.parametrize(("support", "transfers"), [(0, 0), (5, 0), (69, 1)])
 def test_a_large_polytomy_keeps_weak_branches_that_are_worth_more_than_they_cost(support, transfers):
     """A_1 lies three weak branches from its place. The copies of G rule out a proof."""
     genes = f"((((A_1,E_1){support},D_1){support},C_1){support},B_1)100"

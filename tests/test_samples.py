@@ -140,7 +140,7 @@ def test_every_form_gives_the_same_result(run, write, monkeypatch, form, stretch
     assert (row["family"], row["status"], row["cost"], [*row.items()][-1]) == (
         "fam", "optimal", COST, ("tree_penalty", COST),
     )  # fmt: skip
-    assert Path("out/trees/fam.nwk").read_text() == "((E_1,D_1)1,(C_1,(A_1,B_1)0.25)1);\n"
+    assert Path("out/trees/fam.nwk").read_text() == "(((A_1,B_1)0.25,C_1)1,(D_1,E_1)1);\n"
     assert "<b>50%</b> on average" in Path("out/report.html").read_text()
 
 

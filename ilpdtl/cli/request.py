@@ -126,6 +126,9 @@ run_options = together(
     enewick_tag_option,
     click.option("--no-support", is_flag=True, help="Do not count the equally cheap histories."),
     click.option(
+        "--needed", is_flag=True, help="Prove which duplications and transfers every optimal history has."
+    ),
+    click.option(
         "--resume",
         is_flag=True,
         help="Finish the run in DIR. With more time or memory, try its unproven families again.",

@@ -77,8 +77,7 @@ def _weak_nodes(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> dic
     if len(children[0]) == 2:
         pair = set(children[0])
         weak = weak | pair if not rooted and weak & pair and pair <= set(inner) else weak - pair
-    full = 100 if max([threshold, *supports.values()]) > 1 else 1
-    return {node: min(max(min(supports.get(node, threshold), threshold) / full, 0), 1) for node in weak}
+    return {node: min(max(supports.get(node, threshold), 0) / (threshold or 1), 1) for node in weak}
 
 
 def _note_polytomies(tree: Tree, genes: GeneTree, notes: Notes) -> None:

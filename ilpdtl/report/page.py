@@ -32,8 +32,10 @@ def pack(scene: Scene) -> str:
 class Report:
     """Takes the families one by one."""
 
-    def __init__(self, species: SpeciesTree, has_samples: bool = False) -> None:
-        self.species, self.has_samples = species, has_samples
+    def __init__(self, species: SpeciesTree, has_samples: bool, has_needed: bool) -> None:
+        self.species, self.has_samples, self.has_needed = species, has_samples, has_needed
+        self.needed: Counter[tuple[str, bool | None]] = Counter()
+        self._pair_needed: Counter[tuple[int, ...]] = Counter()
         self.distances: list[float] = []
         self.statuses: Counter[str] = Counter()
         self.timeless: Counter[str] = Counter()
@@ -59,6 +61,8 @@ class Report:
             histories = f"{Decimal(histories):.1e}"
         counts = [summary[key] for key in ("undated_cost", "duplications", "transfers", "losses")]
         row = [shown(summary["family"], 200), summary["status"], summary["cost"], gap, *counts, histories]
+        if self.has_needed:
+            row.append(self._count_needed(history) if history else "")
         if self.has_samples:
             distance = summary["tree_distance"]
             self.distances += [] if distance is None else [distance]
@@ -86,12 +90,24 @@ class Report:
                 sums[:] = sums[0] + support, sums[1] + 1
         self._pair_families.update({(donor, recipient) for (donor, recipient), _ in transfers})
 
+    def _count_needed(self, history: History) -> str:
+        """The family's needed transfers, or nothing if some are not settled."""
+        self.needed.update((event.kind, event.needed) for event in history.events)
+        transfers = [event for event in history.events if event.kind == "transfer"]
+        needed = [history.branches(event) for event in transfers if event.needed]
+        self._pair_needed.update(needed)
+        return "" if any(event.needed is None for event in transfers) else str(len(needed))
+
     def _top_pairs(self) -> list[Sequence[object]]:
         rows: list[Sequence[object]] = []
         for pair, count in self._pairs.most_common(MOST_PAIRS):
             total, known = self._pair_support.get(pair, (0, 0))
             names = (shown(self.species.describe(node), 160) for node in pair)
-            rows.append((*names, count, self._pair_families[pair], f"{total / known:.0%}" if known else ""))
+            support, needed = (
+                f"{total / known:.0%}" if known else "",
+                [self._pair_needed[pair]] * self.has_needed,
+            )
+            rows.append((*names, count, self._pair_families[pair], support, *needed))
         return rows
 
     def html(

@@ -2,7 +2,7 @@
 
 from math import floor, log10
 
-from ..model.history import History, describe_counts
+from ..model.history import Event, History, describe_counts
 from .layout import LEFT, TOP, Layout
 from .scene import BLUE, FAINT, GREEN, GREY, INK, TUBE, VERMILION, Scene, Style, Text, shown
 
@@ -11,14 +11,26 @@ LINEAGE = Style(3, BLUE, 1.2)
 ARROW, WEAK_ARROW, ARROW_HEAD = Style(4, VERMILION, 1.0), Style(4, VERMILION, 1.0, True), Style(6, VERMILION)
 SPECIATION, DUPLICATION, LOSS = Style(6, BLUE, 3.6), Style(7, GREEN), Style(8, INK, 1.1)
 ORIGIN, ORIGIN_HOLE = Style(5, BLUE, 6.5), Style(6, "#ffffff", 4.0)
+NEEDED_ARROW, NEEDED_RIM = Style(4, VERMILION, 2.4), Style(6, INK)
 BACKING = Style(5, "#ffffff")  # keeps arrows from running through the name of a node
 WEAK_SUPPORT = 0.5
+_ARROWS = {
+    ARROW: "transfer",
+    NEEDED_ARROW: "needed transfer",
+    WEAK_ARROW: f"transfer with support below {WEAK_SUPPORT:.0%}",
+}
+_MEANINGS = {
+    "support": "Support: the share of the equally cheap histories that have the event, under this dating.",
+    "needed": "Needed: every cheapest history has the event, under every dating allowed. This is proven.",
+}
 
 
 def _mark(scene: Scene, kind: str, x: float, y: float) -> None:
     if kind == "speciation":
         scene.dot(SPECIATION, x, y)
-    elif kind == "duplication":
+    elif kind in ("duplication", "needed duplication"):
+        if kind != "duplication":
+            scene.box(NEEDED_RIM, x - 4, y - 4, x + 4, y + 4)
         scene.box(DUPLICATION, x - 2.8, y - 2.8, x + 2.8, y + 2.8)
     elif kind == "transfer":
         scene.add(ARROW_HEAD, (x - 3, y), (x, y - 3), (x + 3, y), (x, y + 3))
@@ -30,17 +42,26 @@ def _mark(scene: Scene, kind: str, x: float, y: float) -> None:
         scene.dot(ORIGIN_HOLE, x, y)
 
 
-def _arrow(scene: Scene, x: float, y: float, to_x: float, to_y: float, weak: bool) -> None:
+def _arrow(scene: Scene, x: float, y: float, to_x: float, to_y: float, style: Style) -> None:
     length = max(abs(to_x - x) + abs(to_y - y), 1e-9)
     dx, dy = (to_x - x) / length, (to_y - y) / length
     base_x, base_y = to_x - 6 * dx, to_y - 6 * dy
-    scene.add(WEAK_ARROW if weak else ARROW, (x, y), (base_x, base_y))
+    scene.add(style, (x, y), (base_x, base_y))
     scene.add(
         ARROW_HEAD,
         (to_x, to_y),
         (base_x - 2.6 * dy, base_y + 2.6 * dx),
         (base_x + 2.6 * dy, base_y - 2.6 * dx),
     )
+
+
+def _arrow_style(transfer: Event) -> Style:
+    weak = transfer.support is not None and transfer.support < WEAK_SUPPORT
+    return NEEDED_ARROW if transfer.needed else WEAK_ARROW if weak else ARROW
+
+
+def _kind(event: Event) -> str:
+    return "needed duplication" if event.needed and event.kind == "duplication" else event.kind
 
 
 def _tubes(scene: Scene, layout: Layout) -> None:
@@ -65,13 +86,12 @@ def _lineages(scene: Scene, layout: Layout) -> None:
     history = layout.history
     for index, event in enumerate(history.events):
         x, y = layout.event_x[index], layout.event_y[index]
-        _mark(scene, event.kind, x, y)
+        _mark(scene, _kind(event), x, y)
         if not index:
             continue
         from_x, from_y = layout.event_x[event.parent], layout.event_y[event.parent]
         if history.arrives(event):
-            support = history.events[event.parent].support
-            _arrow(scene, from_x, from_y, from_x, y, support is not None and support < WEAK_SUPPORT)
+            _arrow(scene, from_x, from_y, from_x, y, _arrow_style(history.events[event.parent]))
             scene.add(LINEAGE, (from_x, y), (x, y))
         else:
             scene.add(LINEAGE, (from_x, from_y), (from_x, y), (x, y))
@@ -126,18 +146,23 @@ def _axis(scene: Scene, layout: Layout) -> None:
 
 def _legend(scene: Scene, history: History) -> None:
     x, y = LEFT + 4, TOP - 18
-    for kind in ("origin", "speciation", "duplication", "loss"):
+    kinds = {_kind(event) for event in history.events if event.needed} - {"transfer"}
+    for kind in ("origin", "speciation", "duplication", *kinds, "loss"):
         _mark(scene, kind, x, y)
         x = scene.write(Text(x + 7, y, kind, 8)) + 14
-    arrows = {"transfer": False}
-    if any(
-        e.kind == "transfer" and e.support is not None and e.support < WEAK_SUPPORT for e in history.events
-    ):
-        arrows[f"transfer with support below {WEAK_SUPPORT:.0%}"] = True
-    for words, weak in arrows.items():
-        _mark(scene, "transfer", x, y)
-        _arrow(scene, x, y, x + 24, y, weak)
-        x = scene.write(Text(x + 28, y, words, 8)) + 14
+    used = {ARROW, *(_arrow_style(event) for event in history.events if event.kind == "transfer")}
+    for style, words in _ARROWS.items():
+        if style in used:
+            _mark(scene, "transfer", x, y)
+            _arrow(scene, x, y, x + 24, y, style)
+            x = scene.write(Text(x + 28, y, words, 8)) + 14
+
+
+def _meanings(scene: Scene, history: History) -> None:
+    for field, words in _MEANINGS.items():
+        if any(getattr(event, field) is not None for event in history.events):
+            scene.write(Text(LEFT, scene.height - 2, words, 8, GREY))
+            scene.height += 12
 
 
 def draw_history(history: History, title: str, remark: str = "") -> Scene:
@@ -149,4 +174,5 @@ def draw_history(history: History, title: str, remark: str = "") -> Scene:
     _lineages(scene, layout)
     _axis(scene, layout)
     _labels(scene, layout)
+    _meanings(scene, history)
     return scene

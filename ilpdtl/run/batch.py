@@ -48,7 +48,7 @@ class Run:
         self._prepare()
         self.inputs.read_families(self.worker.check, self.handling.jobs, self.settings.memory)
         if self.inputs.reader.unresolved:
-            families = (self.inputs.gene_tree(f).clades() for f in self.inputs.families if not f.error)
+            families = (self.inputs.gene_tree(f) for f in self.inputs.families if not f.error)
             resolve_species(self.inputs.reader, families, request.model)
         self._prepare()
         for line in notes.lines():
@@ -147,7 +147,8 @@ class Run:
                 name for name in model_files_of(self.manifest, record.stem) if name in folder.ledger.checksums
             ]
             if any(map(folder.ledger.is_missing, models)) or (
-                record.summary["status"] == "feasible" and is_greater(effort_of(self.manifest), record.effort)
+                (record.summary["status"] == "feasible" or record.unsettled)
+                and is_greater(effort_of(self.manifest), record.effort)
             ):
                 again.add(record.number)
             names = history_files_of(self.manifest, len(self.species.leaves), record.stem)

@@ -12,6 +12,7 @@ from ..write.names import species_changes
 from ..write.newick import write_species_tree
 from ..write.recphyloxml import stream_recphyloxml
 from ..write.tables import write_table
+from .contents import further_columns
 from .folder import Folder
 from .outputs import HEADERS, name_rows, renaming_formats
 from .record import SUMMARY
@@ -28,13 +29,14 @@ def collect(
     formats = folder.manifest["options"]["formats"]
     has_samples = folder.manifest.get("has_samples", False)
     headers = {"summary.tsv": (*SUMMARY, *["tree_penalty"] * has_samples), **HEADERS}
+    headers["events.tsv"] += tuple(further_columns(folder.manifest))
     starts = {name: write_table([header]) for name, header in headers.items()}
     starts["names.tsv"] += name_rows("", species_changes(species.names, renaming_formats(formats)))
     if "pairs" not in formats:
         del starts["pairs.tsv"]
     if "maxtic" in formats:
         starts["constraints.csv"] = ""
-    report, statuses = Report(species, has_samples), Counter[str]()
+    report, statuses = Report(species, has_samples, "needed" in headers["events.tsv"]), Counter[str]()
     datings: set[tuple[float, ...]] = set()
     with ExitStack() as stack:
         files = {name: stack.enter_context(folder.streaming(name)) for name in starts}

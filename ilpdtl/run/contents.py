@@ -23,6 +23,11 @@ _OF_THE_RUN = {
 }
 
 
+def further_columns(manifest: Manifest) -> list[str]:
+    """Those of events.tsv that only some runs have."""
+    return ["needed"] * manifest["options"].get("needed", False)
+
+
 def shared_files(manifest: Manifest, species: int) -> list[str]:
     """The files about all families."""
     options = manifest["options"]

@@ -17,6 +17,7 @@ from ..report.overview import draw_dating
 from ..report.page import MOST_SPECIES
 from ..report.render import render
 from ..report.scene import Scene
+from ..solve.canonical import in_order
 from ..solve.dated import DatedProgram
 from ..solve.graphs import for_many_datings
 from ..solve.joint.families import Desk, Families
@@ -37,10 +38,13 @@ _STATE = "state/dating.json"
 
 
 def _problems(run: Run) -> list[Problem]:
-    problems, limits = [], Limits(memory=run.settings.memory)
+    """In the first canonical form of the species tree, and in the order of their content."""
+    problems, limits, form = [], Limits(memory=run.settings.memory), run.setting.form(0)
+    setting = replace(run.setting, species=form.species, dates=form.dates)
     for family in (family for family in run.families if not family.error):
         try:
-            problem = for_many_datings(run.setting.problem(run.inputs.gene_tree(family), limits), limits)
+            genes, salt = in_order(run.inputs.gene_tree(family), run.species)
+            problem = for_many_datings(replace(setting.problem(form.genes(genes), limits), salt=salt), limits)
             DatedProgram(problem, limits.memory_share)
             problems.append(problem)
         except Interrupted:
@@ -51,32 +55,35 @@ def _problems(run: Run) -> list[Problem]:
     run.failures.sum_up()
     if not problems:
         raise InputError("no family fits the memory budget, so nothing was solved. Raise --memory.")
-    return problems
+    return sorted(problems, key=lambda problem: problem.salt)
 
 
 def _search(run: Run, problems: list[Problem], earlier: dict[str, Any]) -> dict[str, Any]:
     """The result, in the form that is stored for --resume. Costs are in units."""
     seed, replicates = run.request.own["seed"], run.request.own["bootstrap"]
+    form = run.setting.form(0)
     with Pool(Desk(problems), run.handling.jobs) as pool:
         search = JointSearch(
             Families(problems, pool.all_or_none, run.handling.jobs), run.settings, seed, run.listener.note
         )
-        search.run(tuple(earlier.get("ranking", ())), earlier.get("lower_bound", 0))
+        search.run(
+            tuple(form.number[node] for node in earlier.get("ranking", ())), earlier.get("lower_bound", 0)
+        )
         if search.lower > search.upper:
             raise IlpdtlError(
                 f"internal error: the lower bound {search.lower} is above the cost {search.upper}"
             )
         resampled = []
         for ranking in bootstrap(search, replicates, seed):
-            resampled.append(ranking)
+            resampled.append([form.back[node] for node in ranking])
             if len(resampled) % 10 == 0:
                 run.listener.note(f"bootstrap: {len(resampled)} of {replicates} replicates")
         return {
             "cost": search.upper,
             "lower_bound": search.lower,
             "families": len(problems),
-            "ranking": search.ranking,
-            "ages": search.ages,
+            "ranking": [form.back[node] for node in search.ranking],
+            "ages": form.ages_back(search.ages),
             "swap_costs": swap_costs(search),
             "bootstrap": resampled,
             "limit": search.limit,

@@ -1,6 +1,6 @@
 """The output formats, and the files and table rows that each makes of one history."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -81,10 +81,12 @@ def name_rows(family: str, changes: Iterable[tuple[str, str, str]]) -> str:
     )
 
 
-def history_tables(history: History, family: str, formats: Collection[str]) -> dict[str, str]:
+def history_tables(
+    history: History, family: str, formats: Collection[str], further: Sequence[str]
+) -> dict[str, str]:
     """A family's rows of each table, by file name."""
     rows = {
-        "events.tsv": tables.write_table(tables.event_rows(history, family)),
+        "events.tsv": tables.write_table(tables.event_rows(history, family, further)),
         "branches.tsv": tables.write_table(tables.branch_rows(history, family)),
         "names.tsv": name_rows(family, gene_changes(history, renaming_formats(formats))),
     }

@@ -20,7 +20,7 @@ SUMMARY = (
     "message",
 )
 # What only some runs know of an event.
-_FURTHER = ("share",)
+_FURTHER = ("share", "needed")
 
 
 @dataclass
@@ -36,6 +36,7 @@ class Record:
     picture: str = ""
     history: dict[str, Any] | None = None
     effort: dict[str, Any] = field(default_factory=dict)  # the limits and the solver that it was solved with
+    unsettled: int = 0
     tree_penalty: str = ""
     tree_distance: float | None = None  # from a sample's most probable tree
 
@@ -50,7 +51,7 @@ class Record:
     def remark(self) -> str:
         """The line under a picture's title."""
         summary = self.summary
-        verdict = summary["message"] or "proven optimal"
+        verdict = summary["message"] if summary["message"] and not self.unsettled else "proven optimal"
         if summary["status"] != "optimal":
             verdict = f"not proven (lower bound {summary['lower_bound']})"
         return f"Cost {summary['cost']}, {verdict}."

@@ -49,11 +49,17 @@ class SearchOptions:
     time_limit: float = Settings.time_limit
     memory: int = Settings.memory // MEGABYTE
     no_support: bool = False
+    needed: bool = False
 
     @property
     def settings(self) -> Settings:
         return Settings(
-            self.method, self.solver, self.time_limit, self.memory * MEGABYTE, not self.no_support
+            self.method,
+            self.solver,
+            self.time_limit,
+            self.memory * MEGABYTE,
+            not self.no_support,
+            self.needed,
         )
 
 

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 from ..inputs.reader import Reader
 from ..inputs.species_tree import polytomies
-from ..model.clades import Clades
 from ..model.costs import plain
 from ..model.dates import Dates
 from ..model.errors import quote
+from ..model.genes import Genes
 from ..model.species import Joins
+from ..solve.canonical import in_order
 from ..solve.resolution import Choice, choose_resolutions
 from .request import ModelOptions
 
@@ -23,7 +24,7 @@ def _words(choice: Choice, names: list[str], model: ModelOptions) -> str:
     return f"{names[-1]}; the next best that was tried costs {plain(model.costs.value(choice.margin))} more"
 
 
-def resolve_species(reader: Reader, families: Iterable[Clades], model: ModelOptions) -> None:
+def resolve_species(reader: Reader, families: Iterable[Genes], model: ModelOptions) -> None:
     tree, children = reader.tree, reader.tree.children
     leaves: list[list[str]] = [[] for _ in children]
     # Only the nodes at or below a polytomy need their species listed.
@@ -39,7 +40,8 @@ def resolve_species(reader: Reader, families: Iterable[Clades], model: ModelOpti
     nodes = sorted(polytomies(tree), key=lambda node: (len(leaves[node]), leaves[node][0]))
     ordered = {node: sorted(children[node], key=lambda child: leaves[child][0]) for node in nodes}
     groups = {x: [[reader.species.index[name] for name in leaves[c]] for c in ordered[x]] for x in nodes}
-    problems = (model.setting(reader.species, Dates()).holding(clades) for clades in families)
+    setting = model.setting(reader.species, Dates())
+    problems = (setting.holding(in_order(genes, setting.species)[0].clades()) for genes in families)
 
     def as_in_the_file(node: int, joins: Joins) -> Joins:
         place = [children[node].index(child) for child in ordered[node]]

@@ -9,19 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..inputs.study import Family
 from ..model.costs import plain
-from ..model.errors import IlpdtlError
+from ..model.errors import IlpdtlError, plural
 from ..model.genes import MOST_CHILDREN, Genes
 from ..model.sample import Sample
 from ..model.validate import validate
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
-from ..solve.engine import Solution, solve
+from ..solve.engine import Solution, solve_family
 from ..solve.graphs import Setting
-from ..solve.problem import Problem
 from ..solve.settings import Settings, check_family
 from ..write.names import table_cell
 from ..write.tables import write_table
-from .contents import history_files_of, model_files_of
+from .contents import further_columns, history_files_of, model_files_of
 from .files import checksum, partial_path
 from .folder import effort_of
 from .ledger import Staged, scratch_of
@@ -101,12 +100,11 @@ class Worker:
         """Only a failure to write stops the other families."""
         family, began = task.family, perf_counter()
         try:
-            limits, models = self.settings.limits(), list[Staged]()
-            problem = self.setting.problem(task.genes, limits)
+            models: list[Staged] = []
             on_model = partial(self._write_model, family, models) if self.request.output.write_model else None
-            solution = solve(problem, self.settings, on_model, limits)
+            solution = solve_family(self.setting, task.genes, self.settings, on_model)
             if task.earlier and solution.limit:
-                solution = self._best_of(problem, solution, task.earlier)
+                solution = self._best_of(solution, task.earlier)
             record = self._write(family, task.genes, solution, perf_counter() - began)
             names = history_files_of(self.manifest, len(self.setting.species.leaves), family.stem)
             files = stage_files(
@@ -123,16 +121,13 @@ class Worker:
             message = f"internal error ({error!r}); please report it, with this family's files"
         return Finished.of(failure(family, message))
 
-    def _best_of(self, problem: Problem, solution: Solution, earlier: Record) -> Solution:
+    def _best_of(self, solution: Solution, earlier: Record) -> Solution:
         cost, bound = (
             int(Decimal(earlier.summary[key]) / self.setting.costs.unit) for key in ("cost", "lower_bound")
         )
-        if cost < solution.cost and (history := earlier.get_history(problem.species)):
-            # A graph that leaves out trees may lack the one that another limit led to.
-            validate(
-                history, None if problem.left_out else problem.clades, problem.dates, problem.transfer_loss
-            )
-            penalty = cost - problem.costs.total(*history.counts())
+        if cost < solution.cost and (history := earlier.get_history(self.setting.species)):
+            validate(history, None, self.setting.dates, self.setting.transfer_loss)
+            penalty = cost - self.setting.costs.total(*history.counts())
             count = int(Decimal(earlier.optimal_histories)) if earlier.optimal_histories else None
             solution = replace(solution, history=history, cost=cost, optimal_histories=count, penalty=penalty)
         bound = max(bound, solution.lower_bound)
@@ -152,6 +147,12 @@ class Worker:
             "" if units is None else plain(self.setting.costs.value(units))
             for units in (solution.cost, solution.lower_bound, solution.undated_cost)
         )
+        message = LIMITS.get(solution.limit, self.message)
+        if solution.unsettled:
+            message = (
+                f"a limit came before --needed had settled {plural(solution.unsettled, 'event')}; "
+                "raise --time-limit or --memory, and add --resume"
+            )
         record = _record(
             family,
             status=solution.status,
@@ -159,18 +160,19 @@ class Worker:
             lower_bound=bound,
             undated_cost=undated,
             seconds=f"{seconds:.4f}",
-            message=LIMITS.get(solution.limit, self.message),
+            message=message,
             **dict(zip(("duplications", "transfers", "losses"), map(str, history.counts()), strict=True)),
         )
         record.settled_by, record.effort = solution.settled_by, effort_of(self.manifest)
         record.tree_penalty = plain(self.setting.costs.value(solution.penalty))
         if isinstance(genes, Sample):
             record.tree_distance = genes.annotate(history)
+        record.unsettled = solution.unsettled
         record.set_history(history)
         if solution.optimal_histories is not None:
             # Through Decimal, because str() refuses very long integers.
             record.optimal_histories = f"{Decimal(solution.optimal_histories):f}"
-        rows = history_tables(history, family.cell, formats)
+        rows = history_tables(history, family.cell, formats, further_columns(self.manifest))
         rows["support.tsv"] = write_table([(family.cell, record.optimal_histories)])
         for name, text in rows.items():
             record.tables[name] = record.tables.get(name, "") + text

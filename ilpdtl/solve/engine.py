@@ -8,20 +8,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model.errors import IlpdtlError
-from ..model.history import History
+from ..model.genes import Genes
+from ..model.history import History, Row
 from ..model.timeline import set_ages
 from ..model.validate import validate
 from . import brute
+from .canonical import FORMS, in_order
+from .graphs import Setting
 from .improve import branch_and_improve
 from .incumbent import Incumbent
+from .kernels.dated import Ties
 from .kernels.memory import Interrupted, LineageBound
 from .kernels.undated import Relaxation, split_bounds
 from .last_resort import last_resort
+from .needed import Inquiry, rows_of
 from .problem import Limits, Problem
 from .relax import lineage_bound, relax
 from .search import Search, first_history, settle_root
 from .settings import Settings
-from .support import add_support
 
 if TYPE_CHECKING:
     from .ilp.program import Program
@@ -45,6 +49,7 @@ class Solution:
     limit: str = ""
     optimal_histories: int | None = None
     penalty: int = 0
+    unsettled: int = 0  # events of a proven history that a limit left neither needed nor not
 
     @property
     def status(self) -> str:
@@ -63,6 +68,8 @@ class _Attempt:
         self.best = Incumbent(problem, self.limits)
         self.undated: int | None = None
         self.settled_by = settings.method
+        self.bound: LineageBound | None = None
+        self.unsettled = 0
 
     def prove(self) -> None:
         """Ends with a proof, or raises Interrupted with what came first."""
@@ -85,9 +92,9 @@ class _Attempt:
             self.limits.check()
             raise Interrupted("memory")
         else:
-            bound = self._branch(relaxation) if method == "auto" else None
+            self.bound = self._branch(relaxation) if method == "auto" else None
             if method == "ilp" or not best.proven:
-                self._compact_ilp(relaxation, bound)
+                self._compact_ilp(relaxation, self.bound)
 
     def _relax(self) -> Relaxation | None:
         with suppress(Interrupted):
@@ -159,37 +166,49 @@ class _Attempt:
                     best.offer_witness(bound)
             raise
 
-    def best_history(self) -> History:
-        """Without a proof, the cheapest of what the search left and the last resorts."""
+    def _ties(self) -> Ties | None:
+        """The optimal histories under the best dating, if they can be had."""
+        best = self.best
+        if best.ages is not None and best.can_price and not (self.problem.jumps_are_free or best.narrows):
+            with suppress(Interrupted):
+                program = best.solved_program()
+                return program.ties(Limits(self.limits.deadline, self.settings.memory // 4))
+        return None
+
+    def best_history(self) -> tuple[History, int | None]:
+        """The most credible of the cheapest histories that were found, and how many of them tie."""
         problem, best = self.problem, self.best
         if best.ages is None:
             with suppress(Interrupted):
                 best.offer(best.dating())
-        found = [] if best.ages is None else [best.history()]
-        if found and problem.cost(found[0]) != best.upper:
-            raise IlpdtlError(f"internal error: the history does not have the cost {best.upper}")
+        counts, ties = self.settings.support and not problem.left_out, self._ties()
+        found = [best.program().best_of(ties, counts)] if ties else [best.history()] if best.ages else []
         if not best.proven and not best.has_room:
             found.append(last_resort(problem))
             set_ages(found[-1], best.dating(), problem.dates.has_units)
-        return min(found, key=problem.cost) if found[1:] else found[0]
-
-    def with_support(self, history: History) -> tuple[History, int | None]:
-        """The dated program's history under the same dating, if it can be had, and how many tie with it."""
-        best = self.best
+        history = min(found, key=problem.cost) if found[1:] else found[0]
         if (
-            self.settings.support
-            and history.ages == best.ages
-            and best.can_price
-            and not self.problem.left_out
+            self.settings.needed
+            and problem.cost(history) == best.lower
+            and not (problem.left_out or problem.jumps_are_free)
         ):
+            self._mark_needed(history, ties if history is found[0] else None)
+        return history, ties.count() if ties and counts and history is found[0] else None
+
+    def _mark_needed(self, history: History, ties: Ties | None) -> None:
+        rows, problem = rows_of(history, self.best), self.problem
+        open_, needed = ties.always(rows.values()) if ties else set(rows.values()), set[Row]()
+        if problem.dates.ages is not None and ties:
+            needed, open_ = open_, set()
+        elif problem.dates.ages is None and open_:
             with suppress(Interrupted):
-                if not (self.problem.jumps_are_free or best.narrows):
-                    program, deadline = best.solved_program(), Limits.deadline
-                    if not best.has_room:
-                        deadline = self.limits.deadline
-                        history = program.history(self.limits)
-                    return history, add_support(history, program, Limits(deadline, self.settings.memory // 4))
-        return history, None
+                bound = self.bound or lineage_bound(problem, relax(problem, self.limits), self.limits)
+                inquiry = Inquiry(bound, self.best, open_)
+                inquiry.settle()
+                open_, needed = inquiry.open, inquiry.needed
+        self.unsettled = len(open_)
+        for index, row in rows.items():
+            history.events[index].needed = None if row in open_ else row in needed
 
 
 def solve(
@@ -206,9 +225,11 @@ def solve(
         limit, attempt.settled_by = str(stop), "bounds at the limit"
     except MemoryError:
         pass
-    history, count = attempt.with_support(attempt.best_history())
+    history, count = attempt.best_history()
     validate(history, attempt.problem.clades, problem.dates, problem.transfer_loss)
     cost, lower = attempt.problem.cost(history), problem.for_all_trees(attempt.best.lower)
+    if cost > attempt.best.upper:
+        raise IlpdtlError(f"internal error: the history does not have the cost {attempt.best.upper}")
     if cost < lower:
         raise IlpdtlError(f"internal error: the lower bound {lower} is above the cost {cost}")
     undated, limit = attempt.undated, "" if cost == lower else limit
@@ -217,4 +238,18 @@ def solve(
         if problem.left_out.reason == "splits" or problem.left_out.bound < cost:
             limit = problem.left_out.reason
     penalty = cost - problem.costs.total(*history.counts())
-    return Solution(history, cost, lower, undated, "" if limit else attempt.settled_by, limit, count, penalty)
+    settled_by = "" if limit else attempt.settled_by
+    return Solution(history, cost, lower, undated, settled_by, limit, count, penalty, attempt.unsettled)
+
+
+def solve_family(
+    setting: Setting, genes: Genes, settings: Settings, on_model: "Callable[[Program], None] | None" = None
+) -> Solution:
+    """The result does not depend on the order of children in either tree."""
+    limits, (ordered, salt) = settings.limits(), in_order(genes, setting.species)
+    form = setting.form(salt % FORMS)
+    problem = replace(setting, species=form.species, dates=form.dates).problem(form.genes(ordered), limits)
+    solution = solve(replace(problem, salt=salt), settings, on_model, limits)
+    history = form.history_back(solution.history, genes.gene_names)
+    validate(history, None, setting.dates, setting.transfer_loss)
+    return replace(solution, history=history)

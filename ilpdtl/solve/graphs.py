@@ -1,8 +1,10 @@
 """Choose the trees that a family's graph offers: all of them if they fit, and else the promising ones."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..model.dates import Dates
 from ..model.genes import Genes
 from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import SpeciesTree
+from .canonical import Form
 from .content import content_bound
 from .kernels.dated import table_bytes
 from .kernels.memory import Interrupted
@@ -35,6 +38,13 @@ class Setting:
     dates: Dates
     transfer_loss: bool = True
     weight: Decimal = Decimal(0)
+
+    @cached_property
+    def form(self) -> Callable[[int], Form]:
+        return cache(partial(Form.of, self.species, self.dates))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "form"}
 
     def holding(self, clades: Clades) -> Problem:
         return Problem(self.species, clades, self.costs, self.dates, self.transfer_loss)

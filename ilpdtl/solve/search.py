@@ -9,6 +9,7 @@ from .incumbent import UNBOUNDED, Incumbent
 from .kernels.memory import LineageBound
 
 Pair = tuple[int, int]
+Conflict = tuple[int, int, int]  # the length of a cycle, and a pair on it
 # Efforts are in the kernel's units of work.
 FIRST_EFFORT = 1 << 20
 PROBE_EFFORT = 1 << 22
@@ -56,7 +57,7 @@ class Search:
         self.wanted: list[Pair] = []  # what the last relaxed history asked for
         self._scores: dict[Pair, float] = {}
         self._unit = best.problem.costs.cheapest_event
-        self._cap = 0
+        self._cap, self._stuck = 0, False
         self._least_cut = UNBOUNDED
 
     @property
@@ -68,50 +69,58 @@ class Search:
         while not self.best.proven:
             # Finely divided costs would otherwise need a pass for each tiny step.
             self._cap, self._least_cut = self.best.lower + self._unit // 2, UNBOUNDED
-            if not (yield from self._explore()):
+            yield from self._explore()
+            if self._stuck:
                 return
             if not self.best.proven:
                 self.best.raise_lower(self._least_cut)
 
     def find_better(self) -> Iterator[None]:
         """Look for any cheaper ranking within the order that the bound holds now. This proves nothing."""
-        self._cap, self.probed = UNBOUNDED, True
+        self._cap, self.probed, self._stuck = UNBOUNDED, True, False
         yield from self._explore()
 
-    def unwind(self) -> None:
-        while self.bound.depth:
+    def unwind(self, depth: int = 0) -> None:
+        while self.bound.depth > depth:
             self.bound.restore()
 
-    def _explore(self) -> Generator[None, None, bool]:
-        """Depth first through all rankings within the cap. False if this search can do no more."""
+    @property
+    def _is_over(self) -> bool:
+        return self._stuck or self.best.proven
+
+    def _explore(self) -> Iterator[None]:
+        """Depth first through all rankings within the cap."""
         untried: list[Pair] = []
         self.bound.save()
-        while not self.best.proven:
+        while not self._is_over:
             value = yield from self._evaluate()
-            if self._is_cut(value):
+            conflicts = [] if self._is_cut(value) else (yield from self._visit(value))
+            if conflicts == []:
                 self.bound.restore()
                 if not untried:
                     break
                 self.bound.assume(*untried.pop())
-                continue
-            conflicts = self.bound.demands().conflicts()
-            if not conflicts or (not self.probed and self.best.can_price):
-                self._accept()
-                if not conflicts and self.best.upper > value:
-                    return False  # The order is fine, but the user's ages rule it out.
-                if not conflicts or self.best.proven:
-                    continue
-            self.probed = True
-            self.wanted = [(older, younger) for _, older, younger in conflicts]
-            pair = yield from self._choose(conflicts, value)
-            if pair:
+            elif conflicts and not self._is_over and (pair := (yield from self._choose(conflicts, value))):
                 untried.append((pair[1], pair[0]))
                 self.bound.save()
                 self.bound.assume(*pair)
-        return True
 
-    def _accept(self) -> None:
-        self.best.offer_witness(self.bound, self._decided() if self.best.problem.dates.calendar else ())
+    def _visit(self, value: int) -> Generator[None, None, list[Conflict] | None]:
+        """Look at a witness within the cap.
+
+        Gives pairs to branch on, none if it is done, or None to look again.
+        """
+        yield from ()
+        conflicts = self.bound.demands().conflicts()
+        if not conflicts or (not self.probed and self.best.can_price):
+            self.best.offer_witness(self.bound, self._decided() if self.best.problem.dates.calendar else ())
+        if not conflicts or self.best.proven:
+            self._stuck = (
+                not conflicts and self.best.upper > value
+            )  # The order is fine, but the user's ages rule it out.
+            return None
+        self.probed, self.wanted = True, [(older, younger) for _, older, younger in conflicts]
+        return conflicts
 
     def _decided(self) -> list[Pair]:
         """The pairs that branching has added to the user's. The demands leave them out."""
@@ -137,9 +146,7 @@ class Search:
         self.bound.restore()
         return value
 
-    def _choose(
-        self, conflicts: list[tuple[int, int, int]], value: int
-    ) -> Generator[None, None, Pair | None]:
+    def _choose(self, conflicts: list[Conflict], value: int) -> Generator[None, None, Pair | None]:
         """Probe pairs both ways. Fix those with one way left and give None, or give the best to branch on."""
         order, scores = self.bound.order, self._scores
         conflicts.sort(key=lambda c: (-scores.get(c[1:], 3 if c[0] == 2 else 1), c[0]))

@@ -24,6 +24,7 @@ class Settings:
     time_limit: float = 60
     memory: int = Limits.memory
     support: bool = False
+    needed: bool = False
 
     def limits(self) -> Limits:
         """From now on."""

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
 from ..model.history import History
@@ -24,7 +24,13 @@ def write_table(rows: Iterable[Row]) -> str:
     return text.getvalue()
 
 
-def event_rows(history: History, family: str) -> Iterator[Row]:
+def _further_cell(value: float | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else f"{value:.4g}"
+
+
+def event_rows(history: History, family: str, further: Sequence[str] = ()) -> Iterator[Row]:
     places, names = species_names(history.species.names, "tables"), event_names(history, "tables")
     for event, node in zip(history.events, history.gene_nodes(), strict=True):
         yield (
@@ -35,6 +41,7 @@ def event_rows(history: History, family: str) -> Iterator[Row]:
             places[history.recipient(event)] if event.kind == "transfer" else "",
             f"{event.age:.12g}" if history.ages else "",
             "" if event.support is None else f"{event.support:.6g}",
+            *[_further_cell(getattr(event, column)) for column in further],
         )
 
 
