@@ -4,11 +4,14 @@ import argparse
 import re
 import subprocess
 import time
+from collections import Counter
 from pathlib import Path
 from statistics import mean
 
 from Bio import Phylo
-from common import Targets, ilpdtl, scratch
+from common import Targets, ilpdtl, read_table, scratch
+
+Transfer = tuple[str, str, str]
 
 
 def bipartitions(path: Path) -> set[frozenset[str]]:
@@ -72,7 +75,38 @@ def collapsed(args: argparse.Namespace, work: Path, targets: Targets) -> None:
     targets.check(abs(ratio - 1) <= 0.2, f"collapsed trees have {ratio:.2f} of the true trees' transfers")
 
 
-PARTS = {part.__name__: part for part in (samples, collapsed)}
+def known_transfers(folder: Path) -> Counter[Transfer]:
+    return Counter(
+        (row["family"], row["donor"], row["recipient"]) for row in read_table(folder / "transfers.tsv")
+    )
+
+
+def reported_transfers(folder: Path, **cells: str) -> Counter[Transfer]:
+    """Those that have these cells in events.tsv."""
+    rows = (row for row in read_table(folder / "events.tsv") if row["kind"] == "transfer")
+    return Counter((r["family"], r["branch"], r["recipient"]) for r in rows if cells.items() <= r.items())
+
+
+def f1(found: Counter[Transfer], true: Counter[Transfer]) -> float:
+    return 2 * (found & true).total() / (found.total() + true.total())
+
+
+def ties(args: argparse.Namespace, work: Path, targets: Targets) -> None:
+    for name, least in (("all-sampled", 0.79), ("fifth-sampled", 0.545)):
+        folder = args.data / "known-transfers" / name
+        inputs, true = ("-s", folder / "species.nwk", "-g", folder / "genes.nwk"), known_transfers(folder)
+        result = ilpdtl(work, "reconcile", *inputs, "--needed", "--formats", "none", "--jobs", 2)
+        score = f1(reported_transfers(result.folder), true)
+        targets.check(score >= least, f"{name}: F1 {score:.3f}; at least {least}")
+        for cells in ({}, {"support": "1"}, {"needed": "yes"}, {"needed": "no"}):
+            found = reported_transfers(result.folder, **cells)
+            print(
+                f"  of {found.total():,} transfers with {cells}, "
+                f"{(found & true).total() / found.total():.1%} are true"
+            )
+
+
+PARTS = {part.__name__: part for part in (samples, collapsed, ties)}
 
 
 def main() -> None:

@@ -50,6 +50,7 @@
             <param name="genes" value="tangled.nwk" ftype="txt"/>
             <expand macro="holds" name="summary" text="tangled.nwk\toptimal\t16\t16\t14\t"/>
             <expand macro="holds" name="events" text="\tVibrio_4\tleaf\tVibrio\t"/>
+            <expand macro="holds" name="events" text="\tsupport\tneeded\n[\s\S]*\t(yes|no)\n"/>
             <expand macro="holds" name="branches" text="tangled.nwk\tFirmicutes\t"/>
             <expand macro="holds" name="html" text="proven optimal"/>
             <output_collection name="recphyloxml" type="list" count="1">
@@ -206,6 +207,7 @@ cheapest history that is possible in time, whatever the order of the speciations
 - **summary**: a row for each family. *optimal* means proven. *feasible* means valid, but the time ran out
   before the proof. *error* rows say what is wrong with that family; the others are still solved.
 - **events** and **counts by branch**. An event's *support* is its share of the equally cheap histories under the reported dating.
+  It is *needed* if every cheapest history has it, under every dating. Those are the events to rely on.
 - **histories** in recPhyloXML, for viewers such as thirdkind.
 - **report**: download it and open it in your browser. Most Galaxy servers do not display HTML.
 

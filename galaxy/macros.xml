@@ -145,6 +145,7 @@
                 <option value="run">Version, options and checksums</option>
             </param>
             <expand macro="enewick_tag"/>
+            <param argument="--needed" type="boolean" checked="true" truevalue="--needed" falsevalue="" label="Prove which events every cheapest history needs" help="Pictures draw them bold, and the table of events gains a column."/>
             <param argument="--no-support" type="boolean" truevalue="--no-support" falsevalue="" label="Do not count equally cheap histories"/>
             <expand macro="most_files"/>
         </section>
@@ -218,7 +219,7 @@ $name	$dataset	$name
             --separators '$reading.separators'
         #end if
         --map-order $reading.map_order @TEXT_OPTIONS@
-        --formats ${out.formats if $out.formats else 'none'} --enewick-tag $out.enewick_tag $out.no_support
+        --formats ${out.formats if $out.formats else 'none'} --enewick-tag $out.enewick_tag $out.no_support $out.needed
         --time-limit $search.time_limit --solver $search.solver
         --jobs "\${GALAXY_SLOTS:-1}" --memory "\$(( \${GALAXY_MEMORY_MB_PER_SLOT:-2000} * 3 / 4 ))"
     ]]></token>
