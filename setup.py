@@ -5,12 +5,22 @@ import sys
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-# No -march flag: the loops use the vector instructions that every x86-64 and ARM64 processor has.
+# No -march flag: wider vector instructions than every processor has are chosen at run time.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0"]
+# Sums of floats are vectorised only if their terms may be added in any order.
+ANY_ORDER = (
+    ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fno-math-errno"] if FLAGS else []
+)
+SUMS = "ilpdtl/solve/kernels/sums.pyx"
 
 setup(
     ext_modules=cythonize(
-        [Extension("*", ["ilpdtl/**/*.pyx"], language="c++", extra_compile_args=FLAGS)],
+        [
+            Extension(
+                "ilpdtl.solve.kernels.sums", [SUMS], language="c++", extra_compile_args=FLAGS + ANY_ORDER
+            ),
+            Extension("*", ["ilpdtl/**/*.pyx"], language="c++", extra_compile_args=FLAGS),
+        ],
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,

@@ -1,0 +1,187 @@
+# The process under one dating, and the chance that a lineage leaves no gene. Included by sums.pyx.
+
+# What a lineage can draw in a slice: on a branch, then among unsampled lineages. As in estimate.rates.Draw.
+cdef enum:
+    PASS, DUPLICATE, SEND, LEAVE, LOSE, WAIT, FORK, ENTER, DIE, DRAWS
+
+cdef struct Slice:
+    int lanes, width
+    size_t start  # of its row in a table
+    # A transfer goes to another branch. It is summed over all, and its own branch's part taken off `p[DUPLICATE]`.
+    double p[9]
+    double copy, itself  # the true chance of a duplication, and that part
+    double origin  # the chance that a family starts on one given branch here
+    double none_out, none_mean  # of leaving no gene, when unsampled and on a branch drawn at random
+    double again_out, relayed  # the factor for unseen forks, and the sum of `relay`
+    double each, direct, loops  # 1 / lanes; the chance to go from a branch to any; the factor for going on so
+    double* none
+    float* again  # for each lane, the factor for events whose other child leaves no gene; 0 if it is not alive
+    float* relay  # that, times `none`
+
+
+cdef inline double least_root(double a, double b, double c) noexcept:
+    """Of a x^2 - b x + c."""
+    return 2 * c / (b + sqrt(max(b * b - 4 * a * c, 0.0)))
+
+
+cdef void settle(Slice* now, const double* later, double later_out) noexcept:
+    """Fill in a slice, from the chances of leaving no gene at its end."""
+    cdef double* p = now.p
+    cdef double mean = 0, before = -1, rest = 1
+    cdef int i, rounds = 0
+    now.none_out = 0
+    while mean + now.none_out - before > 1e-13 and rounds < 1000:
+        before, rounds = mean + now.none_out, rounds + 1
+        now.none_out = least_root(p[FORK], 1, p[DIE] + p[WAIT] * later_out + p[ENTER] * mean)
+        rest, mean = 1 - p[SEND] * mean - p[LEAVE] * now.none_out, 0
+        for i in range(now.lanes):
+            now.none[i] = least_root(p[DUPLICATE], rest, p[LOSE] + p[PASS] * later[i])
+            mean += now.none[i]
+        mean /= now.lanes
+    now.none_mean, now.again_out, now.relayed = mean, 1 / max(1 - 2 * p[FORK] * now.none_out, 1e-6), 0
+    for i in range(now.lanes):
+        now.again[i] = 1 / max(rest - 2 * p[DUPLICATE] * now.none[i], 1e-6)
+        now.relay[i] = now.again[i] * now.none[i]
+        now.relayed += now.relay[i]
+    now.each, now.direct = 1.0 / now.lanes, p[SEND] + p[LEAVE] * now.again_out * p[ENTER]
+    now.loops = 1 / (1 - now.relayed * now.direct * now.each)
+
+
+cdef inline double returning(Slice* now, double on_branches, double* out) noexcept:
+    """Close the loops of a slice, from the root down.
+
+    `on_branches` is the inflow summed with `relay`, and `out` that of the unsampled lineages, which becomes their
+    total. Gives what each branch gains by lineages that have left no copy where they were.
+    """
+    cdef double* p = now.p
+    cdef double given = p[ENTER] * now.again_out * out[0] * now.each
+    cdef double leaving = (on_branches + now.relayed * given) * now.loops
+    out[0] = now.again_out * (out[0] + p[LEAVE] * leaving)
+    return now.direct * now.each * leaving + given
+
+
+@cython.final
+cdef class Chances:
+    """Slices and lanes are those of the dated program. `swapped[k]` is slice k with its two nodes exchanged."""
+
+    cdef readonly int last, nodes
+    cdef readonly size_t cells
+    cdef readonly double none
+    cdef vector[Slice] slices, swapped
+    cdef vector[int] ranking, lane, left, right, branch
+    cdef vector[double] doubles, missing
+    cdef vector[float] singles
+
+    def __init__(self, species, ranking, const double[:, ::1] draws, const double[::1] origins, missing):
+        """`draws` has each slice's chances, `origins` those of starting there, and `missing` each leaf's."""
+        cdef int k, i, x
+        self.last, self.nodes = len(ranking), 2 * len(ranking) + 1
+        self.ranking, self.left, self.right = ranking, species.left, species.right
+        self.lane.resize(self.nodes)
+        self.slices.resize(self.last + 1)
+        for k in range(self.last + 1):
+            self.slices[k].lanes, self.slices[k].width, self.slices[k].start = k + 1, padded(k + 1), self.cells
+            self.slices[k].origin = origins[k] / (k + 1)
+            memcpy(self.slices[k].p, &draws[k, 0], DRAWS * sizeof(double))
+            self.slices[k].copy, self.slices[k].itself = draws[k, DUPLICATE], draws[k, SEND] / k if k else 0
+            self.slices[k].p[SEND] = self.slices[k].itself * (k + 1)
+            self.slices[k].p[DUPLICATE] -= self.slices[k].itself
+            self.cells += padded(k + 1)
+        self.swapped = self.slices
+        self.doubles.resize(2 * self.cells)
+        self.singles.resize(4 * self.cells)
+        self.branch.resize(self.cells)
+        for k in range(self.last + 1):
+            self.place(&self.slices[k], 0)
+            self.place(&self.swapped[k], self.cells)
+        for k in range(self.last):
+            x, i = self.ranking[k], self.slices[k + 1].start
+            self.lane[self.left[x]], self.lane[self.right[x]] = self.lane[x], k + 1
+            memcpy(&self.branch[i], &self.branch[self.slices[k].start], (k + 1) * sizeof(int))
+            self.branch[i + self.lane[x]], self.branch[i + k + 1] = self.left[x], self.right[x]
+        self.missing.resize(self.last + 1)
+        for i, share in enumerate(missing):
+            self.missing[self.lane[self.last + i]] = share
+        cdef vector[double] later = self.missing
+        for k in range(self.last, -1, -1):
+            settle(&self.slices[k], later.data(), self.after(k, later.data()))
+            self.none += self.slices[k].origin * self.slices[k].none_mean * (k + 1)
+
+    cdef void place(self, Slice* now, size_t shift) noexcept:
+        now.none = &self.doubles[shift + now.start]
+        now.again, now.relay = &self.singles[2 * shift + now.start], &self.singles[2 * shift + self.cells + now.start]
+
+    cdef double after(self, int k, double* later) noexcept:
+        """Set the chances of leaving no gene at the end of slice k, and give that of an unsampled lineage."""
+        memcpy(later, self.slices[k + 1].none if k < self.last else self.missing.data(), (k + 1) * sizeof(double))
+        if k == self.last:
+            return 1
+        later[self.lane[self.ranking[k]]] *= self.slices[k + 1].none[k + 1]
+        return self.slices[k + 1].none_out
+
+    def prepare_swaps(self, positions):
+        """For the nodes at each position and the next. The second one's right child takes the last lane."""
+        cdef vector[double] later = self.missing
+        cdef Slice* below
+        cdef int k
+        for k in positions:
+            below = &self.slices[k + 2]
+            memcpy(later.data(), below.none, (k + 1) * sizeof(double))
+            later[self.lane[self.ranking[k]]] *= below.none[k + 1]
+            later[k + 1] = below.none[k + 2]
+            settle(&self.swapped[k + 1], later.data(), below.none_out)
+
+    def none_at_the_top(self, int branch):
+        """The chance that a lineage at the top of a branch, other than the root's, leaves no gene."""
+        cdef int k = 1
+        while self.left[self.ranking[k - 1]] != branch and self.right[self.ranking[k - 1]] != branch:
+            k += 1
+        return self.slices[k].none[self.lane[branch]]
+
+    def unseen(self, const double[::1] uses, const double[::1] uses_out, double families, positions=()):
+        """The expected draws and origins of lineages that left no gene, and what they add to each swap.
+
+        `uses` counts those that the families' histories have in each cell. Whole families have gone unseen too.
+        """
+        counts, gains = np.zeros((self.last + 1, DRAWS + 1)), np.zeros(self.last + 1)
+        cdef double[:, ::1] count = counts
+        cdef double[::1] gain = gains
+        cdef vector[double] flow = vector[double](self.last + 2), later = self.missing
+        cdef vector[char] wanted = vector[char](self.last + 1)
+        cdef double out = 0, gone = families / (1 - self.none), total, back, later_out, own
+        cdef Slice* now
+        cdef Slice* other
+        cdef int k, i, kept
+        for k in positions:
+            wanted[k] = True
+        for k in range(self.last + 1):
+            now, total, later_out = &self.slices[k], 0, self.after(k, later.data())
+            out += uses_out[k] / max(now.none_out, 1e-300)
+            for i in range(k + 1):
+                flow[i] += uses[now.start + i] / max(now.none[i], 1e-300) + gone * now.origin
+                total += flow[i] * now.relay[i]
+            back = returning(now, total, &out)
+            for i in range(k + 1):
+                own = (flow[i] + back) * now.again[i]
+                flow[i] = own * now.p[PASS]
+                count[k, PASS] += flow[i] * later[i]
+                count[k, LOSE] += own * now.p[LOSE]
+                count[k, DUPLICATE] += own * now.copy * now.none[i] * now.none[i]
+                count[k, SEND] += own * now.none[i] * (now.p[SEND] * now.none_mean - now.itself * now.none[i])
+                count[k, LEAVE] += own * now.p[LEAVE] * now.none[i] * now.none_out
+            count[k, DIE], count[k, WAIT] = out * now.p[DIE], out * now.p[WAIT] * later_out
+            count[k, FORK] = out * now.p[FORK] * now.none_out * now.none_out
+            count[k, ENTER] = out * now.p[ENTER] * now.none_mean
+            count[k, DRAWS] = gone * now.origin * now.none_mean * (k + 1)
+            out *= now.p[WAIT]
+            if wanted[k]:
+                other, kept = &self.swapped[k + 1], self.lane[self.ranking[k + 1]]
+                gain[k] = out * (other.none_out - later_out)
+                gain[k] += gone * other.origin * (k + 2) * (other.none_mean - self.slices[k + 1].none_mean)
+                for i in range(k + 1):
+                    gain[k] += flow[i] * (other.none[i] * (other.none[k + 1] if i == kept else 1) - later[i])
+            if k < self.last:
+                kept = self.lane[self.ranking[k]]
+                flow[k + 1] = flow[kept] * self.slices[k + 1].none[kept]
+                flow[kept] *= self.slices[k + 1].none[k + 1]
+        return counts, gains

@@ -1,0 +1,182 @@
+# Where a family's events are expected, from both passes. Included by sums.pyx.
+
+# As the fields of model.tallies.Tally.
+cdef enum:
+    DUPLICATIONS, TRANSFERS_IN, TRANSFERS_OUT, LOSSES, ORIGINATIONS, COPIES
+
+
+@cython.final
+cdef class Expected:
+    """Sums one family's expected events over datings. Terms below `least` are left out of the transfers.
+
+    `events` has (clade, Step, branch, recipient): T for an arrival above the clade, and S, SL or D.
+    """
+
+    cdef Sums sums
+    cdef Chances chances
+    cdef double least
+    cdef double[:, ::1] tally
+    cdef readonly object branches
+    cdef vector[vector[float]] donors  # for each clade and slice, the flow among unsampled lineages by donor
+    cdef vector[float] waiting, leaving
+    cdef vector[int] homes
+    cdef unordered_map[uint64_t, double] found
+
+    def __init__(self, int nodes, double least):
+        self.tally = self.branches = np.zeros((nodes, 6))
+        self.least = least
+
+    @property
+    def events(self):
+        return {
+            (item.first >> 36, item.first >> 32 & 15, item.first >> 16 & 0xFFFF, item.first & 0xFFFF): item.second
+            for item in self.found
+        }
+
+    cdef inline void note(self, int clade, int step, int x, int y, double count) except *:
+        if count > self.least:
+            self.found[<uint64_t>clade << 36 | <uint64_t>step << 32 | <uint64_t>x << 16 | y] += count
+
+    def add(self, Sums sums):
+        """After `sums.tally`."""
+        cdef int clade, k, i, root = sums.instance.clades - 1
+        cdef Slice* now
+        self.sums, self.chances = sums, sums.chances
+        self.donors.resize(root + 1)
+        self.leaving.resize(sums.slices)
+        for k in range(sums.slices):
+            now = &self.chances.slices[k]
+            for i in range(k + 1):
+                self.tally[self.chances.branch[now.start + i], ORIGINATIONS] += (
+                    now.origin * sums.row(root, k).lanes[i] / sums.total
+                )
+        for clade in range(root, -1, -1):
+            self.waiting.assign(self.chances.nodes, 0)
+            for k in range(sums.slices):
+                self.on_branches(clade, k)
+                self.among_the_unsampled(clade, k)
+                self.at_the_end(clade, k)
+            self.donors[clade].clear()
+            self.donors[clade].shrink_to_fit()
+
+    cdef int arrive(self, int clade, int k, const float* flow, const int* donor, int donors, double total, bint direct) except -1:
+        """The clade comes to any branch of the slice from each donor, in proportion to its `flow`."""
+        cdef Row row = self.sums.row(clade, k)
+        cdef const int* branch = &self.chances.branch[self.chances.slices[k].start]
+        cdef int i, j, x
+        cdef float most = 0
+        if total * row.margin.mean * (k + 1) <= self.least:
+            return 0
+        for j in range(k + 1):
+            most = max(most, row.lanes[j])
+            self.tally[branch[j], TRANSFERS_IN] += total * row.lanes[j]
+        for i in range(donors):
+            x = donor[i] if direct else i
+            self.tally[x, TRANSFERS_OUT] += flow[i] * row.margin.mean * (k + 1)
+            for j in range(k + 1 if flow[i] * most > self.least else 0):
+                if not direct or i != j:
+                    self.note(clade, T, x, branch[j], flow[i] * row.lanes[j])
+        for i in range(donors if direct else 0):  # A transfer to the same branch is none.
+            self.tally[donor[i], TRANSFERS_OUT] -= flow[i] * row.lanes[i]
+            self.tally[donor[i], TRANSFERS_IN] -= flow[i] * row.lanes[i]
+        return 0
+
+    cdef int depart(self, int clade, int k, double factor) except -1:
+        """From each lane, with `factor` times the weight in `leaving`, directly or to unsampled lineages."""
+        cdef Slice* now = &self.chances.slices[k]
+        cdef const int* branch = &self.chances.branch[now.start]
+        cdef float* leaving = self.leaving.data()
+        cdef double total = 0
+        cdef int i
+        for i in range(k + 1):
+            total += leaving[i]
+        if factor * total * goes(now, self.sums.row(clade, k).margin) <= self.least:
+            return 0
+        cdef float* donors = self.donors_of(clade, k)
+        for i in range(k + 1):
+            donors[branch[i]] += factor * now.p[LEAVE] * leaving[i]
+            leaving[i] *= factor * now.p[SEND] / (k + 1)
+        return self.arrive(clade, k, leaving, branch, k + 1, total * factor * now.p[SEND] / (k + 1), True)
+
+    cdef float* donors_of(self, int clade, int k) except NULL:
+        self.donors[clade].resize(<size_t>self.sums.slices * self.chances.nodes)
+        return &self.donors[clade][<size_t>k * self.chances.nodes]
+
+    cdef int on_branches(self, int clade, int k) except -1:
+        cdef Sums sums = self.sums
+        cdef Slice* now = &self.chances.slices[k]
+        cdef const int* branch = &self.chances.branch[now.start]
+        cdef Row row = sums.row(clade, k)
+        cdef float* flow = sums.flow(clade, k).lanes
+        cdef float* v
+        cdef float* w
+        cdef double count, away = goes(now, row.margin)
+        cdef int i, split, left, right
+        if dot(flow, row.lanes, now.width) <= self.least:
+            return 0
+        for i in range(k + 1):
+            self.leaving[i] = flow[i] * now.none[i]
+            self.tally[branch[i], LOSSES] += self.leaving[i] * (away - now.itself * row.lanes[i])
+        self.depart(clade, k, 1)
+        for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
+            left, right = sums.instance.split_left[split], sums.instance.split_right[split]
+            v, w = sums.row(left, k).lanes, sums.row(right, k).lanes
+            for i in range(k + 1):
+                count = sums.factor[split] * 2 * now.copy * flow[i] * v[i] * w[i]
+                self.tally[branch[i], DUPLICATIONS] += count
+                self.note(clade, D, branch[i], branch[i], count)
+                self.leaving[i] = flow[i] * v[i]
+            self.depart(right, k, sums.factor[split])
+            for i in range(k + 1):
+                self.leaving[i] = flow[i] * w[i]
+            self.depart(left, k, sums.factor[split])
+        return 0
+
+    cdef int among_the_unsampled(self, int clade, int k) except -1:
+        cdef Sums sums = self.sums
+        cdef Slice* now = &self.chances.slices[k]
+        cdef float* waiting = self.waiting.data()
+        cdef float* into
+        cdef double total = 0, factor
+        cdef int x, split, side, part, other, nodes = self.chances.nodes
+        if self.donors[clade].empty():
+            return 0
+        into = self.donors_of(clade, k)
+        for x in range(nodes):
+            waiting[x] = (waiting[x] + into[x]) * now.again_out
+            total += waiting[x]
+            into[x] = waiting[x] * now.p[ENTER] / (k + 1)
+        self.arrive(clade, k, into, NULL, nodes, total * now.p[ENTER] / (k + 1), False)
+        for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
+            for side in range(2):
+                part = sums.instance.split_left[split] if side else sums.instance.split_right[split]
+                other = sums.instance.split_left[split] + sums.instance.split_right[split] - part
+                factor = sums.factor[split] * 2 * now.p[FORK] * sums.row(other, k).margin.out
+                if factor * total * sums.row(part, k).margin.out > self.least:
+                    into = self.donors_of(part, k)
+                    for x in range(nodes):
+                        into[x] += factor * waiting[x]
+        for x in range(nodes):
+            waiting[x] *= now.p[WAIT]
+        return 0
+
+    cdef int at_the_end(self, int clade, int k) except -1:
+        cdef Chances chances = self.chances
+        cdef int x = self.sums.instance.species[clade]
+        if k == chances.last:
+            if x >= 0:
+                self.tally[x, COPIES] += 1
+            return 0
+        x = chances.ranking[k]
+        cdef int kept = chances.lane[x]
+        cdef Slice* below = &chances.slices[k + 1]
+        cdef float* own = self.sums.row(clade, k + 1).lanes
+        cdef double flow = self.sums.flow(clade, k).lanes[kept] * chances.slices[k].p[PASS]
+        cdef double left = flow * own[k + 1] * below.none[kept], right = flow * own[kept] * below.none[k + 1]
+        cdef double copies = flow * self.sums.merged(clade, k + 1, below, kept, k + 1)
+        self.tally[x, COPIES] += copies
+        self.tally[chances.left[x], LOSSES] += left
+        self.tally[chances.right[x], LOSSES] += right
+        self.note(clade, SL, x, x, left + right)
+        self.note(clade, S, x, x, copies - left - right)
+        return 0

@@ -1,0 +1,42 @@
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.species import SpeciesTree
+from .instance import Instance
+
+_Reals = NDArray[np.float64]
+
+def table_cells(internal: int) -> int: ...
+
+class Chances:
+    none: float
+    def __init__(
+        self,
+        species: SpeciesTree,
+        ranking: Sequence[int],
+        draws: _Reals,
+        origins: _Reals,
+        missing: Sequence[float],
+    ) -> None: ...
+    def prepare_swaps(self, positions: Iterable[int]) -> None: ...
+    def none_at_the_top(self, branch: int) -> float: ...
+    def unseen(
+        self, uses: _Reals, uses_out: _Reals, families: float, positions: Iterable[int] = ()
+    ) -> tuple[_Reals, _Reals]: ...
+
+class Sums:
+    counts: _Reals
+    uses: _Reals
+    uses_out: _Reals
+    def start(self, chances: Chances) -> None: ...
+    def fill(self, instance: Instance, log_weights: _Reals) -> float: ...
+    def tally(self) -> None: ...
+    def swap(self, k: int) -> float: ...
+
+class Expected:
+    branches: _Reals
+    events: dict[tuple[int, int, int, int], float]
+    def __init__(self, nodes: int, least: float) -> None: ...
+    def add(self, sums: Sums) -> None: ...
