@@ -16,11 +16,12 @@ from . import layouts
 from .archives import Unpacker
 from .gene_files import Contents, FileReader, read_gene_files
 from .gene_list import read_gene_list
+from .missing import read_missing
 from .places import GeneFile, Place
 from .reader import Reader, ReadOptions
 from .tree_folders import families_file_in, pick_samples, pick_trees, trees_in
 
-_KINDS = ("species", "genes", "maps", "constraints", "ages")
+_KINDS = ("species", "genes", "maps", "constraints", "ages", "missing")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Paths:
     maps: Sequence[str] = ()
     constraints: str | None = None
     ages: str | None = None
+    missing: str | None = None
 
     def __iter__(self) -> Iterator[str]:
         for given in vars(self).values():
@@ -112,6 +114,11 @@ class Inputs:
         self.reader = Reader(
             self._bundle.species, options, notes, [*self._bundle.older_than, *older_than], ages
         )
+        self.missing: dict[str, float] = {}
+        if paths.missing:
+            self.missing = read_missing(
+                self._read("missing", Place.of(paths.missing)), self.reader.spelling, notes
+            )
         if self._bundle.links and not paths.maps:
             self.reader.add_links(source, self._bundle.links)
         for table in (

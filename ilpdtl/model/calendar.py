@@ -150,6 +150,13 @@ class Calendar:
                 twin[a] = min(twin[a], b)
         return twin
 
+    @cached_property
+    def pinned(self) -> set[int]:
+        """The nodes whose age is known to within a quarter."""
+        turned = [gap._replace(older=gap.younger, younger=gap.older) for gap in self.gaps]
+        least, most = (self._least_ages(gaps, 0, self.present, 1) for gaps in (self.gaps, turned))
+        return {node for node in range(self.present) if least[node] >= -0.75 * most[node]}
+
     def implied_pairs(self) -> list[tuple[int, int]]:
         """(a, b) where a is never younger than b. Of two nodes that always tie, only one way round."""
         return sorted((a, b) for a, b in self._never_younger if a < b or self.twin[a] != self.twin[b])

@@ -43,6 +43,7 @@ class Event:
     support: float | None = None
     share: float | None = None  # of the sampled trees that have a gene node's clade
     needed: bool | None = None  # whether every optimal history has this duplication or transfer
+    probability: float | None = None  # an estimate
 
 
 @dataclass

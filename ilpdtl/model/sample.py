@@ -36,6 +36,23 @@ def short_key(name: str) -> int:
     return gene_key(name) & (1 << 64) - 1
 
 
+def clade_keys(clades: Clades) -> list[int]:
+    keys: list[int] = []
+    for name, first in zip(clades.names, clades.first_split, strict=False):
+        keys.append(
+            short_key(name) if name else keys[clades.split_left[first]] ^ keys[clades.split_right[first]]
+        )
+    return keys
+
+
+def event_keys(history: History) -> list[int]:
+    """Of the genes below each event."""
+    keys = [short_key(event.name) if event.kind == "leaf" else 0 for event in history.events]
+    for index in range(len(keys) - 1, 0, -1):
+        keys[history.events[index].parent] ^= keys[index]
+    return keys
+
+
 @dataclass(frozen=True)
 class Sample:
     """Each side of each branch is a clade. They are sorted by size, from the genes to the whole family.
@@ -149,11 +166,7 @@ class Sample:
 
         The result is the share of the tree's inner branches that the most probable tree lacks.
         """
-        keys, family = [0] * len(history.events), int(self.key[-1])
-        for index in reversed(range(len(keys))):
-            event = history.events[index]
-            keys[index] ^= short_key(event.name) if event.kind == "leaf" else 0
-            keys[event.parent] ^= keys[index] if index else 0
+        keys, family = event_keys(history), int(self.key[-1])
         inner = {
             key: event
             for key, event in zip(keys, history.events, strict=True)

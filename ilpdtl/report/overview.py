@@ -7,8 +7,13 @@ from ..model.species import SpeciesTree
 from .scene import BLUE, FAINT, GREEN, GREY, INK, PURPLE, VERMILION, Scene, Style, Text, shown
 
 BRANCH, STRIPE = Style(2, GREY, 1.0), Style(0, FAINT)
-_ROW, _TOP, _BAR = 13.0, 34.0, 62.0
+ROW, TOP, _BAR = 13.0, 34.0, 62.0
 _COLUMNS = (("Duplications", GREEN), ("Transfers in", VERMILION), ("Transfers out", PURPLE), ("Losses", GREY))
+_DATING_WORDS = (
+    "no free swap with a neighbour",
+    "can swap with a neighbour at no cost",
+    "bootstrap replicates",
+)
 
 
 def _branches(scene: Scene, species: SpeciesTree, xs: Sequence[float], ys: Sequence[float]) -> None:
@@ -18,12 +23,14 @@ def _branches(scene: Scene, species: SpeciesTree, xs: Sequence[float], ys: Seque
             scene.add(BRANCH, (xs[parent], ys[parent]), (xs[parent], ys[node]), (xs[node], ys[node]))
 
 
-def draw_totals(species: SpeciesTree, totals: Sequence[Sequence[int]]) -> Scene:
-    """A row for each branch. `totals` has duplications, transfers in and out, and losses."""
+def draw_totals(
+    species: SpeciesTree, totals: Sequence[Sequence[int]], columns: Sequence[tuple[str, str]] = _COLUMNS
+) -> Scene:
+    """A row for each branch. `columns` are the headings and colours of its `totals`."""
     scene = Scene("Events on each branch of the species tree")
     # A leaf's row is even, and the row of the node that parts it from the next leaf follows.
     rows = [2 * (species.spans[left][1] - species.internal) + 1 for left in species.left]
-    ys = [_TOP + _ROW * row for row in (*rows, *range(0, len(species.names), 2))]
+    ys = [TOP + ROW * row for row in (*rows, *range(0, len(species.names), 2))]
     step = min(14, 260 / (max(species.depth) + 1))
     xs = [18 + step * depth for depth in species.depth]
     _branches(scene, species, xs, ys)
@@ -33,8 +40,8 @@ def draw_totals(species: SpeciesTree, totals: Sequence[Sequence[int]]) -> Scene:
         )
         for node, name in enumerate(species.names)
     )
-    most = max(1, *(count for counts in totals for count in counts[: len(_COLUMNS)]))
-    for column, (heading, colour) in enumerate(_COLUMNS):
+    most = max(1, *(count for counts in totals for count in counts[: len(columns)]))
+    for column, (heading, colour) in enumerate(columns):
         x = left + column * (_BAR + 48)
         scene.write(Text(x, 14, heading, 10, bold=True))
         for y, counts in zip(ys, totals, strict=True):
@@ -42,15 +49,19 @@ def draw_totals(species: SpeciesTree, totals: Sequence[Sequence[int]]) -> Scene:
                 scene.box(Style(1, colour), x, y - 4, x + _BAR * count / most, y + 4)
                 scene.write(Text(x + _BAR * count / most + 3, y, f"{count:,}", 9))
     for leaf in species.leaves:
-        scene.box(STRIPE, 4, ys[leaf] - _ROW / 2, scene.width - 4, ys[leaf] + _ROW / 2)
-    scene.height = max(ys) + _ROW
+        scene.box(STRIPE, 4, ys[leaf] - ROW / 2, scene.width - 4, ys[leaf] + ROW / 2)
+    scene.height = max(ys) + ROW
     return scene
 
 
 def draw_dating(
-    species: SpeciesTree, ages: Sequence[float], loose: set[int], ranges: Mapping[int, tuple[int, int]]
+    species: SpeciesTree,
+    ages: Sequence[float],
+    loose: set[int],
+    ranges: Mapping[int, tuple[int, int]],
+    words: tuple[str, str, str] = _DATING_WORDS,
 ) -> Scene:
-    """`loose` nodes can swap with a neighbour at no cost. `ranges` are positions in the ranking."""
+    """`ranges` are positions in the ranking. `words` say what firm nodes, `loose` ones and the ranges are."""
     scene, ranking = Scene("The shared dating"), ranking_of_ages(ages)
     step = max(7, 420 / (species.internal + 1))
     xs = [24 + step * species.internal] * len(ages)
@@ -73,13 +84,13 @@ def draw_dating(
     for leaf in species.leaves:
         scene.write(Text(xs[leaf] + 4, ys[leaf], shown(species.names[leaf], 50), 9))
     scene.dot(firm, 20, 14)
-    x = scene.write(Text(28, 14, "no free swap with a neighbour", 9)) + 18
+    x = scene.write(Text(28, 14, words[0], 9)) + 18
     scene.dot(free, x, 14)
     scene.dot(hole, x, 14)
-    scene.write(Text(x + 8, 14, "can swap with a neighbour at no cost", 9))
+    scene.write(Text(x + 8, 14, words[1], 9))
     if ranges:
         scene.add(bar, (18, 32), (40, 32))
-        scene.write(Text(48, 32, "its positions in the middle 90% of the bootstrap replicates", 9))
+        scene.write(Text(48, 32, f"its positions in the middle 90% of the {words[2]}", 9))
     scene.write(
         Text(16, max(ys) + 22, "Older nodes are to the left. The axis is an order, not to scale.", 9, GREY)
     )

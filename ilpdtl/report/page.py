@@ -29,6 +29,10 @@ def pack(scene: Scene) -> str:
     return base64.b64encode(gzip.compress(to_svg(scene), 6, mtime=0)).decode()
 
 
+def pack_if_small(scene: Scene, species: SpeciesTree) -> str:
+    return pack(scene) if len(species.leaves) <= MOST_SPECIES else ""
+
+
 class Report:
     """Takes the families one by one."""
 
@@ -110,9 +114,7 @@ class Report:
             rows.append((*names, count, self._pair_families[pair], support, *needed))
         return rows
 
-    def html(
-        self, run: Mapping[str, Any], dating: Mapping[str, Any] | None, dating_scene: Scene | None
-    ) -> str:
+    def html(self, run: Mapping[str, Any], sections: Mapping[str, Any]) -> str:
         import jinja2
 
         environment = jinja2.Environment(
@@ -122,14 +124,14 @@ class Report:
             trim_blocks=True,
         )
         environment.filters["shown"] = shown
-        small = len(self.species.leaves) <= MOST_SPECIES
         return environment.get_template("report.html").render(
             report=self,
             families=self.statuses.total(),
             run=run,
             pairs=self._top_pairs(),
-            totals=pack(draw_totals(self.species, self._totals)) if small else "",
-            dating=dating,
-            dating_picture=pack(dating_scene) if dating_scene and small else "",
+            totals=pack(draw_totals(self.species, self._totals))
+            if len(self.species.leaves) <= MOST_SPECIES
+            else "",
             most_species=MOST_SPECIES,
+            **{"dating": None, "estimate": None, **sections},
         )

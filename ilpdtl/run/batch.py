@@ -6,14 +6,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from ..inputs.study import Family, Inputs
+from ..model.dates import Dates
 from ..model.errors import InputError, InvalidHistory, plural
+from ..model.genes import Genes
 from ..model.naming import unique
 from ..model.validate import validate
 from ..pool import Died, Pool
 from ..read.notes import Notes
+from ..solve.kernels.memory import Interrupted
+from ..solve.problem import Limits
 from ..solve.settings import checked, describe_solver
 from ..version import __version__
 from ..write.names import file_name, table_cell
@@ -26,6 +30,8 @@ from .request import Request
 from .resolving import resolve_species
 from .restore import restore_files
 from .worker import Finished, Task, Worker, failure
+
+Prepared = TypeVar("Prepared")
 
 
 class Listener(Protocol):
@@ -132,6 +138,31 @@ class Run:
                     f"family {family.name}: its files are now read otherwise, so it is solved again."
                 )
                 self.forget(family)
+
+    def those_that_fit(self, prepare: Callable[[Genes, Limits], Prepared]) -> list[Prepared]:
+        """For a search that holds all families. Those for which `prepare` meets the memory budget fail."""
+        prepared, limits = [], Limits(memory=self.settings.memory)
+        for family in (family for family in self.families if not family.error):
+            try:
+                prepared.append(prepare(self.inputs.gene_tree(family), limits))
+            except Interrupted:
+                family.error = (
+                    "its tables do not fit the memory budget; raise --memory, or root and resolve the tree"
+                )
+                self.failures.add(family.name, family.error)
+        self.failures.sum_up()
+        if not prepared:
+            raise InputError("no family fits the memory budget, so nothing was solved. Raise --memory.")
+        return prepared
+
+    def worker_under(self, ages: tuple[float, ...]) -> Worker:
+        """For the histories under a dating that all families share."""
+        return replace(
+            self.worker,
+            setting=replace(self.setting, dates=Dates.fixed(ages, not self.setting.dates.has_units)),
+            settings=replace(self.settings, time_limit=float("inf")),
+            message="cheapest under the shared dating",
+        )
 
     def forget(self, family: Family) -> None:
         """Take back a finished family."""

@@ -1,12 +1,12 @@
 """Make the tables and the report of a results folder from its journal."""
 
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any
 
 from ..model.species import SpeciesTree
 from ..report.page import Report
-from ..report.scene import Scene
 from ..write.maxtic import write_maxtic_tree
 from ..write.names import species_changes
 from ..write.newick import write_species_tree
@@ -22,10 +22,9 @@ def collect(
     folder: Folder,
     species: SpeciesTree,
     complete: bool,
-    dating: dict[str, Any] | None = None,
-    dating_scene: Scene | None = None,
+    sections: Mapping[str, Any] | None = None,
 ) -> Counter[str]:
-    """Gives the number of families of each status."""
+    """Gives the number of families of each status. `sections` are further parts of the report."""
     formats = folder.manifest["options"]["formats"]
     has_samples = folder.manifest.get("has_samples", False)
     headers = {"summary.tsv": (*SUMMARY, *["tree_penalty"] * has_samples), **HEADERS}
@@ -65,6 +64,6 @@ def collect(
             stream_recphyloxml(file, species, families, datings.pop() if len(datings) == 1 else ())
     folder.manifest |= {"complete": complete, "statuses": dict(sorted(statuses.items()))}
     if "html" in formats:
-        folder.write("report.html", report.html(folder.manifest, dating, dating_scene))
+        folder.write("report.html", report.html(folder.manifest, sections or {}))
     folder.end()
     return statuses

@@ -25,7 +25,9 @@ _OF_THE_RUN = {
 
 def further_columns(manifest: Manifest) -> list[str]:
     """Those of events.tsv that only some runs have."""
-    return ["needed"] * manifest["options"].get("needed", False)
+    return ["needed"] * manifest["options"].get("needed", False) + ["probability"] * (
+        manifest["command"] == "estimate"
+    )
 
 
 def shared_files(manifest: Manifest, species: int) -> list[str]:
@@ -36,6 +38,9 @@ def shared_files(manifest: Manifest, species: int) -> list[str]:
     if manifest["command"] == "date":
         names += ["dated.nwk", "dating.json", "neighbours.tsv"]
         names += ["bootstrap.tsv"] * bool(options["bootstrap"]) + ["dating.png"] * (species <= MOST_SPECIES)
+    if manifest["command"] == "estimate":
+        names += ["dated.nwk", "estimate.json", "neighbours.tsv", "transfers.tsv", "expected.tsv"]
+        names += ["dating.png"] * (species <= MOST_SPECIES)
     return [name for name in names if name != "maxtic.nwk" or manifest.get("format") != 1]
 
 

@@ -2,28 +2,25 @@
 
 import json
 from collections import Counter
-from dataclasses import replace
 from decimal import Decimal
 from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 
-from ..model.dates import Dates
-from ..model.errors import IlpdtlError, InputError
+from ..model.errors import IlpdtlError
+from ..model.genes import Genes
 from ..model.species import SpeciesTree
 from ..pool import Pool
 from ..report.overview import draw_dating
-from ..report.page import MOST_SPECIES
+from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
 from ..report.scene import Scene
-from ..solve.canonical import in_order
 from ..solve.dated import DatedProgram
 from ..solve.graphs import for_many_datings
 from ..solve.joint.families import Desk, Families
 from ..solve.joint.search import JointSearch
 from ..solve.joint.support import bootstrap, swap_costs
-from ..solve.kernels.memory import Interrupted
 from ..solve.problem import Limits, Problem
 from ..solve.settings import check_ilp_costs
 from ..write.names import species_names
@@ -39,23 +36,13 @@ _STATE = "state/dating.json"
 
 def _problems(run: Run) -> list[Problem]:
     """In the first canonical form of the species tree, and in the order of their content."""
-    problems, limits, form = [], Limits(memory=run.settings.memory), run.setting.form(0)
-    setting = replace(run.setting, species=form.species, dates=form.dates)
-    for family in (family for family in run.families if not family.error):
-        try:
-            genes, salt = in_order(run.inputs.gene_tree(family), run.species)
-            problem = for_many_datings(replace(setting.problem(form.genes(genes), limits), salt=salt), limits)
-            DatedProgram(problem, limits.memory_share)
-            problems.append(problem)
-        except Interrupted:
-            family.error = (
-                "its tables do not fit the memory budget; raise --memory, or root and resolve the tree"
-            )
-            run.failures.add(family.name, family.error)
-    run.failures.sum_up()
-    if not problems:
-        raise InputError("no family fits the memory budget, so nothing was solved. Raise --memory.")
-    return sorted(problems, key=lambda problem: problem.salt)
+
+    def problem_of(genes: Genes, limits: Limits) -> Problem:
+        problem = for_many_datings(run.setting.in_form(genes, limits, 0), limits)
+        DatedProgram(problem, limits.memory_share)
+        return problem
+
+    return sorted(run.those_that_fit(problem_of), key=lambda problem: problem.salt)
 
 
 def _search(run: Run, problems: list[Problem], earlier: dict[str, Any]) -> dict[str, Any]:
@@ -175,7 +162,9 @@ class _Dating:
         scene = self.scene()
         if len(species.leaves) <= MOST_SPECIES:
             folder.write("dating.png", render(scene, "png"))
-        return collect(folder, species, complete, summary, scene)
+        return collect(
+            folder, species, complete, {"dating": summary, "dating_picture": pack_if_small(scene, species)}
+        )
 
 
 def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
@@ -202,15 +191,10 @@ def date_species_tree(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     check_ilp_costs(run.setting.costs)
     problems = _problems(run)
     with run.writing():
-        dating, folder = _Dating(run, _dating_for(run, problems)), run.folder
-        for record in folder.records():
-            family = run.families[record.number]
-            if family.error or (record.history and tuple(record.history["ages"]) != dating.ages):
-                run.forget(family)
-        worker = replace(
-            run.worker,
-            setting=replace(run.setting, dates=Dates.fixed(dating.ages, not run.setting.dates.has_units)),
-            settings=replace(run.settings, time_limit=float("inf")),
-            message="cheapest under the shared dating",
-        )
-        return run.solve_families(worker, dating.finish), dating.summary()
+        dating = _Dating(run, _dating_for(run, problems))
+        for record in run.folder.records():
+            if run.families[record.number].error or (
+                record.history and tuple(record.history["ages"]) != dating.ages
+            ):
+                run.forget(run.families[record.number])
+        return run.solve_families(run.worker_under(dating.ages), dating.finish), dating.summary()

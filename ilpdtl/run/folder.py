@@ -23,7 +23,8 @@ EFFORT = ("time_limit", "memory", "solver")
 _OFF_IN_FORMAT_1 = {"samples": False, "needed": False}
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
-_STATE = ("run.json", _JOURNAL, "state/files.jsonl", "state/species.json", "state/dating.json")
+_SEARCHES = ("state/dating.json", "state/estimate.json")
+_STATE = ("run.json", _JOURNAL, "state/files.jsonl", "state/species.json", *_SEARCHES)
 
 
 def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, ...] = ()) -> list[str]:
@@ -214,7 +215,8 @@ class Folder:
         self.ledger.save(keep_missing=resume)
         if not resume:
             journal.truncate(0)
-            (self.path / "state/dating.json").unlink(missing_ok=True)
+            for name in _SEARCHES:
+                (self.path / name).unlink(missing_ok=True)
         journal.truncate(self._index(failures=False))
         if self._earlier.get("format") == 1:
             # These take their effort from run.json, which is about to change.

@@ -20,7 +20,7 @@ SUMMARY = (
     "message",
 )
 # What only some runs know of an event.
-_FURTHER = ("share", "needed")
+_FURTHER = ("share", "needed", "probability")
 
 
 @dataclass
@@ -37,6 +37,7 @@ class Record:
     history: dict[str, Any] | None = None
     effort: dict[str, Any] = field(default_factory=dict)  # the limits and the solver that it was solved with
     unsettled: int = 0
+    expected: dict[str, Any] | None = None  # from `estimate`
     tree_penalty: str = ""
     tree_distance: float | None = None  # from a sample's most probable tree
 

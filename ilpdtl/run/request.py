@@ -23,6 +23,8 @@ from ..solve.problem import MEGABYTE
 from ..solve.settings import Settings
 from .outputs import OutputOptions
 
+ESTIMATE_SECONDS = 1500
+
 
 @dataclass(frozen=True)
 class ModelOptions:

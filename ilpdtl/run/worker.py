@@ -29,6 +29,7 @@ from .record import SUMMARY, Record
 from .request import Request
 
 if TYPE_CHECKING:
+    from ..solve.estimate.appraisal import Appraiser
     from ..solve.ilp.program import Program
 
 LIMITS = {
@@ -87,6 +88,7 @@ class Worker:
     setting: Setting
     settings: Settings
     message: str = ""
+    appraise: "Appraiser | None" = None
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
@@ -168,6 +170,12 @@ class Worker:
         if isinstance(genes, Sample):
             record.tree_distance = genes.annotate(history)
         record.unsettled = solution.unsettled
+        if self.appraise:
+            transfers, branches = self.appraise(genes, history)
+            record.expected = {
+                "transfers": [(donor, recipient, round(count, 4)) for donor, recipient, count in transfers],
+                "branches": branches.round(4).tolist(),
+            }
         record.set_history(history)
         if solution.optimal_histories is not None:
             # Through Decimal, because str() refuses very long integers.

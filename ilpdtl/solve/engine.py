@@ -13,7 +13,7 @@ from ..model.history import History, Row
 from ..model.timeline import set_ages
 from ..model.validate import validate
 from . import brute
-from .canonical import FORMS, in_order
+from .canonical import FORMS
 from .graphs import Setting
 from .improve import branch_and_improve
 from .incumbent import Incumbent
@@ -246,10 +246,9 @@ def solve_family(
     setting: Setting, genes: Genes, settings: Settings, on_model: "Callable[[Program], None] | None" = None
 ) -> Solution:
     """The result does not depend on the order of children in either tree."""
-    limits, (ordered, salt) = settings.limits(), in_order(genes, setting.species)
-    form = setting.form(salt % FORMS)
-    problem = replace(setting, species=form.species, dates=form.dates).problem(form.genes(ordered), limits)
-    solution = solve(replace(problem, salt=salt), settings, on_model, limits)
-    history = form.history_back(solution.history, genes.gene_names)
+    limits = settings.limits()
+    problem = setting.in_form(genes, limits)
+    solution = solve(problem, settings, on_model, limits)
+    history = setting.form(problem.salt % FORMS).history_back(solution.history, genes.gene_names)
     validate(history, None, setting.dates, setting.transfer_loss)
     return replace(solution, history=history)

@@ -14,7 +14,7 @@ from ..model.dates import Dates
 from ..model.genes import Genes
 from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import SpeciesTree
-from .canonical import Form
+from .canonical import FORMS, Form, in_order
 from .content import content_bound
 from .kernels.dated import table_bytes
 from .kernels.memory import Interrupted
@@ -48,6 +48,13 @@ class Setting:
 
     def holding(self, clades: Clades) -> Problem:
         return Problem(self.species, clades, self.costs, self.dates, self.transfer_loss)
+
+    def in_form(self, genes: Genes, limits: Limits, variant: int | None = None) -> Problem:
+        """With both trees in a canonical form. Without a `variant`, the salt modulo FORMS picks one."""
+        ordered, salt = in_order(genes, self.species)
+        form = self.form(salt % FORMS if variant is None else variant)
+        setting = replace(self, species=form.species, dates=form.dates)
+        return replace(setting.problem(form.genes(ordered), limits), salt=salt)
 
     def problem(self, genes: Genes, limits: Limits) -> Problem:
         if isinstance(genes, Sample):

@@ -10,7 +10,7 @@ from random import Random
 from ..model.clades import Clades
 from ..model.costs import MOST_UNITS, Costs
 from ..model.genes import GeneTree
-from ..model.sample import short_key
+from ..model.sample import clade_keys, short_key
 from ..model.species import SpeciesTree
 from .kernels.undated import best_tree
 from .problem import Limits, Problem
@@ -89,10 +89,9 @@ class _Search:
     def priced(self, clades: Clades) -> Problem:
         if not self.worth:
             return replace(self.problem, clades=clades)
-        keys, penalty, most = list[int](), list[int](), max(self.worth.values())
-        for clade, name in enumerate(clades.names):
+        keys, penalty, most = clade_keys(clades), list[int](), max(self.worth.values())
+        for clade in range(len(keys)):
             splits = clades.splits(clade)
-            keys.append(keys[splits[0][0]] ^ keys[splits[0][1]] if splits else short_key(name))
             if clade < clades.root:
                 penalty += [most - self.worth.get(keys[clade], 0)] * len(splits)
             else:  # Without a root, the two parts are one branch, which both have counted.

@@ -1,0 +1,48 @@
+from collections import Counter
+from typing import Any
+
+import click
+
+from ..run.batch import Run
+from ..run.request import ESTIMATE_SECONDS, Request
+from .options import Real
+from .request import RunCommand, carry_out, input_options, run_options
+
+
+def _estimate(run: Run) -> Counter[str]:
+    from ..run.estimating import estimate_events
+
+    statuses, found = estimate_events(run)
+    sure = sum(pair["probability"] >= 0.95 for pair in found["neighbours"])
+    ending = "settled" if found["converged"] else "did not settle (raise --time-limit, and add --resume)"
+    click.echo(
+        f"Estimated, not proven: the rates, the dating and all probabilities. In {found['rounds']:,} rounds "
+        f"the fit "
+        f"{ending}. {sure:,} of {len(found['neighbours']):,} orders of neighbours are at least 95% sure.\n"
+        "Proofs are about each family's cheapest history under that dating."
+    )
+    return statuses
+
+
+@click.command(cls=RunCommand, short_help="Estimate how likely each event and each order of speciations is.")
+@input_options
+@click.option(
+    "--missing", metavar="FILE", help="Rows of a species and the share of its genes that are missing."
+)
+@click.option(
+    "--time-limit",
+    type=Real(min=0, min_open=True),
+    default=ESTIMATE_SECONDS,
+    metavar="SECONDS",
+    help="For the whole fit.",
+)
+@click.option("--seed", type=int, default=1, help="Of the search.")
+@run_options
+def estimate(**options: Any) -> None:
+    """Fit rates and a dating to all families, and give each event's probability and each ancestor's genes.
+
+    \b
+    Example:
+      ilpdtl estimate -s species.nwk -g genes/ -o estimates --jobs 4
+    """
+    carry_out(Request.of("estimate", **options), _estimate)

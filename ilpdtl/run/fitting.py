@@ -1,0 +1,133 @@
+"""The search of `estimate` within its limits, and what its stored result means."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from ..pool import Pool
+from ..solve.estimate.appraisal import Appraiser
+from ..solve.estimate.families import Desk, Family
+from ..solve.estimate.rates import Draw, Model
+from ..solve.estimate.search import Chain, Round, Search
+from ..solve.graphs import Setting
+from ..solve.problem import Limits
+
+_SEARCH_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
+_SECONDS_BETWEEN_NOTES = 20
+# The expected events are averaged over this many datings, as far as this work allows.
+_MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 30, 6, 2_500_000_000
+_RATES = {
+    "duplication": Draw.DUPLICATE,
+    "transfer": Draw.SEND,
+    "loss": Draw.LOSE,
+    "to_unsampled": Draw.LEAVE,
+    "from_unsampled": Draw.ENTER,
+    "unsampled_fork": Draw.FORK,
+    "unsampled_loss": Draw.DIE,
+}
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """`found` is the form that is stored. Its nodes are those of the first canonical form of `setting`."""
+
+    setting: Setting
+    missing: Mapping[str, float]
+
+    @property
+    def _missing(self) -> list[float]:
+        species = self.setting.form(0).species
+        return [self.missing.get(species.names[leaf], 0) for leaf in species.leaves]
+
+    def search(
+        self,
+        families: Sequence[Family],
+        limits: Limits,
+        seed: int,
+        jobs: int,
+        chains: Sequence[Any] = (),
+        keep: Callable[[list[Any], Round | None], None] = lambda *_: None,
+    ) -> dict[str, Any]:
+        """Goes on from stored `chains`. `keep` is given them now and then, and if the search is stopped."""
+        families, seconds = sorted(families, key=lambda family: family.problem.salt), limits.seconds_left
+        with Pool(Desk(families), jobs) as pool:
+            search = Search(families, pool.all_or_none, self._missing, seed)
+            pool.jobs, model = min(pool.jobs, len(search.shares)), partial(Model.of, missing=self._missing)
+            for following, rounds in chains:
+                done = [Round(model(m), likelihood, dict(kept)) for m, likelihood, kept in rounds]
+                search.chains.append(Chain(model(following), done))
+
+            def stored() -> list[Any]:
+                return [
+                    (
+                        chain.model.stored(),
+                        [(r.model.stored(), r.log_likelihood, [*r.kept.items()]) for r in chain.rounds],
+                    )
+                    for chain in search.chains
+                ]
+
+            noted = monotonic()
+            try:
+                for last in search.steps(replace(limits, deadline=monotonic() + _SEARCH_SHARE * seconds)):
+                    if monotonic() - noted > _SECONDS_BETWEEN_NOTES:
+                        noted = monotonic()
+                        keep(stored(), last)
+            except KeyboardInterrupt:
+                keep(stored(), None)
+                raise
+            began = monotonic()
+            fit = search.fit()
+        count = max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // search.work))
+        count = int(max(1, min(count, len(fit.draws), limits.seconds_left / (5 * (monotonic() - began)))))
+        draws = [fit.draws[len(fit.draws) - 1 - n * len(fit.draws) // count] for n in range(count)]
+        places = np.sort([np.argsort(draw.ranking) for draw in fit.draws], axis=0)
+        return {
+            "families": len(families),
+            "best": fit.best.stored(),
+            "draws": [
+                draw.stored() for draw in ([fit.best] if self.setting.dates.ages or count == 1 else draws)
+            ],
+            "log_likelihood": fit.log_likelihood,
+            "converged": fit.converged,
+            "rounds": fit.rounds,
+            "neighbours": fit.neighbours,
+            "places": places[[len(places) // 20, -1 - len(places) // 20]].T.tolist(),
+            "chains": None if search.is_done else stored(),
+        }
+
+    def appraiser(self, found: Mapping[str, Any], memory: int) -> Appraiser:
+        return Appraiser(self.setting, [Model.of(draw, self._missing) for draw in found["draws"]], memory)
+
+    def ages(self, found: Mapping[str, Any]) -> tuple[float, ...]:
+        """For the user's tree. Without dates of theirs, the root has the age 1."""
+        form, (ranking, lengths, *_) = self.setting.form(0), found["best"]
+        if form.dates.calendar is not None:
+            return form.ages_back(form.dates.calendar.ages_of(ranking))
+        ages = np.zeros(len(form.back))
+        ages[ranking] = np.cumsum(np.maximum(lengths[:0:-1], 1e-6))[::-1]
+        return self.setting.dates.ages or form.ages_back((ages / (ages[0] or 1)).round(9).tolist())
+
+    def summary(self, found: Mapping[str, Any]) -> dict[str, Any]:
+        """The content of estimate.json."""
+        species, (ranking, _, rates, at_root) = self.setting.form(0).species, found["best"]
+        names, height = species.names, self.ages(found)[0] or 1
+        return {
+            "format": 1,
+            "converged": found["converged"],
+            "log_likelihood": round(found["log_likelihood"], 2),
+            "families": found["families"],
+            "rounds": found["rounds"],
+            "datings_averaged": len(found["draws"]),
+            "rates": {name: float(f"{rates[draw] / height:.4g}") for name, draw in _RATES.items()},
+            "origin_at_root": round(at_root, 4),
+            "ranking": [names[node] for node in ranking],
+            "neighbours": [
+                {"older": names[older], "younger": names[younger], "probability": round(probability, 3)}
+                for (older, younger), probability in zip(pairwise(ranking), found["neighbours"], strict=True)
+            ],
+        }

@@ -1,0 +1,1 @@
+"""Probabilities from a sum over all histories. Nothing here is a proof."""
