@@ -3,17 +3,20 @@
 The names in `__all__` are the public interface. All other modules may change between releases.
 """
 
-from .api import Event, Reconciliation, Verdict, reconcile, verify
+from .api.functions import estimate, reconcile, verify
+from .api.results import Estimate, Event, Reconciliation, Verdict
 from .model.errors import IlpdtlError, InputError
 from .version import __version__
 
 __all__ = [
+    "Estimate",
     "Event",
     "IlpdtlError",
     "InputError",
     "Reconciliation",
     "Verdict",
     "__version__",
+    "estimate",
     "reconcile",
     "verify",
 ]

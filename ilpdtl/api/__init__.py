@@ -1,0 +1,1 @@
+"""The Python interface. Only what `ilpdtl/__init__.py` names is public."""

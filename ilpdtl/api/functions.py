@@ -1,0 +1,151 @@
+"""The functions of the public interface."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from inspect import signature
+from typing import Any
+
+from ..inputs.missing import read_missing
+from ..model.costs import Costs, Number
+from ..model.dates import Dates
+from ..model.errors import InputError, quote
+from ..model.tallies import Tally
+from ..read.notes import Notes
+from ..read.text import from_text
+from ..run.foreign import check_histories
+from ..run.request import ESTIMATE_SECONDS
+from ..solve.engine import solve_family
+from ..solve.kernels.memory import Interrupted
+from ..write.tables import write_table
+from .results import Estimate, Reconciliation, Verdict, reconciliation
+from .study import Families, Family, Study, TextOrPath, TreeLike, source_of
+
+
+def reconcile(
+    species: TreeLike,
+    genes: "Family | None" = None,
+    *,
+    mapping: Mapping[str, str] | TextOrPath | None = None,
+    dup_cost: Number = 2,
+    transfer_cost: Number = 3,
+    loss_cost: Number = 1,
+    transfer_loss: bool = True,
+    dated: bool = False,
+    older_than: Iterable[tuple[str, str]] = (),
+    ages: Mapping[str, tuple[Number | None, Number | None]] | None = None,
+    reroot: bool = False,
+    collapse_below: float | None = None,
+    species_from: str = "auto",
+    strict: bool = False,
+    method: str = "auto",
+    solver: str = "HiGHS",
+    time_limit: float = 60,
+    support: bool = True,
+    outgroup: str | Iterable[str] | None = None,
+    resolve_species: bool = False,
+    drop_unknown: bool = False,
+    samples: bool = False,
+    burn_in: float = 0,
+    sample_weight: Number = 2,
+    needed: bool = False,
+) -> Reconciliation:
+    """The cheapest history of one gene tree that is possible in time.
+
+    A tree is Newick, Nexus or phyloXML text, the path of such a file, or a Bio.Phylo tree. Without `genes`,
+    `species` is a file of Jane, or of RANGER-DTL with one gene tree. With `samples`, `genes` holds many
+    trees, or is a list of trees or of files. `mapping` gives each gene's species, as a dictionary or a table.
+    `older_than` holds (older, younger) nodes, and `ages` each node's least and greatest age. The other
+    arguments are the options of `ilpdtl reconcile`. Raises InputError for input that cannot be used.
+    """
+    options = {name: value for name, value in locals().items() if name not in ("species", "genes")}
+    study = Study("reconcile", species, genes, options)
+    (family,) = study.families.values()
+    return reconciliation(
+        solve_family(study.setting, family, study.settings), family, study.setting.costs, study.notes
+    )
+
+
+def _checked(function: str, options: Mapping[str, Any], *unfit: str) -> dict[str, Any]:
+    """They must be keywords of `reconcile`."""
+    for name in options.keys() - (signature(reconcile).parameters.keys() - {*unfit}):
+        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+    return dict(options)
+
+
+def estimate(
+    species: TreeLike,
+    genes: "Families | None" = None,
+    *,
+    missing: Mapping[str, float] | TextOrPath | None = None,
+    seed: int = 1,
+    jobs: int = 1,
+    time_limit: float = ESTIMATE_SECONDS,
+    **options: Any,
+) -> Estimate:
+    """Fit rates and a dating to many families, and give the probability of their events.
+
+    `genes` is a folder, a file or text of many trees, a list of families, or a dictionary of them by name.
+    `missing` gives each species' share of missing genes. The other options are those of `reconcile`.
+    """
+    from ..run.fitting import Fitting
+    from ..solve.estimate.appraisal import family_of
+
+    study = Study(
+        "estimate", species, genes, _checked("estimate", options, "method") | {"time_limit": time_limit}
+    )
+    setting, limits, notes = study.setting, study.settings.limits(), study.notes
+    shares = {}
+    if isinstance(missing, Mapping) and missing:
+        shares = read_missing(
+            from_text(write_table(missing.items()), "missing"), study.reader.spelling, notes
+        )
+    elif missing and not isinstance(missing, Mapping):
+        shares = read_missing(source_of(missing, "missing", notes), study.reader.spelling, notes)
+    families, fitting = [], Fitting(setting, shares)
+    for name, family in study.families.items():
+        try:
+            families.append(family_of(setting, family, limits))
+        except Interrupted:
+            raise InputError(
+                f"the family {quote(name)} does not fit the memory budget. Leave it out."
+            ) from None
+    found = fitting.search(families, limits, seed, max(jobs, 1))
+    appraise, summary, names = (
+        fitting.appraiser(found, limits.memory),
+        fitting.summary(found),
+        setting.species.names,
+    )
+    dated = replace(setting, dates=Dates.fixed(fitting.ages(found), not setting.dates.has_units))
+    result = Estimate(
+        **{key: summary[key] for key in ("converged", "log_likelihood", "rates")},
+        ranking=tuple(summary["ranking"]),
+        neighbours={(pair["older"], pair["younger"]): pair["probability"] for pair in summary["neighbours"]},
+        transfers={},
+        expected={},
+        histories={},
+        notes=tuple(notes.lines()),
+    )
+    for name, family in study.families.items():
+        solution = solve_family(dated, family, study.settings)
+        transfers, branches = appraise(family, solution.history)
+        result.transfers.update(((name, names[x], names[y]), count) for x, y, count in transfers)
+        for branch, row in zip(names, branches.tolist(), strict=True):
+            result.expected[name, branch] = dict(zip(Tally._fields, row, strict=True))
+        result.histories[name] = reconciliation(solution, family, setting.costs, Notes())
+    return result
+
+
+def verify(
+    recphyloxml: TextOrPath, *, dup_cost: Number = 2, transfer_cost: Number = 3, loss_cost: Number = 1
+) -> list[Verdict]:
+    """For each gene tree in recPhyloXML text or a file, whether it is legal and fits some dating."""
+    notes, costs, verdicts = Notes(), Costs.of(dup_cost, transfer_cost, loss_cost), []
+    for found in check_histories(source_of(recphyloxml, "recPhyloXML", notes), notes):
+        verdict = Verdict(valid=not found.problem, problem=found.problem)
+        if found.history:
+            d, t, lost = found.history.counts()
+            verdict = replace(
+                verdict, cost=costs.value(costs.total(d, t, lost)), duplications=d, transfers=t, losses=lost
+            )
+        verdicts.append(verdict)
+    return verdicts

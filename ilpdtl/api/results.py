@@ -1,0 +1,154 @@
+"""What the functions give."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from ..model.costs import Costs
+from ..model.errors import one_of
+from ..model.genes import Genes
+from ..model.history import History
+from ..model.sample import Sample
+from ..read.notes import Notes
+from ..report.picture import draw_history
+from ..report.render import to_svg
+from ..write.enewick import TAGS, write_enewick
+from ..write.newick import write_gene_tree
+from ..write.recphyloxml import write_recphyloxml
+from ..write.sylvx import write_sylvx
+
+if TYPE_CHECKING:
+    from Bio.Phylo.BaseTree import Tree as PhyloTree
+
+from ..solve.engine import Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """One row of events.tsv. `kind` is leaf, speciation, duplication, transfer or loss."""
+
+    gene_node: str
+    kind: str
+    branch: str
+    recipient: str | None
+    time: float
+    support: float | None
+    needed: bool | None = None
+    probability: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reconciliation:
+    """One family's history. The fields are the columns of summary.tsv and support.tsv."""
+
+    status: str
+    cost: Decimal
+    lower_bound: Decimal
+    undated_cost: Decimal | None
+    duplications: int
+    transfers: int
+    losses: int
+    optimal_histories: int | None
+    notes: tuple[str, ...]
+    tree_penalty: Decimal = Decimal(0)
+    tree_distance: float | None = None
+    _history: History = field(repr=False, compare=False)
+
+    @property
+    def events(self) -> list[Event]:
+        history, names = self._history, self._history.species.names
+        return [
+            Event(
+                gene_node=history.events[node].name,
+                kind=event.kind,
+                branch=names[event.branch],
+                recipient=names[history.recipient(event)] if event.kind == "transfer" else None,
+                time=event.age,
+                support=event.support,
+                needed=event.needed,
+                probability=event.probability,
+            )
+            for event, node in zip(history.events, history.gene_nodes(), strict=True)
+        ]
+
+    def to_recphyloxml(self) -> str:
+        return write_recphyloxml(self._history)
+
+    def to_newick(self) -> str:
+        """The rooted, binary gene tree of the history, as `--formats trees` writes it."""
+        return write_gene_tree(self._history)
+
+    def to_enewick(self, tag: str = "LGT") -> str:
+        """`tag` marks the reticulations: LGT, H or dendroscope."""
+        return write_enewick(self._history, one_of("tag", tag, TAGS))
+
+    def to_sylvx(self, name: str = "family") -> dict[str, str]:
+        """The text of each SylvX file, by its ending, such as ".mr"."""
+        return write_sylvx(self._history, name)
+
+    def to_svg(self, title: str = "") -> str:
+        return to_svg(draw_history(self._history, title)).decode()
+
+    def dated_tree(self) -> "PhyloTree":
+        """The species tree with the dating that the history fits."""
+        from Bio.Phylo.BaseTree import Clade, Tree
+
+        species, ages = self._history.species, self._history.ages
+        clades = [
+            Clade(ages[up] - ages[x] if x else None, species.names[x]) for x, up in enumerate(species.parent)
+        ]
+        for node in range(species.internal):
+            clades[node].clades = [clades[child] for child in species.children(node)]
+        return Tree(clades[0], rooted=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """About one gene tree of a recPhyloXML file. Without legal events there are no counts."""
+
+    valid: bool
+    problem: str
+    cost: Decimal | None = None
+    duplications: int | None = None
+    transfers: int | None = None
+    losses: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """Nothing here is proven, apart from each of the `histories` being the cheapest under the dating.
+
+    `neighbours` has the probability of each (older, younger) pair in `ranking`. `transfers` has the expected
+    count of each (family, donor, recipient), and `expected` the row of expected.tsv of each (family, branch).
+    """
+
+    converged: bool
+    log_likelihood: float
+    rates: dict[str, float]
+    ranking: tuple[str, ...]
+    neighbours: dict[tuple[str, str], float]
+    transfers: dict[tuple[str, str, str], float]
+    expected: dict[tuple[str, str], dict[str, float]]
+    histories: dict[str, Reconciliation]
+    notes: tuple[str, ...]
+
+    def dated_tree(self) -> "PhyloTree":
+        return next(iter(self.histories.values())).dated_tree()
+
+
+def reconciliation(solution: Solution, genes: Genes, costs: Costs, notes: Notes) -> Reconciliation:
+    duplications, transfers, losses = solution.history.counts()
+    return Reconciliation(
+        status=solution.status,
+        cost=costs.value(solution.cost),
+        lower_bound=costs.value(solution.lower_bound),
+        undated_cost=None if solution.undated_cost is None else costs.value(solution.undated_cost),
+        duplications=duplications,
+        transfers=transfers,
+        losses=losses,
+        optimal_histories=solution.optimal_histories,
+        notes=tuple(notes.lines()),
+        tree_penalty=costs.value(solution.penalty),
+        tree_distance=genes.annotate(solution.history) if isinstance(genes, Sample) else None,
+        _history=solution.history,
+    )

@@ -1,0 +1,172 @@
+"""From the arguments of a function to checked trees and options."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os import PathLike, fspath
+from os.path import exists, isdir
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+from ..inputs.layouts import Bundle, read_bundle
+from ..inputs.reader import Reader
+from ..model.errors import InputError, quote
+from ..model.genes import Genes
+from ..model.sample import Sample
+from ..read.ale import is_ale
+from ..read.any_format import from_biopython, read_one_tree
+from ..read.notes import Notes
+from ..read.stream import Stream, open_stream
+from ..read.table import Line
+from ..read.text import Source, from_text, read_source, source_name
+from ..read.tree import Tree
+from ..run.request import Request
+from ..run.resolving import resolve_species as resolve
+from ..solve.settings import check_family, checked
+
+if TYPE_CHECKING:
+    from Bio.Phylo.BaseTree import Tree as PhyloTree
+
+from ..inputs.places import Place
+from ..inputs.tree_folders import pick_samples, pick_trees, trees_in
+from ..read.any_format import read_trees
+
+TextOrPath: TypeAlias = str | PathLike[str]
+TreeLike: TypeAlias = "TextOrPath | PhyloTree"
+
+
+Family: TypeAlias = "TreeLike | Sequence[TreeLike]"
+Families: TypeAlias = "TreeLike | Sequence[Family] | Mapping[str, Family]"
+
+
+def _is_content(value: TextOrPath) -> bool:
+    """A string is the content itself if it looks like that, and names no file."""
+    return isinstance(value, str) and any(mark in value for mark in "(;<\n") and not exists(value)
+
+
+def source_of(value: TextOrPath, name: str, notes: Notes) -> Source:
+    if _is_content(value):
+        return from_text(str(value), name)
+    return read_source(value, notes)
+
+
+def _tree(value: TreeLike, name: str, notes: Notes) -> Tree:
+    if isinstance(value, str | PathLike):
+        return read_one_tree(source_of(value, name, notes), notes)
+    if not hasattr(value, "root"):
+        raise TypeError(f"{name} must be text, a path or a Bio.Phylo tree, not {type(value).__name__}")
+    return from_biopython(value, name, notes)
+
+
+def _bundle(species: TreeLike, has_genes: bool, notes: Notes) -> Bundle:
+    if isinstance(species, str | PathLike):
+        return read_bundle(source_of(species, "species tree", notes), has_genes, notes)
+    return Bundle(_tree(species, "species tree", notes))
+
+
+def _stream(value: TextOrPath, notes: Notes) -> Stream:
+    if _is_content(value):
+        return Stream.of(source_of(value, "gene tree", notes))
+    return open_stream(fspath(value), source_name(value), notes, None)
+
+
+def _genes(given: "Family | None", bundle: Bundle, reader: Reader, memory: int) -> Genes:
+    notes, is_sample = reader.notes, reader.options.samples
+    if given is None:
+        if len(bundle.genes) != 1 or is_sample:
+            raise InputError(
+                f"there are {len(bundle.genes)} gene trees, but one is needed. Give it as `genes`."
+            )
+        if isinstance(tree := bundle.genes[0], InputError):
+            raise tree
+        return reader.gene_tree(tree)
+    if not is_sample and isinstance(given, str | PathLike):
+        source = source_of(given, "gene tree", notes)
+        if is_ale(source):
+            return reader.sample([Stream.of(source)], memory, "", notes)
+        return reader.gene_tree(read_one_tree(source, notes))
+    if not is_sample:
+        return reader.gene_tree(_tree(given, "gene tree", notes))
+    items = given if isinstance(given, list | tuple) else [given]
+    if not items:
+        raise InputError("the sample is empty. Give its trees as `genes`.")
+    if all(isinstance(item, str | PathLike) and not _is_content(item) for item in items) or len(items) == 1:
+        files = [
+            _stream(i, notes) if isinstance(i, str | PathLike) else [_tree(i, "gene tree", notes)]
+            for i in items
+        ]
+    else:
+        files = [[_tree(item, f"gene tree {n}", notes) for n, item in enumerate(items, 1)]]
+    return reader.sample(files, memory, "", notes)
+
+
+def _rows(name: str, rows: Iterable[Iterable[Any]]) -> Iterator[Line]:
+    for number, cells in enumerate(rows, 1):
+        yield Line(f"{name}, item {number}", ["-" if cell is None else str(cell) for cell in cells])
+
+
+def _families(given: "Families | None", bundle: Bundle, reader: Reader, memory: int) -> dict[str, Genes]:
+    """Named as the command names them. The items of a list are numbered from 1."""
+    options, notes = reader.options, reader.notes
+    if isinstance(given, list | tuple):
+        given = {str(number): family for number, family in enumerate(given, 1)}
+    elif isinstance(given, str | PathLike) and isdir(given):
+        files = trees_in(Place.of(fspath(given)), notes, pick_samples if options.samples else pick_trees)
+        if failed := next((file.error for file in files if file.error), ""):
+            raise InputError(failed)
+        given = {f.stem: [p.path for p in f.places] if options.samples else f.place.path for f in files}
+    if isinstance(given, Mapping):
+        if not given:
+            raise InputError("there is no family. Give the gene trees as `genes`.")
+        return {str(name): _genes(family, bundle, reader, memory) for name, family in given.items()}
+    stem, source = "genes", None
+    if isinstance(given, str | PathLike):
+        stem = stem if _is_content(given) else Place.of(fspath(given)).stem
+        source = None if options.samples else source_of(given, "gene tree", notes)
+    if options.samples or (is_ale(source) if source else given is not None):
+        return {stem: _genes(given, bundle, reader, memory)}
+    trees, found = list(read_trees(source, notes) if source else bundle.genes), {}
+    for number, tree in enumerate(trees, 1):
+        if isinstance(tree, InputError):
+            raise tree
+        name = tree.name or (f"{stem}_{number}" if trees[1:] else stem)
+        if name in found:
+            raise tree.error(0, f"the family name {quote(name)} is taken. Rename one of them.")
+        found[name] = reader.gene_tree(tree)
+    return dict(found)
+
+
+class Study:
+    """`options` are the keywords of `reconcile`, and the command's own."""
+
+    def __init__(
+        self, command: str, species: TreeLike, genes: "Families | None", options: Mapping[str, Any]
+    ) -> None:
+        options = dict(options)
+        mapping, older_than, ages = (options.pop(key, None) for key in ("mapping", "older_than", "ages"))
+        if not isinstance(options.get("outgroup") or "", str):
+            options["outgroup"] = ",".join(options["outgroup"])
+        options |= {f"no_{key}": not options.pop(key, True) for key in ("transfer_loss", "support")}
+        request = self.request = Request.of(command, **options)
+        notes = self.notes = Notes(request.reading.strict)
+        bundle, memory = _bundle(species, genes is not None, notes), request.search.settings.memory
+        ranges = _rows("ages", ((node, *bounds) for node, bounds in (ages or {}).items()))
+        pairs = [*bundle.older_than, *_rows("older_than", older_than or ())]
+        reader = self.reader = Reader(bundle.species, request.reading, notes, pairs, ranges)
+        if isinstance(mapping, Mapping):
+            reader.add_links(
+                Source("mapping", ""), [(0, [str(gene), str(home)]) for gene, home in mapping.items()]
+            )
+        elif mapping is not None:
+            reader.add_table(source_of(mapping, "mapping", notes))
+        elif bundle.links:
+            reader.add_links(bundle.species.source, bundle.links)
+        if command == "estimate":
+            families = _families(genes, bundle, reader, memory)
+        else:
+            families = {"": _genes(cast("Family | None", genes), bundle, reader, memory)}
+        if reader.unresolved:
+            resolve(reader, families.values(), request.model)
+        self.families = {name: reader.renumbered(family) for name, family in families.items()}
+        has_samples = any(isinstance(family, Sample) for family in families.values())
+        self.setting = request.model.setting(reader.species, reader.dates, has_samples)
+        self.settings = checked(request.search.settings, self.setting)
+        for family in self.families.values():
+            check_family(self.setting, family, self.settings)
