@@ -96,7 +96,14 @@ def test_the_snakemake_workflow_equals_a_single_run(run, write):
     inputs = "-s", "my {data}/species.nwk", "-g", "my {data}/genes", "-m", "my {data}/mapping.tsv"
     run("reconcile", *inputs, "--loss-cost", 0.5, "--samples", "-o", "single", code=3)
     settings = [f"{key}={path}" for key, path in zip(("species", "genes", "map"), inputs[1::2], strict=True)]
-    settings += ["outdir=my {results}", "batches=4", "options=--loss-cost 0.5", "date=true", "samples=true"]
+    settings += [
+        "outdir=my {results}",
+        "batches=4",
+        "options=--loss-cost 0.5",
+        "date=true",
+        "samples=true",
+        "estimate=true",
+    ]
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     words = [
         shutil.which("snakemake"),
@@ -116,7 +123,7 @@ def test_the_snakemake_workflow_equals_a_single_run(run, write):
     )
     assert "<b>9</b> proven optimal" in Path("my {results}/reconciled/report.html").read_text()
     assert len(table("my {results}/dated/neighbours.tsv")) == 5
-    for folder, memory in (("reconciled", 3000), ("dated", 1500)):
+    for folder, memory in (("reconciled", 3000), ("dated", 1500), ("estimated", 1500)):
         assert (
             json.loads(Path(f"my {{results}}/{folder}/run.json").read_text())["options"]["memory"] == memory
         )

@@ -10,9 +10,14 @@ outdir: results
 batches: 10        # one cluster job each
 threads: 1         # workers in each of those jobs
 
-options: ""            # for both commands, such as "--transfer-cost 4 --reroot"
+options: ""            # for all commands, such as "--transfer-cost 4 --reroot"
 reconcile_options: ""  # such as "--time-limit 120"
 
 date: false            # also date the species tree from all families
 date_threads: 8
 date_options: "--time-limit 600"
+
+estimate: false        # also estimate the probability of each event, from all families
+missing: null          # rows of a species and the share of its genes that are missing
+estimate_threads: 8
+estimate_options: ""
