@@ -116,3 +116,28 @@ def test_a_large_run_says_what_the_page_leaves_out(run, write, tmp_path, monkeyp
     assert "it holds pictures of" in html
     assert '"g_30"' not in html
     assert "<b>30</b> proven optimal" in html
+
+
+@needs_chromium
+def test_the_page_of_an_estimate_leads_from_pairs_and_branches_to_families(
+    run, write, tmp_path, browser_page
+):
+    species, evil = "((('<b>A',B),(C,D)),((E,F),(G,H)));", "</script><i>"
+    highway = "(((('<b>A_1',G_2),B_1),(C_1,D_1)),((E_1,F_1),(G_1,H_1)));"
+    others = [species.replace(x, f"({x},{y}_2)") for x in "BCDEFGH" for y in "BCDEFH" if x != y]
+    rows = [f"{evil}{n}\t{write(f'g{n}', tree)}\n" for n, tree in enumerate([highway] * 12 + others * 2)]
+    run("estimate", "-s", write("s", species), "--gene-list", write("list", "".join(rows)), "-o", "out")
+    tab = browser_page
+    tab.goto((tmp_path / "out/report.html").as_uri())
+    assert tab.locator("#highways tbody tr").first.locator("td").all_inner_texts()[:2] == ["<b>A", "G"]
+    tab.locator("#heat").click(position={"x": 130 + 22 * 4.5, "y": 130 + 22 * 2.5})
+    assert "expected from B to C." in tab.inner_text("#pair-families")
+    tab.locator("#highways button").first.click()
+    assert sorted(tab.locator("#pair-families button").all_inner_texts()) == sorted(
+        f"{evil}{n}" for n in range(12)
+    )
+    tab.locator("#genomes svg text", has_text="G").filter(has_not_text="Ge").filter(has_not_text="Ga").click()
+    assert tab.inner_text("#branch-families").startswith("G: 96")
+    tab.locator("#branch-families button").first.click()
+    tab.wait_for_selector("#viewer[open] svg")
+    assert tab.locator("table b, table i, select b").count() == 0

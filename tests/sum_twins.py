@@ -1,0 +1,128 @@
+"""The process behind `estimate`, written out plainly: its sum, and a list of its histories."""
+
+from collections import Counter
+from itertools import permutations
+
+OUT = "unsampled"
+
+
+def alive_in(species, ranking):
+    alive = [[0]]
+    for node in ranking:
+        alive.append([x for x in alive[-1] if x != node] + list(species.children(node)))
+    return alive
+
+
+def outcomes(species, model, k, x):
+    """Each draw of a lineage in slice k, as (chance, kind, the places of its children)."""
+    passes, duplicates, sends, leaves, loses, waits, forks, enters, dies = model.draws[k]
+    alive, at_the_end = alive_in(species, model.ranking)[k], k == len(model.ranking)
+    if x == OUT:
+        found = [
+            (waits, "wait", [] if at_the_end else [(k + 1, OUT)]),
+            (forks, "fork", [(k, OUT)] * 2),
+            (dies, "die", []),
+        ]
+        return found + [(enters / len(alive), "enter", [(k, y)]) for y in alive]
+    found = [
+        (duplicates, "duplicate", [(k, x)] * 2),
+        (leaves, "leave", [(k, x), (k, OUT)]),
+        (loses, "die", []),
+    ]
+    found += [(sends / k, "send", [(k, x), (k, y)]) for y in alive if y != x]
+    if at_the_end:
+        missing = model.missing[x - species.internal]
+        return [*found, (passes * missing, "die", []), (passes * (1 - missing), "gene", [])]
+    if x == model.ranking[k]:
+        return [*found, (passes, "speciate", [(k + 1, y) for y in species.children(x)])]
+    return [*found, (passes, "wait", [(k + 1, x)])]
+
+
+class Process:
+    def __init__(self, problem, model):
+        self.clades, alive = problem.clades, alive_in(problem.species, model.ranking)
+        self.draws = {
+            (k, x): outcomes(problem.species, model, k, x)
+            for k in reversed(range(len(alive)))
+            for x in (*alive[k], OUT)
+        }
+        self.origins = {(k, x): model.origins[k] / len(row) for k, row in enumerate(alive) for x in row}
+        self.none = dict.fromkeys(self.draws, 0.0)
+        for _ in range(100):
+            for at, draws in self.draws.items():
+                self.none[at] = sum(p * self.all_gone(after) for p, kind, after in draws if kind != "gene")
+        self.seen = 1 - sum(chance * self.none[at] for at, chance in self.origins.items())
+
+    def all_gone(self, places):
+        return self.none[places[0]] * self.all_gone(places[1:]) if places else 1
+
+    def steps(self, u, at):
+        """Each way on for clade u, as (chance, kind, the clade and place of each child that leaves genes)."""
+        for chance, kind, after in self.draws[at]:
+            if kind == "gene" and self.clades.species[u] == at[1]:
+                yield chance, kind, []
+            for one, *rest in permutations(after) if after else ():
+                yield chance * self.all_gone(rest), kind, [(u, one)]
+                for split, (v, w) in enumerate(
+                    self.clades.splits(u) if rest else (), self.clades.first_split[u]
+                ):
+                    yield chance * self.weights[split], kind, [(v, one), (w, rest[0])]
+
+    def total(self, weights):
+        self.weights, self.table = weights, {}
+        for u in range(len(self.clades.names)):
+            self.table |= {(u, at): 0.0 for at in self.draws}
+            steps = {at: list(self.steps(u, at)) for at in self.draws}
+            for _ in range(40):
+                for at in self.draws:
+                    self.table[u, at] = sum(chance * self.worth(after) for chance, _, after in steps[at])
+        return sum(chance * self.table[self.clades.root, at] for at, chance in self.origins.items())
+
+    def worth(self, lineages):
+        return self.table[lineages[0]] * self.worth(lineages[1:]) if lineages else 1
+
+    def histories(self, least):
+        """After `total`: each history's chance and events, down to the share `least` of the sum.
+
+        Draws that leave a lineage where it is, and show nothing, are summed.
+        """
+        total = sum(chance * self.table[self.clades.root, at] for at, chance in self.origins.items())
+        stack = [
+            (chance, [(self.clades.root, at, None)], [("origin", at[1])])
+            for at, chance in self.origins.items()
+        ]
+        ways = {(u, at): list(self.steps(u, at)) for u, at in self.table}
+        while stack:
+            chance, waiting, events = stack.pop()
+            if not waiting:
+                yield chance, events
+            elif chance * self.worth([lineage[:2] for lineage in waiting]) > least * total:
+                (u, at, donor), rest, x = waiting[0], waiting[1:], waiting[0][1][1]
+                chance /= 1 - sum(p for p, _, after in ways[u, at] if after == [(u, at)])
+                for p, kind, after in ways[u, at]:
+                    if after != [(u, at)]:
+                        last = donor if x == OUT else x
+                        more = list(self.shown(kind, x, last, [place[1] for _, place in after], at[0]))
+                        stack.append((chance * p, [(*child, last) for child in after] + rest, events + more))
+
+    def shown(self, kind, x, donor, places, k):
+        if kind in ("gene", "speciate"):
+            yield "copy", x
+        if kind == "speciate":
+            daughters = next(after for _, what, after in self.draws[k, x] if what == kind)
+            yield from (("loss", y) for _, y in daughters if y not in places)
+        if kind == "duplicate":
+            yield "duplication", x
+        if kind in ("send", "leave") and x not in places:
+            yield "loss", x
+        if kind in ("send", "enter"):
+            yield from (("transfer", donor, y) for y in places if y != x)
+
+    def expected(self, least):
+        """The sum of the listed histories' chances, and each event's expected count."""
+        total, counts = 0, Counter()
+        for chance, events in self.histories(least):
+            total += chance
+            for event in events:
+                counts[event] += chance
+        return total, Counter({event: count / total for event, count in counts.items()})

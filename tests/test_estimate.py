@@ -1,0 +1,221 @@
+"""The sum over histories against its twin, the fit against the truth, and the command."""
+
+import json
+import math
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+import numpy as np
+import pytest
+from helpers import EXAMPLE, contents, random_problem, random_ranking, table
+from sum_twins import Process
+
+import ilpdtl
+from ilpdtl.model.history import Step
+from ilpdtl.model.tallies import Tally
+from ilpdtl.solve.estimate import search
+from ilpdtl.solve.estimate.families import Family, count
+from ilpdtl.solve.estimate.rates import Model
+from ilpdtl.solve.kernels.sums import Chances, Expected, Sums
+
+
+def random_case(seed, species, genes, busy=1.0):
+    random, problem = Random(seed), random_problem(seed, species, genes, reroot=seed % 3 == 0)
+    missing = [random.choice((0, 0, 0.3)) for _ in problem.species.leaves]
+    model = Model.first(random_ranking(problem.species, random), missing)
+    lengths = model.lengths * [random.uniform(0.2, 2) for _ in model.lengths]
+    rates = np.array([rate and busy * random.uniform(0.1, 1) for rate in model.rates])
+    weights = np.array([random.uniform(-2, 0) for _ in problem.clades.split_left])
+    return Family(problem, weights), replace(model, lengths=lengths, rates=rates)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sum_equals_its_twin(seed):
+    family, model = random_case(seed, (1, 10), (1, 6))
+    process = Process(family.problem, model)
+    expected = math.log(process.total(np.exp(family.log_weights)) / process.seen)
+    assert count([family], model, ()).log_likelihood == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_sum_and_expected_counts_equal_listing_every_history(seed):
+    """Lineages can go to and fro without end, so the list stops where the rest cannot matter."""
+    family, model = random_case(seed, (2, 3), (2, 3), busy=0.25)
+    process, nodes = Process(family.problem, model), len(family.problem.species.names)
+    process.total(np.exp(family.log_weights))
+    total, listed = process.expected(2e-7)
+    sums, expected = Sums(), Expected(nodes, 0)
+    sums.start(model.chances(family.problem.species))
+    assert family.take_in(sums) == pytest.approx(math.log(total / process.seen), abs=4e-3)
+    expected.add(sums)
+    transfers = np.zeros((nodes, nodes))
+    for (_, step, x, y), share in expected.events.items():
+        transfers[x, y] += share * (step == Step.T)
+    plain = np.array([[listed["transfer", x, y] for y in range(nodes)] for x in range(nodes)])
+    assert transfers == pytest.approx(plain, abs=8e-3)
+    for x, row in enumerate(expected.branches):
+        own = [listed[kind, x] for kind in ("duplication", "loss", "origin", "copy")]
+        assert row == pytest.approx([own[0], plain[:, x].sum(), plain[x].sum(), *own[1:]], abs=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_expected_draws_are_the_slopes_of_the_likelihood(seed):
+    family, model = random_case(seed, (2, 12), (2, 12))
+    species, sums = family.problem.species, Sums()
+    counts = count([family], model, ())
+    draws = counts.draws + model.chances(species).unseen(counts.uses, counts.uses_out, 1)[0]
+
+    def likelihood(direction):
+        chances, origins = model.draws * np.exp(direction[:, :-1]), model.origins * np.exp(direction[:, -1])
+        sums.start(Chances(species, model.ranking, chances, origins, model.missing))
+        return sums.fill(family.problem.instance, family.log_weights)
+
+    for column in range(draws.shape[1]):
+        step = np.zeros(draws.shape)
+        step[:, column] = np.random.default_rng(seed).uniform(0, 2e-3, len(draws))
+        assert (likelihood(step) - likelihood(-step)) / 2 == pytest.approx(
+            (draws * step).sum(), rel=0.01, abs=3e-6
+        )
+
+
+def test_the_gain_of_a_swap_is_near_the_true_one():
+    guessed, true = [], []
+    for seed in range(60):
+        family, model = random_case(seed, (6, 12), (2, 4))
+        species, ranking = family.problem.species, model.ranking
+        positions = [k for k in range(len(ranking) - 1) if species.parent[ranking[k + 1]] != ranking[k]]
+        counts, chances = count([family], model, positions), model.chances(species)
+        chances.prepare_swaps(positions)
+        guessed += [*counts.swaps + chances.unseen(counts.uses, counts.uses_out, 1, positions)[1][positions]]
+        for k in positions:
+            swapped = replace(model, ranking=(*ranking[:k], ranking[k + 1], ranking[k], *ranking[k + 2 :]))
+            true.append(count([family], swapped, ()).log_likelihood - counts.log_likelihood)
+    errors = np.abs(np.subtract(guessed, true))
+    assert np.median(errors / np.abs(true)) < 0.03 and errors.sum() < 0.15 * np.abs(true).sum()
+
+
+def test_a_large_family_stays_in_range():
+    family, model = random_case(1, (30, 30), (1500, 1500), busy=0.05)
+    counts = count([family], model, ())
+    assert counts.draws[:, -1].sum() == pytest.approx(1, abs=1e-3)
+
+
+SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes"
+RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.002, "--loss-rate", 0.001
+
+
+def test_the_fit_finds_the_true_rates_order_and_transfers(run):
+    run("simulate", "-o", "sim", "--species-count", 10, "--families", 200, *RATES)
+    said = run("estimate", *SIMULATED, "--formats", "none", "-o", "out").stdout
+    run("estimate", *SIMULATED, "--dated", "--formats", "none", "-o", "dated")
+    found, dated = (json.loads(Path(folder, "estimate.json").read_text()) for folder in ("out", "dated"))
+    assert said.startswith("Estimated, not proven") and found["converged"] and dated["converged"]
+    for name, rate in (("duplication", 0.0005), ("transfer", 0.002), ("loss", 0.001)):
+        assert dated["rates"][name] == pytest.approx(rate, rel=0.4)
+    for pair in table("out/neighbours.tsv"):
+        right = dated["ranking"].index(pair["older"]) < dated["ranking"].index(pair["younger"])
+        assert right or float(pair["probability"]) < 0.99
+    true = sum(int(row["transfers"]) for row in table("sim/truth.tsv"))
+    assert sum(float(row["expected"]) for row in table("out/transfers.tsv")) == pytest.approx(true, rel=0.15)
+    assert list(table("out/expected.tsv")[0]) == list(table("out/branches.tsv")[0])
+    assert all(0 <= float(row["probability"]) <= 1 for row in table("out/events.tsv"))
+    assert list(table("out/events.tsv")[0])[-1] == "probability"
+
+
+@pytest.mark.parametrize("options", [{}, {"reroot": True}, {"samples": True}, {"missing": {"Vibrio": 0.4}}])
+def test_expected_copies_balance_on_every_branch(options):
+    result = ilpdtl.estimate(EXAMPLE[1], EXAMPLE[3], **options)
+    tree = result.dated_tree()
+    above = {child.name: clade.name for clade in tree.find_clades() for child in clade.clades}
+    assert list(result.histories) == ["tangled", "transferred", "vertical"]
+    for (family, branch), row in result.expected.items():
+        assert list(row) == list(Tally._fields)
+        start = result.expected[family, above[branch]]["copies"] if branch in above else 0
+        gains = row["originations"] + row["duplications"] + row["transfers_in"]
+        assert row["copies"] == pytest.approx(start + gains - row["losses"], abs=0.01)
+
+
+def test_a_gene_that_an_incomplete_genome_lacks_is_no_loss(run, write):
+    trees = "(((A_1,B_1),C_1),D_1);\n" * 10 + "((A_1,C_1),D_1);\n" * 10
+    files, losses = ("-s", write("s", "(((A,B),C),D);"), "-g", write("g", trees)), []
+    tables = [
+        "A 0\n",
+        "B\t0.5\n",
+        "B:0.5",
+        "Name\tCompleteness\tContamination\nB\t50\t3\nX\t70\t1\n",
+        "Input_file\tComplete\tMissing\nB.faa\t50.0\t40",
+    ]
+    for number, text in enumerate(tables):
+        run("estimate", *files, "--missing", write("m", text), "--formats", "none", "-o", number)
+        losses.append(
+            sum(float(row["losses"]) for row in table(f"{number}/expected.tsv") if row["branch"] == "B")
+        )
+    assert losses[0] > 7 and losses[1] < 2.5 and len(set(losses[1:])) == 1
+    for text, words in {
+        "B 50\n": "m, line 1, column 1: 'B' cannot lack the share 50",
+        "B half\n": "'half' is no number",
+        "X 0.5\n": "no row names a species",
+        "B 0.5\nB 0.2\n": "line 2, column 1: 'B' has another share",
+        "species size\nB 5\n": "cannot be understood",
+        "": "no row",
+    }.items():
+        assert words in run("estimate", *files, "--missing", write("m", text), "-o", "bad", code=1).stderr
+
+
+def test_dates_are_kept():
+    species, genes = "(((A,B)a,C)b,((D,E)d,F)e)r;", ["((A_1,B_1),(D_1,E_1));", "(((A_1,D_1),B_1),F_1);"]
+    ordered = ilpdtl.estimate(species, genes, older_than=[("a", "e")])
+    assert (ordered.ranking, set(ordered.neighbours.values())) == (tuple("rbaed"), {1})
+    aged = ilpdtl.estimate(species, genes, ages={"r": (100, 100), "d": (70, 80), "b": (None, 60)})
+    depths = {clade.name: depth for clade, depth in aged.dated_tree().depths().items()}
+    assert aged.ranking == tuple("redba") and depths["A"] == pytest.approx(100) and 20 <= depths["d"] <= 30
+    free = ilpdtl.estimate("((A,B)a,(C,D)c)r;", "((A_1,B_1),(C_1,D_1));")
+    assert 0.3 < min(free.neighbours.values()) < 0.7
+
+
+def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
+    monkeypatch.setattr(search, "_WORK_OF_A_SHARE", 1)
+    monkeypatch.setattr(search, "_MOST_CHAINS", 2)
+    run("simulate", "-o", "sim", "--species-count", 7, "--families", 6, *RATES)
+    run("estimate", *SIMULATED, "-o", "one")
+    run("estimate", *SIMULATED, "-o", "two", "--jobs", 2)
+    run("estimate", *SIMULATED, "-o", "other", "--seed", 2)
+    advance, rounds = search.Search._advance, Counter()
+
+    def stopping(*arguments):
+        rounds["done"] += 1
+        if rounds["done"] == 50:
+            raise KeyboardInterrupt
+        advance(*arguments)
+
+    monkeypatch.setattr(search.Search, "_advance", stopping)
+    run("estimate", *SIMULATED, "-o", "stopped", code=130)
+    run("estimate", *SIMULATED, "-o", "stopped", "--resume")
+    assert rounds["done"] == json.loads(Path("one/estimate.json").read_text())["rounds"] + 1
+    assert contents("one") == contents("two") == contents("stopped") != contents("other")
+
+
+def test_at_the_time_limit_it_says_so_and_resume_goes_on(run):
+    assert "did not settle" in run("estimate", *EXAMPLE, "--time-limit", 1e-9, "-o", "out").stdout
+    assert "had not settled" in Path("out/report.html").read_text()
+    assert "the fit settled" in run("estimate", *EXAMPLE, "--resume", "-o", "out").stdout
+    run("estimate", *EXAMPLE, "--overwrite", "--formats", "none", "-o", "out")
+    assert not Path("out/report.html").exists()
+
+
+def test_a_family_beyond_the_memory_fails_alone(run, write):
+    run(
+        "simulate", "-o", "sim", "--species-count", 30, "--families", 1, "--loss-rate", 0, "--dup-rate", 0.003
+    )
+    write("sim/genes/small.nwk", "(S1_1,S2_1);")
+    said = run("estimate", *SIMULATED, "--memory", 1, "--time-limit", 1, "-o", "out", code=3).stderr
+    assert "family1: its tables do not fit" in said
+    assert {row["family"] for row in table("out/expected.tsv")} == {"small"}
+
+
+@pytest.mark.parametrize(("species", "genes"), [("A;", "(A_1,A_2);"), ("(A,B);", "A_1;")])
+def test_the_smallest_inputs(run, write, species, genes):
+    run("estimate", "-s", write("s", species), "-g", write("g", genes), "-o", "out")
+    assert sum(float(row["originations"]) for row in table("out/expected.tsv")) == pytest.approx(1, abs=1e-3)
