@@ -51,7 +51,9 @@ def ilpdtl(work: Path, command: str, *arguments: object) -> Result:
     folder = Path(tempfile.mkdtemp(dir=work))
     words = [sys.executable, "-m", "ilpdtl", command, *map(str, arguments), "-o", str(folder)]
     began = time.perf_counter()
-    process = subprocess.Popen(words + ["-q"] * (command in ("reconcile", "date")), stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        words + ["-q"] * (command in ("reconcile", "date", "estimate")), stdout=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
