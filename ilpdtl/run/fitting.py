@@ -89,9 +89,7 @@ class Fitting:
         return {
             "families": len(families),
             "best": fit.best.stored(),
-            "draws": [
-                draw.stored() for draw in ([fit.best] if self.setting.dates.ages or count == 1 else draws)
-            ],
+            "draws": [draw.stored() for draw in (draws if count > 1 else [fit.best])],
             "log_likelihood": fit.log_likelihood,
             "converged": fit.converged,
             "rounds": fit.rounds,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -136,6 +137,17 @@ class Model:
         lengths = pushed("lengths")
         height = lengths[1:].sum() or 1
         return replace(self, lengths=lengths / height, rates=pushed("rates") * height)
+
+    def shaken(self, counts: Counts, random: Random, keeps_lengths: bool) -> "Model":
+        """With each rate and length drawn as far around its value as the number of its events leaves open."""
+        seen = np.maximum(counts.draws[:, :-1], 0) * _IS_EVENT
+        rates, lengths = (
+            np.array([random.gammavariate(1 + events, 1 / (1 + events)) for events in seen.sum(axis=axis)])
+            for axis in (0, 1)
+        )
+        return replace(
+            self, rates=self.rates * rates, lengths=self.lengths * (1 if keeps_lengths else lengths)
+        )
 
     def rounded(self) -> "Model":
         """To what a stored search holds, so that one which is resumed goes the same way."""

@@ -22,7 +22,7 @@ from .families import Family, Job, count, votes
 from .rates import Counts, Model
 
 # In the cells of `Family.work`. A small study has work to spare, which goes to more and longer chains.
-_WORK_TO_SPARE = 6_000_000_000
+_WORK_TO_SPARE = 3_000_000_000
 _WORK_OF_A_ROUND = 3_000_000
 _WORK_OF_A_SHARE = 10_000_000
 _MOST_SHARES, _MOST_CHAINS, _LONG_CHAIN, _MOST_ROUNDS = 24, 6, 200, 400
@@ -202,4 +202,6 @@ class Search:
         ]
         converged = self.is_done and all(chain.has_settled for chain in self.chains)
         rounds = sum(len(chain.rounds) for chain in self.chains)
-        return Fit(best, self._count(best).log_likelihood, converged, rounds, neighbours, models)
+        counts, random = self._count(best), Random(self.seed)
+        models = [self._pinned(model.shaken(counts, random, self.dates.ages is not None)) for model in models]
+        return Fit(best, counts.log_likelihood, converged, rounds, neighbours, models)
