@@ -5,7 +5,7 @@ from random import Random
 
 from common import Targets, ilpdtl, scratch
 
-from ilpdtl.model.evolution import Rates, gene_tree_of, random_species_tree, simulate_family
+from ilpdtl.model.evolution import Rates, World, gene_tree_of, random_species_tree, simulate_family
 from ilpdtl.model.genes import GeneTree
 from ilpdtl.write.newick import write_nested, write_species_tree
 
@@ -28,7 +28,9 @@ def write_sample(path: Path, tree: GeneTree, trees: int, weak: float, random: Ra
 def main() -> None:
     random, targets = Random(1), Targets()
     species, ages = random_species_tree(100, 500, random)
-    families = (simulate_family(species, ages, Rates(0.001, 0.002, 0.001), random) for _ in range(10_000))
+    families = (
+        simulate_family(World.of(species, ages), Rates(0.001, 0.002, 0.001), random) for _ in range(10_000)
+    )
     tree = next(tree for tree in map(gene_tree_of, families) if 195 <= len(tree.gene_names) <= 205)
     with scratch() as work:
         (work / "species.nwk").write_text(write_species_tree(species))

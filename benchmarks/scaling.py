@@ -6,7 +6,7 @@ from random import Random
 
 from common import TABLES_ONLY, Targets, ilpdtl, scratch
 
-from ilpdtl.model.evolution import Rates, gene_tree_of, random_species_tree, simulate_family
+from ilpdtl.model.evolution import Rates, World, gene_tree_of, random_species_tree, simulate_family
 from ilpdtl.run.simulation import write_gene_tree
 from ilpdtl.write.newick import write_species_tree
 
@@ -29,7 +29,9 @@ def family_of_size(work: Path, species_count: int, genes: int, shuffled: int) ->
     species, ages = random_species_tree(species_count, 1, random)
     birth = loss = 0.5
     while True:
-        tree = gene_tree_of(simulate_family(species, ages, Rates(birth / 2, birth / 2, loss), random))
+        tree = gene_tree_of(
+            simulate_family(World.of(species, ages), Rates(birth / 2, birth / 2, loss), random)
+        )
         count = len(tree.parent) // 2 + 1
         if 0.9 <= count / genes <= 1.1:
             break

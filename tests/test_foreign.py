@@ -6,7 +6,7 @@ from helpers import DATA, EXAMPLE, PEERS, needs_shared, table
 import ilpdtl
 
 HISTORY = ilpdtl.reconcile(
-    "((A,B)x,(C,D)y)r;", "((A_1,B_1),C_1);", transfer_cost=1, loss_cost=2
+    "((A,B)x,(C,D)y)r;", "(((A_1,B_1),C_1),D_1);", transfer_cost=1, loss_cost=2
 ).to_recphyloxml()
 
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import independent_checker, needs_shared, parse, problem_of, table
 
 import ilpdtl
-from ilpdtl.model.evolution import Rates, paper_rates, simulate_family
+from ilpdtl.model.evolution import Rates, World, paper_rates, simulate_family
 
 BUSY = ("--species-count", 9, "--families", 25, "--transfer-rate", 0.002, "--dup-rate", 0.001)
 
@@ -56,7 +56,7 @@ def test_the_seed_decides(run):
 def test_a_pure_birth_process_grows_as_theory_says():
     problem, random = problem_of("(A:100,B:100);", "A;", dated=True), Random(1)
     histories = [
-        simulate_family(problem.species, problem.dates.ages, Rates(0.007, 0.003, 0), random)
+        simulate_family(World.of(problem.species, problem.dates.ages), Rates(0.007, 0.003, 0), random)
         for _ in range(1500)
     ]
     assert mean(sum(e.kind == "leaf" for e in h.events) for h in histories) == pytest.approx(

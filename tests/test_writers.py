@@ -78,7 +78,7 @@ def test_enewick_is_an_acyclic_network_with_a_reticulation_a_transfer(seed, tag)
 
 
 def test_enewick_joins_the_donor_to_the_recipient():
-    result = ilpdtl.reconcile("((A,B)x,(C,D)y)r;", "((A_1,B_1),C_1);", transfer_cost=1, loss_cost=2)
+    result = ilpdtl.reconcile("((A,B)x,(C,D)y)r;", "(((A_1,B_1),C_1),D_1);", transfer_cost=1, loss_cost=2)
     assert re.sub(r":[\d.]+", "", result.to_enewick()) == "(((A,B)x)#LGT1,((C,#LGT1),D)y)r;\n"
 
 
@@ -161,13 +161,15 @@ def test_sylvx_gives_the_records_of_the_reference(run, write, tmp_path, name):
 
 def test_sylvx_times_and_the_subdivided_tree():
     files = ilpdtl.reconcile(
-        "((A:1,B:1):3,(C:2,D:2):2);", "((A_1,B_1),C_1);", transfer_cost=1, loss_cost=2, dated=True
+        "((A:1,B:1):3,(C:2,D:2):2);", "(D_1,((A_1,B_1),C_1));", transfer_cost=1, loss_cost=2, dated=True
     ).to_sylvx("f")
-    assert files[".mr"].splitlines()[1:7] == [
+    assert files[".mr"].splitlines()[1:9] == [
         "Rec f",
-        "{4,C_1}",
+        "{6,5}",
+        "\t(5,C) [2-1.5]",
+        "{5,C_1}",
         "\t(5,C) [1.5-0]",
-        "{4,2}",
+        "{5,3}",
         "\t(5,C) [1.5-1.5:1.5]",
         "\t(6,2) [1.5-1]",
     ]

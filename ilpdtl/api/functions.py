@@ -48,6 +48,7 @@ def reconcile(
     burn_in: float = 0,
     sample_weight: Number = 2,
     needed: bool = False,
+    unsampled: bool = False,
 ) -> Reconciliation:
     """The cheapest history of one gene tree that is possible in time.
 
@@ -136,11 +137,16 @@ def estimate(
 
 
 def verify(
-    recphyloxml: TextOrPath, *, dup_cost: Number = 2, transfer_cost: Number = 3, loss_cost: Number = 1
+    recphyloxml: TextOrPath,
+    *,
+    dup_cost: Number = 2,
+    transfer_cost: Number = 3,
+    loss_cost: Number = 1,
+    unsampled: bool = False,
 ) -> list[Verdict]:
     """For each gene tree in recPhyloXML text or a file, whether it is legal and fits some dating."""
     notes, costs, verdicts = Notes(), Costs.of(dup_cost, transfer_cost, loss_cost), []
-    for found in check_histories(source_of(recphyloxml, "recPhyloXML", notes), notes):
+    for found in check_histories(source_of(recphyloxml, "recPhyloXML", notes), notes, unsampled):
         verdict = Verdict(valid=not found.problem, problem=found.problem)
         if found.history:
             d, t, lost = found.history.counts()

@@ -8,6 +8,7 @@ from ..model.costs import Costs
 from ..model.errors import one_of
 from ..model.genes import Genes
 from ..model.history import History
+from ..model.rows import rows_of
 from ..model.sample import Sample
 from ..read.notes import Notes
 from ..report.picture import draw_history
@@ -33,6 +34,7 @@ class Event:
     recipient: str | None
     time: float
     support: float | None
+    arrival: float | None = None
     needed: bool | None = None
     probability: float | None = None
 
@@ -59,16 +61,17 @@ class Reconciliation:
         history, names = self._history, self._history.species.names
         return [
             Event(
-                gene_node=history.events[node].name,
-                kind=event.kind,
-                branch=names[event.branch],
-                recipient=names[history.recipient(event)] if event.kind == "transfer" else None,
-                time=event.age,
-                support=event.support,
-                needed=event.needed,
-                probability=event.probability,
+                gene_node=history.events[row.node].name,
+                kind=row.kind,
+                branch=names[row.event.branch],
+                recipient=names[row.arrival.branch] if row.arrival else None,
+                time=row.event.age,
+                support=row.event.support,
+                arrival=row.arrival_age,
+                needed=row.event.needed,
+                probability=row.event.probability,
             )
-            for event, node in zip(history.events, history.gene_nodes(), strict=True)
+            for row in rows_of(history)
         ]
 
     def to_recphyloxml(self) -> str:

@@ -11,7 +11,7 @@ from ..run.companions import write_converted
 from ..run.files import InputFiles, as_bytes
 from ..run.foreign import TARGETS, convert_histories, convert_mapping, convert_trees
 from .console import Console
-from .options import enewick_tag_option, map_order_option, text_options
+from .options import enewick_tag_option, map_order_option, text_options, unsampled_option
 
 
 @click.command(short_help="Convert a reconciliation, a tree or a mapping table.")
@@ -31,6 +31,7 @@ from .options import enewick_tag_option, map_order_option, text_options
 )
 @map_order_option
 @enewick_tag_option
+@unsampled_option
 @text_options
 def convert(
     file: str,
@@ -41,6 +42,7 @@ def convert(
     species: str | None,
     map_order: str,
     enewick_tag: str,
+    unsampled: bool,
     strict: bool,
     encoding: str | None,
 ) -> None:
@@ -64,7 +66,7 @@ def convert(
         files = convert_mapping(source, known, map_order, notes)
     else:
         files = convert_histories(
-            source, target, shown_path(name or Place.of(file).stem), notes, number, enewick_tag
+            source, target, shown_path(name or Place.of(file).stem), notes, number, enewick_tag, unsampled
         )
     if output != "-":
         write_converted(files, Path(output), InputFiles([file, species]), notes)

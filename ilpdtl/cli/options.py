@@ -84,6 +84,9 @@ text_options = together(
         help="Of files that are not Unicode, such as cp1250.",
     ),
 )
+unsampled_option = click.option(
+    "--unsampled", is_flag=True, help="Let transfers pass through unsampled and extinct lineages."
+)
 map_order_option = click.option(
     "--map-order", type=click.Choice(ORDERS), default="auto", help="The order of a mapping table's columns."
 )

@@ -21,6 +21,7 @@ from .options import (
     parse_formats,
     text_options,
     together,
+    unsampled_option,
 )
 
 input_options = together(
@@ -49,6 +50,7 @@ input_options = together(
     ),
     click.option("-o", "--output", metavar="DIR", help="A new folder for the results.  [required]"),
     cost_options,
+    unsampled_option,
     click.option("--no-transfer-loss", is_flag=True, help="Forbid a transfer whose donor loses its copy."),
     click.option(
         "--dated", is_flag=True, help="Take the species tree's branch lengths, all or some, as times."

@@ -7,7 +7,7 @@ from click.core import ParameterSource
 
 from ..inputs.reader import Reader, ReadOptions
 from ..model.errors import InputError, plural
-from ..model.evolution import random_species_tree
+from ..model.evolution import World, random_species_tree
 from ..model.species import SpeciesTree
 from ..read.any_format import read_one_tree
 from ..read.limits import MOST_SPECIES
@@ -17,7 +17,12 @@ from ..run.simulation import write_simulation
 from .console import Console
 from .options import Real, folder_option
 
-_RATES = {"duplication": "dup_rate", "transfer": "transfer_rate", "loss": "loss_rate"}
+_RATES = {
+    "duplication": "dup_rate",
+    "transfer": "transfer_rate",
+    "loss": "loss_rate",
+    "replacing": "replacing",
+}
 
 
 def _given_tree(path: str) -> tuple[SpeciesTree, tuple[float, ...]]:
@@ -55,6 +60,16 @@ def _given_tree(path: str) -> tuple[SpeciesTree, tuple[float, ...]]:
     "--transfer-rate", type=Real(min=0), metavar="X", help="Transfers for each gene and unit of time."
 )
 @click.option("--loss-rate", type=Real(min=0), metavar="X", help="Losses for each gene and unit of time.")
+@click.option(
+    "--sampled",
+    type=Real(0.001, 1),
+    default=1,
+    metavar="SHARE",
+    help="Of the species. Genes pass through the others too.",
+)
+@click.option(
+    "--replacing", type=Real(0, 1), default=0, metavar="SHARE", help="Of the transfers, which replace a copy."
+)
 @click.option("--seed", type=int, default=1, help="The same seed gives the same files.")
 @click.pass_context
 def simulate(context: click.Context, /, output: str, **options: Any) -> None:
@@ -65,7 +80,11 @@ def simulate(context: click.Context, /, output: str, **options: Any) -> None:
     """
     random = Random(options["seed"])
     if not options["species"]:
-        species, ages = random_species_tree(options["species_count"], options["age"], random)
+        if (count := round(options["species_count"] / options["sampled"])) > MOST_SPECIES:
+            raise click.UsageError(
+                f"that makes {count:,} species in all, of at most {MOST_SPECIES:,}. Raise --sampled."
+            )
+        species, ages = random_species_tree(count, options["age"], random)
     elif any(
         context.get_parameter_source(key) != ParameterSource.DEFAULT for key in ("species_count", "age")
     ):
@@ -75,10 +94,16 @@ def simulate(context: click.Context, /, output: str, **options: Any) -> None:
     else:
         species, ages = _given_tree(options["species"])
     rates = {rate: options[key] for rate, key in _RATES.items() if options[key] is not None}
-    write_simulation(
-        Path(output), species, ages, options["families"], rates, random, dict(sorted(options.items()))
+    kept = (
+        max(2, round(len(species.leaves) * options["sampled"]))
+        if options["species"]
+        else options["species_count"]
     )
+    world = World.of(
+        species, ages, set(random.sample(species.leaves, kept)) if kept < len(species.leaves) else None
+    )
+    write_simulation(Path(output), world, options["families"], rates, random, dict(sorted(options.items())))
     click.echo(
-        f"{plural(options['families'], 'family', 'families')} on {len(species.leaves):,} species. "
+        f"{plural(options['families'], 'family', 'families')} on {kept:,} species. "
         f"Files are in {shown_path(output)}"
     )

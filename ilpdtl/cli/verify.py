@@ -14,12 +14,12 @@ from ..read.notes import Notes
 from ..read.text import read_source
 from ..run.foreign import Checked, check_histories
 from .console import Console
-from .options import cost_options, costs_of, text_options
+from .options import cost_options, costs_of, text_options, unsampled_option
 
 
 def _verdict(checked: Checked, costs: Costs) -> str:
     if checked.history is None:
-        return f"ILLEGAL: {checked.problem}."
+        return f"ILLEGAL: {checked.problem.removesuffix('.')}."
     counts = checked.history.counts()
     summary = f"{describe_counts(*counts)}; cost {plain(costs.value(costs.total(*counts)))}"
     return (
@@ -51,6 +51,7 @@ def _verify_together(histories: list[History]) -> bool:
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @cost_options
 @click.option("--joint", is_flag=True, help="Also require one dating for all histories together.")
+@unsampled_option
 @text_options
 def verify(files: tuple[str, ...], joint: bool, strict: bool, encoding: str | None, **options: Any) -> None:
     """Check recPhyloXML files, or folders or archives of them, from any program.
@@ -66,7 +67,7 @@ def verify(files: tuple[str, ...], joint: bool, strict: bool, encoding: str | No
     for place in [place for entry in files for place in unpacker.opened(Place.of(entry)).files()]:
         try:
             source = read_source(place.path, notes, encoding, place.name)
-            found = list(check_histories(source, notes))
+            found = list(check_histories(source, notes, options["unsampled"]))
         except InputError as error:
             console.error(str(error))
             all_valid = False

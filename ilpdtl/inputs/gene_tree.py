@@ -76,8 +76,9 @@ def _weak_nodes(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> dic
     # The two branches at a two-way root are one branch. A given root stays where it is.
     if len(children[0]) == 2:
         pair = set(children[0])
+        supports |= dict.fromkeys(pair, min(supports.get(node, threshold) for node in pair))
         weak = weak | pair if not rooted and weak & pair and pair <= set(inner) else weak - pair
-    return {node: min(max(supports.get(node, threshold), 0) / (threshold or 1), 1) for node in weak}
+    return {node: max(supports[node], 0) / (threshold or 1) for node in weak}
 
 
 def _note_polytomies(tree: Tree, genes: GeneTree, notes: Notes) -> None:

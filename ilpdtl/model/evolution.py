@@ -1,7 +1,10 @@
 """The birth-death process of van Iersel, Scornavacca and Kelk (2014): genes along a dated species tree."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
 from random import Random
 
 from .errors import InputError
@@ -16,11 +19,12 @@ _MOST_TRIES = 10_000
 
 @dataclass(frozen=True)
 class Rates:
-    """Events for each gene and unit of time."""
+    """Events for each gene and unit of time, and the share of transfers that replace a copy."""
 
     duplication: float
     transfer: float
     loss: float
+    replacing: float = 0
 
 
 def paper_rates(random: Random) -> Rates:
@@ -30,11 +34,11 @@ def paper_rates(random: Random) -> Rates:
     return Rates(birth * share, birth * (1 - share), loss)
 
 
-def random_species_tree(count: int, age: float, random: Random) -> tuple[SpeciesTree, tuple[float, ...]]:
+def random_species_tree(size: int, age: float, random: Random) -> tuple[SpeciesTree, tuple[float, ...]]:
     """A pure-birth (Yule) tree, with its root at `age`."""
     children: dict[int, tuple[int, int]] = {}
     split_at, alive, now = {}, [0], 0.0
-    while len(alive) < count:
+    while len(alive) < size:
         node = alive.pop(random.randrange(len(alive)))
         children[node], split_at[node] = (2 * len(children) + 1, 2 * len(children) + 2), now
         alive += children[node]
@@ -55,19 +59,68 @@ def random_species_tree(count: int, age: float, random: Random) -> tuple[Species
     }
     below = [[position[child] for child in children.get(node, ())] for node in order]
     ages = [age * (1 - split_at[node] / now) for node in inner]
-    return SpeciesTree.from_preorder([names[node] for node in order], below), (*ages, *[0.0] * count)
+    return SpeciesTree.from_preorder([names[node] for node in order], below), (*ages, *[0.0] * size)
 
 
-def _evolve(species: SpeciesTree, ages: Sequence[float], rates: Rates, random: Random) -> History:
-    """Everything that happened to one gene at the root, dead ends included."""
+@dataclass(frozen=True)
+class World:
+    """All species that a gene can be in, and the tree of those that are sampled.
+
+    `branch` has, for each branch of `complete`, that of `species` which it is part of, or -1.
+    """
+
+    complete: SpeciesTree
+    all_ages: Sequence[float]
+    species: SpeciesTree
+    ages: tuple[float, ...]
+    branch: Sequence[int]
+
+    @classmethod
+    def of(
+        cls, complete: SpeciesTree, ages: Sequence[float], sampled: Collection[int] | None = None
+    ) -> "World":
+        """`sampled` are leaves; all of them by default."""
+        end = [leaf if sampled is None or leaf in sampled else -1 for leaf in range(len(ages))]
+        for node in reversed(range(complete.internal)):
+            below = [end[child] for child in complete.children(node) if end[child] >= 0]
+            end[node] = node if below[1:] else max(below, default=-1)
+        order, stack = [], [end[0]]
+        while stack:
+            order.append(stack.pop())
+            stack += [end[child] for child in reversed(complete.children(order[-1]))]
+        place = {node: position for position, node in enumerate(order)}
+        children = [[place[end[child]] for child in complete.children(node)] for node in order]
+        species = SpeciesTree.from_preorder([complete.names[node] for node in order], children)
+        branch = [species.index[complete.names[node]] if node >= 0 else -1 for node in end]
+        return cls(
+            complete, ages, species, tuple(ages[complete.index[name]] for name in species.names), branch
+        )
+
+
+def _evolve(world: World, rates: Rates, random: Random) -> History:
+    """Everything that happened to one gene at the root, dead ends included.
+
+    Copies meet only if transfers replace them. Then all are followed in the order of time.
+    """
+    species, ages = world.complete, world.all_ages
     history, total = History(species), rates.duplication + rates.transfer + rates.loss
-    stack = [(0, ages[0], -1)]
-    while stack:
-        branch, age, parent = stack.pop()
-        age = max(ages[branch], age - random.expovariate(total)) if total else ages[branch]
+    # Two keys for the order; then the branch, an age, the event before, and whether that age is the next
+    # event's.
+    queue, turns = [(0.0, 0, 0, ages[0], -1, False)], count(-1, -1)
+    living: dict[int, dict[int, None]] = defaultdict(dict)
+    while queue:
+        _, turn, branch, age, parent, is_due = heappop(queue)
+        if not is_due:
+            age = max(ages[branch], age - random.expovariate(total)) if total else ages[branch]
+            turn = next(turns)
+            living[branch][turn] = None
+            heappush(queue, (-age if rates.replacing else 0, turn, branch, age, parent, True))
+            continue
         kind: Kind
         after: Sequence[int]
-        if age == ages[branch]:
+        if living[branch].pop(turn, True):
+            kind, after = "loss", ()
+        elif age == ages[branch]:
             after = species.children(branch)
             kind = "speciation" if after else "leaf"
         elif (draw := random.uniform(0, total)) < rates.duplication:
@@ -77,11 +130,13 @@ def _evolve(species: SpeciesTree, ages: Sequence[float], rates: Rates, random: R
                 y for y in range(1, len(ages)) if y != branch and ages[y] < age < ages[species.parent[y]]
             ]
             kind, after = "transfer", (branch, random.choice(alive))
+            if rates.replacing and living[after[1]] and random.random() < rates.replacing:
+                del living[after[1]][random.choice(list(living[after[1]]))]
         else:
             kind, after = "loss", ()
         index = history.add(kind, branch, parent)
-        history.events[index].age = age
-        stack += [(child, age, index) for child in reversed(after)]
+        for child in reversed(after):
+            heappush(queue, (-age if rates.replacing else 0, next(turns), child, age, index, False))
         if index > _MOST_EVENTS:
             raise InputError(
                 f"a family grew past {_MOST_EVENTS:,} events. Lower the rates of duplication and transfer."
@@ -89,33 +144,55 @@ def _evolve(species: SpeciesTree, ages: Sequence[float], rates: Rates, random: R
     return history
 
 
-def _visible_part(full: History) -> History:
-    """From the first gene node on, without the duplications and transfers whose new copy died out."""
-    history, kept = History(full.species), full.surviving()
-    stack, genes = [(full.gene_nodes()[0], -1)], 0
+def _visible_part(full: History, world: World) -> History:
+    """On the sampled tree, from the first gene node on, and without the copies that left no trace there.
+
+    If that node is among unsampled lineages, it starts with the last departure before it.
+    """
+    history, kept, events = History(world.species), full.surviving(), full.events
+    home = [world.branch[event.branch] for event in events]
+    first = full.gene_nodes()[0]
+    while home[first] < 0:
+        first = events[first].parent
+    stack, genes = [(first, -1, False)], 0
     while stack:
-        index, parent = stack.pop()
-        event = full.events[index]
-        if not kept[index] and event.kind != "leaf":
-            history.add("loss", event.branch, parent)
-        elif len(kept[index]) == 1 and full.events[kept[index][0]].branch == event.branch:
-            stack.append((kept[index][0], parent))
-        else:
-            genes += event.kind == "leaf"
-            name = f"{full.species.names[event.branch]}_g{genes}" if event.kind == "leaf" else ""
-            added = history.add(event.kind, event.branch, parent, name)
-            stack += [(child, added) for child in reversed(event.children)]
+        index, parent, away = stack.pop()
+        event, here, below = events[index], home[index], kept[index]
+        if event.kind != "leaf" and not below:
+            history.add(
+                "loss",
+                here if history.events[parent].kind == "speciation" else history.events[parent].branch,
+                parent,
+            )
+            continue
+        places = [home[child] for child in event.children]
+        splits = event.kind == "speciation" and min(places) >= 0
+        if len(below) == 1 and (here < 0 or home[below[0]] == here):
+            stack.append((below[0], parent, away))
+            continue
+        kind: Kind = "speciation" if splits else "duplication" if places == [here, here] else "transfer"
+        kind = "fork" if here < 0 else "leaf" if event.kind == "leaf" else kind
+        genes += kind == "leaf"
+        name = f"{world.species.names[here]}_g{genes}" if kind == "leaf" else ""
+        added = history.add(kind, here if here >= 0 else history.events[parent].branch, parent, name)
+        history.events[added].arrival = 0.0 if away and here >= 0 else None
+        stack += [
+            (child, added, not splits and (here < 0 or home[child] != here))
+            for child in reversed(event.children)
+        ]
     history.name_gene_nodes()
     return history
 
 
-def simulate_family(species: SpeciesTree, ages: Sequence[float], rates: Rates, random: Random) -> History:
+def simulate_family(world: World, rates: Rates, random: Random) -> History:
     """The true history of a family with two genes or more, as far as its genes can show it."""
     for _ in range(_MOST_TRIES):
-        full = _evolve(species, ages, rates, random)
+        full = _evolve(world, rates, random)
+        for event in full.events:
+            event.kind = "loss" if event.kind == "leaf" and world.branch[event.branch] < 0 else event.kind
         if sum(event.kind == "leaf" for event in full.events) >= 2:
-            history = _visible_part(full)
-            set_ages(history, ages, has_units=True)
+            history = _visible_part(full, world)
+            set_ages(history, world.ages, has_units=True)
             return history
     raise InputError(
         f"none of {_MOST_TRIES:,} families kept two genes. "

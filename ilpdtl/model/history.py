@@ -10,11 +10,14 @@ from .clades import Clades
 from .errors import plural
 from .species import SpeciesTree
 
-Kind = Literal["leaf", "speciation", "duplication", "transfer", "loss"]
+Kind = Literal["leaf", "speciation", "duplication", "transfer", "loss", "fork"]
 
 
 class Step(IntEnum):
-    """What a lineage does next, as the engines see it. SL and TL each make two events."""
+    """What a lineage does next, as the engines see it. SL and TL each make two events.
+
+    The last three are a T whose first or second child, or a TL whose lineage, arrives later than it left.
+    """
 
     C = 0
     S = 1
@@ -22,17 +25,32 @@ class Step(IntEnum):
     T = 3
     SL = 4
     TL = 5
+    FIRST_LATE = 6
+    SECOND_LATE = 7
+    LATE_TL = 8
 
 
 State = tuple[int, int, int]  # clade, branch, and a number of the engine's own, such as the time slice
 Move = tuple[int, tuple[State, ...]]  # a Step and the states that follow it
-Row = tuple[int, int, int]  # a transfer as clade, donor and recipient; a duplication has its branch twice
-_KINDS: tuple[Kind, ...] = ("leaf", "speciation", "duplication", "transfer", "speciation", "transfer")
+Row = tuple[int, int, int]  # a transfer as clade, donor and recipient; a duplication has the recipient -1
+_KINDS: tuple[Kind, ...] = (
+    "leaf",
+    "speciation",
+    "duplication",
+    "transfer",
+    "speciation",
+) + ("transfer",) * 4
+_LATE_CHILD: dict[int, int] = {Step.FIRST_LATE: 0, Step.SECOND_LATE: 1, Step.LATE_TL: 0}
 
 
 @dataclass(slots=True)
 class Event:
-    """A leaf or a loss has no child; the others have two. A transfer's `branch` is the donor."""
+    """A leaf or a loss has no child; the others have two. A transfer's `branch` is the donor.
+
+    A fork is among unsampled lineages, and has the donor's branch too. `arrival` is the age at which the
+    lineage
+    came from there to the event's branch; before the history is dated, it only says that it did.
+    """
 
     kind: Kind
     branch: int
@@ -41,6 +59,7 @@ class Event:
     children: list[int] = field(default_factory=list)
     age: float = 0.0
     support: float | None = None
+    arrival: float | None = None
     share: float | None = None  # of the sampled trees that have a gene node's clade
     needed: bool | None = None  # whether every optimal history has this duplication or transfer
     probability: float | None = None  # an estimate
@@ -63,22 +82,43 @@ class History:
         return index
 
     def counts(self) -> tuple[int, int, int]:
-        """Duplications, transfers and losses."""
-        kinds = Counter(event.kind for event in self.events)
-        return kinds["duplication"], kinds["transfer"], kinds["loss"]
+        """Duplications, transfers and losses. A fork makes one more arrival, and so one more transfer."""
+        kinds = Counter([event.kind for event in self.events])
+        return kinds["duplication"], kinds["transfer"] + kinds["fork"], kinds["loss"]
 
     def recipient(self, event: Event) -> int:
-        """The branch that a transfer arrives in."""
+        """The branch that a transfer arrives in, unless it forks first."""
         return sum(self.events[child].branch for child in event.children) - event.branch
 
     def branches(self, event: Event) -> tuple[int, ...]:
-        """The branches that an event touches."""
-        return (event.branch, self.recipient(event)) if event.kind == "transfer" else (event.branch,)
+        """The branches that are alive at an event."""
+        if event.kind == "transfer":
+            for child in map(self.events.__getitem__, event.children):
+                if child.branch != event.branch and child.arrival is None:
+                    return event.branch, child.branch
+        return () if event.kind == "fork" else (event.branch,)
 
     def arrives(self, event: Event) -> bool:
-        """Whether the lineage of `event` came to its branch by the transfer just before."""
+        """Whether the lineage of `event` came to its branch by a transfer or from a fork just before."""
         above = self.events[event.parent]
-        return event.parent >= 0 and above.kind == "transfer" and above.branch != event.branch
+        is_direct = event.parent >= 0 and above.kind == "transfer" and above.branch != event.branch
+        return is_direct or event.arrival is not None
+
+    def transfers(self) -> list[tuple[Event, Event]]:
+        """For each arrival, the transfer or fork that it follows, and its first event on the recipient."""
+        events = self.events
+        sources = (event for event in events if event.kind in ("transfer", "fork"))
+        return [(e, events[child]) for e in sources for child in e.children if self.arrives(events[child])]
+
+    def departure(self, event: Event) -> Event:
+        """The transfer itself, or the one that led to a fork."""
+        while event.kind == "fork":
+            event = self.events[event.parent]
+        return event
+
+    @property
+    def uses_unsampled(self) -> bool:
+        return any(event.arrival is not None for event in self.events)
 
     def surviving(self) -> list[list[int]]:
         """For each event, its children that have a gene below them. A gene node has two, or is a leaf."""
@@ -134,6 +174,7 @@ def history_from_moves(
     """Follow `moves` from `origin`. `states` receives each event's state, or None for a loss."""
     history = History(species)
     stack: list[tuple[State, int]] = [(origin, -1)]
+    late = []
     while stack:
         state, parent = stack.pop()
         clade, branch, _ = state
@@ -146,10 +187,14 @@ def history_from_moves(
         event = history.add(_KINDS[step], branch, parent, "" if step else clades.names[clade])
         if step == Step.SL:
             after = (*after, (-1, sum(species.children(branch)) - after[0][1], 0))
-        elif step == Step.TL:
+        elif step in (Step.TL, Step.LATE_TL):
             after = (*after, (-1, branch, 0))
+        if step in _LATE_CHILD:
+            late.append((event, _LATE_CHILD[step]))
         for child in reversed(after):
             stack.append((child, event))
+    for event, side in late:
+        history.events[history.events[event].children[side]].arrival = 0.0
     history.name_gene_nodes()
     return history
 

@@ -16,7 +16,7 @@ class Tally(NamedTuple):
     copies: int
 
 
-_COLUMN = {"duplication": 0, "transfer": 2, "loss": 3, "speciation": 5, "leaf": 5}
+_COLUMN = {"duplication": 0, "loss": 3, "speciation": 5, "leaf": 5}
 NOTHING = Tally(0, 0, 0, 0, 0, 0)
 
 
@@ -25,7 +25,9 @@ def tally_branches(history: History) -> dict[int, Tally]:
     counts = {event.branch: [0] * len(NOTHING) for event in history.events}
     counts[history.events[0].branch][4] = 1
     for event in history.events:
-        counts[event.branch][_COLUMN[event.kind]] += 1
-        if event.kind == "transfer":
-            counts[history.recipient(event)][1] += 1
+        if event.kind in _COLUMN:
+            counts[event.branch][_COLUMN[event.kind]] += 1
+    for source, arrival in history.transfers():
+        counts[arrival.branch][1] += 1
+        counts[source.branch][2] += 1
     return {branch: Tally(*row) for branch, row in counts.items()}

@@ -17,27 +17,39 @@ def stem_top(ages: Sequence[float]) -> float:
 
 
 def set_ages(history: History, ages: Sequence[float], has_units: bool = False) -> None:
-    """Date the species tree, and spread each run of events evenly over the time that it may take."""
+    """Date the species tree, and spread each run of events evenly over the time that it may take.
+
+    A transfer that can be direct becomes so.
+    """
     events, parent = history.events, history.species.parent
     history.ages, history.has_units = tuple(ages), has_units
     top = [*ages, stem_top(ages)]
-    earliest, latest, run = [0.0] * len(events), [0.0] * len(events), [0] * len(events)
+    latest, run = [0.0] * len(events), [0] * len(events)
     for index in reversed(range(len(events))):
         event = events[index]
-        latest[index], earliest[index] = ages[event.branch], top[parent[event.branch]]
+        latest[index] = 0.0 if event.kind == "fork" else ages[event.branch]
         if event.kind not in AT_A_NODE:
             run[index] = 1
             for child in event.children:
-                latest[index] = max(latest[index], latest[child])
-                earliest[index] = min(earliest[index], top[parent[events[child].branch]])
-                run[index] = max(run[index], run[child] + (events[child].kind != "loss"))
+                steps = (events[child].kind != "loss") + (events[child].arrival is not None)
+                latest[index], run[index] = (
+                    max(latest[index], latest[child]),
+                    max(run[index], run[child] + steps),
+                )
     for index, event in enumerate(events):
-        start = min(earliest[index], events[event.parent].age) if index else earliest[index]
-        if event.kind in AT_A_NODE:
+        if event.kind in AT_A_NODE and event.arrival is None:
             event.age = ages[event.branch]
-        else:
-            # The model does not time a loss; it is shown soon after the event before it.
-            event.age = start - (start - latest[index]) / (4 if event.kind == "loss" else run[index] + 1)
+            continue
+        start, end = top[parent[event.branch]], latest[index]
+        start = min(start, events[event.parent].age) if index else start
+        if event.arrival is not None:
+            start = event.arrival = start - (start - end) / (run[index] + 2)
+        for after in map(events.__getitem__, event.children) if event.kind == "transfer" else ():
+            if after.branch != event.branch and (after.arrival is None or top[parent[after.branch]] > end):
+                start, after.arrival = min(start, top[parent[after.branch]]), None
+        # The model does not time a loss; it is shown soon after the event before it.
+        parts = 4 if event.kind == "loss" else run[index] + 1
+        event.age = end if event.kind in AT_A_NODE else start - (start - end) / parts
 
 
 def demanded_pairs(history: History) -> list[tuple[int, int]]:
@@ -85,10 +97,14 @@ def find_ranking(histories: Sequence[History]) -> list[int]:
     offset = 0
     for index, (history, event) in enumerate(events):
         moment.append(event.branch if event.kind in AT_A_NODE else nodes + index)
+        first = moment[index]
+        if event.arrival is not None:
+            first = nodes + len(events) + index
+            arcs += [(species.parent[event.branch], first), (first, moment[index])]
         if event.parent < 0:
             offset = index
         else:
-            arcs.append((moment[offset + event.parent], moment[index]))
+            arcs.append((moment[offset + event.parent], first))
         if event.kind not in AT_A_NODE:
             for branch in history.branches(event):
                 arcs += [(species.parent[branch], moment[index]), (moment[index], branch)]
@@ -102,7 +118,7 @@ def find_ranking(histories: Sequence[History]) -> list[int]:
     steps = [
         f"the split at {species.describe(node)}" if node < nodes else _describe(*events[node - nodes])
         for node in cycle
-        if node < nodes or events[node - nodes][1].kind == "transfer"
+        if node < nodes or (node - nodes < len(events) and events[node - nodes][1].kind == "transfer")
     ]
     chain = "".join(f"\n  must come before {step}," for step in steps[1:])
     raise InvalidHistory(
@@ -132,10 +148,8 @@ def _shortest_cycle(arcs: list[tuple[int, int]], starts: list[int]) -> list[int]
 
 
 def _describe(history: History, transfer: Event) -> str:
-    donor, recipient = (history.species.describe(branch) for branch in history.branches(transfer))
-    gene = next(
-        event for event in map(history.events.__getitem__, transfer.children) if history.arrives(event)
-    )
+    gene = next(arrival for source, arrival in history.transfers() if history.departure(source) is transfer)
+    donor, recipient = (history.species.describe(event.branch) for event in (transfer, gene))
     while gene.children:
         gene = min((history.events[child] for child in gene.children), key=lambda e: e.kind == "loss")
     example = f" that led to gene {gene.name}" if gene.kind == "leaf" else ""

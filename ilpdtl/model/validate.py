@@ -21,8 +21,19 @@ def check_events(history: History, place: Callable[[int], str] = lambda _: "") -
     species, genes = history.species, set()
     for index, event in enumerate(history.events):
         here = event.branch
-        below = sorted([history.events[child].branch for child in event.children])
-        if event.kind == "leaf":
+        children = [history.events[child] for child in event.children]
+        below = sorted([child.branch for child in children])
+        away = [child for child in children if child.arrival is not None or child.kind == "fork"]
+        if event.kind == "fork":
+            legal = index > 0 and event.arrival is None and len(away) == len(below) == 2
+            rule = "must follow a transfer, and both its copies must arrive or fork again"
+        elif event.kind == "transfer" and away:
+            legal = len(below) == 2 and [child.branch for child in children if child is not away[0]] == [here]
+            legal &= len(away) == 1 and (away[0].kind != "fork" or away[0].branch == here)
+            rule = "must leave one copy, or its loss, on that branch and send one away"
+        elif away or (event.arrival is not None and not index):
+            legal, rule = False, "cannot lead to an unsampled lineage"
+        elif event.kind == "leaf":
             legal, rule = not below and here >= species.internal, "must end at a living species"
             if event.name in genes:
                 raise InvalidHistory(f"{place(index)}the gene {quote(event.name)} appears twice")
@@ -56,7 +67,13 @@ def check_ages(history: History) -> None:
             inside = event.age == ages[event.branch]
         else:
             inside = all(ages[x] < event.age < ages[species.parent[x]] for x in history.branches(event))
-        if not inside or (event.parent >= 0 and event.age >= history.events[event.parent].age):
+        first = event.age
+        if event.arrival is not None:
+            first, inside = (
+                event.arrival,
+                inside and event.age < event.arrival < ages[species.parent[event.branch]],
+            )
+        if not inside or (event.parent >= 0 and first >= history.events[event.parent].age):
             raise InvalidHistory(f"{_where(history, event)} cannot happen at age {event.age}")
 
 
@@ -85,12 +102,16 @@ def check_gene_tree(history: History, clades: Clades) -> tuple[list[int | None],
     return found, penalty
 
 
-def validate(history: History, clades: Clades | None, dates: Dates, transfer_loss: bool) -> None:
+def validate(
+    history: History, clades: Clades | None, dates: Dates, transfer_loss: bool, unsampled: bool = False
+) -> None:
     """Without `clades`, the gene tree is taken as it is."""
     check_events(history)
     check_ages(history)
     if clades is not None:
         check_gene_tree(history, clades)
+    if not unsampled and history.uses_unsampled:
+        raise InvalidHistory("the history passes through unsampled lineages, which were ruled out")
     if not dates.admits(history.ages):
         raise InvalidHistory("the history's dating goes against the given dates")
     if not transfer_loss and any(

@@ -21,6 +21,7 @@ _KINDS: dict[str, Kind] = {
     "duplication": "duplication",
     "branchingOut": "transfer",
     "speciationOut": "transfer",
+    "bifurcationOut": "fork",
 }
 # Older files fold a loss into the event before it.
 _WITH_LOSS: dict[str, Kind] = {
@@ -69,7 +70,8 @@ def _species_tree(tree: Tree) -> SpeciesTree:
 
 
 class _Reader:
-    def __init__(self, source: Source, species: SpeciesTree, notes: Notes) -> None:
+    def __init__(self, source: Source, species: SpeciesTree, notes: Notes, unsampled: bool) -> None:
+        self.unsampled = unsampled
         self.source, self.notes, self.history = source, notes, History(species)
         self.elements: list[Element] = []
 
@@ -93,12 +95,12 @@ class _Reader:
     def _check_arrival(self, arrival: Element | None, element: Element, branch: int, parent: int) -> None:
         """The branches say where a transfer went, so a <transferBack> need only agree with them."""
         above = self.history.events[parent] if parent >= 0 else None
-        after_transfer = above is not None and above.kind == "transfer"
+        after_transfer = above is not None and above.kind in ("transfer", "fork")
         if arrival and self._branch(arrival, "destinationSpecies") != branch:
             raise self._invalid(arrival, "a transfer arrives in one branch, but the gene goes on in another")
         if arrival and not after_transfer:
             raise self._invalid(arrival, "a transfer arrives here, but the event before it is not a transfer")
-        if above and after_transfer and bool(arrival) != (above.branch != branch):
+        if above and after_transfer and not self.unsampled and bool(arrival) != (above.branch != branch):
             self.notes.repair(
                 self.source.place(element.offset(self.source)),
                 "<transferBack> is missing, or stands on the copy that stays",
@@ -114,18 +116,18 @@ class _Reader:
             if element.tag == "transferBack" and element is not elements[-1]:
                 arrival = element
                 continue
-            if element.tag == "bifurcationOut":
-                raise self._invalid(
-                    element,
-                    "<bifurcationOut> is an event in an unsampled species, which is outside the DTL model",
-                )
+            if element.tag == "bifurcationOut" and not self.unsampled:
+                raise self._invalid(element, "<bifurcationOut> is an event in an unsampled species")
             kind = (_KINDS if element is elements[-1] else _WITH_LOSS).get(element.tag)
             if kind is None:
                 raise self._invalid(
                     element,
                     f"the event <{element.tag}> is unknown, or cannot stand at this place in its clade",
                 )
-            branch = self._branch(element)
+            if kind == "fork":
+                branch = self.history.events[parent].branch if parent >= 0 else 0
+            else:
+                branch = self._branch(element)
             self._check_arrival(arrival, element, branch, parent)
             if folded:
                 above = self.history.events[parent]
@@ -139,8 +141,9 @@ class _Reader:
             name = (kind == "leaf" and element.attributes.get("geneName", "").strip()) or clade.text("name")
             if kind == "leaf" and not name:
                 raise self._invalid(element, "this gene has no name")
-            folded, arrival = element is not elements[-1], None
+            folded = element is not elements[-1]
             parent = self._add(element, kind, branch, parent, "" if folded else name)
+            self.history.events[parent].arrival, arrival = 0.0 if arrival and self.unsampled else None, None
         if not elements:
             raise self._invalid(clade, f"the clade {quote(clade.text('name'))} has no event")
         return parent
@@ -151,6 +154,11 @@ class _Reader:
             clade, parent = stack.pop()
             event = self._clade(clade, parent)
             stack += [(child, event) for child in reversed(clade.all("clade"))]
+        for source in history.events if self.unsampled else ():
+            children = [history.events[child] for child in source.children]
+            moved = [child for child in children if child.kind == "fork" or child.branch != source.branch]
+            for child in children if source.kind == "transfer" and moved else ():
+                child.arrival = 0.0 if child is moved[0] and child.kind != "fork" else None
         check_events(
             history, lambda index: f"{self.source.place(self.elements[index].offset(self.source))}: "
         )
@@ -165,8 +173,13 @@ class _Reader:
         return history
 
 
-def read_recphyloxml(source: Source, notes: Notes) -> Iterator[History | InvalidHistory]:
-    """Each gene tree's history, not yet dated, or the first illegal event in it."""
+def read_recphyloxml(
+    source: Source, notes: Notes, unsampled: bool = False
+) -> Iterator[History | InvalidHistory]:
+    """Each gene tree's history, not yet dated, or the first illegal event in it.
+
+    With `unsampled`, any transfer may arrive later than it left.
+    """
     if not source.text.lstrip().startswith("<"):
         what = "is not XML" if source.text.strip() else "is empty"
         raise InputError(f"{source.name}: the file {what}. Give a reconciliation in recPhyloXML.")
@@ -190,7 +203,7 @@ def read_recphyloxml(source: Source, notes: Notes) -> Iterator[History | Invalid
         found: list[History | InvalidHistory] = []
         for number in (number for number, count in enumerate(shared) if count == max(shared)):
             try:
-                found.append(_Reader(source, species(number), notes).read(root))
+                found.append(_Reader(source, species(number), notes, unsampled).read(root))
             except InvalidHistory as error:
                 across = max(shared) < len(places) and all(any(x in t.labels for t in trees) for x in places)
                 cause = " The history runs over several species trees, which is outside the DTL model"

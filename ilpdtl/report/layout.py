@@ -20,6 +20,7 @@ class Layout:
         self.history, self.species, self.events = history, history.species, history.events
         self.event_y = [0.0] * len(self.events)
         self.event_x = [0.0] * len(self.events)
+        self.arrival_x: dict[int, float] = {}  # where a lineage comes back from the unsampled ones
         self.lanes = self._lanes()
         self._stack_tubes()
         self._place_in_lanes()
@@ -40,7 +41,7 @@ class Layout:
         # A copy that comes back by transfer must not part the two copies of a duplication.
         entry = list(range(len(self.events)))
         for index, event in enumerate(self.events):
-            if index and self.events[event.parent].branch == event.branch:
+            if index and self.events[event.parent].branch == event.branch and event.arrival is None:
                 entry[index] = entry[event.parent]
         return [sorted(branch, key=entry.__getitem__) for branch in lanes]
 
@@ -72,8 +73,13 @@ class Layout:
                 self.event_y[index] = self.node_y[node] + (position - (len(lanes) - 1) / 2) * self.pitch[node]
         for index in reversed(range(len(self.events))):
             event = self.events[index]
-            if event.kind in ("duplication", "transfer"):
-                heights = [self.event_y[c] for c in event.children if self.events[c].branch == event.branch]
+            if event.kind in ("duplication", "transfer", "fork"):
+                stay = [
+                    c
+                    for c in event.children
+                    if self.events[c].kind != "fork" and not self.history.arrives(self.events[c])
+                ]
+                heights = [self.event_y[child] for child in stay or event.children]
                 self.event_y[index] = sum(heights) / len(heights)
 
     def _to_scale(self) -> list[float]:
@@ -86,6 +92,8 @@ class Layout:
             self.fork[node] = min(self.fork[node], max(2, (node_x[node] - start) / 2))
         for index, event in enumerate(self.events):
             self.event_x[index] = self.x_of_age(event.age)
+            if event.arrival is not None:
+                self.arrival_x[index] = self.x_of_age(event.arrival)
         return node_x
 
     def x_of_age(self, age: float) -> float:
@@ -98,21 +106,28 @@ class Layout:
         slot: list[tuple[int, int]] = []
         taken: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
         columns = [0] * len(times)
-        for index, event in enumerate(self.events):
-            here = bisect_left(times, -event.age)
-            if event.kind in AT_A_NODE:
-                slot.append((here + 1, -1))
-                continue
-            above = slot[event.parent] if index else (0, -1)
-            here = above[0] if event.kind == "loss" else here
+        arrivals: dict[int, tuple[int, int]] = {}
+
+        def place(here: int, above: tuple[int, int], heights: list[float]) -> tuple[int, int]:
             column = above[1] + 1 if above[0] == here else 0
-            heights = [self.event_y[i] for i in (index, *event.children)]
             low, high = min(heights) - 2.5, max(heights) + 2.5
             while any(low < end and start < high for start, end in taken[here, column]):
                 column += 1
             taken[here, column].append((low, high))
-            slot.append((here, column))
             columns[here] = max(columns[here], column + 1)
+            return here, column
+
+        for index, event in enumerate(self.events):
+            here, above = bisect_left(times, -event.age), slot[event.parent] if index else (0, -1)
+            if event.arrival is not None:
+                above = arrivals[index] = place(
+                    bisect_left(times, -event.arrival), above, [self.event_y[index]]
+                )
+            if event.kind in AT_A_NODE:
+                slot.append((here + 1, -1))
+            else:
+                heights = [self.event_y[i] for i in (index, *event.children)]
+                slot.append(place(above[0] if event.kind == "loss" else here, above, heights))
         forks = [0.0] * len(times)
         for node in range(self.species.internal):
             here = bisect_left(times, -ages[node])
@@ -123,10 +138,11 @@ class Layout:
         starts = list(
             accumulate((room + spare + fork for room, fork in zip(rooms, forks, strict=True)), initial=LEFT)
         )
-        for index, (here, column) in enumerate(slot):
-            if column >= 0:
-                self.event_x[index] = starts[here] + (rooms[here] + spare) * (column + 1) / (
-                    columns[here] + 1
-                )
+
+        def x_of(here: int, column: int) -> float:
+            return starts[here] + (rooms[here] + spare) * (column + 1) / (columns[here] + 1)
+
+        self.event_x = [x_of(here, column) if column >= 0 else 0.0 for here, column in slot]
+        self.arrival_x = {index: x_of(*at) for index, at in arrivals.items()}
         self.right = starts[-1]
         return [starts[bisect_left(times, -age) + 1] for age in ages]

@@ -84,9 +84,7 @@ class Report:
     def _count(self, history: History) -> None:
         for branch, tally in tally_branches(history).items():
             self._totals[branch] = [*map(add, self._totals[branch], tally)]
-        transfers = [
-            (history.branches(event), event.support) for event in history.events if event.kind == "transfer"
-        ]
+        transfers = [((e.branch, arrival.branch), e.support) for e, arrival in history.transfers()]
         for (donor, recipient), support in transfers:
             self._pairs[donor, recipient] += 1
             if support is not None:
@@ -98,7 +96,7 @@ class Report:
         """The family's needed transfers, or nothing if some are not settled."""
         self.needed.update((event.kind, event.needed) for event in history.events)
         transfers = [event for event in history.events if event.kind == "transfer"]
-        needed = [history.branches(event) for event in transfers if event.needed]
+        needed = [(event.branch, history.recipient(event)) for event in transfers if event.needed]
         self._pair_needed.update(needed)
         return "" if any(event.needed is None for event in transfers) else str(len(needed))
 

@@ -1,10 +1,11 @@
 """The picture of a history: the gene tree inside the tubes of the species tree."""
 
-from math import floor, log10
+from dataclasses import replace
+from math import floor, hypot, log10
 
 from ..model.history import Event, History, describe_counts
 from .layout import LEFT, TOP, Layout
-from .scene import BLUE, FAINT, GREEN, GREY, INK, TUBE, VERMILION, Scene, Style, Text, shown
+from .scene import BLUE, FAINT, GREEN, GREY, INK, PURPLE, TUBE, VERMILION, Scene, Style, Text, shown
 
 STRIPE, TUBES, AXIS = Style(0, FAINT), Style(1, TUBE), Style(2, GREY, 0.7)
 LINEAGE = Style(3, BLUE, 1.2)
@@ -12,6 +13,7 @@ ARROW, WEAK_ARROW, ARROW_HEAD = Style(4, VERMILION, 1.0), Style(4, VERMILION, 1.
 SPECIATION, DUPLICATION, LOSS = Style(6, BLUE, 3.6), Style(7, GREEN), Style(8, INK, 1.1)
 ORIGIN, ORIGIN_HOLE = Style(5, BLUE, 6.5), Style(6, "#ffffff", 4.0)
 NEEDED_ARROW, NEEDED_RIM = Style(4, VERMILION, 2.4), Style(6, INK)
+FORK = Style(6, PURPLE, 5.5)
 BACKING = Style(5, "#ffffff")  # keeps arrows from running through the name of a node
 WEAK_SUPPORT = 0.5
 _ARROWS = {
@@ -34,6 +36,8 @@ def _mark(scene: Scene, kind: str, x: float, y: float) -> None:
         scene.box(DUPLICATION, x - 2.8, y - 2.8, x + 2.8, y + 2.8)
     elif kind == "transfer":
         scene.add(ARROW_HEAD, (x - 3, y), (x, y - 3), (x + 3, y), (x, y + 3))
+    elif kind == "fork":
+        scene.dot(FORK, x, y)
     elif kind == "loss":
         scene.add(LOSS, (x - 2.2, y - 2.2), (x + 2.2, y + 2.2))
         scene.add(LOSS, (x - 2.2, y + 2.2), (x + 2.2, y - 2.2))
@@ -43,12 +47,12 @@ def _mark(scene: Scene, kind: str, x: float, y: float) -> None:
 
 
 def _arrow(scene: Scene, x: float, y: float, to_x: float, to_y: float, style: Style) -> None:
-    length = max(abs(to_x - x) + abs(to_y - y), 1e-9)
+    length = max(hypot(to_x - x, to_y - y), 1e-9)
     dx, dy = (to_x - x) / length, (to_y - y) / length
     base_x, base_y = to_x - 6 * dx, to_y - 6 * dy
     scene.add(style, (x, y), (base_x, base_y))
     scene.add(
-        ARROW_HEAD,
+        replace(ARROW_HEAD, colour=style.colour),
         (to_x, to_y),
         (base_x - 2.6 * dy, base_y + 2.6 * dx),
         (base_x + 2.6 * dy, base_y - 2.6 * dx),
@@ -90,7 +94,21 @@ def _lineages(scene: Scene, layout: Layout) -> None:
         if not index:
             continue
         from_x, from_y = layout.event_x[event.parent], layout.event_y[event.parent]
-        if history.arrives(event):
+        late = (
+            replace(_arrow_style(history.events[event.parent]), colour=PURPLE)
+            if index in layout.arrival_x or event.kind == "fork"
+            else None
+        )
+        if late and event.kind == "fork":
+            scene.add(late, (from_x, from_y), (x, y))
+        elif late:
+            to_x = layout.arrival_x[index]
+            if abs(y - from_y) < 8:  # It comes back to where it left, so it takes a detour.
+                scene.add(late, (from_x, from_y), ((from_x + to_x) / 2, y - 12))
+                from_x, from_y = (from_x + to_x) / 2, y - 12
+            _arrow(scene, from_x, from_y, to_x, y, late)
+            scene.add(LINEAGE, (to_x, y), (x, y))
+        elif history.arrives(event):
             _arrow(scene, from_x, from_y, from_x, y, _arrow_style(history.events[event.parent]))
             scene.add(LINEAGE, (from_x, y), (x, y))
         else:
@@ -156,6 +174,12 @@ def _legend(scene: Scene, history: History) -> None:
             _mark(scene, "transfer", x, y)
             _arrow(scene, x, y, x + 24, y, style)
             x = scene.write(Text(x + 28, y, words, 8)) + 14
+    if history.uses_unsampled:
+        _arrow(scene, x, y, x + 24, y, replace(ARROW, colour=PURPLE))
+        x = scene.write(Text(x + 28, y, "through unsampled species", 8)) + 14
+    if any(event.kind == "fork" for event in history.events):
+        _mark(scene, "fork", x, y)
+        scene.write(Text(x + 7, y, "fork among them", 8))
 
 
 def _meanings(scene: Scene, history: History) -> None:

@@ -25,9 +25,13 @@ _OF_THE_RUN = {
 
 def further_columns(manifest: Manifest) -> list[str]:
     """Those of events.tsv that only some runs have."""
-    return ["needed"] * manifest["options"].get("needed", False) + ["probability"] * (
-        manifest["command"] == "estimate"
-    )
+    options = manifest["options"]
+    wanted = {
+        "arrival": options.get("unsampled"),
+        "needed": options.get("needed"),
+        "probability": manifest["command"] == "estimate",
+    }
+    return [column for column, is_wanted in wanted.items() if is_wanted]
 
 
 def shared_files(manifest: Manifest, species: int) -> list[str]:

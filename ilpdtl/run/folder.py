@@ -20,7 +20,7 @@ FORMAT = 2
 # The options that can change how far a search gets, but not what it proves.
 EFFORT = ("time_limit", "memory", "solver")
 # Flags that change the question, and that format 1 did not have.
-_OFF_IN_FORMAT_1 = {"samples": False, "needed": False}
+_OFF_IN_FORMAT_1 = {"samples": False, "needed": False, "unsampled": False}
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
 _SEARCHES = ("state/dating.json", "state/estimate.json")

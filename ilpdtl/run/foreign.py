@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 from ..inputs.mapping import two_columns
 from ..model.errors import InputError, InvalidHistory
@@ -17,9 +18,11 @@ from ..read.text import Source
 from ..write import tables
 from ..write.names import gene_changes, species_changes, table_cell
 from ..write.newick import write_newick
+from ..write.recphyloxml import UNSAMPLED_MARK
 from .outputs import FILE_FORMATS, HEADERS, history_files, name_rows, renaming_formats
 
 TARGETS = (*FILE_FORMATS, "events", "newick", "mapping")
+_EXPLAINED = "With unsampled lineages it is possible: add --unsampled."
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,19 @@ class Checked:
     problem: str = ""
 
 
-def check_histories(source: Source, notes: Notes) -> Iterator[Checked]:
-    for history in read_recphyloxml(source, notes):
+def check_histories(source: Source, notes: Notes, unsampled: bool) -> Iterator[Checked]:
+    """Without `unsampled`, a problem ends by saying whether such lineages would explain the history."""
+    wider = cache(lambda: list(_checked(source, Notes(), True)))
+    for number, found in enumerate(_checked(source, notes, unsampled)):
+        if found.problem and not unsampled:
+            problem = found.problem if found.problem.endswith(".") else f"{found.problem}."
+            verdict = "Unsampled lineages would not explain it." if wider()[number].problem else _EXPLAINED
+            found = Checked(found.history, problem + ("\n  " if "\n" in problem else " ") + verdict)
+        yield found
+
+
+def _checked(source: Source, notes: Notes, unsampled: bool) -> Iterator[Checked]:
+    for history in read_recphyloxml(source, notes, unsampled):
         if isinstance(history, InvalidHistory):
             yield Checked(None, str(history))
             continue
@@ -80,10 +94,15 @@ def _changes_file(changes: list[tuple[str, str, str]]) -> dict[str, str | bytes]
 
 
 def convert_histories(
-    source: Source, target: str, family: str, notes: Notes, number: int | None, tag: str
+    source: Source, target: str, family: str, notes: Notes, number: int | None, tag: str, unsampled: bool
 ) -> dict[str, str | bytes]:
     """The main file's content under "", and that of each further file under its ending."""
-    found = list(check_histories(source, notes))
+    found = list(check_histories(source, notes, unsampled))
+    # Without a sign of such lineages, a history that only they would explain may simply be impossible.
+    is_marked = UNSAMPLED_MARK in source.text
+    if any(each.problem.endswith(_EXPLAINED) and (is_marked or not each.history) for each in found):
+        notes.inform(f"{source.name}: it has transfers through unsampled lineages")
+        found, unsampled = list(check_histories(source, notes, True)), True
     chosen = _pick(len(found), number, source)
     if len(chosen) > 1 and target not in ("events", "enewick", "dated", "trees"):
         raise InputError(
@@ -93,7 +112,7 @@ def convert_histories(
     for index in chosen:
         history, problem = found[index].history, found[index].problem
         if history is None:
-            raise InputError(f"{problem}. Only a legal history can be converted.")
+            raise InputError(f"{problem.removesuffix('.')}. Only a legal history can be converted.")
         if problem and target != "events":
             raise InputError(
                 f"{source.name}: {problem}\nThe format {target} needs a dating. "
@@ -104,9 +123,13 @@ def convert_histories(
         histories[f"{family}_{index + 1}" if len(found) > 1 else family] = history
     if target == "events":
         rows = [
-            row for name, history in histories.items() for row in tables.event_rows(history, table_cell(name))
+            row
+            for name, history in histories.items()
+            for row in tables.event_rows(history, table_cell(name), ["arrival"] * unsampled)
         ]
-        files: dict[str, str | bytes] = {"": tables.write_table([tables.EVENTS, *rows])}
+        files: dict[str, str | bytes] = {
+            "": tables.write_table([(*tables.EVENTS, *["arrival"] * unsampled), *rows])
+        }
     else:
         each = [
             list(history_files(history, target, name, tag=tag).items()) for name, history in histories.items()

@@ -20,7 +20,7 @@ SUMMARY = (
     "message",
 )
 # What only some runs know of an event.
-_FURTHER = ("share", "needed", "probability")
+_FURTHER = ("arrival", "share", "needed", "probability")
 
 
 @dataclass

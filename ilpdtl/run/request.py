@@ -33,6 +33,7 @@ class ModelOptions:
     loss_cost: Number = 1
     no_transfer_loss: bool = False
     sample_weight: Number = 2
+    unsampled: bool = False
 
     @cached_property
     def costs(self) -> Costs:
@@ -41,7 +42,7 @@ class ModelOptions:
     def setting(self, species: SpeciesTree, dates: Dates, has_samples: bool = False) -> Setting:
         weight = parse_weight(self.sample_weight) if has_samples else Decimal(0)
         costs = self.costs.measuring(PENALTY_UNIT) if weight else self.costs
-        return Setting(species, costs, dates, not self.no_transfer_loss, weight)
+        return Setting(species, costs, dates, not self.no_transfer_loss, weight, self.unsampled)
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,17 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from random import Random
 from typing import Any
 
 from ..model.dates import Dates
-from ..model.evolution import gene_tree_of, paper_rates, simulate_family
+from ..model.evolution import World, gene_tree_of, paper_rates, simulate_family
 from ..model.genes import GeneTree
-from ..model.species import SpeciesTree
 from ..model.validate import validate
 from ..version import __version__
-from ..write.names import table_cell
+from ..write.names import species_names, table_cell
 from ..write.newick import label, write_nested, write_species_tree
 from ..write.recphyloxml import write_recphyloxml
 from ..write.tables import write_table
@@ -28,8 +27,7 @@ def write_gene_tree(tree: GeneTree) -> str:
 
 def write_simulation(
     folder: Path,
-    species: SpeciesTree,
-    ages: tuple[float, ...],
+    world: World,
     families: int,
     fixed_rates: Mapping[str, float],
     random: Random,
@@ -37,26 +35,32 @@ def write_simulation(
 ) -> None:
     """Rates that are not in `fixed_rates` are drawn for each family."""
     require_empty_folder(folder)
+    species, ages = world.species, world.ages
+    cells, transfers = species_names(species.names, "tables"), [("family", "donor", "recipient")]
     truth: list[tuple[object, ...]] = [_TRUTH]
     mapping: dict[str, str] = {}
     for number in range(1, families + 1):
         name, rates = f"family{number:0{len(str(families))}}", replace(paper_rates(random), **fixed_rates)
-        history = simulate_family(species, ages, rates, random)
+        history = simulate_family(world, rates, random)
         tree = gene_tree_of(history)
         clades = tree.clades()
-        validate(history, clades, Dates.fixed(ages), transfer_loss=True)
+        validate(
+            history, clades, Dates.fixed(ages), transfer_loss=True, unsampled=len(world.all_ages) > len(ages)
+        )
         for path, text in (
             (folder / "genes" / f"{name}.nwk", write_gene_tree(tree)),
             (folder / "recphyloxml" / f"{name}.recphyloxml", write_recphyloxml(history)),
         ):
             path.parent.mkdir(parents=True, exist_ok=True)
             write_file(path, text)
+        transfers += [(name, cells[source.branch], cells[to.branch]) for source, to in history.transfers()]
         mapping |= {gene: species.names[leaf] for gene, leaf in clades.genes.items()}
         truth.append(
-            (name, len(clades.genes), *history.counts(), *(f"{rate:.6g}" for rate in asdict(rates).values()))
+            (name, len(clades.genes), *history.counts(), *(f"{rate:.6g}" for rate in astuple(rates)[:3]))
         )
     write_file(folder / "species.nwk", write_species_tree(species, ages))
     write_file(folder / "mapping.tsv", write_table(map(table_cell, pair) for pair in sorted(mapping.items())))
     write_file(folder / "truth.tsv", write_table(truth))
+    write_file(folder / "transfers.tsv", write_table(transfers))
     manifest = {"program": "ilpdtl", "format": 1, "version": __version__, "options": options}
     write_file(folder / "simulation.json", json.dumps(manifest, indent=2) + "\n")

@@ -128,7 +128,7 @@ class Worker:
             int(Decimal(earlier.summary[key]) / self.setting.costs.unit) for key in ("cost", "lower_bound")
         )
         if cost < solution.cost and (history := earlier.get_history(self.setting.species)):
-            validate(history, None, self.setting.dates, self.setting.transfer_loss)
+            validate(history, None, self.setting.dates, self.setting.transfer_loss, self.setting.unsampled)
             penalty = cost - self.setting.costs.total(*history.counts())
             count = int(Decimal(earlier.optimal_histories)) if earlier.optimal_histories else None
             solution = replace(solution, history=history, cost=cost, optimal_histories=count, penalty=penalty)

@@ -74,7 +74,12 @@ class _Attempt:
     def prove(self) -> None:
         """Ends with a proof, or raises Interrupted with what came first."""
         relaxation, method = self._relax(), self.settings.method
-        if relaxation and method in ("auto", "ilp") and not self.problem.clades.is_tree:
+        if (
+            relaxation
+            and method in ("auto", "ilp")
+            and not self.best.proven
+            and not self.problem.clades.is_tree
+        ):
             relaxation = self._narrow(relaxation)
         problem, best = self.problem, self.best
         if method == "brute-force":
@@ -113,6 +118,7 @@ class _Attempt:
             best = self.best = Incumbent(self.problem, self.limits)
             best.raise_lower(earlier.lower)
             best.take_over(earlier)
+            best.upper = min(best.upper, earlier.upper)
             table = relax(self.problem, self.limits)
             if cap >= best.upper:
                 return table
@@ -175,6 +181,15 @@ class _Attempt:
                 return program.ties(Limits(self.limits.deadline, self.settings.memory // 4))
         return None
 
+    def _dating_without_unsampled(self) -> tuple[float, ...] | None:
+        """One under which direct transfers alone are as cheap, if there is any."""
+        if self.problem.dates.ages is None and self.best.has_room:
+            with suppress(Interrupted):
+                return dating_within(
+                    replace(self.problem, unsampled=False), self.best.upper, self.limits.halved()
+                )
+        return None
+
     def best_history(self) -> tuple[History, int | None]:
         """The most credible of the cheapest histories that were found, and how many of them tie."""
         problem, best = self.problem, self.best
@@ -183,6 +198,10 @@ class _Attempt:
                 best.offer(best.dating())
         counts, ties = self.settings.support and not problem.left_out, self._ties()
         found = [best.program().best_of(ties, counts)] if ties else [best.history()] if best.ages else []
+        if best.proven and ties and found[0].uses_unsampled and (ages := self._dating_without_unsampled()):
+            best.offer(ages, or_equal=True)
+            ties = self._ties()
+            found = [best.program().best_of(ties, counts)] if ties else found
         if not best.proven and not best.has_room:
             found.append(last_resort(problem))
             set_ages(found[-1], best.dating(), problem.dates.has_units)
@@ -211,6 +230,17 @@ class _Attempt:
             history.events[index].needed = None if row in open_ else row in needed
 
 
+def dating_within(problem: Problem, cap: int, limits: Limits) -> tuple[float, ...] | None:
+    """One under which the graph has a history of at most `cap`, if there is any.
+
+    Raises Interrupted at a limit.
+    """
+    attempt = _Attempt(problem, Settings(), limits, None)
+    attempt.best.lower, attempt.best.upper = cap, cap + 1
+    attempt.prove()
+    return attempt.best.ages
+
+
 def solve(
     problem: Problem,
     settings: Settings,
@@ -226,7 +256,7 @@ def solve(
     except MemoryError:
         pass
     history, count = attempt.best_history()
-    validate(history, attempt.problem.clades, problem.dates, problem.transfer_loss)
+    validate(history, attempt.problem.clades, problem.dates, problem.transfer_loss, problem.unsampled)
     cost, lower = attempt.problem.cost(history), problem.for_all_trees(attempt.best.lower)
     if cost > attempt.best.upper:
         raise IlpdtlError(f"internal error: the history does not have the cost {attempt.best.upper}")
@@ -250,5 +280,5 @@ def solve_family(
     problem = setting.in_form(genes, limits)
     solution = solve(problem, settings, on_model, limits)
     history = setting.form(problem.salt % FORMS).history_back(solution.history, genes.gene_names)
-    validate(history, None, setting.dates, setting.transfer_loss)
+    validate(history, None, setting.dates, setting.transfer_loss, setting.unsampled)
     return replace(solution, history=history)

@@ -38,6 +38,7 @@ class Setting:
     dates: Dates
     transfer_loss: bool = True
     weight: Decimal = Decimal(0)
+    unsampled: bool = False
 
     @cached_property
     def form(self) -> Callable[[int], Form]:
@@ -47,7 +48,7 @@ class Setting:
         return {key: value for key, value in vars(self).items() if key != "form"}
 
     def holding(self, clades: Clades) -> Problem:
-        return Problem(self.species, clades, self.costs, self.dates, self.transfer_loss)
+        return Problem(self.species, clades, self.costs, self.dates, self.transfer_loss, self.unsampled)
 
     def in_form(self, genes: Genes, limits: Limits, variant: int | None = None) -> Problem:
         """With both trees in a canonical form. Without a `variant`, the salt modulo FORMS picks one."""

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..model.costs import Costs
 from ..model.errors import InvalidHistory
-from ..model.history import History, ages_of_ranking, history_from_moves, splits_of_moves
+from ..model.history import History, Step, ages_of_ranking, history_from_moves, splits_of_moves
 from ..model.timeline import demanded_pairs, ranking_with, set_ages
 from ..model.validate import check_ages
 from .dated import DatedProgram
@@ -109,7 +109,7 @@ class Incumbent:
         clades, (origin, moves) = self.problem.clades, bound.moves()
         for state, (step, after) in moves.items():
             if after[1:] and (after[0][0], after[1][0]) not in clades.splits(state[0]):
-                moves[state] = step, after[::-1]
+                moves[state] = Step.FIRST_LATE if step == Step.SECOND_LATE else step, after[::-1]
         history = history_from_moves(self.problem.species, clades, origin, moves)
         self.offer_history(history, splits_of_moves(moves))
 

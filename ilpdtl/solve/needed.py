@@ -19,7 +19,7 @@ def rows_of(history: History, best: Incumbent) -> dict[int, Row]:
     """By the number of the event."""
     clades = check_gene_tree(history, best.problem.clades)[0]
     return {
-        index: (clade, event.branch, history.recipient(event))
+        index: (clade, event.branch, history.recipient(event) if event.kind == "transfer" else -1)
         for index, (event, clade) in enumerate(zip(history.events, clades, strict=True))
         if event.kind in ("duplication", "transfer") and clade is not None
     }
@@ -70,9 +70,9 @@ class Inquiry(Search):
 
     def _clear_by_the_witness(self) -> None:
         self.open &= {
-            (clade, x, sum(child[1] for child in after) - x * (step != Step.TL))
+            (clade, x, -1 if step == Step.D else after[-1][1])
             for (clade, x, _), (step, after) in self.bound.moves()[1].items()
-            if step in (Step.D, Step.T, Step.TL)
+            if step not in (Step.C, Step.S, Step.SL)
         }
 
     def _visit(self, value: int) -> Generator[None, None, list[Conflict] | None]:

@@ -33,12 +33,13 @@ class Problem:
     costs: Costs
     dates: Dates = Dates()  # noqa: RUF009 (frozen)
     transfer_loss: bool = True
+    unsampled: bool = False
     left_out: LeftOut | None = None
     salt: int = 0  # 64 bits, which break the ties that nothing else breaks
 
     @cached_property
     def instance(self) -> Instance:
-        return Instance(self.species, self.clades, self.costs.weights, self.transfer_loss)
+        return Instance(self.species, self.clades, self.costs.weights, self.transfer_loss, self.unsampled)
 
     def __getstate__(self) -> dict[str, object]:
         """For workers that are spawned. The compiled instance cannot be pickled, and is made again."""

@@ -44,6 +44,8 @@ def checked(settings: Settings, setting: Setting) -> Settings:
     """Refuse at once what the method cannot do for any family. Gives the solver PuLP's name for it."""
     if settings.method not in METHODS:
         raise InputError(f"there is no method {quote(settings.method)}. Use one of {listing(METHODS)}.")
+    if settings.method == "paper" and setting.unsampled:
+        raise InputError("the published ILP has no unsampled lineages. Use the method 'auto' or 'ilp'.")
     if settings.method == "brute-force":
         brute.check_size(setting.species, setting.dates)
     if _uses_ilp(settings, setting.dates):

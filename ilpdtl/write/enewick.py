@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 
-from ..model.history import Event, History
+from ..model.history import History
 from .names import species_names
 from .newick import label, number, write_nested
 
@@ -12,22 +12,25 @@ _MARKS = {"LGT": ("#LGT", "#LGT"), "H": ("#H", "#H"), "dendroscope": ("##LGT", "
 TAGS = tuple(_MARKS)
 
 
-def _schedule(history: History) -> Iterator[tuple[Event, float, float]]:
-    """Each transfer with the ages at which it leaves and arrives, oldest first and all different."""
-    noise = history.ages[0] * 1e-14
-    transfers = sorted((e for e in history.events if e.kind == "transfer"), key=lambda event: -event.age)
-    times = sorted({*history.ages, *(event.age for event in transfers)})
-    groups: list[list[Event]] = []
-    for event in transfers:
-        if groups and groups[-1][-1].age - event.age <= noise:
-            groups[-1].append(event)
+def _schedule(history: History) -> Iterator[tuple[int, bool, int, float]]:
+    """Each end of each transfer, oldest first and all apart: its number, if it arrives, branch and age."""
+    noise, ends = history.ages[0] * 1e-14, []
+    transfers = [(history.departure(source), arrival) for source, arrival in history.transfers()]
+    for count, (source, arrival) in enumerate(sorted(transfers, key=lambda pair: -pair[0].age), 1):
+        late = source.age if arrival.arrival is None else arrival.arrival
+        ends += [(source.age, count, False, source.branch), (late, count, True, arrival.branch)]
+    times = sorted({*history.ages, *(end[0] for end in ends)})
+    groups: list[list[tuple[float, int, bool, int]]] = []
+    for end in sorted(ends, key=lambda end: -end[0]):
+        if groups and groups[-1][-1][0] - end[0] <= noise:
+            groups[-1].append(end)
         else:
-            groups.append([event])
+            groups.append([end])
     for together in groups:
-        age = together[-1].age
-        step = (age - times[max(bisect_left(times, age - noise) - 1, 0)]) / (2 * len(together) + 2)
-        for position, event in enumerate(together):
-            yield event, age - 2 * position * step, age - (2 * position + 1) * step
+        age = together[-1][0]
+        step = (age - times[max(bisect_left(times, age - noise) - 1, 0)]) / (len(together) + 2)
+        for position, (_, count, arrives, branch) in enumerate(together):
+            yield count, arrives, branch, age - position * step
 
 
 def write_enewick(history: History, tag: str = "LGT") -> str:
@@ -48,14 +51,25 @@ def write_enewick(history: History, tag: str = "LGT") -> str:
         """Nodes come oldest first, so each goes just above the branch's own node."""
         above = parent[branch]
         parent[branch] = node = add(text, age, above, [branch])
-        children[above][children[above].index(branch)] = node
+        if above >= 0:  # A lineage can leave the stem for unsampled ones.
+            children[above][children[above].index(branch)] = node
         return node
 
-    for count, (event, leaves, arrives) in enumerate(_schedule(history), 1):
-        donor = insert(event.branch, "", leaves)
-        insert(history.recipient(event), f"{_MARKS[tag][0]}{count}", arrives)
-        children[donor].append(add(f"{_MARKS[tag][1]}{count}", arrives, donor, []))
+    donors: dict[int, int] = {}
+    for count, arrives, branch, age in _schedule(history):
+        if arrives:
+            source = donors[count]
+            if parent[branch] == source:  # Two edges between the same nodes would be read as one.
+                source = add("", (ages[source] + age) / 2, source, [])
+                children[donors[count]].append(source)
+            insert(branch, f"{_MARKS[tag][0]}{count}", age)
+            children[source].append(add(f"{_MARKS[tag][1]}{count}", age, source, []))
+        else:
+            donors[count] = insert(branch, "", age)
     return write_nested(
         children.__getitem__,
-        lambda node: labels[node] + (f":{number(ages[parent[node]] - ages[node])}" if node else ""),
+        lambda node: (
+            labels[node] + (f":{number(ages[parent[node]] - ages[node])}" if parent[node] >= 0 else "")
+        ),
+        parent.index(-1),
     )

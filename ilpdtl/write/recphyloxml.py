@@ -14,6 +14,7 @@ from ..model.timeline import stem_top
 from .names import event_names, file_name, species_names
 from .newick import number
 
+UNSAMPLED_MARK = " some transfers pass through unsampled lineages "
 _TAGS = {"transfer": "branchingOut"}
 Element = etree._Element
 
@@ -51,6 +52,9 @@ def _gene_tree(history: History) -> Element:
         if event.support is not None and event.children:
             etree.SubElement(clades[-1], "confidence", type="support").text = f"{event.support:.3g}"
         record = etree.SubElement(clades[-1], "eventsRec")
+        if event.kind == "fork":
+            etree.SubElement(record, "bifurcationOut")
+            continue
         if history.arrives(event):
             etree.SubElement(record, "transferBack", destinationSpecies=places[event.branch])
         element = etree.SubElement(
@@ -77,6 +81,8 @@ def stream_recphyloxml(
             for family, history in families:
                 if family:
                     xml.write(etree.Comment(f" family {re.sub('-+', '-', file_name(family))} "), "\n")
+                if history.uses_unsampled:
+                    xml.write(etree.Comment(UNSAMPLED_MARK), "\n")
                 xml.write(_gene_tree(history), pretty_print=True)
     file.write(b"\n")
 

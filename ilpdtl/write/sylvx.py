@@ -51,9 +51,14 @@ def _records(history: History, family: str, ids: list[str], genes: _GeneTree) ->
         stretches, event = [], node
         while event == node or genes.node[event] != event:
             above = events[event].parent
-            stretches.append(f"{branch(event)} [{age[above]}-{age[event]}]")
-            if history.arrives(events[event]):
-                stretches.append(f"{branch(above)} [{age[above]}-{age[above]}:{age[above]}]")
+            arrival = events[event].arrival
+            if events[event].kind != "fork":
+                stretches.append(
+                    f"{branch(event)} [{age[above] if arrival is None else number(arrival)}-{age[event]}]"
+                )
+            if history.arrives(events[event]) or events[event].kind == "fork":
+                left = number(history.departure(events[above]).age)
+                stretches.append(f"{branch(above)} [{left}-{left}:{left}]")
             event = above
         lines += [f"{{{genes.ids[event]},{genes.ids[node]}}}", *reversed(stretches)]
     for index, loss in enumerate(events):

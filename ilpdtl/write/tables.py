@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
 from ..model.history import History
+from ..model.rows import EventRow, rows_of
 from ..model.tallies import NOTHING, Tally, tally_branches
 from .names import event_names, species_names
 
 EVENTS = ("family", "gene_node", "kind", "branch", "recipient", "time", "support")
 BRANCHES = ("family", "branch", *Tally._fields)
 PAIRS = ("family", "gene_1", "gene_2", "relation")
-_RELATIONS = {"speciation": "ortholog", "duplication": "paralog", "transfer": "xenolog"}
+_RELATIONS = {"speciation": "ortholog", "duplication": "paralog", "transfer": "xenolog", "fork": "xenolog"}
 
 Row = Iterable[object]
 
@@ -24,7 +25,10 @@ def write_table(rows: Iterable[Row]) -> str:
     return text.getvalue()
 
 
-def _further_cell(value: float | None) -> str:
+def _further_cell(row: EventRow, column: str, is_dated: bool) -> str:
+    if column == "arrival":
+        return f"{row.arrival_age:.12g}" if row.arrival and is_dated else ""
+    value = getattr(row.event, column)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "" if value is None else f"{value:.4g}"
@@ -32,16 +36,17 @@ def _further_cell(value: float | None) -> str:
 
 def event_rows(history: History, family: str, further: Sequence[str] = ()) -> Iterator[Row]:
     places, names = species_names(history.species.names, "tables"), event_names(history, "tables")
-    for event, node in zip(history.events, history.gene_nodes(), strict=True):
+    for row in rows_of(history):
+        node, kind, event, arrival = row
         yield (
             family,
             names[node],
-            event.kind,
+            kind,
             places[event.branch],
-            places[history.recipient(event)] if event.kind == "transfer" else "",
+            places[arrival.branch] if arrival else "",
             f"{event.age:.12g}" if history.ages else "",
             "" if event.support is None else f"{event.support:.6g}",
-            *[_further_cell(getattr(event, column)) for column in further],
+            *[_further_cell(row, column, bool(history.ages)) for column in further],
         )
 
 

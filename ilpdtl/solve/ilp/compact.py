@@ -63,10 +63,10 @@ class CompactModel:
             x = cell[1]
             leads_to, sends_after = defaultdict(list), defaultdict(list)
             for (step, after), binary in options:
-                if step in (Step.D, Step.T, Step.TL):
+                if step not in (Step.C, Step.S, Step.SL):
                     for child in after:
                         leads_to[child].append(binary)
-                        if child[1] != x:
+                        if child[1] != x and step in (Step.T, Step.TL):
                             sends_after[species.parent[child[1]]].append(binary)
             for child, binaries in leads_to.items():
                 self._not_before(
@@ -109,7 +109,7 @@ class CompactModel:
 def step_costs(problem: Problem) -> tuple[int, ...]:
     """The cost of each Step."""
     duplication, transfer, loss = problem.costs.weights
-    return 0, 0, duplication, transfer, loss, transfer + loss
+    return 0, 0, duplication, transfer, loss, transfer + loss, transfer, transfer, transfer + loss
 
 
 def close_gap(runner: Runner, pruner: Pruner) -> None:

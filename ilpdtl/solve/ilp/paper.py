@@ -15,7 +15,7 @@ from .compact import step_costs
 from .program import Program, Variable, value_of
 from .runner import Reading, Runner, require_finished
 
-C, S, D, T, SL, TL = Step
+EVENTS = C, S, D, T, SL, TL = tuple(Step)[:6]
 Terms = list[tuple[Variable, float]]
 # Less than in the compact model, whose rows are short.
 _BYTES_PER_TERM = 250
@@ -26,7 +26,7 @@ def check_size(problem: Problem, memory: int) -> None:
     terms = steps * (110 + 3 * len(problem.species.names))
     if terms * _BYTES_PER_TERM > memory:
         raise InputError(
-            f"the published ILP would have {len(Step) * steps:,} binary variables and about {terms:,} "
+            f"the published ILP would have {len(EVENTS) * steps:,} binary variables and about {terms:,} "
             f"coefficients, which do not fit in {memory >> 20:,} MB. "
             "Raise --memory, or use the method 'auto' or 'ilp'."
         )
@@ -56,7 +56,7 @@ class PaperModel:
         # [40-42] Bounds and integrality. [17-21] The times of the species nodes.
         self.a = {
             key: self.program.binary("a_{}_{}_{}_{.name}".format(*key))
-            for key in product(self.gene_nodes, self.nodes, self.steps, Step)
+            for key in product(self.gene_nodes, self.nodes, self.steps, EVENTS)
         }
         self.tau = {
             key: self.program.variable("tau_{}_{}".format(*key), 0, clock.end)
@@ -85,7 +85,7 @@ class PaperModel:
             height[u] = 1 + max(height[v], height[w])
         return height[-1]
 
-    def on(self, u: int, xs: Iterable[int], steps: Iterable[int], events: Iterable[Step] = Step) -> Terms:
+    def on(self, u: int, xs: Iterable[int], steps: Iterable[int], events: Iterable[Step] = EVENTS) -> Terms:
         """The sum of a[u, x, i, e] over the given species nodes, steps and events."""
         return [(self.a[u, x, i, e], 1) for x, i, e in product(xs, steps, events)]
 

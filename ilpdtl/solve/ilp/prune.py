@@ -77,8 +77,10 @@ class Pruner:
             children = [(v, y, int(inside[v, y])) for v, y in cells]
             if (total := cost + sum(own for _, _, own in children)) <= spare:
                 yield step, total, children
-        together = ~self.ended[self.start[x]] & ~self.ended[self.start, x]
-        together[x] = False
+        together, late = ~self.ended[self.start[x]], problem.unsampled
+        if not late:
+            together &= ~self.ended[self.start, x]
+            together[x] = False
         for (v, w), penalty in splits.items():
             send = costs.transfer + penalty
             for stays, leaves in ((v, w), (w, v)):
@@ -86,16 +88,22 @@ class Pruner:
                 for y in np.flatnonzero(together & (staying + leaving <= spare - send)).tolist():
                     children = [(stays, x, int(staying[y])), (leaves, y, int(leaving[y]))]
                     total = send + children[0][2] + children[1][2]
-                    yield Step.T, total, children if stays == v else children[::-1]
+                    step = Step.T if not late else Step.SECOND_LATE if stays == v else Step.FIRST_LATE
+                    yield step, total, children if stays == v else children[::-1]
         if problem.transfer_loss:
+            together[x] = False
             leaving, jump = self._leaving(u, x), costs.transfer + costs.loss
             for y in np.flatnonzero(together & (leaving <= spare - jump)).tolist():
-                yield Step.TL, jump + int(leaving[y]), [(u, y, int(leaving[y]))]
+                yield Step.LATE_TL if late else Step.TL, jump + int(leaving[y]), [(u, y, int(leaving[y]))]
 
     def _staying(self, clade: int, donor: int) -> NDArray[np.int64]:
         """For each recipient, a bound on the child that stays: it is later than the recipient's start."""
         plain = np.full(len(self.start), self.inside[clade, donor])
-        return plain if self.vectors is None else np.maximum(plain, self.vectors[clade, donor, self.start])
+        return (
+            plain
+            if self.vectors is None or self.problem.unsampled
+            else np.maximum(plain, self.vectors[clade, donor, self.start])
+        )
 
     def _leaving(self, clade: int, donor: int) -> NDArray[np.int64]:
         """For each recipient, a bound on the child that arrives: it is later than the donor's start."""

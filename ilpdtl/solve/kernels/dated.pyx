@@ -17,12 +17,12 @@ from libcpp.vector cimport vector
 
 import numpy as np
 
-from .instance cimport INFINITE, SL, TL, C, D, Instance, S, T
+from .instance cimport FIRST_LATE, INFINITE, LATE_TL, SECOND_LATE, SL, TL, C, D, Instance, S, T
 from .narrow cimport BLOCK, address, cost_t, infinite, itemsize_for, padded, read, write
 
 # A block before lane 0 holds:
 cdef enum:
-    LEAST = -1  # the least entry of the row,
+    LEAST = -1  # the least entry of the row (and of later rows, if transfers may arrive late),
     RUNNER_UP = -2  # the least in any other lane,
     WINNER = -3  # and the lane of the least.
 
@@ -173,7 +173,8 @@ cdef class DatedTables:
 
     cdef inline bint differs(self, int clade, int k) noexcept:
         cdef char* row = self.row(clade, k)
-        return memcmp(row, self.base + (row - self.trial), (k + 1) * self.itemsize) != 0
+        row += <int>LEAST * self.itemsize
+        return memcmp(row, self.base + (row - self.trial), (k + 2) * self.itemsize) != 0
 
 
 cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noexcept:
@@ -188,7 +189,8 @@ cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noe
     cdef const cost_t* v
     cdef const cost_t* w
     # A transfer from a branch to itself is no cheaper than a duplication unless this holds.
-    cdef bint careful = transfer < duplication
+    cdef bint careful = transfer < duplication and not tables.instance.unsampled
+    cdef cost_t waiting = top
     if k == tables.last:
         for i in range(width):
             row[i] = top
@@ -199,6 +201,7 @@ cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noe
         kept, closed = tables.lane[x], tables.lane[tables.instance.right[x]]
         later = <cost_t*>tables.row(clade, k + 1)
         merged = min(later[kept], later[closed]) + loss
+        waiting = later[<int>LEAST] if tables.instance.unsampled else top
         for split in range(first, stop):
             v = <cost_t*>tables.row(tables.instance.split_left[split], k + 1)
             w = <cost_t*>tables.row(tables.instance.split_right[split], k + 1)
@@ -208,7 +211,7 @@ cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noe
             row[i] = later[i]
         row[kept], row[closed] = min(merged, top), top
     if tables.next_open[k] != k:
-        row[<int>LEAST] = least_of(row, width)
+        row[<int>LEAST] = min(least_of(row, width), waiting)
         return
     for split in range(first, stop):
         v = <cost_t*>tables.row(tables.instance.split_left[split], k)
@@ -220,7 +223,7 @@ cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noe
         branch_out(row, v, w, width, copy, <cost_t>(send + v[<int>LEAST]), <cost_t>(send + w[<int>LEAST]))
         if careful:
             row[v[<int>WINNER]], row[w[<int>WINNER]] = at_v, at_w
-    row[<int>LEAST] = least_of(row, width)
+    row[<int>LEAST] = min(least_of(row, width), waiting)
     if tables.instance.transfer_loss:
         ceiling = row[<int>LEAST] + transfer + loss
         for i in range(width):

@@ -8,13 +8,13 @@ cdef extern from *:
 
 # The kinds of move, as in model.history.Step.
 cdef enum:
-    C, S, D, T, SL, TL
+    C, S, D, T, SL, TL, FIRST_LATE, SECOND_LATE, LATE_TL
 
 
 cdef class Instance:
     cdef readonly int nodes, internal, clades
     cdef readonly int64_t duplication, transfer, loss, ceiling, highest_penalty
-    cdef readonly bint transfer_loss
+    cdef readonly bint transfer_loss, unsampled
     cdef const int[::1] parent, left, right
     cdef const int[::1] first_split, split_left, split_right, species
     cdef const int64_t[::1] penalty

@@ -7,5 +7,10 @@ class Instance:
     clades: int
     ceiling: int
     def __init__(
-        self, species: SpeciesTree, clades: Clades, weights: tuple[int, int, int], transfer_loss: bool
+        self,
+        species: SpeciesTree,
+        clades: Clades,
+        weights: tuple[int, int, int],
+        transfer_loss: bool,
+        unsampled: bool,
     ) -> None: ...

@@ -2,12 +2,12 @@
 
 
 cdef class Instance:
-    def __init__(self, species, clades, weights, transfer_loss):
+    def __init__(self, species, clades, weights, transfer_loss, unsampled):
         self.nodes = len(species.names)
         self.internal = species.internal
         self.clades = len(clades.names)
         self.duplication, self.transfer, self.loss = weights
-        self.transfer_loss = transfer_loss
+        self.transfer_loss, self.unsampled = transfer_loss, unsampled
         self.first_split, self.split_left, self.split_right, self.species, penalty = clades.arrays
         self.penalty, self.highest_penalty = penalty, penalty.max(initial=0) if clades.penalty else 0
         # No optimum exceeds this: at worst, each gene node is a D or a T among living species.

@@ -16,7 +16,7 @@ from time import monotonic
 from .vectors import vector_bytes
 
 from .bits cimport add, following, has, meet, unite, within, word_t
-from .instance cimport INFINITE, SL, TL, C, D, Instance, S, T
+from .instance cimport INFINITE, LATE_TL, SECOND_LATE, SL, TL, C, D, Instance, S, T
 from .narrow cimport read
 from .order cimport Demands, Order
 from .undated cimport Relaxation
@@ -33,8 +33,8 @@ cdef enum Stage:
 cdef struct Move:
     int64_t cost
     int clade1, branch1, clade2, branch2  # clade2 is -1 for SL and TL
-    int passes  # The node that both children are later than, or -1.
-    int code
+    int passes  # The node that both children are later than, or -1. After SECOND_LATE, only the second is.
+    int step, code
 
 cdef struct Frame:
     int clade, branch, cursor, first
@@ -65,7 +65,7 @@ cdef class LineageBound(BoundStore):
         self.barred_clade = -1
 
     def bar(self, int clade, int branch, int recipient):
-        """Rule out one transfer, or a duplication if the branches are one. Clade -1 rules out nothing.
+        """Rule out one transfer, or a duplication if the recipient is -1. Clade -1 rules out nothing.
 
         Save first, and restore before the next call: what is learned holds only without that event.
         """
@@ -100,23 +100,19 @@ cdef class LineageBound(BoundStore):
             raise ValueError("the last bound has no history")
         cdef Witness witness
         cdef vector[int] stack = vector[int](1, self.root_witness)
-        cdef int index, branch
+        cdef int index
         found = {}
         while not stack.empty():
             index = stack.back()
             stack.pop_back()
             witness, after = self.witnesses[index], []
-            branch = witness.cell % self.nodes
             if witness.first >= 0:
                 stack.push_back(witness.first)
                 after.append(self.state(witness.first))
             if witness.second >= 0:
                 stack.push_back(witness.second)
                 after.append(self.state(witness.second))
-                step = S if witness.passes == branch else D if witness.passes < 0 else T
-            else:
-                step = C if witness.first < 0 else SL if witness.passes == branch else TL
-            found[self.state(index)] = step, tuple(after)
+            found[self.state(index)] = witness.step, tuple(after)
         return self.state(self.root_witness), found
 
     cdef tuple state(self, int witness):
@@ -141,7 +137,7 @@ cdef class LineageBound(BoundStore):
             passed = &sets[top * self.words]
             x = witness.cell % self.nodes
             unite(passed, self.order.older(self.instance.parent[x]), self.words)
-            if witness.passes != x:
+            if witness.step == T or witness.step == TL:
                 unite(passed, self.order.older(witness.passes), self.words)
             if x < self.internal:
                 unite(demands.before(x), passed, self.words)
@@ -196,15 +192,17 @@ cdef class LineageBound(BoundStore):
                     continue
             elif frame.stage == AFTER_FIRST and frame.move.clade2 >= 0:
                 frame.first, frame.stage = result, AFTER_SECOND
+                if frame.move.step == SECOND_LATE:
+                    self.pass_on(depth, frame.move.passes)
                 depth += 1
                 self.enter(depth, frame.move.clade2, frame.move.branch2, frame.second_target)
                 continue
             else:
                 self.last_move[cell] = frame.move.code
                 if frame.stage == AFTER_FIRST:
-                    result = self.record(cell, frame.move.cost, frame.move.passes, result, -1)
+                    result = self.record(cell, &frame.move, result, -1)
                 else:
-                    result = self.record(cell, frame.move.cost, frame.move.passes, frame.first, result)
+                    result = self.record(cell, &frame.move, frame.first, result)
                 depth -= 1
                 continue
             first_target = self.next_move(depth)
@@ -234,7 +232,7 @@ cdef class LineageBound(BoundStore):
         ):
             return known
         if self.instance.species[frame.clade] == frame.branch:
-            return self.record(cell, 0, -1, -1, -1)
+            return self.record(cell, NULL, -1, -1)
         return RAISED
 
     # A cell's moves are numbered in blocks of `nodes + 2`. Each split has two blocks, one for each
@@ -302,8 +300,8 @@ cdef class LineageBound(BoundStore):
         cdef Move* move = &frame.move
         cdef int x = frame.branch, y = item - 2
         move.code = block * (self.nodes + 2) + item
-        if frame.clade == self.barred_clade and x == self.barred_branch:
-            if (x if item == 1 and block != last_block else y) == self.barred_recipient:
+        if frame.clade == self.barred_clade and x == self.barred_branch and y == self.barred_recipient:
+            if y >= 0 or block != last_block:
                 return False
         if block == last_block:
             move.clade1, move.clade2, move.cost = frame.clade, -1, self.instance.loss
@@ -314,6 +312,12 @@ cdef class LineageBound(BoundStore):
             move.cost += self.instance.transfer
             move.passes = self.instance.parent[y]
             move.branch1, move.branch2 = (y if block == last_block else x), y
+            if self.instance.unsampled:
+                move.step = LATE_TL if block == last_block else SECOND_LATE
+                if y == x:
+                    return block != last_block
+                return not (y < self.internal and has(self.order.older(self.instance.parent[x]), y))
+            move.step = TL if block == last_block else T
             return not (
                 y == x
                 or (x < self.internal and has(self.order.older(move.passes), x))
@@ -321,11 +325,11 @@ cdef class LineageBound(BoundStore):
             )
         if item == 1 and block != last_block:
             move.cost += self.instance.duplication
-            move.passes, move.branch1, move.branch2 = -1, x, x
+            move.step, move.passes, move.branch1, move.branch2 = D, -1, x, x
             return not block & 1
         if x >= self.internal:
             return False
-        move.passes, move.branch2 = x, self.instance.right[x]
+        move.step, move.passes, move.branch2 = SL if block == last_block else S, x, self.instance.right[x]
         move.branch1 = move.branch2 if item else self.instance.left[x]
         return True
 
@@ -342,30 +346,39 @@ cdef class LineageBound(BoundStore):
         cdef int64_t first = self.table[self.cell(move.clade1, move.branch1)]
         cdef int64_t second = self.table[self.cell(move.clade2, move.branch2)] if forks else 0
         cdef int64_t full_first = first, full_second = second
-        cdef int y = item - 2
+        cdef bint apart = move.step == SECOND_LATE  # The children have passed different nodes.
+        cdef int y = item - 2, first_passes = -1 if apart else move.passes
         if first + second <= spare:
             # The fewer passed nodes a lesson names, the more states it serves. Try those named so far.
-            self.recall_named(depth, move.passes)
+            self.recall_named(depth, first_passes)
             if 0 <= y < self.internal and has(self.implied.data(), y):
                 return -1
             first = self.look_up_named(move.clade1, move.branch1, spare - second)
             if forks and first + second <= spare:
+                if apart:
+                    self.recall_named(depth, move.passes)
                 second = self.look_up_named(move.clade2, move.branch2, spare - first)
         if first + second <= spare:
             if 0 <= y < self.internal and has(&self.passed_sets[depth * self.words], y):
                 add(&self.reason_sets[depth * self.words], y)
                 return -1
-            self.pass_on(depth, move.passes)
+            self.pass_on(depth, first_passes)
             full_first = self.look_up_below(depth, move.clade1, move.branch1, spare - second)
             if forks and full_first + second <= spare:
+                if apart:
+                    self.pass_on(depth, move.passes)
                 full_second = self.look_up_below(depth, move.clade2, move.branch2, spare - full_first)
+                if apart:
+                    self.pass_on(depth, first_passes)
             full_second = max(full_second, second)
             if max(full_first, first) + full_second <= spare:
                 frame.second_target = full_second
                 return max(full_first, first)
             if first + full_second <= spare:
-                first = self.explain(depth, move.passes, move.clade1, move.branch1, spare - full_second)
+                first = self.explain(depth, first_passes, move.clade1, move.branch1, spare - full_second)
             if first + second <= spare:
+                if apart:
+                    self.pass_on(depth, move.passes)
                 second = self.explain(depth, move.passes, move.clade2, move.branch2, spare - first)
         frame.next_bound = min(frame.next_bound, move.cost + first + second)
         return -1

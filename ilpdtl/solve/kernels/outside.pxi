@@ -12,7 +12,7 @@ cdef void spread(Relaxation table, int64_t* above) noexcept:
         for x in range(1, instance.nodes):
             above[x] = min(above[x], above[instance.parent[x]] + instance.loss)
         if instance.transfer_loss:
-            table.recipients(above)
+            table.donors(above)
             for x in range(instance.nodes):
                 changed |= jump + table.elsewhere[x] < above[x]
                 above[x] = min(above[x], jump + table.elsewhere[x])
@@ -45,7 +45,7 @@ cdef void hand_down(
             to_v[x],
             above[x] + penalty + min(instance.duplication + w[x], instance.transfer + table.elsewhere[x]),
         )
-    table.recipients(table.row.data())
+    table.donors(table.row.data())
     for x in range(instance.nodes):
         to_w[x] = min(to_w[x], penalty + instance.transfer + table.elsewhere[x])
     for x in range(instance.internal):
@@ -130,7 +130,7 @@ cdef tuple starts_of(Relaxation table, int one, int other, int x):
     # A row that is 0 at x alone shows the branches that x can reach.
     table.row.assign(instance.nodes, INFINITE)
     table.row[x] = 0
-    table.recipients(table.row.data())
+    table.donors(table.row.data())
     cdef int64_t least = best[0] - instance.transfer
     for y in range(instance.nodes):
         if not table.elsewhere[y] and min(v[x] + w[y], v[y] + w[x]) < least:

@@ -10,7 +10,7 @@ cdef struct Lesson:
 cdef struct Witness:
     int64_t cost
     size_t cell
-    int passes, first, second
+    int step, passes, first, second
 
 cdef struct SavedRow:
     int clade, level
@@ -162,7 +162,9 @@ cdef class BoundStore:
         return 0
 
     @cython.final
-    cdef inline int record(self, size_t cell, int64_t cost, int passes, int first, int second) except -2:
+    cdef inline int record(self, size_t cell, const Move* move, int first, int second) except -2:
+        """Without a move, the lineage has reached its gene."""
+        cdef int64_t cost = move.cost if move else 0
         cdef int i, index = self.witnesses.size(), branch = cell % self.nodes
         cdef word_t word
         for i in range(self.words):
@@ -173,7 +175,7 @@ cdef class BoundStore:
             add(&self.witness_sets[<size_t>index * self.words], branch)
         cost += self.witnesses[first].cost if first >= 0 else 0
         cost += self.witnesses[second].cost if second >= 0 else 0
-        self.witnesses.push_back(Witness(cost, cell, passes, first, second))
+        self.witnesses.push_back(Witness(cost, cell, move.step if move else C, move.passes if move else -1, first, second))
         self.last_witness[cell] = index
         return index
 

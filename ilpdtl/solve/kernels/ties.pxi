@@ -1,12 +1,18 @@
 # The graph of all optimal histories under one dating. Included by dated.pyx.
 
+cdef double _LATE = 1e4
+
 cdef struct State:
     int clade, branch, slice_
     int first, stop  # its moves
 
+cdef struct Place:
+    int branch, slice_
+
 cdef struct Tie:
     int step, one, other  # `other` is -1 for SL and TL, and both are for C
     int event
+    bint counts  # False for the direct form of a transfer that is listed as late too
 
 cdef struct Ranked:
     int64_t value
@@ -71,16 +77,19 @@ cdef class Ties:
 
     cdef int add(self, State at, int step, int split, int a, int b, int k) except -1:
         """The move sends the parts of `split` to the branches a and b; without a split, the clade to a."""
-        cdef Tie tie = Tie(step, -1, -1, self.events.size())
+        return self.keep(at, step, split, Place(a, k), Place(b, k), step, a == at.branch, True)
+
+    cdef int keep(self, State at, int step, int split, Place a, Place b, int kind, bint a_stays, bint counts) except -1:
+        cdef Tie tie = Tie(step, -1, -1, self.events.size(), counts)
         if self.only_first and <int>self.ties.size() > at.first:
             return 0
         if split >= 0:
-            tie.one = self.state(self.instance.split_left[split], a, k)
-            tie.other = self.state(self.instance.split_right[split], b, k)
+            tie.one = self.state(self.instance.split_left[split], a.branch, a.slice_)
+            tie.other = self.state(self.instance.split_right[split], b.branch, b.slice_)
         elif step != C:
-            tie.one = self.state(at.clade, a, k)
-        cdef uint64_t key = <uint64_t>(split if split >= 0 else at.clade) << 36 | <uint64_t>step << 33
-        key |= <uint64_t>(a == at.branch) << 32 | <uint64_t>at.branch << 16 | (b if a == at.branch else a)
+            tie.one = self.state(at.clade, a.branch, a.slice_)
+        cdef uint64_t key = <uint64_t>(split if split >= 0 else at.clade) << 36 | <uint64_t>kind << 33
+        key |= <uint64_t>a_stays << 32 | <uint64_t>at.branch << 16 | (b.branch if a_stays else a.branch)
         found = self.event_at.find(key)
         if found == self.event_at.end():
             self.event_at[key] = tie.event
@@ -90,27 +99,36 @@ cdef class Ties:
         self.ties.push_back(tie)
         return 0
 
+    cdef int send(self, State at, int split, int stays, int leaves_in, Place arrival, bint late, bint counts) except -1:
+        cdef Place staying = Place(at.branch, leaves_in)
+        if stays < 0:
+            return self.keep(at, LATE_TL if late else TL, -1, arrival, arrival, TL, False, counts)
+        if stays == self.instance.split_left[split]:
+            return self.keep(at, SECOND_LATE if late else T, split, staying, arrival, T, True, counts)
+        return self.keep(at, FIRST_LATE if late else T, split, arrival, staying, T, False, counts)
+
     cdef int add_transfers(self, State at, int split, int stays, int moves, int64_t rest) except -1:
         """Those in which the two clades cost `rest`. `stays` is -1 for TL."""
         cdef DatedTables tables = self.tables
-        cdef int y, x = at.branch, now = at.slice_, last = -1
+        cdef int y, x = at.branch, now = at.slice_, last = -1, first = tables.next_open[at.slice_]
         cdef int64_t own = 0, target = tables.value(at.clade, x, now)
+        cdef bint direct, late, waits = self.instance.unsampled and first <= tables.end[x]
         while now <= tables.end[x] and tables.value(at.clade, x, now) == target:
             own = tables.value(stays, x, now) if stays >= 0 else 0
             last = now if own + tables.entry(moves, now, LEAST) <= rest else last
             now += 1
         for y in range(self.instance.nodes - 1 if last >= 0 else -1, -1, -1):
             now = tables.next_open[max(at.slice_, tables.start[y])]
-            if y == x or now > last or now > tables.end[y]:
+            if now > tables.end[y] or not (waits or now <= last):
                 continue
-            own = tables.value(stays, x, now) if stays >= 0 else 0
-            if own + tables.value(moves, y, now) == rest:
-                if stays < 0:
-                    self.add(at, TL, -1, y, y, now)
-                elif stays == self.instance.split_left[split]:
-                    self.add(at, T, split, x, y, now)
-                else:
-                    self.add(at, T, split, y, x, now)
+            own = rest - tables.value(moves, y, now)
+            direct = y != x and now <= last and own == (tables.value(stays, x, now) if stays >= 0 else 0)
+            late = waits and (own == tables.value(stays, x, first) if stays >= 0 else not own and y != x)
+            late &= not (direct and (now == first or stays < 0))
+            if late:
+                self.send(at, split, stays, first, Place(y, now), True, True)
+            if direct:
+                self.send(at, split, stays, now, Place(y, now), False, not late)
         return 0
 
     cdef int add_moves(self, State at) except -1:
@@ -170,7 +188,8 @@ cdef class Ties:
             state, total = self.order[place], 0
             for move in range(self.states[state].first, self.states[state].stop):
                 tie = self.ties[move]
-                total += below[tie.one if tie.one >= 0 else none] * below[tie.other if tie.other >= 0 else none]
+                if tie.counts:
+                    total += below[tie.one if tie.one >= 0 else none] * below[tie.other if tie.other >= 0 else none]
             below[state] = total
         return sum(below[: self.origins])
 
@@ -187,7 +206,7 @@ cdef class Ties:
         for place in range(self.order.size() - 1, -1, -1):
             state, top, total = self.order[place], -1e300, 0
             for move in range(self.states[state].first, self.states[state].stop):
-                own[move] = self.both(below, self.ties[move])
+                own[move] = self.both(below, self.ties[move]) if self.ties[move].counts else -1e300
                 top = max(top, own[move])
             for move in range(self.states[state].first, self.states[state].stop):
                 total += exp(own[move] - top)
@@ -212,7 +231,7 @@ cdef class Ties:
     def best(self, uint64_t salt):
         """The history with the least doubt: each event adds 1 less its support, and a TL adds 1 more.
 
-        Gives its first state, each state's move, and each state's support.
+        Before that, it has as few late transfers as it can. Gives its first state, each state's move, and each state's support.
         """
         cdef vector[double] support = self.shares()
         cdef vector[double] score = vector[double](self.states.size(), -1e300)
@@ -224,7 +243,8 @@ cdef class Ties:
             state = self.order[place]
             for move in range(self.states[state].first, self.states[state].stop):
                 tie = self.ties[move]
-                value = self.both(score, tie) + support[tie.event] - 1 - (tie.step == TL)
+                value = self.both(score, tie) + support[tie.event] - 1 - (tie.step == TL or tie.step == LATE_TL)
+                value -= _LATE * (tie.step >= FIRST_LATE)
                 value += 1e-6 * noise(self.events[tie.event] + salt)
                 if value > score[state]:
                     score[state], chosen[state] = value, move
@@ -244,10 +264,10 @@ cdef class Ties:
         return self.states[state].clade, self.states[state].branch, state
 
     def always(self, rows):
-        """Those of the (clade, branch, recipient) that every history has. A duplication's recipient is its branch."""
+        """Those of the (clade, branch, recipient) that every history has. A duplication's recipient is -1."""
         bit = {row: 1 << <object>number for number, row in enumerate(rows)}
         cdef list below = [0] * <int>(self.states.size() + 1)
-        cdef int place, state, move, none = self.states.size()
+        cdef int place, state, move, y, none = self.states.size()
         cdef Tie tie
         cdef State at
         for place in range(self.order.size() - 1, -1, -1):
@@ -256,8 +276,9 @@ cdef class Ties:
             for move in range(at.first, at.stop):
                 tie = self.ties[move]
                 found = below[tie.one if tie.one >= 0 else none] | below[tie.other if tie.other >= 0 else none]
-                if tie.step == D or tie.step == T or tie.step == TL:
-                    found |= bit.get((at.clade, at.branch, self.events[tie.event] & 0xFFFF), 0)
+                if tie.step >= D and tie.step != SL:
+                    y = -1 if tie.step == D else <int>(self.events[tie.event] & 0xFFFF)
+                    found |= bit.get((at.clade, at.branch, y), 0)
                 common &= found
             below[state] = common
         common = -1

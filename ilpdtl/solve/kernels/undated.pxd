@@ -11,6 +11,8 @@ cdef class Relaxation:
     cdef vector[int64_t] least, row, subtree, elsewhere
 
     cdef void recipients(self, const int64_t* row) noexcept
+    cdef void donors(self, const int64_t* row) noexcept
+    cdef void unrelated(self, const int64_t* row) noexcept
     cdef void start_with(self, int stays, int moves, int64_t penalty) noexcept
     cdef void divide(self, int split) noexcept
     cdef void refresh(self, int clade) noexcept

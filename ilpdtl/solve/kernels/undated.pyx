@@ -31,7 +31,24 @@ cdef class Relaxation:
         return self.least[self.instance.clades - 1]
 
     cdef void recipients(self, const int64_t* row) noexcept:
-        """Set elsewhere[x] to the least of `row` over the branches neither above nor below x."""
+        """Set elsewhere[x] to the least of `row` over the branches that a transfer from x can reach.
+
+        Those are neither above nor below x. Through unsampled lineages, they are all but those above it.
+        """
+        cdef int x
+        self.unrelated(row)
+        for x in range(self.instance.nodes * self.instance.unsampled):
+            self.elsewhere[x] = min(self.elsewhere[x], self.subtree[x])
+
+    cdef void donors(self, const int64_t* row) noexcept:
+        """As `recipients`, over the branches from which a transfer can reach x."""
+        cdef int x
+        self.unrelated(row)
+        for x in range(self.instance.nodes * self.instance.unsampled):
+            self.subtree[x] = min(row[x], self.subtree[self.instance.parent[x]]) if x else row[x]
+            self.elsewhere[x] = min(self.elsewhere[x], self.subtree[x])
+
+    cdef void unrelated(self, const int64_t* row) noexcept:
         cdef const int* left = &self.instance.left[0]
         cdef const int* right = &self.instance.right[0]
         cdef int64_t* subtree = self.subtree.data()

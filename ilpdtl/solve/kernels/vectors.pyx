@@ -88,7 +88,8 @@ cdef inline void transfers(MemoryVectors vectors, cost_t* rows, int stays, int m
     """Lower `rows` by the transfers in which clade `stays` stays.
 
     Each column takes its own best recipient from the hub. The floor, which holds in every column,
-    names the recipient: both children are then later than the starts of both branches.
+    names the recipient: both children are then later than the starts of both branches. That does not
+    hold if a transfer may arrive late, and then there is no floor.
     """
     cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, y, i, place, start
     cdef const int* parent = &vectors.instance.parent[0]
@@ -97,9 +98,9 @@ cdef inline void transfers(MemoryVectors vectors, cost_t* rows, int stays, int m
     cdef const cost_t* hub = w + nodes * stride
     cdef cost_t floor, sent, value
     cdef int best[SHORTLIST]
-    cdef int count = shortlist(&vectors.relaxation.bounds[moves, 0], nodes, best)
+    cdef int count = 0 if vectors.instance.unsampled else shortlist(&vectors.relaxation.bounds[moves, 0], nodes, best)
     for x in range(nodes):
-        start, floor = parent[x] + 1, infinite(rows)
+        start, floor = parent[x] + 1, infinite(rows) if count else 0
         for place in range(count):
             y = best[place]
             value = v[0] + max(w[y * stride], hub[start])
