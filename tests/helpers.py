@@ -58,13 +58,20 @@ def parse(text, notes=None):
     return read_one_tree(from_text(text, "tree.nwk"), notes or Notes())
 
 
-def problem_of(species, genes, costs=(2, 3, 1), transfer_loss=True, older_than=(), ages=(), **options):
+def problem_of(
+    species, genes, costs=(2, 3, 1), transfer_loss=True, older_than=(), ages=(), unsampled=False, **options
+):
     older_than, ages = (
         [Line("row", [str(cell) for cell in row]) for row in rows] for rows in (older_than, ages)
     )
     reader = Reader(parse(species), ReadOptions(**options), Notes(), older_than, ages)
     return Problem(
-        reader.species, reader.gene_tree(parse(genes)).clades(), Costs.of(*costs), reader.dates, transfer_loss
+        reader.species,
+        reader.gene_tree(parse(genes)).clades(),
+        Costs.of(*costs),
+        reader.dates,
+        transfer_loss,
+        unsampled,
     )
 
 

@@ -25,8 +25,9 @@ PLENTY = 1 << 50
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_undated_table(seed):
-    problem = random_problem(seed, costs=COSTS + ODD_COSTS, reroot=seed % 3 == 0)
+@pytest.mark.parametrize("unsampled", [False, True])
+def test_undated_table(seed, unsampled):
+    problem = random_problem(seed, costs=COSTS + ODD_COSTS, reroot=seed % 3 == 0, unsampled=unsampled)
     table = relax(problem, Limits()).table
     assert [[inf if v >= PLENTY else v for v in row] for row in table.tolist()] == [
         list(row.values()) for row in twins.undated_table(problem)
@@ -34,9 +35,12 @@ def test_undated_table(seed):
 
 
 @pytest.mark.parametrize("seed", range(120))
-def test_dated_cost_with_and_without_ties(seed):
+@pytest.mark.parametrize("unsampled", [False, True])
+def test_dated_cost_with_and_without_ties(seed, unsampled):
     random = Random(seed)
-    problem = random_problem(seed, (1, 11), (1, 9), COSTS + ODD_COSTS + WIDE_COSTS, reroot=seed % 3 == 0)
+    problem = random_problem(
+        seed, (1, 11), (1, 9), COSTS + ODD_COSTS + WIDE_COSTS, reroot=seed % 3 == 0, unsampled=unsampled
+    )
     species = problem.species
     ages = list(ages_of_ranking(random_ranking(species, random)))
     for node in reversed(range(species.internal)) if seed % 2 else ():
@@ -45,8 +49,11 @@ def test_dated_cost_with_and_without_ties(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_change_is_priced_as_a_full_pass_would(seed):
-    problem = random_problem(seed, (4, 22), (2, 30), COSTS + WIDE_COSTS, reroot=seed % 4 == 0)
+@pytest.mark.parametrize("unsampled", [False, True])
+def test_a_change_is_priced_as_a_full_pass_would(seed, unsampled):
+    problem = random_problem(
+        seed, (4, 22), (2, 30), COSTS + WIDE_COSTS, reroot=seed % 4 == 0, unsampled=unsampled
+    )
     ranking = tuple(random_ranking(problem.species, Random(seed)))
     program, fresh = DatedProgram(problem, PLENTY), DatedProgram(problem, PLENTY)
     cost = program.cost(ages_of_ranking(ranking))
@@ -68,8 +75,9 @@ def test_tables_that_share_memory_give_the_same_history(seed):
 
 @pytest.mark.parametrize("vectors", [False, True])
 @pytest.mark.parametrize("seed", range(50))
-def test_lineage_bound_before_during_and_after_assumptions(seed, vectors):
-    problem = random_problem(seed, (4, 6), (8, 14), COSTS + WIDE_COSTS)
+@pytest.mark.parametrize("unsampled", [False, True])
+def test_lineage_bound_before_during_and_after_assumptions(seed, vectors, unsampled):
+    problem = random_problem(seed, (4, 6), (8, 14), COSTS + WIDE_COSTS, unsampled=unsampled)
     pairs = random_pairs(problem.species, Random(seed))
 
     def expected(known):
@@ -91,9 +99,10 @@ def test_lineage_bound_before_during_and_after_assumptions(seed, vectors):
 
 @pytest.mark.parametrize("vectors", [False, True])
 @pytest.mark.parametrize("seed", range(60))
-def test_lineage_bound_is_exact_under_a_ranking(seed, vectors):
+@pytest.mark.parametrize("unsampled", [False, True])
+def test_lineage_bound_is_exact_under_a_ranking(seed, vectors, unsampled):
     """Large enough for the shortlist of recipients to overflow, and for rows to be refreshed."""
-    problem = random_problem(seed, (8, 70), (10, 40), reroot=seed % 5 == 0)
+    problem = random_problem(seed, (8, 70), (10, 40), reroot=seed % 5 == 0, unsampled=unsampled)
     ranking = random_ranking(problem.species, Random(seed))
     bound = lineage_bound(problem, relax(problem, Limits()), Limits())
     if vectors:

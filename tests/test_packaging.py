@@ -72,6 +72,7 @@ def test_galaxy_offers_every_option(command):
         name: MACROS.findtext(f"token[@name='@{name}@']") + "--strict" for name in ("COSTS", "TEXT_OPTIONS")
     }
     text += "".join(macro for name, macro in shared.items() if f"@{name}@" in text)
+    text += " --unsampled" * ('macro="unsampled"' in text)
     assert flags(command) - NOT_IN_GALAXY - set(re.findall(r"--[a-z-]+", text)) == set()
 
 

@@ -75,7 +75,14 @@ def test_the_pass_from_the_root_gives_each_split_its_best_tree(seed):
 
     def undated(graph):
         return relax(
-            Problem(problem.species, graph, problem.costs, transfer_loss=problem.transfer_loss), Limits()
+            Problem(
+                problem.species,
+                graph,
+                problem.costs,
+                transfer_loss=problem.transfer_loss,
+                unsampled=seed % 2 == 0,
+            ),
+            Limits(),
         )
 
     least = {}
@@ -96,7 +103,7 @@ def test_the_bound_from_gene_counts_holds_for_every_tree_and_is_often_met():
     for seed in range(120):
         species, genes = random_trees(Random(seed), (1, 7), (3, 7))
         star, costs = f"[&R]({re.sub('[();]', '', genes)});", Random(seed).choice(COSTS + ODD_COSTS)
-        problem = problem_of(species, star, costs)
+        problem = problem_of(species, star, costs, unsampled=seed % 2 == 0)
         assert content_bound(problem) <= relax(problem, Limits()).cost()
         met += content_bound(problem) == relax(problem, Limits()).cost()
     assert met > 90

@@ -51,7 +51,7 @@ def test_the_optimum_equals_that_of_listing_every_tree(seed):
     random = Random(seed)
     species, sample = random_sample(random)
     weight, options = (0, 0.5, 2, 5)[seed % 4], costs_of({"costs": random.choice(COSTS + ODD_COSTS)})
-    options["transfer_loss"] = seed % 7 > 0
+    options |= {"transfer_loss": seed % 7 > 0, "unsampled": seed % 5 == 0}
     penalties = dict(twins.amalgamations(sample, weight))
     each = {tree: ilpdtl.reconcile(species, tree, **options, support=False).cost for tree in penalties}
     cost = min(each[tree] + penalty for tree, penalty in penalties.items())

@@ -50,7 +50,7 @@ def answers(problem):
     clades = check_gene_tree(history, problem.clades)[0]
     events = zip(history.events, clades, strict=True)
     return solution, {
-        (clade, event.branch, history.recipient(event)): event
+        (clade, event.branch, history.recipient(event) if event.kind == "transfer" else -1): event
         for event, clade in events
         if event.kind in ("duplication", "transfer")
     }
@@ -58,15 +58,15 @@ def answers(problem):
 
 def rows_in(events):
     return {
-        (u, x, next((y for _, y in after if y != x), x))
+        (u, x, -1 if kind == "duplication" else next((y for _, y in after if y != x), x))
         for kind, u, x, *after in events
-        if kind in ("duplication", "transfer")
+        if kind not in ("leaf", "speciation")
     }
 
 
 @pytest.mark.parametrize("seed", range(90))
 def test_needed_equals_listing_every_history_under_every_dating(seed):
-    problem = random_problem(seed, (3, 5), (3, 6), TYING, reroot=seed % 3 == 0)
+    problem = random_problem(seed, (3, 5), (3, 6), TYING, reroot=seed % 3 == 0, unsampled=seed >= 60)
     pairs = random_pairs(problem.species, Random(seed), seed % 2)
     datings = [ages_of_ranking(ranking) for ranking in twins.rankings(problem.species, pairs)]
     dates = Dates.fixed(datings[0]) if seed % 10 == 0 else Dates(tuple(pairs))
@@ -94,7 +94,7 @@ def test_needed_in_families_that_need_branching(monkeypatch, hurried):
         monkeypatch.setattr(needed, "PROBE_EFFORT", 1)
     only_by_another_dating = 0
     for seed in range(60):
-        problem = random_problem(seed, (6, 8), (20, 50), TYING, reroot=seed % 5 == 0)
+        problem = random_problem(seed, (6, 8), (20, 50), TYING, reroot=seed % 5 == 0, unsampled=seed % 3 == 0)
         solution, found = answers(problem)
         always = in_every_dating(
             problem, map(ages_of_ranking, twins.rankings(problem.species)), solution.cost, found
@@ -180,7 +180,15 @@ def rows(folder):
 @pytest.mark.parametrize("command", ["reconcile", "date"])
 @pytest.mark.parametrize(
     "options",
-    [(), ("--reroot",), ("--collapse-below", 50), ("--constraints", "c"), ("--ages", "a"), ("--samples",)],
+    [
+        (),
+        ("--reroot",),
+        ("--collapse-below", 50),
+        ("--constraints", "c"),
+        ("--ages", "a"),
+        ("--samples",),
+        ("--unsampled",),
+    ],
 )
 def test_the_order_of_children_and_rows_does_not_matter(run, write, command, options):
     random, names = Random(3), [f"S{i}" for i in range(9)]

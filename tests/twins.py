@@ -62,6 +62,8 @@ def undated_table(problem):
     dup, transfer, loss = problem.costs.weights
     nodes, table = range(len(species.names)), []
     apart = {x: [y for y in nodes if not species.holds(x, y) and not species.holds(y, x)] for x in nodes}
+    if problem.unsampled:
+        apart = {x: [y for y in nodes if y == x or not species.holds(y, x)] for x in nodes}
 
     def ending(u, x):
         yield 0 if clades.species[u] == x else inf
@@ -95,7 +97,11 @@ def lineage_costs(problem, pairs=()):
         yield from (dup + known(v, x, passed) + known(w, x, passed) for v, w in clades.splits(u))
         for y in nodes:
             after = passed | older[species.parent[y]]
-            if y != x and x not in after:
+            if problem.unsampled:
+                yield transfer + loss + known(u, y, passed) if problem.transfer_loss else inf
+                for v, w in (*clades.splits(u), *(split[::-1] for split in clades.splits(u))):
+                    yield transfer + known(v, x, passed) + known(w, y, passed)
+            elif y != x and x not in after:
                 yield transfer + loss + known(u, y, after) if problem.transfer_loss else inf
                 for v, w in (*clades.splits(u), *(split[::-1] for split in clades.splits(u))):
                     yield transfer + known(v, x, after) + known(w, y, after)
@@ -165,7 +171,7 @@ def _slices(species, ages):
 def dated_cost(problem, ages):
     species, clades = problem.species, problem.clades
     dup, transfer, loss = problem.costs.weights
-    best, below = inf, None
+    best, below, out = inf, None, [inf] * len(clades.names)  # `out` is the cost among unsampled lineages.
     for age, alive in _slices(species, ages):
         here = []
 
@@ -180,12 +186,16 @@ def dated_cost(problem, ages):
                     yield from (below[v][a] + below[w][b] for v, w in clades.splits(u))
             for (v, w), y in product(clades.splits(u), alive):
                 yield (dup if y == x else transfer) + min(here[v][x] + here[w][y], here[w][x] + here[v][y])
+                yield min(here[v][x] + out[w], here[w][x] + out[v])
+            yield loss + out[u] if problem.transfer_loss else inf
 
         def jumping(_, row):
             return [transfer + loss + value for value in row.values() if problem.transfer_loss]
 
         for u in range(len(clades.names)):
+            out[u] = min([out[u], *(out[v] + out[w] for v, w in clades.splits(u))])
             here.append(_fixed_point({x: min(ending(u, x)) for x in alive}, jumping))
+            out[u] = min(out[u], transfer + min(here[u].values())) if problem.unsampled else inf
         best, below = min(best, *here[-1].values()), here
     return best
 
@@ -212,6 +222,13 @@ def histories_within(problem, ages, budget):
                     if x == y
                     else ("transfer", transfer, [(v, a, k), (w, b, k)])
                 )
+        for later in range(k + 1) if problem.unsampled else ():
+            for y in slices[later][1]:
+                if y != x and problem.transfer_loss:
+                    yield "transfer", transfer + loss, [(u, y, later)]
+                for v, w in clades.splits(u):
+                    yield "transfer", transfer, [(v, x, k), (w, y, later)]
+                    yield "transfer" if y != x else "first returns", transfer, [(v, y, later), (w, x, k)]
 
     @cache
     def below(u, x, k, budget):
