@@ -98,6 +98,8 @@ def ties(args: argparse.Namespace, work: Path, targets: Targets) -> None:
         result = ilpdtl(work, "reconcile", *inputs, "--needed", "--formats", "none", "--jobs", 2)
         score = f1(reported_transfers(result.folder), true)
         targets.check(score >= least, f"{name}: F1 {score:.3f}; at least {least}")
+        wider = ilpdtl(work, "reconcile", *inputs, "--unsampled", "--formats", "none", "--jobs", 2)
+        print(f"  with --unsampled: F1 {f1(reported_transfers(wider.folder), true):.3f}")
         for cells in ({}, {"support": "1"}, {"needed": "yes"}, {"needed": "no"}):
             found = reported_transfers(result.folder, **cells)
             print(

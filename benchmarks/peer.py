@@ -20,12 +20,21 @@ from ilpdtl.solve.problem import Problem
 from ilpdtl.solve.settings import Settings
 
 COPIES = 10
-COSTS = ("dupli.cost=2", "HGT.cost=3", "loss.cost=1", "compute.TD=0")
+COSTS = ("dupli.cost=2", "HGT.cost=3", "loss.cost=1")
 
 
-def eccetera(binary: Path, species: Path, genes: Path, dated: int) -> tuple[float, list[float]]:
+def eccetera(
+    binary: Path, species: Path, genes: Path, dated: int, unsampled: bool = False
+) -> tuple[float, list[float]]:
     """Seconds for the whole process, and the cost of each tree in `genes`."""
-    words = [binary, f"species.file={species}", f"gene.file={genes}", f"dated={dated}", *COSTS]
+    words = [
+        binary,
+        f"species.file={species}",
+        f"gene.file={genes}",
+        f"dated={dated}",
+        f"compute.TD={unsampled:d}",
+        *COSTS,
+    ]
     began = time.perf_counter()
     said = subprocess.run(words, cwd=species.parent, capture_output=True, text=True, check=True).stdout
     seconds = time.perf_counter() - began

@@ -23,7 +23,7 @@
         #if $reading.species
             --species species_tree
         #end if
-        --map-order $reading.map_order --enewick-tag $reading.enewick_tag @TEXT_OPTIONS@ &&
+        --map-order $reading.map_order --enewick-tag $reading.enewick_tag $reading.unsampled @TEXT_OPTIONS@ &&
         if [ ! -s out.names.tsv ]; then printf 'family\tformat\tgiven\twritten\n' > out.names.tsv; fi
     ]]></command>
     <configfiles>
@@ -49,6 +49,7 @@
             <param argument="--species" type="data" format="@TREE_FORMATS@" optional="true" label="Species tree" help="It settles how a mapping table is read."/>
             <expand macro="map_order"/>
             <expand macro="enewick_tag"/>
+            <expand macro="unsampled"/>
             <expand macro="text_options"/>
             <param name="list_names" type="boolean" label="List the names that the format had to change"/>
         </section>

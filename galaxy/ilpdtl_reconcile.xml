@@ -173,6 +173,9 @@
             <param name="species" value="species.nwk"/>
             <param name="genes" value="sample.ufboot" ftype="txt"/>
             <param name="samples" value="true"/>
+            <section name="costs">
+                <param name="unsampled" value="true"/>
+            </section>
             <section name="reading">
                 <param name="burn_in" value="0.2"/>
             </section>
@@ -180,6 +183,7 @@
                 <param name="formats" value="trees"/>
             </section>
             <expand macro="holds" name="summary" text="tree_penalty\nsample.ufboot\toptimal\t2.204\t.*\t1.204\n"/>
+            <expand macro="holds" name="events" text="\tsupport\tarrival\tneeded\n"/>
             <output_collection name="trees" type="list" count="1">
                 <expand macro="element_holds" name="sample.ufboot" text="\)0.25"/>
             </output_collection>

@@ -10,7 +10,7 @@
         #if $tree.source == 'given'
             ln -s '$tree.species' species_tree &&
         #end if
-        ilpdtl simulate --output results --families $families --seed $seed
+        ilpdtl simulate --output results --families $families --seed $seed --sampled $sampled --replacing $replacing
         #if $tree.source == 'given'
             --species species_tree
         #else
@@ -38,6 +38,8 @@
             </when>
         </conditional>
         <param argument="--families" type="integer" value="10" min="1" label="Number of families"/>
+        <param argument="--sampled" type="float" value="1" min="0.001" max="1" label="Share of the species that are sampled" help="Genes pass through the others too."/>
+        <param argument="--replacing" type="float" value="0" min="0" max="1" label="Share of the transfers that replace a copy"/>
         <param argument="--seed" type="integer" value="1" label="Random seed"/>
         <section name="rates" title="Rates for each gene and unit of time" help="An empty rate is drawn for each family, as in the cited paper.">
             <param argument="--dup-rate" type="float" min="0" optional="true" label="Duplication"/>
@@ -48,6 +50,7 @@
     </inputs>
     <outputs>
         <data name="truth" format="tsv" from_work_dir="results/truth.tsv" label="ilpdtl: true counts and rates"/>
+        <data name="transfers" format="tsv" from_work_dir="results/transfers.tsv" label="ilpdtl: true transfers"/>
         <data name="mapping" format="tabular" from_work_dir="results/mapping.tsv" label="ilpdtl: genes and their species"/>
         <data name="species_tree" format="newick" from_work_dir="results/species.nwk" label="ilpdtl: dated species tree"/>
         <collection name="histories" type="list" label="ilpdtl: true histories">
@@ -60,7 +63,7 @@
         </collection>
     </outputs>
     <tests>
-        <test expect_num_outputs="5">
+        <test expect_num_outputs="6">
             <conditional name="tree">
                 <param name="source" value="random"/>
                 <param name="species_count" value="5"/>

@@ -19,7 +19,7 @@
         #end for
         ## An impossible history is this tool's answer, not its failure. A file without a verdict is a failure.
         {
-            ilpdtl verify @COSTS@ $joint @TEXT_OPTIONS@
+            ilpdtl verify @COSTS@ $joint $unsampled @TEXT_OPTIONS@
             #for $link in $links
                 '$link'
             #end for
@@ -31,6 +31,7 @@
     <inputs>
         <param name="histories" type="data" format="xml,txt,zip,tar" multiple="true" label="Reconciliations" help="In recPhyloXML, from any program."/>
         <param argument="--joint" type="boolean" truevalue="--joint" falsevalue="" label="Also require one dating for all of them"/>
+        <expand macro="unsampled"/>
         <expand macro="costs"/>
         <section name="reading" title="How to read the files">
             <expand macro="text_options"/>
@@ -49,6 +50,11 @@
                     <has_text text="the transfer from A to AB"/>
                 </assert_contents>
             </output>
+        </test>
+        <test expect_num_outputs="1">
+            <param name="histories" value="late.recphyloxml"/>
+            <param name="unsampled" value="true"/>
+            <expand macro="holds" name="verdicts" text="late.recphyloxml: valid: 0 duplications, 1 transfer"/>
         </test>
         <test expect_failure="true">
             <param name="histories" value="transferred.recphyloxml,species.nwk" ftype="txt"/>

@@ -60,6 +60,9 @@
             <option value="mac-roman">Mac Roman</option>
         </param>
     </xml>
+    <xml name="unsampled">
+        <param argument="--unsampled" type="boolean" truevalue="--unsampled" falsevalue="" label="Let transfers pass through unsampled and extinct lineages" help="A transfer may then arrive later than it left."/>
+    </xml>
     <xml name="map_order">
         <param argument="--map-order" type="select" label="Order of the mapping table's columns">
             <option value="auto" selected="true">Find out</option>
@@ -76,6 +79,7 @@
     </xml>
     <xml name="model_and_reading">
         <expand macro="costs">
+            <expand macro="unsampled"/>
             <param argument="--no-transfer-loss" type="boolean" truevalue="--no-transfer-loss" falsevalue="" label="Forbid a transfer whose donor loses its copy"/>
         </expand>
         <section name="dates" title="What you know about dates">
@@ -201,7 +205,7 @@ $name	$dataset	$name
         #for $link in $tables
             --map '$link'
         #end for
-        @COSTS@ $costs.no_transfer_loss $dates.dated
+        @COSTS@ $costs.no_transfer_loss $costs.unsampled $dates.dated
         #if $dates.constraints
             --constraints order_of_nodes
         #end if
