@@ -1,0 +1,154 @@
+"""The search for a proof, by the steps of docs/algorithm.md."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import brute
+from .improve import branch_and_improve
+from .incumbent import Incumbent
+from .kernels.memory import Interrupted, LineageBound
+from .kernels.undated import Relaxation, split_bounds
+from .problem import Limits, Problem
+from .relax import lineage_bound, relax
+from .search import Search, first_history, settle_root
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from .ilp.program import Program
+    from .ilp.runner import Runner
+
+_GROWTH = 4
+
+
+class Attempt:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        limits: Limits,
+        on_model: "Callable[[Program], None] | None",
+    ) -> None:
+        self.problem, self.settings, self.limits, self.on_model = problem, settings, limits, on_model
+        self.best = Incumbent(problem, self.limits)
+        self.undated: int | None = None
+        self.settled_by = settings.method
+        self.bound: LineageBound | None = None
+
+    def prove(self) -> None:
+        """Ends with a proof, or raises Interrupted with what came first."""
+        relaxation, method = self._relax(), self.settings.method
+        if (
+            relaxation
+            and method in ("auto", "ilp")
+            and not self.best.proven
+            and not self.problem.clades.is_tree
+        ):
+            relaxation = self._narrow(relaxation)
+        problem, best = self.problem, self.best
+        if method == "brute-force":
+            brute.try_all(best)
+        elif method == "paper":
+            from .ilp import paper
+
+            paper.close_gap(self._runner())
+        elif method == "auto" and best.proven:
+            self.settled_by = "undated" if best.upper == self.undated else "memory"
+        elif method == "auto" and self._one_dating_decides():
+            self.settled_by = "dated"
+            best.raise_lower(best.offer(best.dating()))
+        elif relaxation is None or (problem.jumps_are_free and method == "auto"):
+            self.limits.check()
+            raise Interrupted("memory")
+        else:
+            self.bound = self._branch(relaxation) if method == "auto" else None
+            if method == "ilp" or not best.proven:
+                self._compact_ilp(relaxation, self.bound)
+
+    def _relax(self) -> Relaxation | None:
+        with suppress(Interrupted):
+            relaxation = relax(self.problem, self.limits)
+            self.undated = relaxation.cost()
+            self.best.raise_lower(self.undated)
+            return relaxation
+        return None
+
+    def _narrow(self, relaxation: Relaxation) -> Relaxation:
+        """Keep the splits that can match the best history. Small graphs of the cheapest splits give one."""
+        whole, cap = self.problem, relaxation.cost()
+        bounds = split_bounds(relaxation, cap)
+        while True:
+            self.problem, earlier = replace(whole, clades=whole.clades.only(bounds <= cap)), self.best
+            best = self.best = Incumbent(self.problem, self.limits)
+            best.raise_lower(earlier.lower)
+            best.take_over(earlier)
+            best.upper = min(best.upper, earlier.upper)
+            table = relax(self.problem, self.limits)
+            if cap >= best.upper:
+                return table
+            with suppress(Interrupted):
+                if self._one_dating_decides():
+                    best.offer(best.dating())
+                elif not whole.jumps_are_free:
+                    first_history(lineage_bound(self.problem, table, self.limits), best)
+            if best.proven:
+                return table
+            self.limits.check()
+            bounds = bounds if earlier.ages else split_bounds(relaxation, best.upper)
+            more, open_ = _GROWTH * len(self.problem.clades.split_left), np.sort(bounds[bounds <= best.upper])
+            cap = int(open_[more]) if best.ages and len(open_) > 2 * more else best.upper
+
+    def _one_dating_decides(self) -> bool:
+        problem, best = self.problem, self.best
+        return best.can_price and (
+            problem.jumps_are_free or (problem.dates.ages is not None and not best.narrows)
+        )
+
+    def _branch(self, relaxation: Relaxation) -> LineageBound:
+        """The bound with memory, then branching. Only ages or partial lengths can leave a gap."""
+        search = Search(lineage_bound(self.problem, relaxation, self.limits), self.best)
+        branch_and_improve(search)
+        self.settled_by = "undated" if self.best.upper == self.undated else "memory"
+        self.settled_by = "branching" if search.probed else self.settled_by
+        search.unwind()
+        return search.bound
+
+    def _runner(self) -> "Runner":
+        from .ilp.runner import Runner
+
+        return Runner(self.best, self.settings.solver, self.on_model)
+
+    def _compact_ilp(self, relaxation: Relaxation, bound: LineageBound | None) -> None:
+        from .ilp import compact, prune
+
+        self.settled_by, best, vectors = "ilp", self.best, None
+        if not self.problem.jumps_are_free:
+            bound = bound or lineage_bound(self.problem, relaxation, self.limits)
+            bound.add_vectors()
+            for _ in settle_root(bound, best):
+                self.limits.check()
+            vectors = bound.vectors.table if bound.vectors else None
+        try:
+            compact.close_gap(self._runner(), prune.Pruner(best, relaxation.table, vectors))
+        except Interrupted:
+            if bound and bound.settled:
+                with suppress(Interrupted):
+                    best.offer_witness(bound)
+            raise
+
+
+def attempt_between(problem: Problem, lower: int, upper: int, limits: Limits) -> tuple[Attempt, str]:
+    """A search that takes any history of at most `lower`, and none of `upper` or more; and the limit that it met.
+
+    It has found one if its best has `ages`.
+    """
+    attempt = Attempt(problem, Settings(), limits, None)
+    attempt.best.lower, attempt.best.upper = lower, upper
+    try:
+        attempt.prove()
+    except Interrupted as stop:
+        return attempt, str(stop)
+    return attempt, ""
