@@ -141,7 +141,7 @@ class Attempt:
 
 
 def attempt_between(problem: Problem, lower: int, upper: int, limits: Limits) -> tuple[Attempt, str]:
-    """A search that takes any history of at most `lower`, and none of `upper` or more; and the limit that it met.
+    """A search for a history below `upper`, which stops at one of `lower`; and the limit that it met.
 
     It has found one if its best has `ages`.
     """

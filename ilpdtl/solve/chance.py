@@ -1,0 +1,83 @@
+"""A permutation test: would the family cost as little if its genes had each other's species?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from random import Random
+from typing import NamedTuple
+
+from ..model.genes import Genes, GeneTree
+from .attempt import attempt_between
+from .canonical import in_order
+from .engine import Solution, solve_family
+from .errands import Errand, Question
+from .graphs import Setting
+from .settings import Settings
+
+_TRIALS_AN_ERRAND = 20
+
+
+class Trial(NamedTuple):
+    """One that `is_open` met a limit, and counts as cheap. `bound` is the least that it can cost."""
+
+    is_as_cheap: bool
+    is_open: bool
+    bound: int
+
+
+@dataclass(frozen=True)
+class Test:
+    real: Solution
+    trials: list[Trial]
+
+    @property
+    def as_cheap(self) -> int:
+        return sum(trial.is_as_cheap for trial in self.trials)
+
+    @property
+    def p_value(self) -> float:
+        return (self.as_cheap + 1) / (len(self.trials) + 1)
+
+
+def _shuffled(species: Sequence[int], seed: str) -> list[int]:
+    homes = [leaf for leaf in species if leaf >= 0]
+    Random(seed).shuffle(homes)
+    return [homes.pop() if leaf >= 0 else -1 for leaf in species]
+
+
+def _trials(
+    setting: Setting, genes: Genes, cost: int, seeds: Sequence[str], settings: Settings
+) -> list[Trial]:
+    if isinstance(genes, GeneTree) and not genes.is_listable:
+        # The search for a resolution favours the species that it is given, so each trial needs its own.
+        each = (
+            solve_family(setting, replace(genes, species=_shuffled(genes.species, s)), settings)
+            for s in seeds
+        )
+        return [Trial(solution.cost <= cost, False, solution.cost) for solution in each]
+    problem, trials = setting.problem(genes, settings.limits()), []
+    for seed in seeds:
+        clades = replace(problem.clades, species=_shuffled(problem.clades.species, seed))
+        attempt, limit = attempt_between(replace(problem, clades=clades), cost, cost + 1, settings.limits())
+        is_open = bool(limit) and attempt.best.ages is None
+        is_as_cheap = is_open or attempt.best.ages is not None
+        trials.append(Trial(is_as_cheap, is_open, max(attempt.undated or 0, 0 if is_as_cheap else cost + 1)))
+    return trials
+
+
+def permutation_test(
+    setting: Setting, genes: Genes, trials: int, seed: int, settings: Settings
+) -> Question[Test]:
+    settings, (ordered, salt) = replace(settings, support=False), in_order(genes, setting.species)
+    (real,) = yield [Errand(solve_family, (setting, genes, settings))]
+    seeds = [f"{seed} {salt} {number}" for number in range(trials)]
+    parts = (seeds[first : first + _TRIALS_AN_ERRAND] for first in range(0, trials, _TRIALS_AN_ERRAND))
+    found = yield [Errand(_trials, (setting, ordered, real.cost, part, settings)) for part in parts]
+    return Test(real, [trial for part in found for trial in part])
+
+
+def q_values(p_values: Sequence[float]) -> list[float]:
+    """Corrected for their number, by the method of Benjamini and Hochberg."""
+    corrected, least = [1.0] * len(p_values), 1.0
+    for rank, place in reversed(list(enumerate(sorted(range(len(p_values)), key=p_values.__getitem__), 1))):
+        corrected[place] = least = min(least, p_values[place] * len(p_values) / rank)
+    return corrected
