@@ -3,20 +3,24 @@
 The names in `__all__` are the public interface. All other modules may change between releases.
 """
 
-from .api.functions import estimate, reconcile, verify
-from .api.results import Estimate, Event, Reconciliation, Verdict
+from .api.functions import costs, estimate, reconcile, significance, verify
+from .api.results import CostRegion, Estimate, Event, Reconciliation, Significance, Verdict
 from .model.errors import IlpdtlError, InputError
 from .version import __version__
 
 __all__ = [
+    "CostRegion",
     "Estimate",
     "Event",
     "IlpdtlError",
     "InputError",
     "Reconciliation",
+    "Significance",
     "Verdict",
     "__version__",
+    "costs",
     "estimate",
     "reconcile",
+    "significance",
     "verify",
 ]

@@ -14,10 +14,14 @@ from ..read.notes import Notes
 from ..read.text import from_text
 from ..run.foreign import check_histories
 from ..run.request import ESTIMATE_SECONDS
+from ..run.surveys import frame_of
+from ..solve.chance import permutation_test
+from ..solve.costscape import landscape
 from ..solve.engine import solve_family
+from ..solve.errands import answers
 from ..solve.kernels.memory import Interrupted
 from ..write.tables import write_table
-from .results import Estimate, Reconciliation, Verdict, reconciliation
+from .results import CostRegion, Estimate, Reconciliation, Significance, Verdict, reconciliation
 from .study import Families, Family, Study, TextOrPath, TreeLike, source_of
 
 
@@ -49,6 +53,7 @@ def reconcile(
     sample_weight: Number = 2,
     needed: bool = False,
     unsampled: bool = False,
+    host_parasite: bool = False,
 ) -> Reconciliation:
     """The cheapest history of one gene tree that is possible in time.
 
@@ -61,9 +66,9 @@ def reconcile(
     options = {name: value for name, value in locals().items() if name not in ("species", "genes")}
     study = Study("reconcile", species, genes, options)
     (family,) = study.families.values()
-    return reconciliation(
-        solve_family(study.setting, family, study.settings), family, study.setting.costs, study.notes
-    )
+    solution = solve_family(study.setting, family, study.settings)
+    solution.history.of_hosts = study.of_hosts
+    return reconciliation(solution, family, study.setting.costs, study.notes)
 
 
 def _checked(function: str, options: Mapping[str, Any], *unfit: str) -> dict[str, Any]:
@@ -128,12 +133,82 @@ def estimate(
     )
     for name, family in study.families.items():
         solution = solve_family(dated, family, study.settings)
+        solution.history.of_hosts = study.of_hosts
         transfers, branches = appraise(family, solution.history)
         result.transfers.update(((name, names[x], names[y]), count) for x, y, count in transfers)
         for branch, row in zip(names, branches.tolist(), strict=True):
             result.expected[name, branch] = dict(zip(Tally._fields, row, strict=True))
         result.histories[name] = reconciliation(solution, family, setting.costs, Notes())
     return result
+
+
+def costs(
+    species: TreeLike,
+    genes: "Family | None" = None,
+    *,
+    dup_range: tuple[Number, Number] = (1, 5),
+    transfer_range: tuple[Number, Number] = (1, 5),
+    jobs: int = 1,
+    **options: Any,
+) -> list[CostRegion]:
+    """The regions of these two costs in which each count of events is optimal, from the largest.
+
+    The other options are those of `reconcile`.
+    """
+    frame, study = (
+        frame_of(dup_range, transfer_range),
+        Study("costs", species, genes, _checked("costs", options, "method")),
+    )
+    question, names = (
+        landscape(study.setting, study.families[""], frame, study.settings),
+        study.setting.species.names,
+    )
+    ((_, found),) = answers([("", question)], max(jobs, 1))
+    return [
+        CostRegion(
+            duplications=region.vector.duplications,
+            transfers=region.vector.transfers,
+            losses=region.vector.losses,
+            share=region.share,
+            corners=tuple(region.corners),
+            status="optimal" if region.is_proven else "feasible",
+            needed_transfers=None
+            if number >= found.large
+            else tuple(
+                (t.gene_node, names[t.donor], names[t.recipient])
+                for t in found.transfers
+                if number in t.regions
+            ),
+        )
+        for number, region in enumerate(found.regions)
+    ]
+
+
+def significance(
+    species: TreeLike,
+    genes: "Family | None" = None,
+    *,
+    trials: int = 1000,
+    seed: int = 1,
+    jobs: int = 1,
+    **options: Any,
+) -> Significance:
+    """A permutation test of whether the trees agree more than chance would have it.
+
+    The other options are those of `reconcile`.
+    """
+    if trials < 1:
+        raise InputError(f"trials cannot be {trials}. Give 1 or more.")
+    study = Study("significance", species, genes, _checked("significance", options, "method"))
+    question = permutation_test(study.setting, study.families[""], trials, seed, study.settings)
+    ((_, test),) = answers([("", question)], max(jobs, 1))
+    return Significance(
+        cost=study.setting.costs.value(test.real.cost),
+        trials=trials,
+        as_cheap=test.as_cheap,
+        p_value=test.p_value,
+        open_trials=sum(trial.is_open for trial in test.trials),
+    )
 
 
 def verify(

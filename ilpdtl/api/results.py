@@ -21,6 +21,9 @@ from ..write.sylvx import write_sylvx
 if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree
 
+from fractions import Fraction
+
+from ..report.tanglegram import draw_tanglegram
 from ..solve.engine import Solution
 
 
@@ -89,6 +92,10 @@ class Reconciliation:
         """The text of each SylvX file, by its ending, such as ".mr"."""
         return write_sylvx(self._history, name)
 
+    def to_tanglegram(self, title: str = "") -> str:
+        """As SVG."""
+        return to_svg(draw_tanglegram(self._history, title)).decode()
+
     def to_svg(self, title: str = "") -> str:
         return to_svg(draw_history(self._history, title)).decode()
 
@@ -137,6 +144,33 @@ class Estimate:
 
     def dated_tree(self) -> "PhyloTree":
         return next(iter(self.histories.values())).dated_tree()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CostRegion:
+    """A row of regions.tsv. `corners` are exact (duplication, transfer) costs.
+
+    `needed_transfers` has (gene node, donor, recipient), and is None for all but the largest regions.
+    """
+
+    duplications: int
+    transfers: int
+    losses: int
+    share: float
+    corners: tuple[tuple[Fraction, Fraction], ...]
+    status: str
+    needed_transfers: tuple[tuple[str, str, str], ...] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Significance:
+    """A row of significance.tsv. The `open_trials` met a limit, and count as cheap."""
+
+    cost: Decimal
+    trials: int
+    as_cheap: int
+    p_value: float
+    open_trials: int
 
 
 def reconciliation(solution: Solution, genes: Genes, costs: Costs, notes: Notes) -> Reconciliation:

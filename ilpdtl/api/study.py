@@ -147,6 +147,7 @@ class Study:
         request = self.request = Request.of(command, **options)
         notes = self.notes = Notes(request.reading.strict)
         bundle, memory = _bundle(species, genes is not None, notes), request.search.settings.memory
+        self.of_hosts = request.output.host_parasite or bool(bundle.links)
         ranges = _rows("ages", ((node, *bounds) for node, bounds in (ages or {}).items()))
         pairs = [*bundle.older_than, *_rows("older_than", older_than or ())]
         reader = self.reader = Reader(bundle.species, request.reading, notes, pairs, ranges)

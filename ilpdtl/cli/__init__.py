@@ -13,10 +13,12 @@ from ..model.errors import IlpdtlError, UsageError
 from ..read.text import shown_path
 from ..version import __version__
 from .convert import convert
+from .costs import costs
 from .date import date
 from .estimate import estimate
 from .merge import merge
 from .reconcile import reconcile
+from .significance import significance
 from .simulate import simulate
 from .verify import verify
 
@@ -55,7 +57,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[reconcile, estimate, date, verify, convert, simulate, merge],
+    commands=[reconcile, estimate, date, costs, significance, verify, convert, simulate, merge],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100, "show_default": True},
 )
 @click.version_option(__version__, prog_name="ilpdtl", message="%(prog)s %(version)s")

@@ -38,14 +38,15 @@ class Console:
     def error(self, text: str) -> None:
         self._say(f"Error: {text}")
 
-    def progress(self, done: int, total: int) -> None:
+    def progress(self, done: int, total: int, unit: str = "families") -> None:
         if self.quiet or total < 2 or not sys.stderr.isatty():
             return
         if self._bar is None:
             from tqdm import tqdm
 
             tqdm.monitor_interval = 0  # Its thread would be copied into forked workers.
-            self._bar = tqdm(total=total, initial=done, unit=" families", leave=False, miniters=1)
+            self._bar = tqdm(total=total, initial=done, unit=f" {unit}", leave=False, miniters=1)
+        self._bar.total = total
         self._bar.update(done - self._bar.n)
 
 

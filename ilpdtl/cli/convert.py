@@ -11,7 +11,13 @@ from ..run.companions import write_converted
 from ..run.files import InputFiles, as_bytes
 from ..run.foreign import TARGETS, convert_histories, convert_mapping, convert_trees
 from .console import Console
-from .options import enewick_tag_option, map_order_option, text_options, unsampled_option
+from .options import (
+    enewick_tag_option,
+    host_parasite_option,
+    map_order_option,
+    text_options,
+    unsampled_option,
+)
 
 
 @click.command(short_help="Convert a reconciliation, a tree or a mapping table.")
@@ -32,6 +38,7 @@ from .options import enewick_tag_option, map_order_option, text_options, unsampl
 @map_order_option
 @enewick_tag_option
 @unsampled_option
+@host_parasite_option
 @text_options
 def convert(
     file: str,
@@ -43,6 +50,7 @@ def convert(
     map_order: str,
     enewick_tag: str,
     unsampled: bool,
+    host_parasite: bool,
     strict: bool,
     encoding: str | None,
 ) -> None:
@@ -66,7 +74,15 @@ def convert(
         files = convert_mapping(source, known, map_order, notes)
     else:
         files = convert_histories(
-            source, target, shown_path(name or Place.of(file).stem), notes, number, enewick_tag, unsampled
+            source,
+            target,
+            shown_path(name or Place.of(file).stem),
+            notes,
+            number,
+            enewick_tag,
+            unsampled,
+            host_parasite,
+            Path(output).suffix[1:].lower(),
         )
     if output != "-":
         write_converted(files, Path(output), InputFiles([file, species]), notes)

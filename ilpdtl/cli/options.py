@@ -2,7 +2,7 @@
 
 import codecs
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -54,16 +54,18 @@ def _encoding(_: click.Context, __: click.Parameter, value: str | None) -> str |
         ) from None
 
 
-def parse_formats(_: click.Context, __: click.Parameter, value: str) -> tuple[str, ...]:
+def parse_formats(
+    _: click.Context, __: click.Parameter, value: str, choices: Sequence[str] = FORMATS
+) -> tuple[str, ...]:
     names = {name.strip().lower() for name in value.split(",")} - {""}
     if names == {"none"}:
         return ()
-    for name in sorted(names - set(FORMATS)) if names else [value]:
-        choices = listing(FORMATS, len(FORMATS))
+    for name in sorted(names - set(choices)) if names else [value]:
         raise click.BadParameter(
-            f"{quote(name)} is no format.{near_matches(name, FORMATS)} Use {choices}; or 'none' alone."
+            f"{quote(name)} is no format.{near_matches(name, choices)} "
+            f"Use {listing(choices, len(choices))}; or 'none' alone."
         )
-    return tuple(name for name in FORMATS if name in names)
+    return tuple(name for name in choices if name in names)
 
 
 def costs_of(options: dict[str, Any]) -> Costs:
@@ -86,6 +88,9 @@ text_options = together(
 )
 unsampled_option = click.option(
     "--unsampled", is_flag=True, help="Let transfers pass through unsampled and extinct lineages."
+)
+host_parasite_option = click.option(
+    "--host-parasite", is_flag=True, help="Speak of hosts, parasites, cospeciation and host switches."
 )
 map_order_option = click.option(
     "--map-order", type=click.Choice(ORDERS), default="auto", help="The order of a mapping table's columns."

@@ -1,21 +1,23 @@
-"""The options of `reconcile` and `date`, and the run that they ask for."""
+"""The options of the commands that read a study, and the run that they ask for."""
 
 import sys
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import click
 
 from ..inputs.labels import RULES, SEPARATORS
 from ..model.errors import plural
 from ..run.batch import Run
-from ..run.outputs import DEFAULT_FORMATS, FORMATS
+from ..run.outputs import DEFAULT_FORMATS, FORMATS, PICTURES
 from ..run.request import Request, SearchOptions
 from .console import Console, close_run
 from .options import (
     Real,
     cost_options,
     enewick_tag_option,
+    host_parasite_option,
     map_order_option,
     overwrite_option,
     parse_formats,
@@ -106,7 +108,7 @@ input_options = together(
     map_order_option,
     text_options,
 )
-run_options = together(
+_work_options = together(
     click.option("--solver", default="HiGHS", metavar="NAME", help="Any ILP solver that PuLP finds."),
     click.option(
         "--memory",
@@ -118,6 +120,17 @@ run_options = together(
     click.option(
         "-j", "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Worker processes."
     ),
+    host_parasite_option,
+    click.option(
+        "--resume",
+        is_flag=True,
+        help="Finish the run in DIR. With more time or memory, try its unproven families again.",
+    ),
+    overwrite_option,
+    click.option("--dry-run", is_flag=True, help="Check the input and stop."),
+    click.option("-q", "--quiet", is_flag=True, help="Show no notes and no progress."),
+)
+run_options = together(
     click.option(
         "--formats",
         default=",".join(DEFAULT_FORMATS),
@@ -130,14 +143,17 @@ run_options = together(
     click.option(
         "--needed", is_flag=True, help="Prove which duplications and transfers every optimal history has."
     ),
+    _work_options,
+)
+survey_options = together(
     click.option(
-        "--resume",
-        is_flag=True,
-        help="Finish the run in DIR. With more time or memory, try its unproven families again.",
+        "--formats",
+        default="png",
+        metavar="LIST",
+        callback=partial(parse_formats, choices=PICTURES),
+        help=f"The kinds of picture: {', '.join(PICTURES)}; or none.",
     ),
-    overwrite_option,
-    click.option("--dry-run", is_flag=True, help="Check the input and stop."),
-    click.option("-q", "--quiet", is_flag=True, help="Show no notes and no progress."),
+    _work_options,
 )
 
 

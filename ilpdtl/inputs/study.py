@@ -107,6 +107,7 @@ class Inputs:
             place = entries[0]
         self._species_place, source = place, self._read("species", place)
         self._bundle = layouts.read_bundle(source, has_genes or bool(self._files), notes)
+        self.is_janes = bool(self._bundle.links)
         if not has_genes and options.species_from == "auto":  # As OrthoFinder and RANGER-DTL write labels.
             options = replace(options, species_from="prefix")
         older_than = [self._read("constraints", Place.of(paths.constraints))] if paths.constraints else []

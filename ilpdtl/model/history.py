@@ -73,6 +73,7 @@ class History:
     events: list[Event] = field(default_factory=list)
     ages: tuple[float, ...] = ()
     has_units: bool = False  # False if the ages stand only for an order
+    of_hosts: bool = False  # whether the species are hosts, and the genes parasites
 
     def add(self, kind: Kind, branch: int, parent: int, name: str = "") -> int:
         index = len(self.events)

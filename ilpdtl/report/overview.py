@@ -8,7 +8,7 @@ from .scene import BLUE, FAINT, GREEN, GREY, INK, PURPLE, VERMILION, Scene, Styl
 
 BRANCH, STRIPE = Style(2, GREY, 1.0), Style(0, FAINT)
 ROW, TOP, _BAR = 13.0, 34.0, 62.0
-_COLUMNS = (("Duplications", GREEN), ("Transfers in", VERMILION), ("Transfers out", PURPLE), ("Losses", GREY))
+COLUMNS = (("Duplications", GREEN), ("Transfers in", VERMILION), ("Transfers out", PURPLE), ("Losses", GREY))
 _DATING_WORDS = (
     "no free swap with a neighbour",
     "can swap with a neighbour at no cost",
@@ -24,10 +24,10 @@ def _branches(scene: Scene, species: SpeciesTree, xs: Sequence[float], ys: Seque
 
 
 def draw_totals(
-    species: SpeciesTree, totals: Sequence[Sequence[int]], columns: Sequence[tuple[str, str]] = _COLUMNS
+    species: SpeciesTree, totals: Sequence[Sequence[int]], columns: Sequence[tuple[str, str]]
 ) -> Scene:
     """A row for each branch. `columns` are the headings and colours of its `totals`."""
-    scene = Scene("Events on each branch of the species tree")
+    scene = Scene("Events on each branch")
     # A leaf's row is even, and the row of the node that parts it from the next leaf follows.
     rows = [2 * (species.spans[left][1] - species.internal) + 1 for left in species.left]
     ys = [TOP + ROW * row for row in (*rows, *range(0, len(species.names), 2))]
@@ -42,7 +42,7 @@ def draw_totals(
     )
     most = max(1, *(count for counts in totals for count in counts[: len(columns)]))
     for column, (heading, colour) in enumerate(columns):
-        x = left + column * (_BAR + 48)
+        x = left + column * (_BAR + 62)
         scene.write(Text(x, 14, heading, 10, bold=True))
         for y, counts in zip(ys, totals, strict=True):
             if count := counts[column]:

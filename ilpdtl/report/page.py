@@ -6,6 +6,7 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from operator import add
 from typing import Any
 
@@ -13,9 +14,10 @@ from ..model.costs import plain
 from ..model.history import History
 from ..model.species import SpeciesTree
 from ..model.tallies import tally_branches
-from .overview import draw_totals
+from .overview import COLUMNS, draw_totals
 from .render import to_svg
 from .scene import Scene, shown
+from .words import in_words
 
 MOST_PICTURES = 1_500
 MOST_PICTURE_BYTES = 11_000_000
@@ -121,13 +123,14 @@ class Report:
             undefined=jinja2.StrictUndefined,
             trim_blocks=True,
         )
-        environment.filters["shown"] = shown
+        say = partial(in_words, of_hosts=run.get("of_hosts", False))
+        environment.filters |= {"shown": shown, "say": lambda text: type(text)(say(text))}
         return environment.get_template("report.html").render(
             report=self,
             families=self.statuses.total(),
             run=run,
             pairs=self._top_pairs(),
-            totals=pack(draw_totals(self.species, self._totals))
+            totals=pack(draw_totals(self.species, self._totals, [(say(h), c) for h, c in COLUMNS]))
             if len(self.species.leaves) <= MOST_SPECIES
             else "",
             most_species=MOST_SPECIES,

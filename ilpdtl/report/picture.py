@@ -1,11 +1,26 @@
 """The picture of a history: the gene tree inside the tubes of the species tree."""
 
 from dataclasses import replace
-from math import floor, hypot, log10
+from math import hypot
 
 from ..model.history import Event, History, describe_counts
 from .layout import LEFT, TOP, Layout
-from .scene import BLUE, FAINT, GREEN, GREY, INK, PURPLE, TUBE, VERMILION, Scene, Style, Text, shown
+from .scene import (
+    BLUE,
+    FAINT,
+    GREEN,
+    GREY,
+    INK,
+    PURPLE,
+    TUBE,
+    VERMILION,
+    Scene,
+    Style,
+    Text,
+    round_step,
+    shown,
+)
+from .words import in_words
 
 STRIPE, TUBES, AXIS = Style(0, FAINT), Style(1, TUBE), Style(2, GREY, 0.7)
 LINEAGE = Style(3, BLUE, 1.2)
@@ -27,7 +42,7 @@ _MEANINGS = {
 }
 
 
-def _mark(scene: Scene, kind: str, x: float, y: float) -> None:
+def mark(scene: Scene, kind: str, x: float, y: float) -> None:
     if kind == "speciation":
         scene.dot(SPECIATION, x, y)
     elif kind in ("duplication", "needed duplication"):
@@ -90,7 +105,7 @@ def _lineages(scene: Scene, layout: Layout) -> None:
     history = layout.history
     for index, event in enumerate(history.events):
         x, y = layout.event_x[index], layout.event_y[index]
-        _mark(scene, _kind(event), x, y)
+        mark(scene, _kind(event), x, y)
         if not index:
             continue
         from_x, from_y = layout.event_x[event.parent], layout.event_y[event.parent]
@@ -115,7 +130,7 @@ def _lineages(scene: Scene, layout: Layout) -> None:
             scene.add(LINEAGE, (from_x, from_y), (from_x, y), (x, y))
     x, y = layout.event_x[0], layout.event_y[0]
     scene.add(LINEAGE, (x - 7, y), (x, y))
-    _mark(scene, "origin", x - 7, y)
+    mark(scene, "origin", x - 7, y)
 
 
 def _labels(scene: Scene, layout: Layout) -> None:
@@ -146,9 +161,7 @@ def _axis(scene: Scene, layout: Layout) -> None:
     y = layout.bottom + 6
     scene.add(AXIS, (LEFT, y), (layout.right, y))
     if layout.history.has_units:
-        rough = layout.oldest / 6
-        power = 10.0 ** floor(log10(rough))
-        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+        step = round_step(layout.oldest / 6)
         for tick in range(int(layout.oldest / step) + 1):
             x = layout.x_of_age(tick * step)
             scene.add(AXIS, (x, y), (x, y + 3))
@@ -166,19 +179,19 @@ def _legend(scene: Scene, history: History) -> None:
     x, y = LEFT + 4, TOP - 18
     kinds = {_kind(event) for event in history.events if event.needed} - {"transfer"}
     for kind in ("origin", "speciation", "duplication", *kinds, "loss"):
-        _mark(scene, kind, x, y)
-        x = scene.write(Text(x + 7, y, kind, 8)) + 14
+        mark(scene, kind, x, y)
+        x = scene.write(Text(x + 7, y, in_words(kind, history.of_hosts), 8)) + 14
     used = {ARROW, *(_arrow_style(event) for event in history.events if event.kind == "transfer")}
     for style, words in _ARROWS.items():
         if style in used:
-            _mark(scene, "transfer", x, y)
+            mark(scene, "transfer", x, y)
             _arrow(scene, x, y, x + 24, y, style)
-            x = scene.write(Text(x + 28, y, words, 8)) + 14
+            x = scene.write(Text(x + 28, y, in_words(words, history.of_hosts), 8)) + 14
     if history.uses_unsampled:
         _arrow(scene, x, y, x + 24, y, replace(ARROW, colour=PURPLE))
-        x = scene.write(Text(x + 28, y, "through unsampled species", 8)) + 14
+        x = scene.write(Text(x + 28, y, in_words("through unsampled species", history.of_hosts), 8)) + 14
     if any(event.kind == "fork" for event in history.events):
-        _mark(scene, "fork", x, y)
+        mark(scene, "fork", x, y)
         scene.write(Text(x + 7, y, "fork among them", 8))
 
 
@@ -192,7 +205,8 @@ def _meanings(scene: Scene, history: History) -> None:
 def draw_history(history: History, title: str, remark: str = "") -> Scene:
     scene, layout = Scene(shown(title)), Layout(history)
     scene.write(Text(LEFT, 18, scene.title, 13, bold=True))
-    scene.write(Text(LEFT, 36, f"{describe_counts(*history.counts())}. {remark}".strip(), 9))
+    counts = in_words(describe_counts(*history.counts()), history.of_hosts)
+    scene.write(Text(LEFT, 36, f"{counts}. {remark}".strip(), 9))
     _legend(scene, history)
     _tubes(scene, layout)
     _lineages(scene, layout)

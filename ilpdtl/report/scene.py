@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass, field
+from math import floor, log10
 
 Point = tuple[float, float]
 
@@ -90,3 +91,9 @@ def shown(name: str, most: int = 70) -> str:
     """A name as a picture can hold it. A long one keeps both ends, where names tend to differ."""
     name = "".join(c if c.isprintable() else " " for c in name)
     return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+
+
+def round_step(rough: float) -> float:
+    """The next of 1, 2 or 5 times a power of ten, for the ticks of an axis."""
+    power = 10.0 ** floor(log10(rough))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)

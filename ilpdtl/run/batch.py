@@ -39,7 +39,7 @@ class Listener(Protocol):
 
     def note(self, text: str) -> None: ...
     def error(self, text: str) -> None: ...
-    def progress(self, done: int, total: int) -> None: ...
+    def progress(self, done: int, total: int, unit: str = "families") -> None: ...
 
 
 class Run:
@@ -77,6 +77,7 @@ class Run:
             "family_names_sha256": hashlib.sha256(names).hexdigest(),
             "notes": notes.lines(),
             "every_file": every_file,
+            "of_hosts": self.worker.of_hosts,
             "has_samples": self.inputs.has_samples,
         }
 
@@ -87,7 +88,10 @@ class Run:
         search = replace(request.search, method="auto") if reader.unresolved else request.search
         self.setting = request.model.setting(self.species, reader.dates, self.inputs.has_samples)
         self.settings = checked(search.settings, self.setting)
-        self.worker = Worker(request, self.setting, replace(self.settings, method=request.search.method))
+        of_hosts = request.output.host_parasite or self.inputs.is_janes
+        self.worker = Worker(
+            request, self.setting, replace(self.settings, method=request.search.method), of_hosts
+        )
 
     @property
     def _stems(self) -> list[str]:

@@ -13,8 +13,10 @@ Manifest = Mapping[str, Any]
 _ENDINGS = {
     "dated": (".nwk",),
     "trees": (".nwk",),
+    "tanglegram": (".svg", ".png", ".pdf"),
     "sylvx": (".mr", ".species.nwk", ".gene.nwk", ".subdivided.nwk"),
 }
+SURVEY_TABLES = {"costs": ("regions.tsv", "shared.tsv"), "significance": ("significance.tsv",)}
 _OF_THE_RUN = {
     "html": ("report.html",),
     "combined": ("all.recphyloxml",),
@@ -37,6 +39,8 @@ def further_columns(manifest: Manifest) -> list[str]:
 def shared_files(manifest: Manifest, species: int) -> list[str]:
     """The files about all families."""
     options = manifest["options"]
+    if manifest["command"] in SURVEY_TABLES:
+        return ["summary.tsv", "names.tsv", "species.nwk", *SURVEY_TABLES[manifest["command"]]]
     names = ["summary.tsv", "events.tsv", "branches.tsv", "support.tsv", "names.tsv", "species.nwk"]
     names += [name for form in options["formats"] for name in _OF_THE_RUN.get(form, ())]
     if manifest["command"] == "date":

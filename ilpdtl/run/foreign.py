@@ -15,11 +15,13 @@ from ..read.notes import Notes
 from ..read.recphyloxml import read_recphyloxml
 from ..read.spelling import Spelling
 from ..read.text import Source
+from ..report.render import render
+from ..report.tanglegram import draw_tanglegram
 from ..write import tables
 from ..write.names import gene_changes, species_changes, table_cell
 from ..write.newick import write_newick
 from ..write.recphyloxml import UNSAMPLED_MARK
-from .outputs import FILE_FORMATS, HEADERS, history_files, name_rows, renaming_formats
+from .outputs import FILE_FORMATS, HEADERS, PICTURES, history_files, name_rows, renaming_formats
 
 TARGETS = (*FILE_FORMATS, "events", "newick", "mapping")
 _EXPLAINED = "With unsampled lineages it is possible: add --unsampled."
@@ -94,9 +96,20 @@ def _changes_file(changes: list[tuple[str, str, str]]) -> dict[str, str | bytes]
 
 
 def convert_histories(
-    source: Source, target: str, family: str, notes: Notes, number: int | None, tag: str, unsampled: bool
+    source: Source,
+    target: str,
+    family: str,
+    notes: Notes,
+    number: int | None,
+    tag: str,
+    unsampled: bool,
+    of_hosts: bool,
+    ending: str,
 ) -> dict[str, str | bytes]:
-    """The main file's content under "", and that of each further file under its ending."""
+    """The main file's content under "", and that of each further file under its ending.
+
+    The `ending` of the main file picks the kind of picture for a tanglegram.
+    """
     found = list(check_histories(source, notes, unsampled))
     # Without a sign of such lineages, a history that only they would explain may simply be impossible.
     is_marked = UNSAMPLED_MARK in source.text
@@ -113,13 +126,14 @@ def convert_histories(
         history, problem = found[index].history, found[index].problem
         if history is None:
             raise InputError(f"{problem.removesuffix('.')}. Only a legal history can be converted.")
-        if problem and target != "events":
+        if problem and target not in ("events", "tanglegram", "trees"):
             raise InputError(
                 f"{source.name}: {problem}\nThe format {target} needs a dating. "
                 "Use --to events, or reconcile the trees again."
             )
-        if problem:
+        if problem and target == "events":
             notes.inform(f"{source.name}: no dating fits, so the times are empty; `ilpdtl verify` says why")
+        history.of_hosts = of_hosts
         histories[f"{family}_{index + 1}" if len(found) > 1 else family] = history
     if target == "events":
         rows = [
@@ -130,6 +144,9 @@ def convert_histories(
         files: dict[str, str | bytes] = {
             "": tables.write_table([(*tables.EVENTS, *["arrival"] * unsampled), *rows])
         }
+    elif target == "tanglegram":
+        ((name, history),) = histories.items()
+        files = {"": render(draw_tanglegram(history, name), ending if ending in PICTURES else "svg")}
     else:
         each = [
             list(history_files(history, target, name, tag=tag).items()) for name, history in histories.items()

@@ -8,6 +8,7 @@ from ..model.errors import escaped
 from ..model.history import History
 from ..report.picture import draw_history
 from ..report.render import render
+from ..report.tanglegram import draw_tanglegram
 from ..write import tables
 from ..write.enewick import write_enewick
 from ..write.maxtic import write_constraints
@@ -20,7 +21,7 @@ from .record import Record
 
 DEFAULT_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "html")
 PICTURES = ("svg", "png", "pdf")
-FILE_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "trees", *PICTURES)
+FILE_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "trees", *PICTURES, "tanglegram")
 FORMATS = (*FILE_FORMATS, "html", "combined", "pairs", "maxtic")
 HEADERS = {
     "events.tsv": tables.EVENTS,
@@ -36,6 +37,7 @@ class OutputOptions:
     formats: tuple[str, ...] = DEFAULT_FORMATS
     enewick_tag: str = "LGT"
     write_model: str | None = None
+    host_parasite: bool = False
 
 
 def history_files(
@@ -50,6 +52,9 @@ def history_files(
         return {".enewick": write_enewick(history, tag)}
     if form == "dated":
         return {".nwk": write_species_tree(history.species, history.ages)}
+    if form == "tanglegram":
+        scene = draw_tanglegram(history, family)
+        return {f".{kind}": render(scene, kind) for kind in PICTURES}
     if form == "trees":
         return {".nwk": write_gene_tree(history)}
     return {f".{form}": render(draw_history(history, family, remark), form)}

@@ -60,6 +60,7 @@ class Record:
     def set_history(self, history: History) -> None:
         events = [[e.kind, e.branch, e.parent, e.name, e.age, e.support] for e in history.events]
         self.history = {"events": events, "ages": history.ages, "has_units": history.has_units}
+        self.history |= {"of_hosts": True} if history.of_hosts else {}
         for key in _FURTHER:
             values = [getattr(event, key) for event in history.events]
             if values.count(None) < len(values):
@@ -69,6 +70,7 @@ class Record:
         if self.history is None:
             return None
         history = History(species, [], tuple(self.history["ages"]), self.history["has_units"])
+        history.of_hosts = self.history.get("of_hosts", False)
         for kind, branch, parent, name, age, support in self.history["events"]:
             event = history.events[history.add(kind, branch, parent, name)]
             event.age, event.support = age, support

@@ -47,7 +47,7 @@ LIMITS = {
 }
 
 
-def _record(family: Family, **values: str) -> Record:
+def record_of(family: Family, **values: str) -> Record:
     summary = dict.fromkeys(SUMMARY, "") | {"family": family.name, **values}
     row = summary | {"family": family.cell, "message": table_cell(" ".join(summary["message"].split()))}
     written = {"file name": family.stem, "tables": family.cell}
@@ -57,7 +57,7 @@ def _record(family: Family, **values: str) -> Record:
 
 
 def failure(family: Family, message: str) -> Record:
-    return _record(family, status="error", seconds="0", message=message)
+    return record_of(family, status="error", seconds="0", message=message)
 
 
 class Task(NamedTuple):
@@ -87,6 +87,7 @@ class Worker:
     request: Request
     setting: Setting
     settings: Settings
+    of_hosts: bool = False
     message: str = ""
     appraise: "Appraiser | None" = None
 
@@ -145,6 +146,7 @@ class Worker:
 
     def _write(self, family: Family, genes: Genes, solution: Solution, seconds: float) -> Record:
         history, formats = solution.history, self.request.output.formats
+        history.of_hosts = self.of_hosts
         cost, bound, undated = (
             "" if units is None else plain(self.setting.costs.value(units))
             for units in (solution.cost, solution.lower_bound, solution.undated_cost)
@@ -155,7 +157,7 @@ class Worker:
                 f"a limit came before --needed had settled {plural(solution.unsettled, 'event')}; "
                 "raise --time-limit or --memory, and add --resume"
             )
-        record = _record(
+        record = record_of(
             family,
             status=solution.status,
             cost=cost,

@@ -1,0 +1,31 @@
+from typing import Any
+
+import click
+
+from ..run.request import Request
+from ..run.surveys import frame_of, map_costs
+from .options import Real
+from .request import RunCommand, carry_out, input_options, survey_options
+
+
+@click.command(cls=RunCommand, short_help="Map how the cheapest history depends on the event costs.")
+@input_options
+@click.option("--dup-range", nargs=2, default=("1", "5"), metavar="LOW HIGH", help="Of the duplication cost.")
+@click.option(
+    "--transfer-range", nargs=2, default=("1", "5"), metavar="LOW HIGH", help="Of the transfer cost."
+)
+@click.option(
+    "--time-limit", type=Real(min=0, min_open=True), default=60, metavar="SECONDS", help="For each corner."
+)
+@survey_options
+def costs(**options: Any) -> None:
+    """Find the exact regions of duplication and transfer cost in which each count of events is optimal.
+
+    The loss cost stays fixed. The picture marks your own costs.
+
+    \b
+    Example:
+      ilpdtl costs -s pair.nex -o regions
+    """
+    frame_of(options["dup_range"], options["transfer_range"])
+    carry_out(Request.of("costs", **options), map_costs)
