@@ -23,7 +23,7 @@
         #if $reading.species
             --species species_tree
         #end if
-        --map-order $reading.map_order --enewick-tag $reading.enewick_tag $reading.unsampled @TEXT_OPTIONS@ &&
+        --map-order $reading.map_order --enewick-tag $reading.enewick_tag $reading.unsampled $reading.host_parasite @TEXT_OPTIONS@ &&
         if [ ! -s out.names.tsv ]; then printf 'family\tformat\tgiven\twritten\n' > out.names.tsv; fi
     ]]></command>
     <configfiles>
@@ -35,6 +35,7 @@
             <option value="png" selected="true">recPhyloXML to a picture (PNG)</option>
             <option value="pdf">recPhyloXML to a picture (PDF)</option>
             <option value="svg">recPhyloXML to a picture (SVG, to download)</option>
+            <option value="tanglegram">recPhyloXML to a tanglegram (SVG, to download)</option>
             <option value="events">recPhyloXML to a table of events</option>
             <option value="sylvx">recPhyloXML to SylvX</option>
             <option value="enewick">recPhyloXML to eNewick</option>
@@ -50,6 +51,7 @@
             <expand macro="map_order"/>
             <expand macro="enewick_tag"/>
             <expand macro="unsampled"/>
+            <expand macro="host_parasite"/>
             <expand macro="text_options"/>
             <param name="list_names" type="boolean" label="List the names that the format had to change"/>
         </section>
@@ -66,6 +68,7 @@
                 <when input="to" value="png" format="png"/>
                 <when input="to" value="pdf" format="pdf"/>
                 <when input="to" value="svg" format="svg"/>
+                <when input="to" value="tanglegram" format="svg"/>
                 <when input="to" value="events" format="tsv"/>
                 <when input="to" value="dated" format="newick"/>
                 <when input="to" value="trees" format="newick"/>

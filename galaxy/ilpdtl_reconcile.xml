@@ -188,6 +188,15 @@
                 <expand macro="element_holds" name="sample.ufboot" text="\)0.25"/>
             </output_collection>
         </test>
+        <!-- Jane's file, with a tanglegram. -->
+        <test expect_num_outputs="5">
+            <param name="species" value="lice.nex" ftype="txt"/>
+            <section name="out">
+                <param name="formats" value="tanglegram,html"/>
+            </section>
+            <expand macro="holds" name="html" text="Most frequent host switches"/>
+            <output_collection name="tanglegram" type="list" count="3"/>
+        </test>
         <!-- Nothing can be solved. -->
         <test expect_failure="true" expect_exit_code="1">
             <param name="species" value="species.nwk"/>

@@ -126,12 +126,32 @@
     <xml name="most_files">
         <param name="most_files" type="integer" value="10000" min="0" label="Deliver zip archives above this many files" help="Galaxy fails a job with more than 10,000 files in its collections, unless the server's admin has set another limit."/>
     </xml>
+    <xml name="host_parasite">
+        <param argument="--host-parasite" type="boolean" truevalue="--host-parasite" falsevalue="" label="Speak of hosts, parasites, cospeciation and host switches" help="Jane's files need no tick."/>
+    </xml>
+    <xml name="survey_choices" tokens="each">
+        <section name="out" title="Outputs">
+            <param argument="--formats" type="select" multiple="true" optional="true" display="checkboxes" label="Pictures">
+                <option value="png" selected="true">PNG</option>
+                <option value="pdf">PDF</option>
+                <option value="svg">SVG, to download</option>
+            </param>
+            <expand macro="host_parasite"/>
+            <expand macro="most_files"/>
+        </section>
+        <section name="search" title="Search">
+            <param argument="--time-limit" type="float" value="60" min="0.01" label="Seconds for each @EACH@"/>
+            <expand macro="solver"/>
+            <yield/>
+        </section>
+    </xml>
     <xml name="output_choices" tokens="pictures">
         <section name="out" title="Outputs">
             <param argument="--formats" type="select" multiple="true" optional="true" display="checkboxes" label="Besides the summary and the event tables" help="PNG and PDF pictures take about a second a family.">
                 <option value="png" selected="@PICTURES@">Pictures (PNG)</option>
                 <option value="pdf">Pictures (PDF)</option>
                 <option value="svg">Pictures (SVG, to download)</option>
+                <option value="tanglegram">Tanglegrams of the two trees</option>
                 <option value="html" selected="true">Report (HTML, to download)</option>
                 <option value="recphyloxml" selected="true">Histories (recPhyloXML)</option>
                 <option value="combined">All histories in one recPhyloXML file</option>
@@ -148,6 +168,7 @@
                 <option value="names">Names that a format had to change</option>
                 <option value="run">Version, options and checksums</option>
             </param>
+            <expand macro="host_parasite"/>
             <expand macro="enewick_tag"/>
             <param argument="--needed" type="boolean" checked="true" truevalue="--needed" falsevalue="" label="Prove which events every cheapest history needs" help="Pictures draw them bold, and the table of events gains a column."/>
             <param argument="--no-support" type="boolean" truevalue="--no-support" falsevalue="" label="Do not count equally cheap histories"/>
@@ -193,7 +214,7 @@ $name	$dataset	$name
             --encoding $reading.encoding
         #end if
     ]]></token>
-    <token name="@RUN_OPTIONS@"><![CDATA[
+    <token name="@STUDY_OPTIONS@"><![CDATA[
         --species species_tree --output results
         #if $genes and any($genes)
             --gene-list '$gene_list'
@@ -223,14 +244,17 @@ $name	$dataset	$name
             --separators '$reading.separators'
         #end if
         --map-order $reading.map_order @TEXT_OPTIONS@
-        --formats ${out.formats if $out.formats else 'none'} --enewick-tag $out.enewick_tag $out.no_support $out.needed
+        --formats ${out.formats if $out.formats else 'none'} $out.host_parasite
         --time-limit $search.time_limit --solver $search.solver
         --jobs "\${GALAXY_SLOTS:-1}" --memory "\$(( \${GALAXY_MEMORY_MB_PER_SLOT:-2000} * 3 / 4 ))"
+    ]]></token>
+    <token name="@RUN_OPTIONS@"><![CDATA[
+        @STUDY_OPTIONS@ --enewick-tag $out.enewick_tag $out.no_support $out.needed
     ]]></token>
     <token name="@DELIVER@"><![CDATA[
         || status=\$?;
         python '$__tool_directory__/pack_large_run.py' $out.most_files
-            results/recphyloxml results/sylvx results/enewick results/dated results/trees results/svg results/png results/pdf results/models &&
+            results/recphyloxml results/sylvx results/enewick results/dated results/trees results/tanglegram results/svg results/png results/pdf results/models &&
         (exit \${status:-0})
     ]]></token>
 
@@ -277,6 +301,19 @@ $name	$dataset	$name
         <expand macro="chosen_folder" name="trees" format="newick" ending="nwk" label="gene trees"/>
         <expand macro="chosen_folder" name="enewick" format="txt" ending="enewick" label="networks"/>
         <expand macro="chosen_folder" name="recphyloxml" format="xml" ending="recphyloxml" label="histories"/>
+        <collection name="tanglegram" type="list" label="ilpdtl: tanglegrams (${on_string})">
+            <discover_datasets pattern="(?P&lt;designation&gt;.+\.(?P&lt;ext&gt;png|pdf|svg))$" directory="results/tanglegram"/>
+            <expand macro="archive" name="tanglegram"/>
+            <filter>out['formats'] and 'tanglegram' in out['formats']</filter>
+        </collection>
+        <expand macro="pictures"/>
+    </xml>
+    <xml name="survey_outputs">
+        <data name="named_tree" format="newick" from_work_dir="results/species.nwk" label="ilpdtl: named species tree (${on_string})"/>
+        <data name="summary" format="tsv" from_work_dir="results/summary.tsv" label="ilpdtl: summary (${on_string})"/>
+        <expand macro="pictures"/>
+    </xml>
+    <xml name="pictures">
         <expand macro="chosen_folder" name="svg" format="svg" ending="svg" label="SVG pictures"/>
         <expand macro="chosen_folder" name="pdf" format="pdf" ending="pdf" label="PDF pictures"/>
         <expand macro="chosen_folder" name="png" format="png" ending="png" label="pictures"/>

@@ -67,12 +67,12 @@ def test_the_recipe_meets_biocondas_rules():
 @pytest.mark.parametrize("command", sorted(set(main.commands) - {"merge"}))
 def test_galaxy_offers_every_option(command):
     text = (ROOT / "galaxy" / f"ilpdtl_{command}.xml").read_text()
-    shared = {"RUN_OPTIONS": (ROOT / "galaxy/macros.xml").read_text()}
-    shared |= {
-        name: MACROS.findtext(f"token[@name='@{name}@']") + "--strict" for name in ("COSTS", "TEXT_OPTIONS")
+    parts = {
+        f'macro="{part.get("name")}"' if part.tag == "xml" else part.get("name"): part
+        for part in MACROS.xpath("xml|token")
     }
-    text += "".join(macro for name, macro in shared.items() if f"@{name}@" in text)
-    text += " --unsampled" * ('macro="unsampled"' in text)
+    while used := [name for name in parts if name in text]:
+        text += " ".join(etree.tostring(parts.pop(name), encoding=str) for name in used)
     assert flags(command) - NOT_IN_GALAXY - set(re.findall(r"--[a-z-]+", text)) == set()
 
 

@@ -1,0 +1,50 @@
+<tool id="ilpdtl_significance" name="ilpdtl significance" version="@TOOL_VERSION@+galaxy@VERSION_SUFFIX@" profile="@PROFILE@" license="MIT">
+    <description>of the agreement between a gene tree and the species tree</description>
+    <macros>
+        <import>macros.xml</import>
+    </macros>
+    <expand macro="edam" operation="operation_3947"/>
+    <expand macro="requirements"/>
+    <expand macro="some_families_may_fail"/>
+    <expand macro="version_command"/>
+    <command><![CDATA[
+        @LINK_INPUTS@
+        ilpdtl significance @STUDY_OPTIONS@ --trials $trials --seed $search.seed
+        @DELIVER@
+    ]]></command>
+    <expand macro="gene_list"/>
+    <inputs>
+        <expand macro="trees"/>
+        <param argument="--trials" type="integer" value="1000" min="1" max="1000000" label="Number of trials"/>
+        <expand macro="model_and_reading"/>
+        <expand macro="survey_choices" each="trial">
+            <param argument="--seed" type="integer" value="1" label="Random seed"/>
+        </expand>
+    </inputs>
+    <outputs>
+        <expand macro="survey_outputs"/>
+        <data name="significance" format="tsv" from_work_dir="results/significance.tsv" label="ilpdtl: p-values (${on_string})"/>
+    </outputs>
+    <tests>
+        <test expect_num_outputs="4">
+            <param name="species" value="lice.nex" ftype="txt"/>
+            <param name="trials" value="99"/>
+            <expand macro="holds" name="significance" text="\t3\t99\t[0-2]\t0.0[123]\t"/>
+            <output_collection name="png" type="list" count="1"/>
+        </test>
+    </tests>
+    <help><![CDATA[
+**What it does**
+
+It asks whether two trees agree more than chance would have it. Each trial shuffles which species each gene has,
+and asks whether that family can be explained as cheaply as the real one.
+@HELP_INPUTS@
+For a host-parasite study, give Jane's file alone, in the first field.
+
+**What you get**
+
+- **p-values**: the share of trials that cost no more. With many families, use the corrected *q_value*.
+- **pictures**: a histogram of the trials, with the real cost marked.
+    ]]></help>
+    <expand macro="citations"/>
+</tool>
