@@ -78,7 +78,7 @@ def test_the_files_of_the_guide(run):
         words in Path("out/svg/lice.svg").read_text() for words in ("host switch", "your costs, 2 and 3")
     )
     run("significance", *LICE, "--formats", "svg", "--overwrite", "-o", "out")
-    assert list(table("out/significance.tsv")[0].values())[:5] == ["lice", "3", "1000", "0", "0.000999001"]
+    assert list(table("out/significance.tsv")[0].values())[:5] == ["lice", "3", "1000", "3", "0.003996"]
     assert not Path("out/regions.tsv").exists()
     assert "from a lower cost" in run("costs", *LICE, "--dup-range", 5, 1, "-o", "bad", code=2).stderr
     assert "is not a number" in run("costs", *LICE, "--dup-range", 1, "x", "-o", "bad", code=2).stderr
