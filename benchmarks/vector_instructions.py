@@ -1,4 +1,4 @@
-"""Check that the kernels hold vector instructions, and only portable ones. Needs objdump."""
+"""Check that the kernels hold vector instructions, and wider ones only in clones for AVX2. Needs objdump."""
 
 import re
 import subprocess
@@ -18,10 +18,13 @@ def main() -> None:
         code = subprocess.run(
             ["objdump", "-d", module.__file__], capture_output=True, text=True, check=True
         ).stdout
-        packed, wider = len(PACKED.findall(code)), len(WIDER.findall(code))
+        functions = code.split("\n\n")
+        clones = "".join(text for text in functions if ".avx2" in text.partition(":")[0])
+        rest = "".join(text for text in functions if ".avx2" not in text.partition(":")[0])
+        packed, wider, stray = len(PACKED.findall(rest)), len(WIDER.findall(clones)), len(WIDER.findall(rest))
         targets.check(
-            packed > 0 and not wider,
-            f"{module.__name__}: {packed} packed instructions, {wider} that need AVX",
+            packed > 0 and not stray,
+            f"{module.__name__}: {packed} packed instructions; {wider} wider in clones, {stray} elsewhere",
         )
     targets.finish()
 

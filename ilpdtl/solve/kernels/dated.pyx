@@ -19,6 +19,7 @@ import numpy as np
 
 from .instance cimport FIRST_LATE, INFINITE, LATE_TL, SECOND_LATE, SL, TL, C, D, Instance, S, T
 from .narrow cimport BLOCK, address, cost_t, infinite, itemsize_for, padded, read, write
+from .wide cimport wide_void
 
 # A block before lane 0 holds:
 cdef enum:
@@ -106,21 +107,11 @@ cdef class DatedTables:
         cdef int clade
         for clade in clades:
             PyErr_CheckSignals()
-            self.fill_rows(clade, self.last, 0)
+            fill_rows(self, clade, self.last, 0)
 
     cdef inline char* row(self, int clade, int k) noexcept:
         cdef char* pool = self.trial if self.trial_from[clade] <= k <= self.window else self.base
         return pool + (self.home[clade] * self.size + <size_t>k * self.stride + BLOCK) * self.itemsize
-
-    cdef void fill_rows(self, int clade, int youngest, int oldest) noexcept:
-        cdef int k
-        for k in range(youngest, oldest - 1, -1):
-            if self.itemsize == 2:
-                fill_row(self, <int16_t*>self.row(clade, k), clade, k)
-            elif self.itemsize == 4:
-                fill_row(self, <int32_t*>self.row(clade, k), clade, k)
-            else:
-                fill_row(self, <int64_t*>self.row(clade, k), clade, k)
 
     cdef inline int64_t entry(self, int clade, int k, int lane) noexcept:
         return read(self.row(clade, k) + lane * self.itemsize, 0, self.itemsize)
@@ -161,10 +152,10 @@ cdef class DatedTables:
                 settled = min(settled, self.trial_from[self.instance.split_left[split]])
                 settled = min(settled, self.trial_from[self.instance.split_right[split]])
             self.trial_from[clade] = k = settled
-            self.fill_rows(clade, youngest, k)
+            fill_rows(self, clade, youngest, k)
             while k > 0 and self.differs(clade, k):
                 self.trial_from[clade] = k = k - 1
-                self.fill_rows(clade, k, k)
+                fill_rows(self, clade, k, k)
         cost = self.optimum()
         for k in range(position, youngest + 1):
             write(self.opens_at, k + 1, self.itemsize, k + 1)
@@ -175,6 +166,17 @@ cdef class DatedTables:
         cdef char* row = self.row(clade, k)
         row += <int>LEAST * self.itemsize
         return memcmp(row, self.base + (row - self.trial), (k + 2) * self.itemsize) != 0
+
+
+cdef wide_void fill_rows(DatedTables tables, int clade, int youngest, int oldest) noexcept:
+    cdef int k
+    for k in range(youngest, oldest - 1, -1):
+        if tables.itemsize == 2:
+            fill_row(tables, <int16_t*>tables.row(clade, k), clade, k)
+        elif tables.itemsize == 4:
+            fill_row(tables, <int32_t*>tables.row(clade, k), clade, k)
+        else:
+            fill_row(tables, <int64_t*>tables.row(clade, k), clade, k)
 
 
 cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noexcept:

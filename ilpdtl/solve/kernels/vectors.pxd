@@ -1,3 +1,4 @@
+cimport cython
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
@@ -10,6 +11,7 @@ cdef enum:
     SHORTLIST = 12
 
 
+@cython.final
 cdef class MemoryVectors:
     cdef readonly object table
     cdef object work
@@ -22,6 +24,8 @@ cdef class MemoryVectors:
     cdef size_t clade_bytes
     cdef vector[word_t] masked_for
 
-    cdef char* row(self, int clade, int branch) noexcept
+    cdef inline char* row(self, int clade, int branch) noexcept:
+        return self.base + clade * self.clade_bytes + <size_t>branch * self.stride * self.itemsize
+
     cdef void update_masks(self) noexcept
     cdef void refresh(self, int clade) noexcept

@@ -7,6 +7,7 @@ import numpy as np
 
 from .bits cimport following
 from .narrow cimport BLOCK, address, cost_t, cutoff, infinite, itemsize_for, padded, write
+from .wide cimport wide_void
 
 
 def vector_bytes(Instance instance):
@@ -37,9 +38,6 @@ cdef class MemoryVectors:
         cdef int clade
         for clade in range(start, stop):
             self.refresh(clade)
-
-    cdef char* row(self, int clade, int branch) noexcept:
-        return self.base + clade * self.clade_bytes + <size_t>branch * self.stride * self.itemsize
 
     cdef void update_masks(self) noexcept:
         cdef int m, word, x, words = self.order.words
@@ -162,7 +160,7 @@ cdef inline void finish(MemoryVectors vectors, cost_t* rows, int clade, bint jum
         hub[i] = fresh[i]
 
 
-cdef void fill_clade(MemoryVectors vectors, cost_t* rows, int clade) noexcept:
+cdef wide_void fill_clade(MemoryVectors vectors, cost_t* rows, int clade) noexcept:
     cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, i, split, left, right
     cdef int64_t* bounds = &vectors.relaxation.bounds[clade, 0]
     cdef const cost_t* v
