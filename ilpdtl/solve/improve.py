@@ -14,8 +14,9 @@ from .kernels.order import Demands
 from .relax import lineage_bound, relax
 from .search import Pair, Search
 
+_GRANTS = 30
 _WORK_PER_TRY = 5_000_000
-_WORK_BEFORE_IMPROVING = 10_000_000
+_WORK_BEFORE_IMPROVING = 5_000_000
 
 
 class Improver:
@@ -27,6 +28,7 @@ class Improver:
         self._other_work = 0
         self._search: Search | None = None
         self._share_freed = 0.3
+        self._asked: dict[Pair, None] = {}
 
     @property
     def work(self) -> int:
@@ -35,12 +37,14 @@ class Improver:
     def step(self, wanted: Sequence[Pair]) -> None:
         """`wanted` are pairs that a cheaper but impossible history asked for."""
         best = self.best
-        self._other_work += best.size // 20 + 500 * len(best.problem.clades.names)
+        self._other_work += best.size // 100 + 500 * len(best.problem.clades.names)
         if best.ages is None:
             best.offer(best.dating())
             return
         needs, upper = demanded_pairs(best.history()), best.upper
+        self._asked |= dict.fromkeys(wanted)
         self._shuffle(needs, best.ages)
+        self._grant(needs)
         if best.upper == upper:
             with suppress(Interrupted):
                 self._solve_part(needs, [(a, b) for a, b in wanted if best.ages[a] <= best.ages[b]])
@@ -51,6 +55,23 @@ class Improver:
         spread = order.size * self._random.choice((0.05, 0.2, 1))
         priority = np.array([self._random.gauss(-age, spread) for age in ages[: order.size]])
         self.best.offer(ages_of_ranking(Demands(order, needs).ranking(priority)), or_equal=True)
+
+    def _grant(self, needs: list[Pair]) -> None:
+        """Force one of the pairs that cheaper histories have asked for, and keep what else can be kept."""
+        best = self.best
+        for _ in range(_GRANTS):
+            ages = best.ages or ()
+            missed = [(a, b) for a, b in self._asked if ages[a] < ages[b] and not best.order.knows(b, a)]
+            if not missed:
+                return
+            (older, younger), order = self._random.choice(missed), best.order.copy()
+            order.add(older, younger)
+            priority, mover = -np.array(ages[: order.size]), self._random.random()
+            priority[older] = priority[younger] = mover * priority[older] + (1 - mover) * priority[younger]
+            ranking = Demands(order, [(a, b) for a, b in needs if not order.knows(b, a)]).ranking(priority)
+            self._other_work += best.size // 150
+            best.offer(ages_of_ranking(ranking), or_equal=True)
+            best.limits.check()
 
     def _freed_nodes(self, missed: list[Pair]) -> set[int]:
         """Patches of the species tree, around the nodes of missed pairs or around any."""
