@@ -1,5 +1,6 @@
 """Compile the kernels. All other packaging is in pyproject.toml."""
 
+import os
 import sys
 
 from Cython.Build import cythonize
@@ -14,6 +15,7 @@ ANY_ORDER = (
 SUMS = "ilpdtl/solve/kernels/sums.pyx"
 
 setup(
+    options={"build_ext": {"parallel": min(4, os.cpu_count() or 1)}},
     ext_modules=cythonize(
         [
             Extension(
@@ -28,5 +30,5 @@ setup(
             "initializedcheck": False,
             "cdivision": True,
         },
-    )
+    ),
 )
