@@ -102,6 +102,7 @@
             <section name="out">
                 <param name="formats" value="png,pdf,svg,html,recphyloxml,combined,sylvx,enewick,dated,pairs,maxtic"/>
                 <param name="extras" value="named_tree,support,names,run"/>
+                <param name="sparse_branches" value="true"/>
             </section>
             <section name="search">
                 <param name="method" value="ilp"/>
@@ -113,7 +114,7 @@
             <expand macro="holds" name="combined" text="recGeneTree"/>
             <expand macro="holds" name="support" text="unrooted.nwk\t1"/>
             <expand macro="holds" name="named_tree" text="Bacteria;"/>
-            <expand macro="holds" name="run" text="separators.: .\|\$.,[\s\S]*cp1250"/>
+            <expand macro="holds" name="run" text="separators.: .\|\$.,[\s\S]*cp1250[\s\S]*sparse_branches.: true"/>
             <output_collection name="sylvx" type="list" count="4">
                 <expand macro="element_holds" name="unrooted.nwk.mr" text="Rec unrooted.nwk"/>
             </output_collection>

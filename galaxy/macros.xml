@@ -172,6 +172,7 @@
             <expand macro="enewick_tag"/>
             <param argument="--needed" type="boolean" checked="true" truevalue="--needed" falsevalue="" label="Prove which events every cheapest history needs" help="Pictures draw them bold, and the table of events gains a column."/>
             <param argument="--no-support" type="boolean" truevalue="--no-support" falsevalue="" label="Do not count equally cheap histories"/>
+            <param argument="--sparse-branches" type="boolean" truevalue="--sparse-branches" falsevalue="" label="Leave rows of zeros out of the counts by branch" help="For species trees of thousands of genomes."/>
             <expand macro="most_files"/>
         </section>
     </xml>
@@ -249,7 +250,7 @@ $name	$dataset	$name
         --jobs "\${GALAXY_SLOTS:-1}" --memory "\$(( \${GALAXY_MEMORY_MB_PER_SLOT:-2000} * 3 / 4 ))"
     ]]></token>
     <token name="@RUN_OPTIONS@"><![CDATA[
-        @STUDY_OPTIONS@ --enewick-tag $out.enewick_tag $out.no_support $out.needed
+        @STUDY_OPTIONS@ --enewick-tag $out.enewick_tag $out.no_support $out.needed $out.sparse_branches
     ]]></token>
     <token name="@DELIVER@"><![CDATA[
         || status=\$?;

@@ -219,3 +219,14 @@ def test_a_family_beyond_the_memory_fails_alone(run, write):
 def test_the_smallest_inputs(run, write, species, genes):
     run("estimate", "-s", write("s", species), "-g", write("g", genes), "-o", "out")
     assert sum(float(row["originations"]) for row in table("out/expected.tsv")) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("command", "name"), [("reconcile", "branches.tsv"), ("estimate", "expected.tsv")])
+def test_a_sparse_table_lacks_only_the_rows_of_zeros(run, write, tmp_path, command, name):
+    files = "-s", write("s", "(((A,B),C),(D,E));"), "-g", write("g", "(A_1,B_1);\n(D_1,E_1);\n" * 20)
+    run(command, *files, "-o", "full")
+    run(command, *files, "--sparse-branches", "-o", "sparse")
+    full, sparse = (table(tmp_path / folder / name) for folder in ("full", "sparse"))
+    assert sparse == [row for row in full if any(float(row[column]) for column in Tally._fields)] != full
+    refusal = run(command, *files, "--sparse-branches", "--resume", "-o", "full", code=1)
+    assert "--sparse-branches" in refusal.output

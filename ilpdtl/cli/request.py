@@ -139,6 +139,7 @@ run_options = together(
         help=f"Of {', '.join(FORMATS)}; or none, for the tables alone.",
     ),
     enewick_tag_option,
+    click.option("--sparse-branches", is_flag=True, help="Leave rows of zeros out of the tables by branch."),
     click.option("--no-support", is_flag=True, help="Do not count the equally cheap histories."),
     click.option(
         "--needed", is_flag=True, help="Prove which duplications and transfers every optimal history has."

@@ -65,7 +65,8 @@ def _write_expected(run: Run, overview: Overview) -> None:
                     (family.cell, cells[x], cells[y], f"{count:g}") for x, y, count in expected["transfers"]
                 )
                 transfers.write(write_table(rows).encode())
-                each = zip(cells, expected["branches"], strict=True)
+                counts = zip(cells, expected["branches"], strict=True)
+                each = (pair for pair in counts if any(pair[1]) or not run.request.output.sparse_branches)
                 branches.write(
                     write_table((family.cell, cell, *(f"{v:g}" for v in row)) for cell, row in each).encode()
                 )

@@ -19,8 +19,8 @@ from .record import Record
 FORMAT = 2
 # The options that can change how far a search gets, but not what it proves.
 EFFORT = ("time_limit", "memory", "solver")
-# Flags that change the question, and that format 1 did not have.
-_OFF_IN_FORMAT_1 = {"samples": False, "needed": False, "unsampled": False}
+# Flags that change the question or the tables, and that format 1 did not have.
+_OFF_IN_FORMAT_1 = dict.fromkeys(("samples", "needed", "unsampled", "sparse_branches"), False)
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
 _SEARCHES = ("state/dating.json", "state/estimate.json")

@@ -38,6 +38,7 @@ class OutputOptions:
     enewick_tag: str = "LGT"
     write_model: str | None = None
     host_parasite: bool = False
+    sparse_branches: bool = False
 
 
 def history_files(
@@ -87,12 +88,13 @@ def name_rows(family: str, changes: Iterable[tuple[str, str, str]]) -> str:
 
 
 def history_tables(
-    history: History, family: str, formats: Collection[str], further: Sequence[str]
+    history: History, family: str, output: OutputOptions, further: Sequence[str]
 ) -> dict[str, str]:
     """A family's rows of each table, by file name."""
+    formats = output.formats
     rows = {
         "events.tsv": tables.write_table(tables.event_rows(history, family, further)),
-        "branches.tsv": tables.write_table(tables.branch_rows(history, family)),
+        "branches.tsv": tables.write_table(tables.branch_rows(history, family, output.sparse_branches)),
         "names.tsv": name_rows(family, gene_changes(history, renaming_formats(formats))),
     }
     if "pairs" in formats:

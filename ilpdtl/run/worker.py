@@ -182,7 +182,7 @@ class Worker:
         if solution.optimal_histories is not None:
             # Through Decimal, because str() refuses very long integers.
             record.optimal_histories = f"{Decimal(solution.optimal_histories):f}"
-        rows = history_tables(history, family.cell, formats, further_columns(self.manifest))
+        rows = history_tables(history, family.cell, self.request.output, further_columns(self.manifest))
         rows["support.tsv"] = write_table([(family.cell, record.optimal_histories)])
         for name, text in rows.items():
             record.tables[name] = record.tables.get(name, "") + text

@@ -50,10 +50,11 @@ def event_rows(history: History, family: str, further: Sequence[str] = ()) -> It
         )
 
 
-def branch_rows(history: History, family: str) -> Iterator[Row]:
+def branch_rows(history: History, family: str, sparse: bool = False) -> Iterator[Row]:
     places = species_names(history.species.names, "tables")
     tallies = tally_branches(history)
-    return ((family, place, *tallies.get(branch, NOTHING)) for branch, place in enumerate(places))
+    branches = sorted(tallies) if sparse else range(len(places))
+    return ((family, places[branch], *tallies.get(branch, NOTHING)) for branch in branches)
 
 
 def pair_rows(history: History, family: str) -> Iterator[Row]:
