@@ -7,6 +7,8 @@ def unique(names: Iterable[str], rule: Callable[[str], str], key: Callable[[str]
     """`rule` applied to distinct `names`, which stay distinct under `key`. Unchanged names come first."""
     originals = list(names)
     result = [rule(name) for name in originals]
+    if len(set(map(key, result))) == len(result):
+        return result
     taken: dict[str, int] = {}
     for index in sorted(range(len(result)), key=lambda i: result[i] != originals[i]):
         wanted = result[index]

@@ -1,6 +1,5 @@
 """The picture of a history: the gene tree inside the tubes of the species tree."""
 
-from dataclasses import replace
 from math import hypot
 
 from ..model.history import Event, History, describe_counts
@@ -67,7 +66,7 @@ def _arrow(scene: Scene, x: float, y: float, to_x: float, to_y: float, style: St
     base_x, base_y = to_x - 6 * dx, to_y - 6 * dy
     scene.add(style, (x, y), (base_x, base_y))
     scene.add(
-        replace(ARROW_HEAD, colour=style.colour),
+        ARROW_HEAD._replace(colour=style.colour),
         (to_x, to_y),
         (base_x - 2.6 * dy, base_y + 2.6 * dx),
         (base_x + 2.6 * dy, base_y - 2.6 * dx),
@@ -110,7 +109,7 @@ def _lineages(scene: Scene, layout: Layout) -> None:
             continue
         from_x, from_y = layout.event_x[event.parent], layout.event_y[event.parent]
         late = (
-            replace(_arrow_style(history.events[event.parent]), colour=PURPLE)
+            _arrow_style(history.events[event.parent])._replace(colour=PURPLE)
             if index in layout.arrival_x or event.kind == "fork"
             else None
         )
@@ -188,7 +187,7 @@ def _legend(scene: Scene, history: History) -> None:
             _arrow(scene, x, y, x + 24, y, style)
             x = scene.write(Text(x + 28, y, in_words(words, history.of_hosts), 8)) + 14
     if history.uses_unsampled:
-        _arrow(scene, x, y, x + 24, y, replace(ARROW, colour=PURPLE))
+        _arrow(scene, x, y, x + 24, y, ARROW._replace(colour=PURPLE))
         x = scene.write(Text(x + 28, y, in_words("through unsampled species", history.of_hosts), 8)) + 14
     if any(event.kind == "fork" for event in history.events):
         mark(scene, "fork", x, y)

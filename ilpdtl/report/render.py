@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from itertools import chain
 
 from lxml import etree
 
@@ -17,8 +18,10 @@ def _short(value: float) -> str:
     return f"{value:.1f}".removesuffix(".0")
 
 
-def _path(points: list[Point]) -> str:
-    return "M" + " ".join([f"{x:.1f} {y:.1f}" for x, y in points])
+def _path(shapes: list[list[Point]]) -> str:
+    """Formatted in one call, for speed."""
+    pattern = "".join(["M%.1f %.1f" + " %.1f %.1f" * (len(points) - 1) for points in shapes])
+    return (pattern % tuple(chain.from_iterable(chain.from_iterable(shapes)))).replace(".0", "")
 
 
 def to_svg(scene: Scene) -> bytes:
@@ -37,8 +40,7 @@ def to_svg(scene: Scene) -> bytes:
         paint = {"fill": "none", "stroke": style.colour, "stroke-width": f"{style.width:g}"}
         if style.dashed:
             paint["stroke-dasharray"] = " ".join(map(str, _DASHES))
-        data = "".join(map(_path, shapes)).replace(".0", "")
-        add("path", {"d": data, **(paint if style.width else {"fill": style.colour})})
+        add("path", {"d": _path(shapes), **(paint if style.width else {"fill": style.colour})})
     groups: dict[tuple[object, ...], etree._Element] = {}
     for text in scene.texts:
         key = text.size, text.colour, text.anchor, text.bold

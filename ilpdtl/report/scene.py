@@ -2,7 +2,9 @@
 
 import unicodedata
 from dataclasses import dataclass, field
+from functools import lru_cache
 from math import floor, log10
+from typing import NamedTuple
 
 Point = tuple[float, float]
 
@@ -11,8 +13,7 @@ BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 INK, GREY, TUBE, FAINT = "#1a1a1a", "#666666", "#dfdfdf", "#f5f5f5"
 
 
-@dataclass(frozen=True)
-class Style:
+class Style(NamedTuple):
     """A filled polygon if `width` is 0, else a line with round ends. Higher layers lie on top."""
 
     layer: int
@@ -21,8 +22,7 @@ class Style:
     dashed: bool = False
 
 
-@dataclass(frozen=True)
-class Text:
+class Text(NamedTuple):
     """`y` is the middle of the line. `anchor` is start, middle or end."""
 
     x: float
@@ -78,6 +78,7 @@ _WIDTHS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str, size: float, bold: bool = False) -> float:
     """Enough for DejaVu Sans, which is wider than the fonts that stand in for it."""
     ems = sum(
@@ -89,7 +90,8 @@ def text_width(text: str, size: float, bold: bool = False) -> float:
 
 def shown(name: str, most: int = 70) -> str:
     """A name as a picture can hold it. A long one keeps both ends, where names tend to differ."""
-    name = "".join(c if c.isprintable() else " " for c in name)
+    if not name.isprintable():
+        name = "".join(c if c.isprintable() else " " for c in name)
     return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from ..model.history import History
 from ..model.species import SpeciesTree
@@ -11,6 +12,7 @@ from ..read.tree import Tree
 _PLAIN = re.compile(r"[^\s(),:;\[\]'\"‘’“”#=<>]+")
 
 
+@lru_cache(maxsize=4096)
 def label(name: str) -> str:
     """A name as Newick must have it. Underscores stand for themselves."""
     return name if not name or _PLAIN.fullmatch(name) else "'" + name.replace("'", "''") + "'"
