@@ -1,6 +1,7 @@
 """How time and memory grow on simulated input: python benchmarks/scaling.py [--time-limit S]."""
 
 import argparse
+import math
 from pathlib import Path
 from random import Random
 
@@ -20,6 +21,8 @@ SIZES = [
     (1000, 20),
     (1000, 200),
     (1000, 2000),
+    (20_000, 200),
+    (20_000, 2000),
 ]
 
 
@@ -27,7 +30,7 @@ def family_of_size(work: Path, species_count: int, genes: int, shuffled: int) ->
     """Half the births are transfers. The loss rate is tuned until a family has about that many genes."""
     random = Random(1)
     species, ages = random_species_tree(species_count, 1, random)
-    birth = loss = 0.5
+    birth, loss = 0.5, 0.5 + (math.log(species_count / genes) if species_count > 1000 else 0)
     while True:
         tree = gene_tree_of(
             simulate_family(World.of(species, ages), Rates(birth / 2, birth / 2, loss), random)

@@ -23,7 +23,7 @@ from helpers import (
 import ilpdtl
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
-from ilpdtl.solve import brute, improve, last_resort, search
+from ilpdtl.solve import brute, improve, last_resort, relax, search
 from ilpdtl.solve.engine import solve
 from ilpdtl.solve.improve import Improver
 from ilpdtl.solve.incumbent import Incumbent
@@ -176,6 +176,26 @@ def test_a_witness_is_a_history_where_no_dated_table_fits(monkeypatch, seed):
         monkeypatch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 1 << 40)
     solution = solve(problem, Settings())
     assert (solution.status, solution.cost) == ("optimal", optimum)
+
+
+def test_histories_on_a_pruned_species_tree_hold_on_the_whole_one(monkeypatch):
+    """Only the pruned tree has room for tables. The bounds must enclose the optimum, and mostly meet."""
+    proven = 0
+    for seed in range(60):
+        problem = random_problem(seed, (8, 9), (3, 6), reroot=seed % 3 == 0, unsampled=seed % 4 == 0)
+        exact, room = solve(problem, Settings("brute-force")), problem.cells - 1
+        with monkeypatch.context() as patch:
+            patch.setattr(relax, "_MOST_CELLS", room)
+            patch.setattr(relax, "_CELL_BYTES", Settings.memory // (4 * room))
+            for module in ("dated", "incumbent"):
+                patch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 1 << 40)
+            solution = solve(problem, Settings())
+        assert solution.lower_bound <= exact.cost <= solution.cost
+        assert solution.undated_cost == exact.undated_cost or problem.jumps_are_free
+        proven += solution.status == "optimal" and solution.cost < problem.cost(
+            last_resort.last_resort(problem)
+        )
+    assert proven >= 10
 
 
 def test_time_is_blamed_only_once_it_has_run_out(monkeypatch):

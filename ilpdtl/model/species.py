@@ -1,6 +1,6 @@
 """The species tree: rooted, binary, and with a unique name for every node."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -90,6 +90,22 @@ class SpeciesTree:
         while not self.holds(a, b):
             a = self.parent[a]
         return a
+
+    def folded(self, kept: Iterable[int]) -> "SpeciesTree":
+        """Each largest clade without a node of `kept` below its top is one leaf, under the clade's name."""
+        opened: set[int] = set()
+        for node in kept:
+            while (node := self.parent[node]) >= 0 and node not in opened:
+                opened.add(node)
+        below: dict[int, tuple[int, ...]] = {}
+        stack = [0]
+        while stack:
+            node = stack.pop()
+            below[node] = self.children(node) if node in opened else ()
+            stack += reversed(below[node])
+        place = {node: position for position, node in enumerate(below)}
+        children = [[place[child] for child in pair] for pair in below.values()]
+        return self.from_preorder([self.names[node] for node in below], children)
 
     def describe(self, node: int) -> str:
         """A node in a biologist's words."""

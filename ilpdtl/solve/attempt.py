@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..model.dates import Dates
 from . import brute
 from .improve import branch_and_improve
 from .incumbent import Incumbent
 from .kernels.memory import Interrupted, LineageBound
 from .kernels.undated import Relaxation, split_bounds
 from .problem import Limits, Problem
-from .relax import lineage_bound, relax
+from .pruning import Pruned
+from .relax import has_room_for_a_bound, lineage_bound, relax, undated_cost
 from .search import Search, first_history, settle_root
 from .settings import Settings
 
@@ -49,6 +51,10 @@ class Attempt:
         ):
             relaxation = self._narrow(relaxation)
         problem, best = self.problem, self.best
+        if method == "auto" and not best.proven and self._needs_pruning():
+            relaxation = None  # Its memory is needed meanwhile.
+            self._try_fewer_species()
+            relaxation = None if best.proven else self._relax()
         if method == "brute-force":
             brute.try_all(best)
         elif method == "paper":
@@ -67,6 +73,24 @@ class Attempt:
             self.bound = self._branch(relaxation) if method == "auto" else None
             if method == "ilp" or not best.proven:
                 self._compact_ilp(relaxation, self.bound)
+
+    def _needs_pruning(self) -> bool:
+        problem = self.problem
+        is_plain = problem.dates == Dates() and not problem.jumps_are_free
+        return is_plain and not has_room_for_a_bound(problem, self.limits)
+
+    def _try_fewer_species(self) -> None:
+        """A history on the pruned species tree may meet the undated bound of the whole one."""
+        problem, best, pruned = self.problem, self.best, Pruned.of(self.problem)
+        if self.undated is None:
+            with suppress(Interrupted):
+                self.undated = undated_cost(problem, self.limits)
+                best.raise_lower(self.undated)
+        if len(pruned.problem.species.names) < len(problem.species.names):
+            found = attempt_between(pruned.problem, best.lower, best.upper, self.limits.halved())[0].best
+            with suppress(Interrupted):
+                if found.ages is not None:
+                    best.offer_history(pruned.history_back(found.history()))
 
     def _relax(self) -> Relaxation | None:
         with suppress(Interrupted):
@@ -109,8 +133,14 @@ class Attempt:
 
     def _branch(self, relaxation: Relaxation) -> LineageBound:
         """The bound with memory, then branching. Only ages or partial lengths can leave a gap."""
-        search = Search(lineage_bound(self.problem, relaxation, self.limits), self.best)
-        branch_and_improve(search)
+        limits = self.limits
+        if has_room_for_a_bound(self.problem, limits):
+            branch_and_improve(search := Search(lineage_bound(self.problem, relaxation, limits), self.best))
+        else:  # The bound takes the local search's share of the memory too.
+            doubled = replace(limits, memory=2 * limits.memory)
+            search = Search(lineage_bound(self.problem, relaxation, doubled), self.best)
+            for _ in search.run():
+                limits.check()
         self.settled_by = "undated" if self.best.upper == self.undated else "memory"
         self.settled_by = "branching" if search.probed else self.settled_by
         search.unwind()

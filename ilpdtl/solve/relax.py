@@ -10,13 +10,10 @@ _MOST_CELLS = 500_000_000  # The kernels number moves in 32 bits.
 _CELLS_PER_CHECK = 2_000_000
 
 
-def relax(problem: Problem, limits: Limits) -> Relaxation:
-    """The undated program. A small one is finished even after the deadline."""
-    limits.require(UNDATED_CELL_BYTES * problem.cells)
-    if problem.cells > _MOST_CELLS:
-        raise Interrupted("memory")
+def _filled(relaxation: Relaxation, problem: Problem, limits: Limits) -> Relaxation:
+    """A small program is finished even after the deadline."""
     instance = problem.instance
-    relaxation, chunk = Relaxation(instance), max(1, _CELLS_PER_CHECK // instance.nodes)
+    chunk = max(1, _CELLS_PER_CHECK // instance.nodes)
     for start in range(0, instance.clades, chunk):
         if start:
             limits.check()
@@ -24,7 +21,34 @@ def relax(problem: Problem, limits: Limits) -> Relaxation:
     return relaxation
 
 
+def relax(problem: Problem, limits: Limits) -> Relaxation:
+    """The undated program."""
+    limits.require(UNDATED_CELL_BYTES * problem.cells)
+    if problem.cells > _MOST_CELLS:
+        raise Interrupted("memory")
+    return _filled(Relaxation(problem.instance), problem, limits)
+
+
+def undated_cost(problem: Problem, limits: Limits) -> int:
+    """Its optimum alone, for which a clade's row is kept only until its last use."""
+    clades = problem.clades
+    parts = [{part for split in clades.splits(clade) for part in split} for clade in range(len(clades.names))]
+    last_use = {part: clade for clade, below in enumerate(parts) for part in below}
+    home, free, rows = list[int](), list[int](), 0
+    for clade, below in enumerate(parts):
+        home.append(free.pop() if free else rows)
+        rows = max(rows, home[-1] + 1)
+        free += [home[part] for part in below if last_use[part] == clade]
+    limits.require(8 * rows * len(problem.species.names))
+    return _filled(Relaxation(problem.instance, home), problem, limits).cost()
+
+
+def has_room_for_a_bound(problem: Problem, limits: Limits) -> bool:
+    return 4 * _CELL_BYTES * problem.cells <= limits.memory
+
+
 def lineage_bound(problem: Problem, relaxation: Relaxation, limits: Limits) -> LineageBound:
-    limits.require(4 * _CELL_BYTES * problem.cells)
+    if not has_room_for_a_bound(problem, limits):
+        raise Interrupted("memory")
     budget = limits.memory_share - _CELL_BYTES * problem.cells
     return LineageBound(relaxation, known_order(problem.species, problem.dates), limits.deadline, budget)

@@ -9,6 +9,7 @@ cdef class Relaxation:
     cdef readonly object table
     cdef int64_t[:, ::1] bounds
     cdef vector[int64_t] least, row, subtree, elsewhere
+    cdef vector[int] home
 
     cdef void recipients(self, const int64_t* row) noexcept
     cdef void donors(self, const int64_t* row) noexcept

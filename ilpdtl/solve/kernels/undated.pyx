@@ -11,11 +11,15 @@ include "outside.pxi"
 
 @cython.final
 cdef class Relaxation:
-    """`table[u, x]` bounds the cost of clade u from below, for a lineage at the top of branch x."""
+    """`table[u, x]` bounds the cost of clade u from below, for a lineage at the top of branch x.
 
-    def __init__(self, Instance instance):
+    With `home`, a clade takes over that row of the table, and only the cost is of use.
+    """
+
+    def __init__(self, Instance instance, home=None):
         self.instance = instance
-        self.table = np.zeros((instance.clades, instance.nodes), np.int64)
+        self.home = home or list(range(instance.clades))
+        self.table = np.zeros((max(home) + 1 if home else instance.clades, instance.nodes), np.int64)
         self.bounds = self.table
         self.least.resize(instance.clades)
         self.row.resize(instance.nodes)
@@ -25,6 +29,8 @@ cdef class Relaxation:
     def fill(self, int start, int stop):
         cdef int clade
         for clade in range(start, stop):
+            if self.bounds.shape[0] < self.instance.clades:
+                self.table[self.home[clade]] = 0
             self.refresh(clade)
 
     def cost(self):
@@ -65,8 +71,8 @@ cdef class Relaxation:
 
     cdef void start_with(self, int stays, int moves, int64_t penalty) noexcept:
         """Lower `row` by the speciations, duplications and transfers with the children this way round."""
-        cdef const int64_t* v = &self.bounds[stays, 0]
-        cdef const int64_t* w = &self.bounds[moves, 0]
+        cdef const int64_t* v = &self.bounds[self.home[stays], 0]
+        cdef const int64_t* w = &self.bounds[self.home[moves], 0]
         cdef const int* left = &self.instance.left[0]
         cdef const int* right = &self.instance.right[0]
         cdef int64_t* row = self.row.data()
@@ -89,7 +95,7 @@ cdef class Relaxation:
         """Compute a clade's row from its children's. What the row holds already is kept as a floor."""
         cdef const int* left = &self.instance.left[0]
         cdef const int* right = &self.instance.right[0]
-        cdef int64_t* floor = &self.bounds[clade, 0]
+        cdef int64_t* floor = &self.bounds[self.home[clade], 0]
         cdef int64_t* row = self.row.data()
         cdef int64_t* elsewhere = self.elsewhere.data()
         cdef int64_t loss = self.instance.loss, jump = self.instance.transfer + loss
