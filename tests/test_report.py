@@ -5,7 +5,7 @@ from itertools import combinations
 from random import Random
 
 import pytest
-from helpers import random_newick, random_problem
+from helpers import problem_of, random_newick, random_problem
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
@@ -141,3 +141,11 @@ def test_the_page_of_an_estimate_leads_from_pairs_and_branches_to_families(
     tab.locator("#branch-families button").first.click()
     tab.wait_for_selector("#viewer[open] svg")
     assert tab.locator("table b, table i, select b").count() == 0
+
+
+def test_on_a_large_species_tree_clades_without_events_take_one_row():
+    others = random_newick([f"S{i}" for i in range(600)], Random(2))
+    history = solve(problem_of(f"((A,B),{others[:-1]});", "(A_1,B_1);"), Settings()).history
+    texts = [text.text for text in picture.draw_history(history, "family").texts]
+    assert {"A_1", "B"} <= set(texts) and "S0" not in texts
+    assert sum(text.endswith(" (600 species)") for text in texts) == 1

@@ -1,5 +1,6 @@
 """The picture of a history: the gene tree inside the tubes of the species tree."""
 
+from dataclasses import replace
 from math import hypot
 
 from ..model.history import Event, History, describe_counts
@@ -30,6 +31,7 @@ NEEDED_ARROW, NEEDED_RIM = Style(4, VERMILION, 2.4), Style(6, INK)
 FORK = Style(6, PURPLE, 5.5)
 BACKING = Style(5, "#ffffff")  # keeps arrows from running through the name of a node
 WEAK_SUPPORT = 0.5
+MOST_SPECIES_UNFOLDED = 500
 _ARROWS = {
     ARROW: "transfer",
     NEEDED_ARROW: "needed transfer",
@@ -201,7 +203,25 @@ def _meanings(scene: Scene, history: History) -> None:
             scene.height += 12
 
 
+def _folded(history: History) -> History:
+    """A clade of species within which nothing happens takes one row."""
+    whole = history.species
+    species = whole.folded(event.branch for event in history.events)
+    nodes, names = [whole.index[name] for name in species.names], list(species.names)
+    for leaf in species.leaves:
+        first, last = whole.spans[nodes[leaf]]
+        names[leaf] += f" ({last - first + 1:,} species)" if last > first else ""
+    return replace(
+        history,
+        species=replace(species, names=tuple(names)),
+        events=[replace(e, branch=species.index[whole.names[e.branch]]) for e in history.events],
+        ages=(*(history.ages[node] for node in nodes[: species.internal]), *[0.0] * len(species.leaves)),
+    )
+
+
 def draw_history(history: History, title: str, remark: str = "") -> Scene:
+    if len(history.species.leaves) > MOST_SPECIES_UNFOLDED:
+        history = _folded(history)
     scene, layout = Scene(shown(title)), Layout(history)
     scene.write(Text(LEFT, 18, scene.title, 13, bold=True))
     counts = in_words(describe_counts(*history.counts()), history.of_hosts)
