@@ -154,8 +154,8 @@ def test_resume_does_only_what_is_missing(run, many, tmp_path, monkeypatch):
     journal = tmp_path / "out/state/families.jsonl"
     lines = journal.read_bytes().splitlines(keepends=True)
     journal.write_bytes(b"".join(lines[:7]) + lines[7][:50])
-    solved, real = [], worker.solve
-    monkeypatch.setattr(worker, "solve", lambda *arguments: solved.append(1) or real(*arguments))
+    solved, real = [], worker.solve_family
+    monkeypatch.setattr(worker, "solve_family", lambda *arguments: solved.append(1) or real(*arguments))
     run("reconcile", *many, "-o", "out", "--resume")
     assert len(solved) == 4
     assert contents("out") == contents("whole")
@@ -164,7 +164,7 @@ def test_resume_does_only_what_is_missing(run, many, tmp_path, monkeypatch):
 def test_a_folder_of_format_1_still_opens(run, monkeypatch, tmp_path):
     """test-data/format-1 was written by the first release. It must never be made anew."""
     shutil.copytree(DATA / "format-1", "out")
-    monkeypatch.setattr(worker, "solve", None)
+    monkeypatch.setattr(worker, "solve_family", None)
     run("reconcile", *EXAMPLE, "-o", "out", "--resume", "--formats", "html")
     run("merge", "out", "-o", "merged")
     assert [row["cost"] for row in table("merged/summary.tsv")] == ["16", "6", "3"]
