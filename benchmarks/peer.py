@@ -60,10 +60,23 @@ def theirs(binary: Path, species: Path, genes: Path, work: Path) -> tuple[float,
     return alone, (eccetera(binary, species, work / "copies.nwk", 0)[0] - alone) / COPIES
 
 
+def ordinary(data: TreeOfLife, binary: Path, bare: Path, together: Path, targets: Targets) -> None:
+    """The whole command against the whole of ecceTERA's undated run."""
+    seconds, _ = eccetera(binary, bare, together, 0)
+    for what, options in (("default outputs", ()), ("tables alone", TABLES_ONLY)):
+        result = data.reconcile(data.expected, "--time-limit", 1, *options)
+        targets.check(
+            result.seconds < seconds and result.proven >= 0.99 * len(data.expected),
+            f"--time-limit 1, {what}: {result.proven} proven in {result.seconds:.1f} s; "
+            f"ecceTERA dated=0 takes {seconds:.1f} s",
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--eccetera", type=Path, help="the path of its binary")
+    parser.add_argument("--ordinary", action="store_true", help="compare only whole runs")
     args = parser.parse_args()
     targets = Targets()
     with scratch() as work:
@@ -75,6 +88,10 @@ def main() -> None:
         together.write_text(
             "".join(data.genes(family).read_text().strip() + "\n" for family in data.expected)
         )
+        if args.eccetera:
+            ordinary(data, args.eccetera.resolve(), bare, together, targets)
+        if args.ordinary:
+            targets.finish()
         reader = Reader(read_one_tree(read_source(bare, Notes()), Notes()), ReadOptions(), Notes())
         undated, timings = {}, {}
         for family in data.expected:  # In turns, so that both meet the same load on the machine.
