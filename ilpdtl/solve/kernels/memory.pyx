@@ -8,14 +8,14 @@ that the cheapest-looking history leans on. docs/algorithm.md has the argument.
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 from libcpp.vector cimport vector
 
 from time import monotonic
 
 from .vectors import vector_bytes
 
-from .bits cimport add, following, has, meet, unite, within, word_t
+from .bits cimport add, count, following, has, lowest, meet, ones, unite, within, word_t
 from .instance cimport INFINITE, LATE_TL, SECOND_LATE, SL, TL, C, D, Instance, S, T
 from .narrow cimport read
 from .order cimport Demands, Order
@@ -43,6 +43,10 @@ cdef struct Frame:
     Move move
 
 
+cdef inline int first_passes(const Move* move) noexcept:
+    return -1 if move.step == SECOND_LATE else move.passes
+
+
 include "store.pxi"
 
 
@@ -53,15 +57,11 @@ cdef class LineageBound(BoundStore):
     cdef int root_branch, barred_clade, barred_branch, barred_recipient
     cdef vector[int] last_move
     cdef vector[Frame] frames
-    cdef vector[word_t] named, implied
-    # For each frame: all it has passed, the youngest of those, and those that refuted its moves.
-    cdef vector[word_t] passed_sets, latest_sets, reason_sets
+    cdef vector[word_t] pasts  # For each frame: what it has passed, and the part that refuted its moves.
 
     def __init__(self, Relaxation relaxation, Order order, double deadline, size_t budget):
         super().__init__(relaxation, order, deadline, budget)
-        self.last_move.resize(self.last_lesson.size(), -1)
-        self.named.resize(self.words)
-        self.implied.resize(self.words)
+        self.last_move.resize(self.shelf_of.size(), -1)
         self.barred_clade = -1
 
     def bar(self, int clade, int branch, int recipient):
@@ -79,6 +79,8 @@ cdef class LineageBound(BoundStore):
         cdef int x, root = self.instance.clades - 1
         cdef int64_t* row = self.table + self.cell(root, 0)
         self.root_witness, self.pause_at = RAISED, self.work + effort
+        if self.has_vectors:
+            self.vectors.update_masks()
         while True:
             for x in range(self.nodes):
                 if row[x] < row[self.root_branch]:
@@ -150,15 +152,27 @@ cdef class LineageBound(BoundStore):
 
     # The search
 
-    cdef int enter(self, size_t depth, int clade, int branch, int64_t target) except -1:
-        """Open a frame. Its passed set is in place already."""
+    cdef inline Past passed(self, size_t depth) noexcept:
+        cdef word_t* sets = &self.pasts[4 * depth * self.words]
+        return Past(sets, sets + self.words)
+
+    cdef inline Past reason(self, size_t depth) noexcept:
+        cdef word_t* sets = &self.pasts[(4 * depth + 2) * self.words]
+        return Past(sets, sets + self.words)
+
+    cdef int enter(self, size_t depth, int clade, int branch, int passes, int64_t target) except -1:
+        """Open a frame, for a lineage that has passed what the frame above has, and `passes`."""
+        cdef int i
         if self.frames.size() < depth + 2:
             self.frames.resize(2 * depth + 2)
-            self.passed_sets.resize(self.frames.size() * self.words)
-            self.latest_sets.resize(self.frames.size() * self.words)
-            self.reason_sets.resize(self.frames.size() * self.words)
+            self.pasts.resize(4 * self.frames.size() * self.words)
         cdef Frame* frame = &self.frames[depth]
         frame.clade, frame.branch, frame.target, frame.stage = clade, branch, target, ENTER
+        for i in range(2 * self.words):
+            self.passed(depth).nodes[i] = self.passed(depth - 1).nodes[i] if depth else 0
+            self.reason(depth).nodes[i] = 0
+        self.add_node(self.passed(depth), passes)
+        self.add_node(self.reason(depth), self.instance.parent[branch])
         return 0
 
     cdef int settle(self, int clade, int branch) except -3:
@@ -167,9 +181,7 @@ cdef class LineageBound(BoundStore):
         cdef int64_t first_target
         cdef size_t cell
         cdef Frame* frame
-        self.enter(0, clade, branch, self.table[self.cell(clade, branch)])
-        memcpy(self.passed_sets.data(), self.order.older(self.instance.parent[branch]), 8 * self.words)
-        memset(self.latest_sets.data(), 0, 8 * self.words)
+        self.enter(0, clade, branch, self.instance.parent[branch], self.table[self.cell(clade, branch)])
         while depth >= 0:
             self.work += 1
             if self.work >= self.next_check:
@@ -184,7 +196,6 @@ cdef class LineageBound(BoundStore):
                     depth -= 1
                     continue
                 frame.next_bound, frame.cursor, frame.move.code = INFINITE, 0, self.last_move[cell]
-                memset(&self.reason_sets[depth * self.words], 0, 8 * self.words)
             elif result == RAISED:
                 self.stale[frame.clade] |= self.stale[self.frames[depth + 1].clade] or self.just_refreshed
                 if self.table[cell] > frame.target:
@@ -192,10 +203,8 @@ cdef class LineageBound(BoundStore):
                     continue
             elif frame.stage == AFTER_FIRST and frame.move.clade2 >= 0:
                 frame.first, frame.stage = result, AFTER_SECOND
-                if frame.move.step == SECOND_LATE:
-                    self.pass_on(depth, frame.move.passes)
                 depth += 1
-                self.enter(depth, frame.move.clade2, frame.move.branch2, frame.second_target)
+                self.enter(depth, frame.move.clade2, frame.move.branch2, frame.move.passes, frame.second_target)
                 continue
             else:
                 self.last_move[cell] = frame.move.code
@@ -213,7 +222,7 @@ cdef class LineageBound(BoundStore):
             else:
                 frame.stage = AFTER_FIRST
                 depth += 1
-                self.enter(depth, frame.move.clade1, frame.move.branch1, first_target)
+                self.enter(depth, frame.move.clade1, frame.move.branch1, first_passes(&frame.move), first_target)
         return result
 
     cdef inline int recall(self, int depth) except -2:
@@ -225,10 +234,7 @@ cdef class LineageBound(BoundStore):
             0 <= known < <int>self.witnesses.size()
             and self.witnesses[known].cell == cell
             and self.witnesses[known].cost <= frame.target
-            and not meet(
-                &self.witness_sets[<size_t>known * self.words], &self.passed_sets[depth * self.words],
-                self.words,
-            )
+            and not meet(&self.witness_sets[<size_t>known * self.words], self.passed(depth).nodes, self.words)
         ):
             return known
         if self.instance.species[frame.clade] == frame.branch:
@@ -244,9 +250,8 @@ cdef class LineageBound(BoundStore):
         cdef Frame* frame = &self.frames[depth]
         cdef int width = self.nodes + 2, first = self.instance.first_split[frame.clade]
         cdef int last_block = 2 * (self.instance.first_split[frame.clade + 1] - first)
-        cdef int block, item, stays, moves, y
-        cdef int64_t found, fixed, spare, nearest, send = 0
-        cdef const int64_t* row
+        cdef int block, item, stays, moves
+        cdef int64_t found, fixed, send = 0
         if frame.move.code >= 0:
             found = self.try_move(depth, frame.move.code // width, frame.move.code % width, last_block)
             if found >= 0:
@@ -272,21 +277,43 @@ cdef class LineageBound(BoundStore):
                 break
             if block < last_block and fixed + self.least[moves] <= frame.target:
                 # What the staying child costs whatever the recipient, as far as the reason so far tells.
-                self.recall_named(depth, -1)
-                fixed = send + self.look_up_named(stays, frame.branch, INFINITE)
-            row, spare, nearest = self.table + self.cell(moves, 0), frame.target - fixed, self.least[moves]
-            if nearest <= spare:
-                nearest = INFINITE
-                for y in range(max(frame.cursor - block * width - 2, 0), self.nodes):
-                    if row[y] > spare:
-                        nearest = min(nearest, row[y])
-                        continue
-                    found = self.try_move(depth, block, y + 2, last_block)
-                    if found >= 0:
-                        frame.cursor = block * width + y + 3
-                        frame.next_bound = min(frame.next_bound, fixed + nearest)
-                        return found
-            frame.next_bound = min(frame.next_bound, fixed + nearest)
+                fixed = send + self.look_up(stays, frame.branch, self.reason(depth), -1, frame.target)
+            found = self.try_recipients(depth, block, last_block, moves, fixed)
+            if found >= 0:
+                return found
+        return -1
+
+    cdef inline int64_t try_recipients(
+        self, int depth, int block, int last_block, int moves, int64_t fixed
+    ) noexcept:
+        """As `try_move`, for the transfers of clade `moves`. All else in them costs at least `fixed`."""
+        cdef Frame* frame = &self.frames[depth]
+        cdef const int64_t* row = self.table + self.cell(moves, 0)
+        cdef const word_t* named = self.reason(depth).latest
+        cdef int64_t found, nearest = self.least[moves], spare = frame.target - fixed
+        cdef int y, node, column = -1, start = block * (self.nodes + 2) + 2
+        # Most recipients fail in the one column of the reason in which the best of them costs most.
+        node = following(named, -1, self.words) if self.has_vectors and nearest <= spare else -1
+        while node >= 0:
+            found = read(self.vectors.row(moves, self.nodes), node + 1, self.vectors.itemsize)
+            if found >= nearest:
+                nearest, column = found, node + 1
+            node = following(named, node, self.words)
+        if nearest <= spare:
+            nearest = INFINITE
+            for y in range(max(frame.cursor - start, 0), self.nodes):
+                found = row[y]
+                if found <= spare and column >= 0:
+                    found = read(self.vectors.row(moves, y), column, self.vectors.itemsize)
+                if found > spare:
+                    nearest = min(nearest, found)
+                    continue
+                found = self.try_move(depth, block, y + 2, last_block)
+                if found >= 0:
+                    frame.cursor = start + y + 1
+                    frame.next_bound = min(frame.next_bound, fixed + nearest)
+                    return found
+        frame.next_bound = min(frame.next_bound, fixed + nearest)
         return -1
 
     cdef inline void children(self, int first, int block, int* stays, int* moves) noexcept:
@@ -341,141 +368,92 @@ cdef class LineageBound(BoundStore):
             return -1
         self.effort[frame.clade] += 1
         self.work += 1
+        cdef Past passed = self.passed(depth), reason = self.reason(depth)
         cdef bint forks = move.clade2 >= 0
         cdef int64_t spare = frame.target - move.cost
         cdef int64_t first = self.table[self.cell(move.clade1, move.branch1)]
         cdef int64_t second = self.table[self.cell(move.clade2, move.branch2)] if forks else 0
-        cdef int64_t full_first = first, full_second = second
-        cdef bint apart = move.step == SECOND_LATE  # The children have passed different nodes.
-        cdef int y = item - 2, first_passes = -1 if apart else move.passes
+        cdef int64_t full_first, full_second = 0
+        cdef int y = item - 2, passes = first_passes(move)
         if first + second <= spare:
             # The fewer passed nodes a lesson names, the more states it serves. Try those named so far.
-            self.recall_named(depth, first_passes)
-            if 0 <= y < self.internal and has(self.implied.data(), y):
+            if 0 <= y < self.internal and has(reason.nodes, y):
                 return -1
-            first = self.look_up_named(move.clade1, move.branch1, spare - second)
-            if forks and first + second <= spare:
-                if apart:
-                    self.recall_named(depth, move.passes)
-                second = self.look_up_named(move.clade2, move.branch2, spare - first)
-        if first + second <= spare:
-            if 0 <= y < self.internal and has(&self.passed_sets[depth * self.words], y):
-                add(&self.reason_sets[depth * self.words], y)
-                return -1
-            self.pass_on(depth, first_passes)
-            full_first = self.look_up_below(depth, move.clade1, move.branch1, spare - second)
-            if forks and full_first + second <= spare:
-                if apart:
-                    self.pass_on(depth, move.passes)
-                full_second = self.look_up_below(depth, move.clade2, move.branch2, spare - full_first)
-                if apart:
-                    self.pass_on(depth, first_passes)
-            full_second = max(full_second, second)
-            if max(full_first, first) + full_second <= spare:
-                frame.second_target = full_second
-                return max(full_first, first)
-            if first + full_second <= spare:
-                first = self.explain(depth, first_passes, move.clade1, move.branch1, spare - full_second)
+            if forks:
+                second = self.look_up(move.clade2, move.branch2, reason, move.passes, spare - first)
             if first + second <= spare:
-                if apart:
-                    self.pass_on(depth, move.passes)
-                second = self.explain(depth, move.passes, move.clade2, move.branch2, spare - first)
+                first = self.look_up(move.clade1, move.branch1, reason, passes, spare - second)
+        if first + second <= spare:
+            if 0 <= y < self.internal and has(passed.nodes, y):
+                self.add_node(reason, y)
+                return -1
+            full_first = max(first, self.look_up(move.clade1, move.branch1, passed, passes, spare - second))
+            if forks and full_first + second <= spare:
+                full_second = self.look_up(move.clade2, move.branch2, passed, move.passes, spare - full_first)
+            full_second = max(full_second, second)
+            if full_first + full_second <= spare:
+                frame.second_target = full_second
+                return full_first
+            if first + full_second <= spare:
+                first = self.explain(depth, move.clade1, move.branch1, passes, spare - full_second)
+            if first + second <= spare:
+                second = self.explain(depth, move.clade2, move.branch2, move.passes, spare - first)
         frame.next_bound = min(frame.next_bound, move.cost + first + second)
         return -1
 
-    cdef inline void pass_on(self, int depth, int node) noexcept:
-        """Give the next frame this frame's passed set, with `node` added unless it is -1."""
-        cdef word_t* passed = &self.passed_sets[depth * self.words]
-        cdef word_t* latest = &self.latest_sets[depth * self.words]
-        cdef const word_t* added = self.order.older(node)
-        cdef int i
-        for i in range(self.words):
-            passed[self.words + i] = passed[i] | added[i]
-            latest[self.words + i] = latest[i] & ~added[i]
-        if node >= 0:
-            add(latest + self.words, node)
-
-    cdef inline void recall_named(self, int depth, int passes) noexcept:
-        """Set `named` to the nodes that a child may lean on for free, and `implied` to all they imply."""
-        cdef int i, node, start = self.instance.parent[self.frames[depth].branch]
-        for i in range(self.words):
-            self.named[i], self.implied[i] = self.reason_sets[depth * self.words + i], 0
-        if passes >= 0:
-            add(self.named.data(), passes)
-        if start >= 0:
-            add(self.named.data(), start)
-        node = following(self.named.data(), -1, self.words)
-        while node >= 0:
-            unite(self.implied.data(), self.order.older(node), self.words)
-            node = following(self.named.data(), node, self.words)
-
-    cdef int64_t explain(self, int depth, int passes, int clade, int branch, int64_t beaten) noexcept:
+    cdef int64_t explain(self, int depth, int clade, int branch, int passes, int64_t beaten) noexcept:
         """Give a child's bound above `beaten`, and add the passed nodes it needs to the frame's reason."""
-        cdef word_t* reason = &self.reason_sets[depth * self.words]
+        cdef Past passed = self.passed(depth), reason = self.reason(depth)
         cdef const word_t* added = self.order.older(passes)
-        cdef const word_t* passed = &self.passed_sets[(depth + 1) * self.words]
-        cdef const word_t* latest = &self.latest_sets[(depth + 1) * self.words]
-        cdef const word_t* needs
+        cdef const word_t* lesson = NULL
+        cdef const word_t* best = NULL
         cdef const char* row
-        cdef int i, node, index = self.last_lesson[self.cell(clade, branch)]
+        cdef int i, node, new, fewest = self.nodes
         if self.has_vectors:
-            row, node = self.vectors.row(clade, branch), following(latest, -1, self.words)
+            row, node = self.vectors.row(clade, branch), following(passed.latest, -1, self.words)
             while node >= 0 and read(row, node + 1, self.vectors.itemsize) <= beaten:
-                node = following(latest, node, self.words)
+                node = following(passed.latest, node, self.words)
             if node >= 0:
                 while node and read(row, self.instance.parent[node] + 1, self.vectors.itemsize) > beaten:
                     node = self.instance.parent[node]
                 if not has(added, node):
-                    add(reason, node)
+                    self.add_node(reason, node)
                 return read(row, node + 1, self.vectors.itemsize)
-        while index >= 0:
-            needs = &self.lesson_sets[<size_t>index * self.words]
-            if self.lessons[index].bound > beaten and within(needs, passed, self.words):
-                for i in range(self.words):
-                    reason[i] |= needs[i] & ~added[i]
-                return self.lessons[index].bound
-            index = self.lessons[index].earlier
-        return self.table[self.cell(clade, branch)]
-
-    cdef inline int64_t look_up_named(self, int clade, int branch, int64_t enough) noexcept:
-        return self.look_up(clade, branch, self.implied.data(), self.named.data(), enough)
-
-    cdef inline int64_t look_up_below(self, int depth, int clade, int branch, int64_t enough) noexcept:
-        cdef size_t start = (depth + 1) * self.words
-        return self.look_up(clade, branch, &self.passed_sets[start], &self.latest_sets[start], enough)
+        while fewest:
+            lesson = self.next_lesson(self.cell(clade, branch), lesson, passed.nodes, passes, beaten)
+            if not lesson:
+                break
+            new = 0
+            for i in range(self.words):
+                new += ones(lesson[i + 1] & ~(reason.nodes[i] | added[i]))
+            if new < fewest:
+                best, fewest = lesson, new
+        node = following(best + 1, -1, self.words)
+        while node >= 0:
+            if not has(added, node):
+                self.add_node(reason, node)
+            node = following(best + 1, node, self.words)
+        return best[0]
 
     cdef int learn(self, int depth) except -1:
         """No move meets the frame's target: keep the higher bound, with the passed nodes it needs."""
         cdef Frame* frame = &self.frames[depth]
-        cdef word_t* reason = &self.reason_sets[depth * self.words]
+        cdef Past reason = self.reason(depth)
         cdef size_t cell = self.cell(frame.clade, frame.branch)
-        cdef int earlier = self.last_lesson[cell]
-        cdef int64_t highest = frame.next_bound
-        if within(reason, self.order.older(self.instance.parent[frame.branch]), self.words):
-            self.save_row(frame.clade)
-            self.table[cell] = max(self.table[cell], frame.next_bound)
+        cdef int start = self.instance.parent[frame.branch], node = following(reason.latest, -1, self.words)
+        cdef int causes = count(reason.latest, self.words) - (start >= 0 and has(reason.latest, start))
+        if causes > self.has_vectors:
+            self.shelve(cell, reason.nodes, frame.next_bound)
         else:
-            if earlier >= 0:
-                highest = max(highest, self.lessons[earlier].highest)
-            self.last_lesson[cell] = self.lessons.size()
-            self.lessons.push_back(Lesson(frame.next_bound, highest, cell, earlier))
-            self.lesson_sets.insert(self.lesson_sets.end(), reason, reason + self.words)
-        # A lesson that needs two passed nodes at once is beyond the rows, so it gives no cause to refresh.
-        self.stale[frame.clade] |= self.fits_a_row(reason, frame.branch)
+            # Only what the rows hold can reach the clades above by a refresh.
+            self.save_row(frame.clade)
+            self.stale[frame.clade] = True
+            if causes:
+                node = following(reason.latest, node, self.words) if node == start else node
+                self.vectors.lift(frame.clade, frame.branch, node, frame.next_bound)
+            else:
+                self.table[cell] = max(self.table[cell], frame.next_bound)
         self.just_refreshed = self.stale[frame.clade] and self.effort[frame.clade] > self.patience
         if self.just_refreshed:
             self.refresh(frame.clade)
         return 0
-
-    cdef bint fits_a_row(self, const word_t* reason, int branch) noexcept:
-        cdef const word_t* given = self.order.older(self.instance.parent[branch])
-        cdef int i, node = following(reason, -1, self.words)
-        cdef word_t others
-        while node >= 0 and self.has_vectors:
-            others = 0
-            for i in range(self.words):
-                others |= reason[i] & ~given[i] & ~self.order.older(node)[i]
-            if not others:
-                return True
-            node = following(reason, node, self.words)
-        return within(reason, given, self.words)

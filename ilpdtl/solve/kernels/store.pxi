@@ -1,10 +1,19 @@
 # What the bound with memory has learned and found, and how that is undone. Included by memory.pyx.
 
-# "This cell costs at least `bound` once the lineage has passed this lesson's set."
-cdef struct Lesson:
-    int64_t bound, highest  # `highest` is over this lesson and the earlier ones of the cell.
-    size_t cell
-    int earlier
+# A lesson says: "this cell costs at least c once the lineage has passed this set". It is stored as c and then
+# the set's words. A cell's lessons share a shelf, highest first.
+cdef struct Shelf:
+    vector[word_t] lessons
+    int level  # at which it was last saved
+
+cdef struct SavedShelf:
+    int shelf, level
+    size_t start
+
+# Species nodes that a lineage has passed: all of them, and the few that imply the others.
+cdef struct Past:
+    word_t* nodes
+    word_t* latest
 
 # A subtree of a history. Its set holds the internal branches that it runs along.
 cdef struct Witness:
@@ -17,7 +26,7 @@ cdef struct SavedRow:
     int64_t least
 
 cdef struct Level:
-    size_t lessons, rows
+    size_t shelves, rows
 
 
 class Interrupted(Exception):
@@ -38,14 +47,16 @@ cdef class BoundStore:
     cdef int nodes, internal, words, root_witness
     cdef int64_t* table
     cdef int64_t* least
-    cdef vector[int] last_lesson, last_witness, saved_at, effort, pending
+    cdef vector[int] shelf_of, last_witness, saved_at, effort, pending
     cdef vector[char] stale, saved_vectors
-    cdef vector[Lesson] lessons
+    cdef size_t lesson_words
+    cdef vector[Shelf] shelves
+    cdef vector[SavedShelf] saved_shelves
     cdef vector[Witness] witnesses
     cdef vector[Level] levels
     cdef vector[SavedRow] saved_rows
     cdef vector[int64_t] saved_bounds
-    cdef vector[word_t] lesson_sets, witness_sets, saved_orders
+    cdef vector[word_t] saved_lessons, witness_sets, saved_orders
 
     def __init__(self, Relaxation relaxation, Order order, double deadline, size_t budget):
         """Takes over `order` and the table of `relaxation`, and raises both. `budget` is in bytes."""
@@ -56,7 +67,8 @@ cdef class BoundStore:
         self.words = self.order.words
         self.table, self.least = &relaxation.bounds[0, 0], relaxation.least.data()
         cdef size_t cells = <size_t>self.instance.clades * self.nodes
-        self.last_lesson.resize(cells, -1)
+        self.shelf_of.resize(cells)
+        self.shelves.resize(1)  # Cells without a lesson share the first, which stays empty.
         self.last_witness.resize(cells, -1)
         self.saved_at.resize(self.instance.clades)
         self.effort.resize(self.instance.clades)
@@ -77,6 +89,8 @@ cdef class BoundStore:
     def refresh_all(self):
         """Compute every row anew, which is quicker than repairs after many pairs were assumed."""
         cdef int clade
+        if self.has_vectors:
+            self.vectors.update_masks()
         for clade in range(self.instance.clades):
             self.refresh_one(clade)
             self.check_limits()
@@ -91,7 +105,7 @@ cdef class BoundStore:
         self.forget_witnesses()
 
     def save(self):
-        self.levels.push_back(Level(self.lessons.size(), self.saved_rows.size()))
+        self.levels.push_back(Level(self.saved_shelves.size(), self.saved_rows.size()))
         self.saved_orders.insert(self.saved_orders.end(), self.order.rows.begin(), self.order.rows.end())
 
     def restore(self):
@@ -100,14 +114,21 @@ cdef class BoundStore:
             raise ValueError("nothing was saved")
         cdef Level level = self.levels.back()
         cdef SavedRow row
+        cdef SavedShelf saved
+        cdef Shelf* shelf
         cdef size_t start = self.saved_orders.size() - self.order.rows.size()
         self.levels.pop_back()
         memcpy(self.order.rows.data(), &self.saved_orders[start], self.order.rows.size() * sizeof(word_t))
         self.saved_orders.resize(start)
-        while self.lessons.size() > level.lessons:
-            self.last_lesson[self.lessons.back().cell] = self.lessons.back().earlier
-            self.lessons.pop_back()
-        self.lesson_sets.resize(self.lessons.size() * self.words)
+        while self.saved_shelves.size() > level.shelves:
+            saved = self.saved_shelves.back()
+            self.saved_shelves.pop_back()
+            shelf = &self.shelves[saved.shelf]
+            self.lesson_words -= shelf.lessons.capacity()
+            shelf.lessons.assign(self.saved_lessons.begin() + saved.start, self.saved_lessons.end())
+            self.lesson_words += shelf.lessons.capacity()
+            shelf.level = saved.level
+            self.saved_lessons.resize(saved.start)
         while self.saved_rows.size() > level.rows:
             row = self.saved_rows.back()
             self.saved_rows.pop_back()
@@ -148,16 +169,18 @@ cdef class BoundStore:
     @cython.final
     cdef int check_limits(self) except -1:
         cdef size_t used = (
-            self.lessons.size() * (sizeof(Lesson) + 8 * self.words)
+            self.shelves.size() * sizeof(Shelf)
+            + self.saved_shelves.size() * sizeof(SavedShelf)
             + self.witnesses.size() * (sizeof(Witness) + 8 * self.words)
-            + 8 * (self.saved_bounds.size() + self.saved_orders.size())
+            + 8 * (self.saved_bounds.size() + self.saved_orders.size() + self.saved_lessons.size())
             + self.saved_vectors.size()
         )
         self.next_check = self.work + WORK_PER_CHECK
         PyErr_CheckSignals()
         if monotonic() > self.deadline:
             raise Interrupted("time")
-        if 3 * used > self.budget:  # A vector that doubles holds three times its size for a moment.
+        # A vector that doubles holds three times its size for a moment.
+        if 3 * used + 8 * self.lesson_words > self.budget:
             raise Interrupted("memory")
         return 0
 
@@ -180,27 +203,83 @@ cdef class BoundStore:
         return index
 
     @cython.final
-    cdef inline int64_t look_up(
-        self, int clade, int branch, const word_t* passed, const word_t* latest, int64_t enough
-    ) noexcept:
-        """The best bound known for a passed set, whose youngest are in `latest`; or any above `enough`."""
+    cdef inline void add_node(self, Past past, int node) noexcept:
+        cdef const word_t* older = self.order.older(node)
+        cdef int i
+        if node >= 0 and not has(past.nodes, node):
+            for i in range(self.words):
+                past.nodes[i] |= older[i]
+                past.latest[i] &= ~older[i]
+            add(past.latest, node)
+
+    @cython.final
+    cdef inline int64_t look_up(self, int clade, int branch, Past past, int passes, int64_t enough) noexcept:
+        """The best bound known once `past` and the node `passes` are passed; or any above `enough`."""
+        cdef size_t cell = self.cell(clade, branch)
+        cdef int64_t bound = self.table[cell]
         cdef const char* row
-        cdef int node, seen = 0, index = self.last_lesson[self.cell(clade, branch)]
-        cdef int64_t bound = self.table[self.cell(clade, branch)]
+        cdef const word_t* lesson
+        cdef word_t word
+        cdef int i
         if self.has_vectors:
-            row, node = self.vectors.row(clade, branch), following(latest, -1, self.words)
-            while node >= 0:
-                bound = max(bound, read(row, node + 1, self.vectors.itemsize))
-                node = following(latest, node, self.words)
-        while bound <= enough and index >= 0 and self.lessons[index].highest > bound:
-            if self.lessons[index].bound > bound and within(
-                &self.lesson_sets[<size_t>index * self.words], passed, self.words
-            ):
-                bound = self.lessons[index].bound
-            index = self.lessons[index].earlier
-            seen += 1
-        self.work += seen >> 3
-        return bound
+            row = self.vectors.row(clade, branch)
+            bound = max(bound, read(row, passes + 1, self.vectors.itemsize))
+            for i in range(self.words):
+                word = past.latest[i]
+                while word:
+                    bound = max(bound, read(row, 64 * i + lowest(word) + 1, self.vectors.itemsize))
+                    word &= word - 1
+        if bound > enough or not self.shelf_of[cell]:
+            return bound
+        lesson = self.next_lesson(cell, NULL, past.nodes, passes, bound)
+        return <int64_t>lesson[0] if lesson else bound
+
+    @cython.final
+    cdef inline const word_t* next_lesson(
+        self, size_t cell, const word_t* after, const word_t* passed, int passes, int64_t beaten
+    ) noexcept:
+        """The next lesson that is above `beaten` and applies, or NULL. Start from NULL."""
+        cdef vector[word_t]* lessons = &self.shelves[self.shelf_of[cell]].lessons
+        cdef const word_t* lesson = after + self.words + 1 if after else lessons.data()
+        cdef const word_t* end = lessons.data() + lessons.size()
+        cdef const word_t* added = self.order.older(passes)
+        cdef word_t missing
+        cdef int i, words = self.words
+        while lesson < end and <int64_t>lesson[0] > beaten:
+            missing = 0
+            for i in range(words):
+                missing |= lesson[i + 1] & ~(passed[i] | added[i])
+            if not missing:
+                return lesson
+            lesson += words + 1
+        return NULL
+
+    @cython.final
+    cdef int shelve(self, size_t cell, const word_t* needs, int64_t bound) except -1:
+        """Keep a lesson, and drop those that it makes useless."""
+        cdef size_t place = 0, kept, other, size = self.words + 1
+        if not self.shelf_of[cell]:
+            self.shelf_of[cell] = self.shelves.size()
+            self.shelves.resize(self.shelves.size() + 1)
+        cdef Shelf* shelf = &self.shelves[self.shelf_of[cell]]
+        if shelf.level != <int>self.levels.size():
+            self.saved_shelves.push_back(SavedShelf(self.shelf_of[cell], shelf.level, self.saved_lessons.size()))
+            self.saved_lessons.insert(self.saved_lessons.end(), shelf.lessons.begin(), shelf.lessons.end())
+            shelf.level = self.levels.size()
+        while place < shelf.lessons.size() and <int64_t>shelf.lessons[place] > bound:
+            place += size
+        self.lesson_words -= shelf.lessons.capacity()
+        shelf.lessons.insert(shelf.lessons.begin() + place, size, <word_t>bound)
+        self.lesson_words += shelf.lessons.capacity()
+        memcpy(&shelf.lessons[place + 1], needs, 8 * self.words)
+        kept = other = place + size
+        while other < shelf.lessons.size():
+            if not within(needs, &shelf.lessons[other + 1], self.words):
+                memmove(&shelf.lessons[kept], &shelf.lessons[other], 8 * size)
+                kept += size
+            other += size
+        shelf.lessons.resize(kept)
+        return 0
 
     @cython.final
     cdef int refresh(self, int top) except -1:

@@ -14,12 +14,13 @@ cdef enum:
 @cython.final
 cdef class MemoryVectors:
     cdef readonly object table
-    cdef object work
+    cdef object work, spare
     cdef Relaxation relaxation
     cdef Instance instance
     cdef Order order
     cdef char* base
     cdef char* scratch
+    cdef char* draft
     cdef int itemsize, stride
     cdef size_t clade_bytes
     cdef vector[word_t] masked_for
@@ -29,3 +30,4 @@ cdef class MemoryVectors:
 
     cdef void update_masks(self) noexcept
     cdef void refresh(self, int clade) noexcept
+    cdef void lift(self, int clade, int branch, int node, int64_t bound) noexcept

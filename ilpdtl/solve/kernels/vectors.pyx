@@ -30,16 +30,13 @@ cdef class MemoryVectors:
         self.table = np.zeros((self.instance.clades, *shape), f"i{self.itemsize}")
         # Row x is infinite in the columns of the nodes that come after branch x has ended.
         self.work = np.zeros(shape, self.table.dtype)
-        self.base, self.scratch = address(self.table), address(self.work)
+        self.spare = np.empty_like(self.work)
+        self.base, self.scratch, self.draft = address(self.table), address(self.work), address(self.spare)
         self.clade_bytes = self.work.nbytes
         self.masked_for.resize(order.rows.size())
 
-    def fill(self, int start, int stop):
-        cdef int clade
-        for clade in range(start, stop):
-            self.refresh(clade)
-
     cdef void update_masks(self) noexcept:
+        """Call this after a change of the order, before a row is computed or lifted."""
         cdef int m, word, x, words = self.order.words
         cdef int64_t top = cutoff(self.itemsize)
         cdef word_t now, changed
@@ -57,8 +54,7 @@ cdef class MemoryVectors:
                     x = following(&changed, x, 1)
 
     cdef void refresh(self, int clade) noexcept:
-        """Compute a clade's vectors from its children's, and lift its row of the undated table."""
-        self.update_masks()
+        """Lift a clade's vectors, and its row of the undated table, to what its children's give."""
         self.relaxation.refresh(clade)
         if self.itemsize == 2:
             fill_clade(self, <int16_t*>self.row(clade, 0), clade)
@@ -66,6 +62,26 @@ cdef class MemoryVectors:
             fill_clade(self, <int32_t*>self.row(clade, 0), clade)
         else:
             fill_clade(self, <int64_t*>self.row(clade, 0), clade)
+
+    cdef void lift(self, int clade, int branch, int node, int64_t bound) noexcept:
+        """A cell costs at least `bound` in the column of `node`, and in those of all nodes after it."""
+        cdef char* row = self.row(clade, branch)
+        cdef char* after = self.scratch + <size_t>node * self.stride * self.itemsize
+        bound = min(bound, cutoff(self.itemsize))
+        if self.itemsize == 2:
+            lift_row(<int16_t*>row, <int16_t*>after, <int16_t>bound, self.stride)
+        elif self.itemsize == 4:
+            lift_row(<int32_t*>row, <int32_t*>after, <int32_t>bound, self.stride)
+        else:
+            lift_row(<int64_t*>row, <int64_t*>after, bound, self.stride)
+
+
+cdef inline void lift_row(cost_t* row, const cost_t* mask, cost_t bound, int width) noexcept:
+    cdef int i
+    cdef cost_t value
+    for i in range(width & -BLOCK):
+        value = min(mask[i], bound)
+        row[i] = max(row[i], value)
 
 
 cdef inline int shortlist(const int64_t* bounds, int nodes, int* best) noexcept:
@@ -82,39 +98,65 @@ cdef inline int shortlist(const int64_t* bounds, int nodes, int* best) noexcept:
     return count
 
 
-cdef inline void transfers(MemoryVectors vectors, cost_t* rows, int stays, int moves, cost_t transfer) noexcept:
-    """Lower `rows` by the transfers in which clade `stays` stays.
+cdef inline cost_t named_floor(
+    const cost_t* v, const cost_t* w, const int* parent, int x, int stride, cost_t sent, const int* best, int count
+) noexcept:
+    """A bound on all transfers from x that names the recipient: both children are later than both starts.
 
-    Each column takes its own best recipient from the hub. The floor, which holds in every column,
-    names the recipient: both children are then later than the starts of both branches. That does not
-    hold if a transfer may arrive late, and then there is no floor.
+    `v` is the row of the child that stays, `w` the table of the other, and `sent` its hub after the start of x.
     """
-    cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, y, i, place, start
+    cdef int place, y
+    cdef cost_t value, floor = infinite(<cost_t*>v) if count else 0
+    for place in range(count):
+        y = best[place]
+        value = v[0] + max(w[y * stride], sent)
+        if value >= floor:
+            break
+        if place == SHORTLIST - 1:
+            floor = value
+        elif y != x:
+            floor = min(floor, <cost_t>(v[parent[y] + 1] + w[y * stride + parent[x] + 1]))
+    return floor
+
+
+cdef inline void divide(MemoryVectors vectors, cost_t* rows, int split) noexcept:
+    """Lower `rows` by the transfers, duplications and speciations of a split.
+
+    In a transfer, each column takes its own best recipient from the hub. If it may arrive late, the child
+    that stays has passed nothing new, and no recipient is named.
+    """
+    cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, i, left, right
+    cdef int one = vectors.instance.split_left[split], other = vectors.instance.split_right[split]
     cdef const int* parent = &vectors.instance.parent[0]
-    cdef const cost_t* v = <cost_t*>vectors.row(stays, 0)
-    cdef const cost_t* w = <cost_t*>vectors.row(moves, 0)
-    cdef const cost_t* hub = w + nodes * stride
-    cdef cost_t floor, sent, value
-    cdef int best[SHORTLIST]
-    cdef int count = 0 if vectors.instance.unsampled else shortlist(&vectors.relaxation.bounds[moves, 0], nodes, best)
+    cdef const cost_t* all_v = <cost_t*>vectors.row(one, 0)
+    cdef const cost_t* all_w = <cost_t*>vectors.row(other, 0)
+    cdef const cost_t* hub_v = all_v + nodes * stride
+    cdef const cost_t* hub_w = all_w + nodes * stride
+    cdef const cost_t* v
+    cdef const cost_t* w
+    cdef cost_t* row
+    cdef cost_t penalty = vectors.instance.penalty[split], floor_v, floor_w, sent_v, sent_w, a, b
+    cdef cost_t transfer = vectors.instance.transfer + penalty, duplication = vectors.instance.duplication + penalty
+    cdef int best_v[SHORTLIST]
+    cdef int best_w[SHORTLIST]
+    cdef int count = 0
+    if not vectors.instance.unsampled:
+        count = shortlist(&vectors.relaxation.bounds[one, 0], nodes, best_v)
+        shortlist(&vectors.relaxation.bounds[other, 0], nodes, best_w)
     for x in range(nodes):
-        start, floor = parent[x] + 1, infinite(rows) if count else 0
-        for place in range(count):
-            y = best[place]
-            value = v[0] + max(w[y * stride], hub[start])
-            if value >= floor:
-                break
-            if place == SHORTLIST - 1:
-                floor = value
-            elif y != x:
-                floor = min(floor, <cost_t>(v[parent[y] + 1] + w[y * stride + start]))
-        sent = hub[start]
+        row, v, w = rows + x * stride, all_v + x * stride, all_w + x * stride
+        sent_v, sent_w = hub_v[parent[x] + 1], hub_w[parent[x] + 1]
+        floor_v = named_floor(w, all_v, parent, x, stride, sent_v, best_v, count)
+        floor_w = named_floor(v, all_w, parent, x, stride, sent_w, best_w, count)
         for i in range(stride):
-            value = v[i] + max(hub[i], sent)
-            value = max(value, floor) + transfer
-            rows[i] = min(rows[i], value)
-        rows += stride
-        v += stride
+            a, b = w[i] + max(hub_v[i], sent_v), v[i] + max(hub_w[i], sent_w)
+            a = min(max(a, floor_v), max(b, floor_w)) + transfer
+            b = v[i] + w[i] + duplication
+            row[i] = min(row[i], a, b)
+        if x < vectors.instance.internal:
+            left, right = vectors.instance.left[x] * stride, vectors.instance.right[x] * stride
+            lower_by_sum(row, all_v + left, all_w + right, penalty, stride)
+            lower_by_sum(row, all_v + right, all_w + left, penalty, stride)
 
 
 cdef inline void lower_by_sum(cost_t* row, const cost_t* v, const cost_t* w, cost_t cost, int width) noexcept:
@@ -125,66 +167,51 @@ cdef inline void lower_by_sum(cost_t* row, const cost_t* v, const cost_t* w, cos
         row[i] = min(row[i], value)
 
 
-cdef inline void finish(MemoryVectors vectors, cost_t* rows, int clade, bint jumps) noexcept:
-    """Add SL, and TL to the hub if `jumps`; apply floors and masks; then make the hub anew."""
-    cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, i
+cdef inline void finish(MemoryVectors vectors, cost_t* rows, cost_t* draft, int clade) noexcept:
+    """Add SL and the floors to the draft, and make its hub. Then lift `rows` to the draft with TL."""
+    cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, i, start
     cdef int64_t* bounds = &vectors.relaxation.bounds[clade, 0]
     cdef cost_t* hub = rows + nodes * stride
-    cdef cost_t* fresh = <cost_t*>vectors.scratch + nodes * stride
     cdef cost_t* row
+    cdef cost_t* known
     cdef const cost_t* left
     cdef const cost_t* right
     cdef const cost_t* mask
     cdef cost_t top = infinite(rows), loss = vectors.instance.loss, floor, value, sent
-    cdef cost_t jump = vectors.instance.transfer + loss
+    cdef cost_t jump = vectors.instance.transfer + loss if vectors.instance.transfer_loss else top
     for i in range(stride):
-        fresh[i] = top
+        hub[i] = top
     for x in range(nodes - 1, -1, -1):
-        row, mask = rows + x * stride, <cost_t*>vectors.scratch + x * stride
-        if jumps:
-            sent = hub[vectors.instance.parent[x] + 1]
-            for i in range(stride):
-                value = max(hub[i], sent) + jump
-                row[i] = min(row[i], value)
+        row, known, mask = draft + x * stride, rows + x * stride, <cost_t*>vectors.scratch + x * stride
         if x < vectors.instance.internal:
-            left, right = rows + vectors.instance.left[x] * stride, rows + vectors.instance.right[x] * stride
+            left, right = draft + vectors.instance.left[x] * stride, draft + vectors.instance.right[x] * stride
             for i in range(stride):
                 value = min(left[i], right[i]) + loss
                 row[i] = min(row[i], value)
         floor = max(min(bounds[x], top), row[vectors.instance.parent[x] + 1])
         for i in range(stride):
-            value = max(row[i], floor, mask[i])
-            row[i] = value
-            fresh[i] = min(fresh[i], value)
-    for i in range(stride):
-        hub[i] = fresh[i]
+            known[i] = max(known[i], mask[i])
+            row[i] = value = max(row[i], floor, known[i])
+            hub[i] = min(hub[i], value)
+    for x in range(nodes):
+        row, known, start = draft + x * stride, rows + x * stride, vectors.instance.parent[x] + 1
+        sent = hub[start]
+        floor = max(min(bounds[x], top), min(row[start], <cost_t>(sent + jump)))
+        for i in range(stride):
+            value = max(hub[i], sent) + jump
+            known[i] = max(min(row[i], value), floor, known[i])
+        bounds[x] = max(bounds[x], known[0])
+    vectors.relaxation.least[clade] = max(vectors.relaxation.least[clade], hub[0])
 
 
 cdef wide_void fill_clade(MemoryVectors vectors, cost_t* rows, int clade) noexcept:
-    cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, i, split, left, right
-    cdef int64_t* bounds = &vectors.relaxation.bounds[clade, 0]
-    cdef const cost_t* v
-    cdef const cost_t* w
-    cdef cost_t penalty
-    for i in range(nodes * stride):
-        rows[i] = infinite(rows)
+    cdef int stride = vectors.stride & -BLOCK, i, split
+    cdef cost_t* draft = <cost_t*>vectors.draft
+    for i in range(vectors.instance.nodes * stride):
+        draft[i] = infinite(rows)
     if vectors.instance.species[clade] >= 0:
         for i in range(stride):
-            rows[vectors.instance.species[clade] * stride + i] = 0
+            draft[vectors.instance.species[clade] * stride + i] = 0
     for split in range(vectors.instance.first_split[clade], vectors.instance.first_split[clade + 1]):
-        left, right = vectors.instance.split_left[split], vectors.instance.split_right[split]
-        penalty = vectors.instance.penalty[split]
-        transfers(vectors, rows, left, right, <cost_t>(vectors.instance.transfer + penalty))
-        transfers(vectors, rows, right, left, <cost_t>(vectors.instance.transfer + penalty))
-        v, w = <cost_t*>vectors.row(left, 0), <cost_t*>vectors.row(right, 0)
-        lower_by_sum(rows, v, w, <cost_t>(vectors.instance.duplication + penalty), nodes * stride)
-        for x in range(vectors.instance.internal):
-            left, right = vectors.instance.left[x] * stride, vectors.instance.right[x] * stride
-            lower_by_sum(rows + x * stride, v + left, w + right, penalty, stride)
-            lower_by_sum(rows + x * stride, v + right, w + left, penalty, stride)
-    finish(vectors, rows, clade, False)
-    if vectors.instance.transfer_loss:
-        finish(vectors, rows, clade, True)
-    for x in range(nodes):
-        bounds[x] = max(bounds[x], rows[x * stride])
-    vectors.relaxation.least[clade] = max(vectors.relaxation.least[clade], rows[nodes * stride])
+        divide(vectors, draft, split)
+    finish(vectors, rows, draft, clade)
