@@ -106,7 +106,7 @@ def test_branching_equals_brute_force(monkeypatch, hurried):
     if hurried:
         monkeypatch.setattr(search, "PROBE_EFFORT", 20)
         monkeypatch.setattr(search, "FIRST_EFFORT", 50)
-        monkeypatch.setattr(improve, "_WORK_BEFORE_IMPROVING", 0)
+        monkeypatch.setattr(improve, "_SWEEPS_BEFORE_IMPROVING", 0)
     steps = Counter()
     for seed in range(150):
         problem = random_problem(seed, (7, 9), (30, 70), [*COSTS, (2.13, 3.07, 1)], reroot=seed % 10 == 0)
@@ -121,7 +121,7 @@ def test_the_local_search_alone_reaches_the_optimum(seed):
     problem = random_problem(seed, (8, 9), (40, 60))
     improver = Improver(best := Incumbent(problem, Limits()))
     for _ in range(40):
-        improver.step([])
+        improver.step()
     assert (best.lower, best.upper) == (0, solve(problem, Settings("brute-force")).cost)
 
 

@@ -16,7 +16,7 @@ from .kernels.undated import Relaxation, split_bounds
 from .problem import Limits, Problem
 from .pruning import Pruned
 from .relax import has_room_for_a_bound, lineage_bound, relax, undated_cost
-from .search import Search, first_history, settle_root
+from .search import Search, first_history, settle_root, unwind
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -134,16 +134,13 @@ class Attempt:
     def _branch(self, relaxation: Relaxation) -> LineageBound:
         """The bound with memory, then branching. Only ages or partial lengths can leave a gap."""
         limits = self.limits
-        if has_room_for_a_bound(self.problem, limits):
-            branch_and_improve(search := Search(lineage_bound(self.problem, relaxation, limits), self.best))
-        else:  # The bound takes the local search's share of the memory too.
-            doubled = replace(limits, memory=2 * limits.memory)
-            search = Search(lineage_bound(self.problem, relaxation, doubled), self.best)
-            for _ in search.run():
-                limits.check()
+        if not has_room_for_a_bound(self.problem, limits):  # It takes the local search's share too.
+            limits = replace(limits, memory=2 * limits.memory)
+        search = Search(lineage_bound(self.problem, relaxation, limits), self.best)
+        branch_and_improve(search)
         self.settled_by = "undated" if self.best.upper == self.undated else "memory"
         self.settled_by = "branching" if search.probed else self.settled_by
-        search.unwind()
+        unwind(search.bound)
         return search.bound
 
     def _runner(self) -> "Runner":

@@ -1,125 +1,129 @@
-"""A local search over rankings. It proves nothing; it makes the answer good when time runs out."""
+"""A local search over rankings. It proves nothing, but a good history saves the proof its longest pass."""
 
-from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from random import Random
 
-import numpy as np
-
-from ..model.history import ages_of_ranking
 from ..model.timeline import demanded_pairs
-from .incumbent import Incumbent
-from .kernels.memory import Interrupted
-from .kernels.order import Demands
-from .relax import lineage_bound, relax
-from .search import Pair, Search
+from .incumbent import UNBOUNDED, Incumbent
+from .kernels.memory import Interrupted, LineageBound
+from .relax import has_room_for_a_bound, lineage_bound, relax
+from .search import Pair, Search, probe, unwind
 
-_GRANTS = 30
-_WORK_PER_TRY = 5_000_000
-_WORK_BEFORE_IMPROVING = 5_000_000
+# A sweep is about the work of computing all the vectors of a family once.
+_SWEEPS_BEFORE_IMPROVING = 3
+_SWEEPS_OF_A_STEP = 3
+_MOST_SWEEPS_OF_A_STEP = 10
+_DEAR = 3  # A pair is kept if doing without it costs more events than this.
 
 
 class Improver:
-    """Keeps most of the order that the best history needs, and solves exactly for the rest."""
+    """Keeps most of the order that the best history needs, and dives for the rest."""
 
-    def __init__(self, best: Incumbent) -> None:
-        self.best = best
-        self._random = Random(0)
-        self._other_work = 0
-        self._search: Search | None = None
-        self._share_freed = 0.3
-        self._asked: dict[Pair, None] = {}
+    def __init__(self, best: Incumbent, seed: int = 0) -> None:
+        self.best, self.sweep = best, max(4 * best.problem.cells, 20_000)
+        self.work = self._work_to_the_best = 0
+        self._random = Random(seed)
+        self._share_freed = 0.4
+        self._price: dict[Pair, float] = {}  # the events that it last took to do without a pair
+        self._needs, self._cost = list[Pair](), UNBOUNDED  # of a history that is as cheap as the best
 
     @property
-    def work(self) -> int:
-        return self._other_work + (self._search.bound.work if self._search else 0)
+    def is_possible(self) -> bool:
+        problem = self.best.problem
+        return problem.dates.is_an_order and has_room_for_a_bound(problem, self.best.limits)
 
-    def step(self, wanted: Sequence[Pair]) -> None:
-        """`wanted` are pairs that a cheaper but impossible history asked for."""
-        best = self.best
-        self._other_work += best.size // 100 + 500 * len(best.problem.clades.names)
-        if best.ages is None:
+    def is_due(self, work_of_the_proof: int) -> bool:
+        """It gets as much work as the proof while better histories turn up, and later a third of that."""
+        done = work_of_the_proof - _SWEEPS_BEFORE_IMPROVING * self.sweep
+        return self.work < min(done, 2 * self._work_to_the_best + 5 * self.sweep + done // 3)
+
+    @cached_property
+    def _bound(self) -> LineageBound:
+        problem, limits = self.best.problem, self.best.limits
+        bound = lineage_bound(problem, relax(problem, limits), limits)
+        bound.add_vectors()
+        return bound
+
+    def step(self) -> None:
+        best, bound, upper = self.best, self._bound, self.best.upper
+        if best.ages is None and best.can_price:
             best.offer(best.dating())
-            return
-        needs, upper = demanded_pairs(best.history()), best.upper
-        self._asked |= dict.fromkeys(wanted)
-        self._shuffle(needs, best.ages)
-        self._grant(needs)
-        if best.upper == upper:
-            with suppress(Interrupted):
-                self._solve_part(needs, [(a, b) for a, b in wanted if best.ages[a] <= best.ages[b]])
+        if best.ages is not None and best.upper < self._cost:
+            self._needs, self._cost = demanded_pairs(best.history()), best.upper
+        start = bound.work
+        bound.save()
+        for pair in filter(self._freed_nodes().isdisjoint, self._needs):
+            bound.assume(*pair)
+        with suppress(Interrupted):  # A step may be too large for the memory.
+            bound.refresh_all()
+            self._dive(start + _MOST_SWEEPS_OF_A_STEP * self.sweep)
+        unwind(bound)
+        change = 1.07 if bound.work - start < _SWEEPS_OF_A_STEP * self.sweep else 0.85
+        self._share_freed = min(0.6, max(0.02, self._share_freed * change))
+        self.work += bound.work - start + self.sweep // 4
+        if best.upper < upper:
+            self._work_to_the_best = self.work
+        best.limits.check()
 
-    def _shuffle(self, needs: list[Pair], ages: Sequence[float]) -> None:
-        """Another ranking that the same history fits is never dearer, and may be cheaper."""
-        order = self.best.order
-        spread = order.size * self._random.choice((0.05, 0.2, 1))
-        priority = np.array([self._random.gauss(-age, spread) for age in ages[: order.size]])
-        self.best.offer(ages_of_ranking(Demands(order, needs).ranking(priority)), or_equal=True)
-
-    def _grant(self, needs: list[Pair]) -> None:
-        """Force one of the pairs that cheaper histories have asked for, and keep what else can be kept."""
-        best = self.best
-        for _ in range(_GRANTS):
-            ages = best.ages or ()
-            missed = [(a, b) for a, b in self._asked if ages[a] < ages[b] and not best.order.knows(b, a)]
-            if not missed:
-                return
-            (older, younger), order = self._random.choice(missed), best.order.copy()
-            order.add(older, younger)
-            priority, mover = -np.array(ages[: order.size]), self._random.random()
-            priority[older] = priority[younger] = mover * priority[older] + (1 - mover) * priority[younger]
-            ranking = Demands(order, [(a, b) for a, b in needs if not order.knows(b, a)]).ranking(priority)
-            self._other_work += best.size // 150
-            best.offer(ages_of_ranking(ranking), or_equal=True)
-            best.limits.check()
-
-    def _freed_nodes(self, missed: list[Pair]) -> set[int]:
-        """Patches of the species tree, around the nodes of missed pairs or around any."""
+    def _freed_nodes(self) -> set[int]:
+        """Patches of the species tree."""
         species, random = self.best.problem.species, self._random
         freed: set[int] = set()
         while len(freed) < self._share_freed * species.internal:
-            near_a_miss = missed and random.random() < 0.5
-            for node in random.choice(missed) if near_a_miss else [random.randrange(species.internal)]:
-                for _ in range(8):
-                    freed.add(node)
-                    around = (species.parent[node], *species.children(node))
-                    node = random.choice(
-                        [other for other in around if 0 <= other < species.internal] or [node]
-                    )
+            node = random.randrange(species.internal)
+            for _ in range(8):
+                freed.add(node)
+                around = (species.parent[node], *species.children(node))
+                node = random.choice([other for other in around if 0 <= other < species.internal] or [node])
         return freed
 
-    def _solve_part(self, needs: list[Pair], missed: list[Pair]) -> None:
-        problem, limits = self.best.problem, self.best.limits
-        if self._search is None:
-            self._search = Search(lineage_bound(problem, relax(problem, limits), limits), self.best)
-            self._search.bound.add_vectors()
-        search, freed = self._search, self._freed_nodes(missed)
-        bound, start = search.bound, search.bound.work
-        search.unwind()
-        bound.save()
-        for older, younger in needs:
-            if older not in freed and younger not in freed:
-                bound.assume(older, younger)
-        bound.refresh_all()
-        finished = all(bound.work - start < _WORK_PER_TRY for _ in search.find_better())
-        self._share_freed = min(0.9, max(0.02, self._share_freed * (1.07 if finished else 0.85)))
+    def _dive(self, stop: int) -> None:
+        """Settle one conflict after another the cheaper way, the dearest first, and never go back."""
+        best, bound = self.best, self._bound
+        while True:
+            value = bound.bound(best.upper, max(stop - bound.work, self.sweep))
+            if not bound.settled:
+                return
+            if not (conflicts := bound.demands().conflicts()):
+                self._needs, self._cost = bound.demands(best.order).pairs(), value
+            if not conflicts or bound.work > stop:
+                if value < best.upper:
+                    best.offer_witness(bound)
+                return
+            self._random.shuffle(conflicts)
+            _, older, younger = min(conflicts, key=lambda c: (-self._price.get(c[1:], 2), c[0]))
+            bound.assume(*self._cheaper_way(older, younger, value))
+
+    def _cheaper_way(self, older: int, younger: int, value: int) -> Pair:
+        unit = self.best.problem.costs.cheapest_event
+        cap = min(value + _DEAR * unit, self.best.upper)
+        against = max(value, probe(self._bound, younger, older, cap))
+        # A probe that the cap cut short does not say that the price has fallen.
+        least = self._price.get((older, younger), 0) if against > cap else 0
+        self._price[older, younger] = max(least, min((against - value) / unit, _DEAR + 1))
+        if against == value:
+            return younger, older
+        if against > cap:
+            return older, younger
+        along = probe(self._bound, older, younger, against)
+        keeps = self._random.random() < 0.5 if along == against else along < against
+        return (older, younger) if keeps else (younger, older)
 
 
 def branch_and_improve(search: Search) -> None:
-    """A fifth of the work goes to the upper bound. Turns are counted, not timed, so runs repeat."""
-    best, limits = search.best, search.best.limits
-    improver = Improver(best) if best.problem.dates.is_an_order and best.can_price else None
+    """Turns are counted, not timed, so runs repeat."""
+    best, improver = search.best, Improver(search.best)
     try:
         for _ in search.run():
-            limits.check()
-            while improver and 4 * improver.work < search.bound.work - _WORK_BEFORE_IMPROVING:
-                if best.proven:
-                    return
-                improver.step(search.wanted)
-                limits.check()
+            best.limits.check()
+            while improver.is_due(search.bound.work) and improver.is_possible and not best.proven:
+                improver.step()
+            if best.proven:
+                return
     except Interrupted as stop:
         # The proof has run out of memory, so the time that is left can only serve the upper bound.
         with suppress(Interrupted):
-            while str(stop) == "memory" and improver and not best.proven and limits.seconds_left > 0:
-                improver.step(search.wanted)
+            while str(stop) == "memory" and improver.is_possible and not best.proven:
+                improver.step()
         raise

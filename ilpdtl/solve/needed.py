@@ -12,7 +12,7 @@ from ..model.history import History, Row, Step
 from ..model.validate import check_gene_tree
 from .incumbent import Incumbent
 from .kernels.memory import Interrupted, LineageBound
-from .search import PROBE_EFFORT, Conflict, Pair, Search
+from .search import PROBE_EFFORT, Conflict, Pair, Search, unwind
 
 
 def rows_of(history: History, best: Incumbent) -> dict[int, Row]:
@@ -87,7 +87,7 @@ class Inquiry(Search):
                 depth, self._barred = self.bound.depth, row
                 self.bound.bar(*row)
                 yield from self._explore()
-                self.unwind(depth)
+                unwind(self.bound, depth)
                 self.bound.bar(-1, 0, 0)
                 self._barred = None
         return []

@@ -1,7 +1,6 @@
 """Close the gap by branching on "a is older than b", with the lineage bound at every node."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ Conflict = tuple[int, int, int]  # the length of a cycle, and a pair on it
 FIRST_EFFORT = 1 << 20
 PROBE_EFFORT = 1 << 22
 PROBES = 8
+_UNTRIED = 3  # The score that a pair is expected to have.
 
 
 def settle_root(bound: LineageBound, best: Incumbent) -> Iterator[None]:
@@ -39,10 +39,18 @@ def first_history(bound: LineageBound, best: Incumbent) -> None:
         best.offer(best.dating())
 
 
-@dataclass
-class _Choice:
-    score: float
-    pair: Pair
+def probe(bound: LineageBound, older: int, younger: int, cap: int) -> int:
+    """A lower bound, were this pair added."""
+    bound.save()
+    bound.assume(older, younger)
+    value = bound.bound(cap, PROBE_EFFORT)
+    bound.restore()
+    return value
+
+
+def unwind(bound: LineageBound, depth: int = 0) -> None:
+    while bound.depth > depth:
+        bound.restore()
 
 
 class Search:
@@ -54,7 +62,6 @@ class Search:
     def __init__(self, bound: LineageBound, best: Incumbent) -> None:
         self.bound, self.best = bound, best
         self.probed = False
-        self.wanted: list[Pair] = []  # what the last relaxed history asked for
         self._scores: dict[Pair, float] = {}
         self._unit = best.problem.costs.cheapest_event
         self._cap, self._stuck = 0, False
@@ -67,22 +74,14 @@ class Search:
     def run(self) -> Iterator[None]:
         yield from settle_root(self.bound, self.best)
         while not self.best.proven:
-            # Finely divided costs would otherwise need a pass for each tiny step.
-            self._cap, self._least_cut = self.best.lower + self._unit // 2, UNBOUNDED
+            # Passes go up by two events, so that the last one ends just below the best history.
+            rise = (self.best.upper - 1 - self.best.lower) % (2 * self._unit) if self.probed else 0
+            self._cap, self._least_cut = self.best.lower + max(rise, self._unit // 2), UNBOUNDED
             yield from self._explore()
             if self._stuck:
                 return
             if not self.best.proven:
                 self.best.raise_lower(self._least_cut)
-
-    def find_better(self) -> Iterator[None]:
-        """Look for any cheaper ranking within the order that the bound holds now. This proves nothing."""
-        self._cap, self.probed, self._stuck = UNBOUNDED, True, False
-        yield from self._explore()
-
-    def unwind(self, depth: int = 0) -> None:
-        while self.bound.depth > depth:
-            self.bound.restore()
 
     @property
     def _is_over(self) -> bool:
@@ -119,7 +118,7 @@ class Search:
                 not conflicts and self.best.upper > value
             )  # The order is fine, but the user's ages rule it out.
             return None
-        self.probed, self.wanted = True, [(older, younger) for _, older, younger in conflicts]
+        self.probed = True
         return conflicts
 
     def _decided(self) -> list[Pair]:
@@ -139,42 +138,38 @@ class Search:
             yield
         return value
 
-    def _probe(self, older: int, younger: int) -> int:
-        self.bound.save()
-        self.bound.assume(older, younger)
-        value = self.bound.bound(self.cap, PROBE_EFFORT)
-        self.bound.restore()
-        return value
-
     def _choose(self, conflicts: list[Conflict], value: int) -> Generator[None, None, Pair | None]:
         """Probe pairs both ways. Fix those with one way left and give None, or give the best to branch on."""
-        order, scores = self.bound.order, self._scores
-        conflicts.sort(key=lambda c: (-scores.get(c[1:], 3 if c[0] == 2 else 1), c[0]))
-        choice, fixed = _Choice(-1, conflicts[0][1:]), False
+        bound, scores = self.bound, self._scores
+        conflicts.sort(key=lambda c: (-scores.get(c[1:], _UNTRIED if c[0] == 2 else 1), c[0]))
+        choice, top, fixed = conflicts[0][1:], -1.0, False
         for tried, (_, a, b) in enumerate(conflicts[: 4 * PROBES]):
-            if tried >= PROBES and (fixed or choice.score > 1):
+            if (top > 1 and top >= scores.get((a, b), _UNTRIED)) or (tried >= PROBES and (fixed or top > 1)):
                 break
-            if order.knows(a, b) or order.knows(b, a):
+            if bound.order.knows(a, b) or bound.order.knows(b, a):
                 continue
             yield
-            against = self._probe(b, a)
+            against = probe(bound, b, a, self.cap)
             if self._is_cut(against):
-                self.bound.assume(a, b)
-                along = self.bound.bound(self.cap, PROBE_EFFORT)
+                bound.assume(a, b)
+                along, fixed = bound.bound(self.cap, PROBE_EFFORT), True
                 scores[a, b] = max(scores.get((a, b), 0), 0.5, self._score(value, against, along))
-                value, fixed = max(value, along), True
-            else:
-                along = self._probe(a, b) if against > value else value
-                scores[a, b] = self._score(value, against, along)
-                if self._is_cut(along):
-                    self.bound.assume(b, a)
-                    value, fixed = max(value, self.bound.bound(self.cap, PROBE_EFFORT)), True
-                elif scores[a, b] > choice.score:
-                    choice = _Choice(scores[a, b], (a, b) if along <= against else (b, a))
-            if value > self.cap:
-                break
-        return None if fixed else choice.pair
+                if along > value:
+                    break
+                continue
+            along = probe(bound, a, b, self.cap) if against > value else value
+            scores[a, b] = self._score(value, against, along)
+            if self._is_cut(along):
+                bound.assume(b, a)
+                return None
+            if scores[a, b] > top:
+                choice, top = (a, b) if along < against else (b, a), scores[a, b]
+        return None if fixed else choice
 
-    def _score(self, value: int, one: int, other: int) -> float:
-        """Highest for a pair that raises the bound whichever way it goes."""
-        return (max(one - value, 0) / self._unit + 0.1) * (max(other - value, 0) / self._unit + 0.1)
+    def _score(self, value: int, *ways: int) -> float:
+        """What a branching saves, if each event that the bound gains halves the search.
+
+        It is above 1 if both ways gain one, or if one way gains many.
+        """
+        left = sum(0.5 ** (max(way - value, 0) / self._unit) for way in ways)
+        return 1.2 * (2 / max(left, 1e-9) - 1)

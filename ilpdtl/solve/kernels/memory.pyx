@@ -120,11 +120,12 @@ cdef class LineageBound(BoundStore):
     cdef tuple state(self, int witness):
         return self.witnesses[witness].cell // self.nodes, self.witnesses[witness].cell % self.nodes, witness
 
-    def demands(self):
-        """What the history behind the last bound asks of the order of the species nodes."""
+    def demands(self, Order known=None):
+        """What the history behind the last bound asks beyond the present order, or beyond a weaker one."""
         if self.root_witness < 0:
             raise ValueError("the last bound has no history")
-        cdef Demands demands = Demands(self.order)
+        known = known or self.order
+        cdef Demands demands = Demands(known)
         cdef vector[int] stack = vector[int](1, self.root_witness)
         cdef vector[word_t] sets = vector[word_t](self.words)
         cdef Witness witness
@@ -138,9 +139,9 @@ cdef class LineageBound(BoundStore):
             sets.resize((top + 2) * self.words)
             passed = &sets[top * self.words]
             x = witness.cell % self.nodes
-            unite(passed, self.order.older(self.instance.parent[x]), self.words)
+            unite(passed, known.older(self.instance.parent[x]), self.words)
             if witness.step == T or witness.step == TL:
-                unite(passed, self.order.older(witness.passes), self.words)
+                unite(passed, known.older(witness.passes), self.words)
             if x < self.internal:
                 unite(demands.before(x), passed, self.words)
             if witness.first >= 0:
