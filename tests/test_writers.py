@@ -222,7 +222,18 @@ def test_orthologs_paralogs_and_xenologs(run, write):
 
 
 def test_awkward_names_stay_text_or_are_listed(run, write, tmp_path):
-    names = ["<b>R&D</b>", "=SUM(A1)", "a (b), c", "a_(b),_c;", "7", "x#H1", "$x^$", 'say "hi"', "bell\a"]
+    names = [
+        "<b>R&D</b>",
+        "=SUM(A1)",
+        "a (b), c",
+        "a_(b),_c;",
+        "7",
+        "x#H1",
+        "$x^$",
+        'say "hi"',
+        "5%s",
+        "bell\a",
+    ]
     species = (
         "(" * (len(names) - 1) + label(names[0]) + "".join(f",{label(name)})" for name in names[1:]) + ";"
     )
@@ -264,6 +275,8 @@ def test_awkward_names_stay_text_or_are_listed(run, write, tmp_path):
         "'=SUM(A1)",
         *written("tables")[2:],
     ]
+    rows = table(out / "branches.tsv")
+    assert [row["branch"] for row in rows[len(names) + 1 :]] == written("tables")[2:]
     for path in out.glob("*.tsv"):
         assert not [
             cell for row in table(path) for cell in row.values() if cell.startswith(("=", "+", "-", "@"))

@@ -102,7 +102,7 @@ class History:
     def arrives(self, event: Event) -> bool:
         """Whether the lineage of `event` came to its branch by a transfer or from a fork just before."""
         above = self.events[event.parent]
-        is_direct = event.parent >= 0 and above.kind == "transfer" and above.branch != event.branch
+        is_direct = above.kind == "transfer" and above.branch != event.branch and event.parent >= 0
         return is_direct or event.arrival is not None
 
     def transfers(self) -> list[tuple[Event, Event]]:
@@ -131,19 +131,23 @@ class History:
 
     def gene_nodes(self) -> list[int]:
         """For each event, the gene node at the end of its edge; for a loss, that of its sister."""
-        kept, node = self.surviving(), list(range(len(self.events)))
-        for index in reversed(node.copy()):
-            if len(kept[index]) == 1:
-                node[index] = node[kept[index][0]]
-        for index, event in enumerate(self.events):
-            if index and not kept[index] and event.kind != "leaf":
-                node[index] = node[event.parent]
+        events, node = self.events, [-1] * len(self.events)
+        for index in range(len(events) - 1, -1, -1):
+            if events[index].kind == "leaf":
+                node[index] = index
+            if index and node[index] >= 0:
+                parent = events[index].parent
+                node[parent] = node[index] if node[parent] < 0 else parent
+        for index, found in enumerate(node):
+            if found < 0:
+                node[index] = node[events[index].parent] if index else 0
         return node
 
     def name_gene_nodes(self) -> None:
         """Call the internal nodes of the gene tree g1, g2, ... in preorder, avoiding the genes' names."""
         taken = {event.name for event in self.events if event.kind == "leaf"}
-        nodes = [event for event, kept in zip(self.events, self.surviving(), strict=True) if len(kept) == 2]
+        events = self.events
+        nodes = [events[i] for i, node in enumerate(self.gene_nodes()) if i == node and events[i].children]
         prefix = "g"
         while not taken.isdisjoint(names := [f"{prefix}{i}" for i in range(1, len(nodes) + 1)]):
             prefix = "node" if prefix == "g" else prefix + "_"

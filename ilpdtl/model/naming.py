@@ -1,6 +1,20 @@
-"""Keep names distinct when a rule changes them."""
+"""Keep names distinct when a rule changes them, and keep them text inside XML."""
 
+import re
 from collections.abc import Callable, Iterable
+from functools import lru_cache
+
+_PLAIN_IN_XML = re.compile(r"[A-Za-z0-9 _.,:;|()%-]*")
+
+
+@lru_cache(maxsize=4096)
+def xml_text(text: str) -> str:
+    """Escaped for an element or an attribute. lxml refuses what XML cannot hold."""
+    if _PLAIN_IN_XML.fullmatch(text):
+        return text
+    from lxml import etree
+
+    return etree.tostring(etree.Element("a", b=text), encoding="unicode").split('"')[1]
 
 
 def unique(names: Iterable[str], rule: Callable[[str], str], key: Callable[[str], str] = str) -> list[str]:

@@ -61,6 +61,10 @@ class SpeciesTree:
         return depth
 
     @cached_property
+    def preorder(self) -> list[int]:
+        return sorted(range(len(self.names)), key=lambda node: (self.spans[node][0], self.depth[node]))
+
+    @cached_property
     def postorder(self) -> list[int]:
         order, stack = [], [0]
         while stack:

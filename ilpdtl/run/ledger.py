@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -24,6 +25,7 @@ class Staged(NamedTuple):
     sha256: str
 
 
+@cache
 def scratch_of(folder: Path) -> Path:
     return folder / "state" / "partial"
 

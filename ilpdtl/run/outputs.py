@@ -94,7 +94,7 @@ def history_tables(
     formats = output.formats
     rows = {
         "events.tsv": tables.write_table(tables.event_rows(history, family, further)),
-        "branches.tsv": tables.write_table(tables.branch_rows(history, family, output.sparse_branches)),
+        "branches.tsv": tables.write_branch_rows(history, family, output.sparse_branches),
         "names.tsv": name_rows(family, gene_changes(history, renaming_formats(formats))),
     }
     if "pairs" in formats:

@@ -36,9 +36,9 @@ def _schedule(history: History) -> Iterator[tuple[int, bool, int, float]]:
 def write_enewick(history: History, tag: str = "LGT") -> str:
     """Transfers are numbered from the oldest. Each arrives a little late, so that no edge has length 0."""
     species = history.species
-    labels = [label(name) for name in species_names(species.names, "enewick")]
+    labels = list(map(label, species_names(species.names, "enewick")))
     ages, parent = list(history.ages), list(species.parent)
-    children = [list(species.children(node)) for node in range(len(ages))]
+    children = [*map(list, zip(species.left, species.right, strict=True)), *([] for _ in species.leaves)]
 
     def add(text: str, age: float, above: int, below: list[int]) -> int:
         labels.append(text)

@@ -8,6 +8,7 @@ from ..model.history import History
 from ..model.naming import unique
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_FIT_FOR_ALL = re.compile(r"[A-Za-z0-9_.|]*")  # No rule changes such a name, unless it is a number.
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
@@ -53,9 +54,12 @@ def species_names(names: tuple[str, ...], form: str) -> list[str]:
 
 def event_names(history: History, form: str) -> list[str]:
     """For each event, its name if it has one."""
-    named = list(dict.fromkeys(event.name for event in history.events if event.name))
+    names = [event.name for event in history.events]
+    if _FIT_FOR_ALL.fullmatch("".join(names)) and not any(map(str.isdigit, names)):
+        return names
+    named = list(dict.fromkeys(filter(None, names)))
     new = dict(zip(named, unique(named, RULES[form]), strict=True))
-    return [new.get(event.name, "") for event in history.events]
+    return [new.get(name, "") for name in names]
 
 
 def species_changes(names: tuple[str, ...], forms: Iterable[str]) -> Iterator[tuple[str, str, str]]:
@@ -72,5 +76,5 @@ def gene_changes(history: History, forms: Iterable[str]) -> Iterator[tuple[str, 
     for form in forms:
         if form not in ("enewick", "maxtic"):
             for event, new in zip(history.events, event_names(history, form), strict=True):
-                if event.kind == "leaf" and event.name != new:
+                if event.name != new and event.kind == "leaf":
                     yield form, event.name, new

@@ -1,7 +1,7 @@
 """Write Newick."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
@@ -18,6 +18,7 @@ def label(name: str) -> str:
     return name if not name or _PLAIN.fullmatch(name) else "'" + name.replace("'", "''") + "'"
 
 
+@lru_cache(maxsize=4096)
 def number(value: float) -> str:
     """Fifteen digits at most and no exponent, which some readers cannot take."""
     text = f"{value:.15g}"
@@ -60,15 +61,25 @@ def write_newick(tree: Tree) -> str:
     return mark + write_nested(children.__getitem__, after)
 
 
+def branch_lengths(species: SpeciesTree, ages: Sequence[float], nodes: Iterable[int]) -> list[str]:
+    """Of the branches above these nodes, among which the root is not."""
+    parent = species.parent
+    return [number(ages[parent[node]] - ages[node]) for node in nodes]
+
+
+@lru_cache(maxsize=4)
+def _species_template(species: SpeciesTree, names: tuple[str, ...], has_lengths: bool) -> str:
+    """For the % operator, with a place for each length. All families share it."""
+    length = ":%s" * has_lengths
+    return write_nested(
+        species.children, lambda node: label(names[node]).replace("%", "%%") + length * (node > 0)
+    )
+
+
 def write_species_tree(species: SpeciesTree, ages: Sequence[float] = (), names: Sequence[str] = ()) -> str:
     """With every node's name, or those in `names`, and with lengths if there are `ages`."""
-    names = names or species.names
-
-    def after(node: int) -> str:
-        length = f":{number(ages[species.parent[node]] - ages[node])}" if ages and node else ""
-        return label(names[node]) + length
-
-    return write_nested(species.children, after)
+    lengths = branch_lengths(species, ages, species.postorder[:-1]) if ages else ()
+    return _species_template(species, tuple(names or species.names), bool(ages)) % tuple(lengths)
 
 
 def write_gene_tree(history: History) -> str:

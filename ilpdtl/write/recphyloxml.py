@@ -1,90 +1,98 @@
-"""Write recPhyloXML, in the form that thirdkind draws."""
+"""Write recPhyloXML, in the form that thirdkind draws.
+
+It is put together as text, since a tree of elements takes longer than most proofs. Names pass `xml_text`.
+"""
 
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import IO
 
-from lxml import etree
-
-from ..model.history import History
+from ..model.history import Event, History
+from ..model.naming import xml_text
 from ..model.species import SpeciesTree
 from ..model.timeline import stem_top
 from .names import event_names, file_name, species_names
-from .newick import number
+from .newick import branch_lengths, number
 
 UNSAMPLED_MARK = " some transfers pass through unsampled lineages "
 _TAGS = {"transfer": "branchingOut"}
-Element = etree._Element
+# Deeper clades are not indented further, or a file would grow with the square of the depth.
+_INDENTS = ["\n" + "  " * level for level in range(2, 31)]
 
 
-def _clade(parent: Element, name: str) -> Element:
-    clade = etree.SubElement(parent, "clade")
-    etree.SubElement(clade, "name").text = name
-    return clade
+def _phylogeny(tag: str, parents: Sequence[int], clades: Iterable[str]) -> str:
+    """Nest `clades`, which come in preorder and have a line break before each line."""
+    parts, above = [f'<{tag}>\n  <phylogeny rooted="true">'], list[tuple[int, str]]()
+    for node, (parent, clade) in enumerate(zip(parents, clades, strict=True)):
+        while above and above[-1][0] != parent:
+            parts.append(above.pop()[1])
+        indent = _INDENTS[min(len(above), len(_INDENTS) - 1)]
+        parts.append(f"\n<clade>{clade}".replace("\n", indent))
+        above.append((node, indent + "</clade>"))
+    parts += [end for _, end in reversed(above)]
+    return "".join(parts) + f"\n  </phylogeny>\n</{tag}>\n"
 
 
 @lru_cache(maxsize=1)
-def _species_tree(species: SpeciesTree, ages: tuple[float, ...]) -> Element:
-    names, root = species_names(species.names, "recphyloxml"), etree.Element("spTree")
-    stack = [(0, etree.SubElement(root, "phylogeny", rooted="true"))]
-    while stack:
-        node, parent = stack.pop()
-        clade = _clade(parent, names[node])
-        if ages:
-            top = ages[species.parent[node]] if node else stem_top(ages)
-            etree.SubElement(clade, "branch_length").text = number(top - ages[node])
-        stack += [(child, clade) for child in reversed(species.children(node))]
-    return root
+def _places(species: SpeciesTree) -> list[str]:
+    return list(map(xml_text, species_names(species.names, "recphyloxml")))
 
 
-def _gene_tree(history: History) -> Element:
-    places, names = species_names(history.species.names, "recphyloxml"), event_names(history, "recphyloxml")
-    root = etree.Element("recGeneTree")
-    phylogeny = etree.SubElement(root, "phylogeny", rooted="true")
-    clades: list[Element] = []
+@lru_cache(maxsize=2)
+def _species_template(species: SpeciesTree, has_lengths: bool) -> str:
+    """For the % operator, with a place for each length."""
+    order, places = species.preorder, _places(species)
+    position = {-1: -1} | {node: place for place, node in enumerate(order)}
+    length = "\n  <branch_length>%s</branch_length>" * has_lengths
+    clades = (f"\n  <name>{places[node].replace('%', '%%')}</name>{length}" for node in order)
+    return _phylogeny("spTree", [position[species.parent[node]] for node in order], clades)
+
+
+def _species_tree(species: SpeciesTree, ages: tuple[float, ...]) -> str:
+    if not ages:
+        return _species_template(species, False) % ()
+    lengths = number(stem_top(ages) - ages[0]), *branch_lengths(species, ages, species.preorder[1:])
+    return _species_template(species, True) % lengths
+
+
+def _gene_clade(history: History, event: Event, name: str, place: str) -> str:
+    confidence, further = "", f' geneName="{name}"' if event.kind == "leaf" else ""
+    if event.support is not None and event.children:
+        confidence = f'\n  <confidence type="support">{event.support:.3g}</confidence>'
+        further = f' confidence="{event.support:.6f}"'
+    record = f'<{_TAGS.get(event.kind, event.kind)} speciesLocation="{place}"{further}/>'
+    if event.kind == "fork":
+        record = "<bifurcationOut/>"
+    elif history.arrives(event):
+        record = f'<transferBack destinationSpecies="{place}"/>\n    {record}'
+    return f"\n  <name>{name}</name>{confidence}\n  <eventsRec>\n    {record}\n  </eventsRec>"
+
+
+def _gene_tree(history: History) -> str:
+    places, names = _places(history.species), list(map(xml_text, event_names(history, "recphyloxml")))
+    clades = []
     for index, (event, node) in enumerate(zip(history.events, history.gene_nodes(), strict=True)):
         name = names[index] or (
             "loss" if event.kind == "loss" else f"{names[node] or 'lost'}_{event.kind}_{index}"
         )
-        clades.append(_clade(clades[event.parent] if index else phylogeny, name))
-        if event.support is not None and event.children:
-            etree.SubElement(clades[-1], "confidence", type="support").text = f"{event.support:.3g}"
-        record = etree.SubElement(clades[-1], "eventsRec")
-        if event.kind == "fork":
-            etree.SubElement(record, "bifurcationOut")
-            continue
-        if history.arrives(event):
-            etree.SubElement(record, "transferBack", destinationSpecies=places[event.branch])
-        element = etree.SubElement(
-            record, _TAGS.get(event.kind, event.kind), speciesLocation=places[event.branch]
-        )
-        if event.kind == "leaf":
-            element.set("geneName", name)
-        elif event.support is not None and event.children:
-            element.set("confidence", f"{event.support:.6f}")
-    # Proxies must go leaves first: each one that goes looks up the tree for another that is still held.
-    while clades:
-        clades.pop()
-    return root
+        clades.append(_gene_clade(history, event, name, places[event.branch]))
+    return _phylogeny("recGeneTree", [event.parent for event in history.events], clades)
 
 
 def stream_recphyloxml(
     file: IO[bytes], species: SpeciesTree, families: Iterable[tuple[str, History]], ages: tuple[float, ...]
 ) -> None:
     """One file for any number of families, with one of them in memory at a time. `ages` may be empty."""
-    with etree.xmlfile(file, encoding="utf-8") as xml:
-        xml.write_declaration()
-        with xml.element("recPhylo"):
-            xml.write("\n", _species_tree(species, ages), pretty_print=True)
-            for family, history in families:
-                if family:
-                    xml.write(etree.Comment(f" family {re.sub('-+', '-', file_name(family))} "), "\n")
-                if history.uses_unsampled:
-                    xml.write(etree.Comment(UNSAMPLED_MARK), "\n")
-                xml.write(_gene_tree(history), pretty_print=True)
-    file.write(b"\n")
+    file.write(f"<?xml version='1.0' encoding='utf-8'?>\n<recPhylo>\n{_species_tree(species, ages)}".encode())
+    for family, history in families:
+        if family:
+            file.write(f"<!-- family {re.sub('-+', '-', file_name(family))} -->\n".encode())
+        if history.uses_unsampled:
+            file.write(f"<!--{UNSAMPLED_MARK}-->\n".encode())
+        file.write(_gene_tree(history).encode())
+    file.write(b"</recPhylo>\n")
 
 
 def write_recphyloxml(history: History) -> str:

@@ -1,9 +1,11 @@
 """SylvX: a history as stretches of species branches, and both trees with the ids that it uses."""
 
-from bisect import bisect_left, bisect_right
-from itertools import pairwise
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate, pairwise
 
 from ..model.history import History
+from ..model.species import SpeciesTree
 from .names import RULES, event_names, species_names
 from .newick import number, write_nested, write_species_tree
 
@@ -11,13 +13,19 @@ from .newick import number, write_nested, write_species_tree
 MOST_SPECIES_TO_SUBDIVIDE = 500
 
 
-def _species_ids(history: History) -> list[str]:
-    species = history.species
+@lru_cache(maxsize=1)
+def _species_ids(species: SpeciesTree) -> tuple[str, ...]:
     ids = species_names(species.names, "sylvx").copy()
     for position, node in enumerate(species.postorder):
         if node < species.internal:
             ids[node] = str(position)
-    return ids
+    return tuple(ids)
+
+
+@lru_cache(maxsize=1)
+def _further_ids(species: SpeciesTree) -> tuple[str, ...]:
+    """Enough for any subdivision."""
+    return tuple(map(str, range(len(species.names), len(species.names) + len(species.leaves) ** 2 // 2)))
 
 
 class _GeneTree:
@@ -38,7 +46,7 @@ class _GeneTree:
         return [self.node[child] for child in self.kept[node]]
 
 
-def _records(history: History, family: str, ids: list[str], genes: _GeneTree) -> str:
+def _records(history: History, family: str, ids: Sequence[str], genes: _GeneTree) -> str:
     events, parent = history.events, history.species.parent
     age = [number(event.age) for event in events]
 
@@ -71,30 +79,27 @@ def _records(history: History, family: str, ids: list[str], genes: _GeneTree) ->
     return "\n".join(lines) + "\n"
 
 
-def _subdivided(history: History, ids: list[str]) -> str:
+def _subdivided(history: History, ids: Sequence[str]) -> str:
     """A one-child node wherever a branch crosses another node's age. Their ids follow the tree's own."""
-    species, ages = history.species, history.ages
-    times = sorted(set(ages))
+    species, times = history.species, sorted(set(history.ages))
+    level = list(map({age: place for place, age in enumerate(times)}.__getitem__, history.ages))
     steps = [f":{number(older - younger)}" for younger, older in pairwise(times)]
-    text, next_id = [""] * len(ids), len(ids)
+    # A branch takes a stretch of this, with a place for the id of each further node.
+    ladder, starts = ")%s".join(steps), list(accumulate((len(step) + 3 for step in steps), initial=0))
+    text, further = list(ids), 0
     for node in species.postorder:
-        inner = (
-            f"({','.join(text[child] for child in species.children(node))})"
-            if node < species.internal
-            else ""
-        )
-        text[node] = inner + ids[node]
+        if node < species.internal:
+            text[node] = f"({text[species.left[node]]},{text[species.right[node]]}){ids[node]}"
         if node:
-            low, high = bisect_right(times, ages[node]), bisect_left(times, ages[species.parent[node]])
-            added = [f"){i}{step}" for i, step in enumerate(steps[low:high], next_id)]
-            text[node] = "(" * len(added) + text[node] + steps[low - 1] + "".join(added)
-            next_id += len(added)
-    return text[0] + ";\n"
+            low, high = level[node], level[species.parent[node]]
+            text[node] = f"{'(' * (high - low - 1)}{text[node]}{ladder[starts[low] : starts[high] - 3]}"
+            further += high - low - 1
+    return text[0] % _further_ids(species)[:further] + ";\n"
 
 
 def write_sylvx(history: History, family: str) -> dict[str, str]:
     """The text of each file, by its ending."""
-    ids, genes = _species_ids(history), _GeneTree(history)
+    ids, genes = _species_ids(history.species), _GeneTree(history)
     files = {
         ".mr": _records(history, family, ids, genes),
         ".species.nwk": write_species_tree(history.species, history.ages, ids),

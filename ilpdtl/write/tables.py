@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import product
 
 from ..model.history import History
@@ -13,6 +14,7 @@ from .names import event_names, species_names
 EVENTS = ("family", "gene_node", "kind", "branch", "recipient", "time", "support")
 BRANCHES = ("family", "branch", *Tally._fields)
 PAIRS = ("family", "gene_1", "gene_2", "relation")
+_COUNTS = "\t%d" * len(NOTHING) + "\n"
 _RELATIONS = {"speciation": "ortholog", "duplication": "paralog", "transfer": "xenolog", "fork": "xenolog"}
 
 Row = Iterable[object]
@@ -50,11 +52,18 @@ def event_rows(history: History, family: str, further: Sequence[str] = ()) -> It
         )
 
 
-def branch_rows(history: History, family: str, sparse: bool = False) -> Iterator[Row]:
-    places = species_names(history.species.names, "tables")
-    tallies = tally_branches(history)
-    branches = sorted(tallies) if sparse else range(len(places))
-    return ((family, places[branch], *tallies.get(branch, NOTHING)) for branch in branches)
+@lru_cache(maxsize=1)
+def _branch_cells(names: tuple[str, ...]) -> list[str]:
+    return [write_table([("", name)])[:-1] for name in species_names(names, "tables")]
+
+
+def write_branch_rows(history: History, family: str, sparse: bool = False) -> str:
+    """There is a row for each family and branch, so the cells that repeat are written only once."""
+    cells, tallies = _branch_cells(history.species.names), tally_branches(history)
+    rows = dict.fromkeys(sorted(tallies) if sparse else range(len(cells)), _COUNTS % NOTHING)
+    rows |= {branch: _COUNTS % tally for branch, tally in tallies.items()}
+    start = write_table([(family, "")])[:-2]
+    return "".join([start + cells[branch] + counts for branch, counts in rows.items()])
 
 
 def pair_rows(history: History, family: str) -> Iterator[Row]:
