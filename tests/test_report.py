@@ -25,6 +25,7 @@ def test_nothing_is_clipped_labels_keep_apart_and_time_runs_right(seed):
     history.has_units = seed % 2 == 0
     scene, layout = picture.draw_history(history, "title " * seed), Layout(history)
     points = [point for shapes in scene.shapes.values() for shape in shapes for point in shape]
+    points += [corner for boxes in scene.boxes.values() for box in boxes for corner in (box[:2], box[2:])]
     assert all(0 <= x <= scene.width and 0 <= y <= scene.height for x, y in points)
     labels = [text for text in scene.texts if text.anchor == "start"]
     assert all(text.x + text.width <= scene.width for text in labels)

@@ -22,11 +22,12 @@ class Layout:
         self.event_x = [0.0] * len(self.events)
         self.arrival_x: dict[int, float] = {}  # where a lineage comes back from the unsampled ones
         self.lanes = self._lanes()
+        self._used = [(node, lanes) for node, lanes in enumerate(self.lanes) if lanes]
         self._stack_tubes()
         self._place_in_lanes()
-        self.fork = [FORK_PITCH * (max(len(lanes), 1) + 1) for lanes in self.lanes]
+        self.fork = [FORK_PITCH * ((len(lanes) or 1) + 1) for lanes in self.lanes]
         self.node_x = self._to_scale() if history.has_units else self._in_columns()
-        for node, lanes in enumerate(self.lanes):
+        for node, lanes in self._used:
             splits = [index for index in lanes if self.events[index].kind in AT_A_NODE]
             for position, index in enumerate(splits, 1):
                 inset = self.fork[node] * position / (len(splits) + 1) if node < self.species.internal else 0
@@ -36,14 +37,16 @@ class Layout:
         """For each branch, the last event of each copy in it, from top to bottom."""
         lanes: list[list[int]] = [[] for _ in self.species.names]
         for index, event in enumerate(self.events):
-            if event.kind in (*AT_A_NODE, "loss"):
+            if event.kind in AT_A_NODE or event.kind == "loss":
                 lanes[event.branch].append(index)
         # A copy that comes back by transfer must not part the two copies of a duplication.
         entry = list(range(len(self.events)))
         for index, event in enumerate(self.events):
             if index and self.events[event.parent].branch == event.branch and event.arrival is None:
                 entry[index] = entry[event.parent]
-        return [sorted(branch, key=entry.__getitem__) for branch in lanes]
+        for branch in filter(None, lanes):
+            branch.sort(key=entry.__getitem__)
+        return lanes
 
     def _stack_tubes(self) -> None:
         """A clade takes a band of its own, so that no two tubes overlap."""
@@ -54,21 +57,23 @@ class Layout:
             for pitch, lanes in zip(self.pitch, self.lanes, strict=True)
         ]
         band = [2 * half + GAP for half in self.half]
-        for node in reversed(range(species.internal)):
-            band[node] = max(band[node], band[species.left[node]] + band[species.right[node]])
+        forks = list(zip(range(species.internal), species.left, species.right, strict=True))
+        for node, left, right in reversed(forks):
+            if (both := band[left] + band[right]) > band[node]:
+                band[node] = both
         top, self.between = [TOP] * len(band), [0.0] * species.internal
-        for node, (left, right) in enumerate(zip(species.left, species.right, strict=True)):
+        for node, left, right in forks:
             top[left] = top[node] + (band[node] - band[left] - band[right]) / 2
             top[right] = self.between[node] = top[left] + band[left]
-        self.node_y = [start + height / 2 for start, height in zip(top, band, strict=True)]
-        for node in reversed(range(species.internal)):
-            middle = (self.node_y[species.left[node]] + self.node_y[species.right[node]]) / 2
+        ys = self.node_y = [start + height / 2 for start, height in zip(top, band, strict=True)]
+        for node, left, right in reversed(forks):
             room = self.half[node] + GAP / 2
-            self.node_y[node] = min(max(middle, top[node] + room), top[node] + band[node] - room)
+            y, least, most = (ys[left] + ys[right]) / 2, top[node] + room, top[node] + band[node] - room
+            ys[node] = least if y < least else most if y > most else y
         self.bottom = TOP + band[0]
 
     def _place_in_lanes(self) -> None:
-        for node, lanes in enumerate(self.lanes):
+        for node, lanes in self._used:
             for position, index in enumerate(lanes):
                 self.event_y[index] = self.node_y[node] + (position - (len(lanes) - 1) / 2) * self.pitch[node]
         for index in reversed(range(len(self.events))):
@@ -103,6 +108,7 @@ class Layout:
         """Only the order counts, so each slice gets the room it needs, and no arrow hides another."""
         ages = self.history.ages
         times = sorted({-age for age in ages})
+        level = [bisect_left(times, -age) for age in ages]
         slot: list[tuple[int, int]] = []
         taken: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
         columns = [0] * len(times)
@@ -129,9 +135,8 @@ class Layout:
                 heights = [self.event_y[i] for i in (index, *event.children)]
                 slot.append(place(above[0] if event.kind == "loss" else here, above, heights))
         forks = [0.0] * len(times)
-        for node in range(self.species.internal):
-            here = bisect_left(times, -ages[node])
-            forks[here] = max(forks[here], self.fork[node])
+        for here, fork in zip(level[: self.species.internal], self.fork, strict=False):
+            forks[here] = max(forks[here], fork)
         rooms = [COLUMN * (count + 0.5) if count else 2 for count in columns]
         rooms[0], rooms[-1] = rooms[0] + COLUMN, rooms[-1] + COLUMN
         spare = max(0, LEAST_WIDTH - sum(rooms) - sum(forks)) / len(rooms)
@@ -145,4 +150,4 @@ class Layout:
         self.event_x = [x_of(here, column) if column >= 0 else 0.0 for here, column in slot]
         self.arrival_x = {index: x_of(*at) for index, at in arrivals.items()}
         self.right = starts[-1]
-        return [starts[bisect_left(times, -age) + 1] for age in ages]
+        return [starts[here + 1] for here in level]

@@ -28,7 +28,7 @@ MOST_PAIRS = 20
 
 def pack(scene: Scene) -> str:
     """A picture as the page stores it until it is opened."""
-    return base64.b64encode(gzip.compress(to_svg(scene), 4, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(to_svg(scene), 2, mtime=0)).decode()
 
 
 def pack_if_small(scene: Scene, species: SpeciesTree) -> str:

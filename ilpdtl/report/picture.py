@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import hypot
+from operator import add, sub
 
 from ..model.history import Event, History, describe_counts
 from .layout import LEFT, TOP, Layout
@@ -19,6 +20,7 @@ from .scene import (
     Text,
     round_step,
     shown,
+    text_width,
 )
 from .words import in_words
 
@@ -68,7 +70,7 @@ def _arrow(scene: Scene, x: float, y: float, to_x: float, to_y: float, style: St
     base_x, base_y = to_x - 6 * dx, to_y - 6 * dy
     scene.add(style, (x, y), (base_x, base_y))
     scene.add(
-        ARROW_HEAD._replace(colour=style.colour),
+        Style(ARROW_HEAD.layer, style.colour),
         (to_x, to_y),
         (base_x - 2.6 * dy, base_y + 2.6 * dx),
         (base_x + 2.6 * dy, base_y - 2.6 * dx),
@@ -85,21 +87,19 @@ def _kind(event: Event) -> str:
 
 
 def _tubes(scene: Scene, layout: Layout) -> None:
-    species = layout.species
-    for node, (x, y, half) in enumerate(zip(layout.node_x, layout.node_y, layout.half, strict=True)):
-        start = layout.node_x[species.parent[node]] - 0.5 if node else LEFT
-        scene.box(TUBES, start, y - half, x, y + half)
-        if node < species.internal:
-            edges = [
-                layout.node_y[n] + side * layout.half[n]
-                for n in (node, *species.children(node))
-                for side in (-1, 1)
-            ]
-            scene.box(TUBES, x - layout.fork[node], min(edges), x, max(edges))
-            name = Text(x + 1.5, layout.between[node], shown(species.names[node], 24), 6, GREY)
-            if name.x + name.width > layout.right:
-                name = Text(name.x, name.y, shown(name.text, max(4, int((layout.right - x) / 4.2))), 6, GREY)
-            scene.box(BACKING, name.x - 0.5, name.y - 3, scene.write(name), name.y + 3)
+    species, xs = layout.species, layout.node_x
+    starts = [LEFT, *[xs[parent] - 0.5 for parent in species.parent[1:]]]
+    tops, bottoms = list(map(sub, layout.node_y, layout.half)), list(map(add, layout.node_y, layout.half))
+    scene.boxes[TUBES] += zip(starts, tops, xs, bottoms, strict=True)
+    for node, (left, right, x, y) in enumerate(
+        zip(species.left, species.right, xs, layout.between, strict=False)
+    ):
+        top, bottom = min(tops[node], tops[left]), max(bottoms[node], bottoms[right])
+        name = shown(species.names[node], 24)
+        if x + 1.5 + text_width(name, 6) > layout.right:
+            name = shown(name, max(4, int((layout.right - x) / 4.2)))
+        scene.box(TUBES, x - layout.fork[node], top, x, bottom)
+        scene.box(BACKING, x + 1, y - 3, scene.write(Text(x + 1.5, y, name, 6, GREY)), y + 3)
 
 
 def _lineages(scene: Scene, layout: Layout) -> None:
@@ -135,23 +135,15 @@ def _lineages(scene: Scene, layout: Layout) -> None:
 
 
 def _labels(scene: Scene, layout: Layout) -> None:
-    column = layout.right + 4
-    for index, event in enumerate(layout.events):
+    column, with_genes = layout.right + 4, set()
+    for event, y in zip(layout.events, layout.event_y, strict=True):
         if event.kind == "leaf":
-            column = max(
-                column, scene.write(Text(layout.right + 4, layout.event_y[index], shown(event.name), 8, BLUE))
-            )
+            column = max(column, scene.write(Text(layout.right + 4, y, shown(event.name), 8, BLUE)))
+            with_genes.add(event.branch)
     for leaf in layout.species.leaves:
-        colour = INK if any(layout.events[index].kind == "leaf" for index in layout.lanes[leaf]) else GREY
+        name, has_genes = shown(layout.species.names[leaf]), leaf in with_genes
         scene.write(
-            Text(
-                column + 8,
-                layout.node_y[leaf],
-                shown(layout.species.names[leaf]),
-                9,
-                colour,
-                bold=colour == INK,
-            )
+            Text(column + 8, layout.node_y[leaf], name, 9, INK if has_genes else GREY, "start", has_genes)
         )
     for leaf in layout.species.leaves[::2]:
         y, half = layout.node_y[leaf], layout.half[leaf] + 3

@@ -2,53 +2,65 @@
 
 import io
 import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from operator import itemgetter
 
-from lxml import etree
+import numpy as np
 
-from .scene import Point, Scene
+from ..model.naming import xml_text
+from .scene import Box, Point, Scene, Style, Text
 
-_SVG = "http://www.w3.org/2000/svg"
+_UNITS = 10  # of an SVG file to a point. Whole numbers are written several times faster.
 _DASHES = (3, 2.5)
 _MOST_PIXELS, _MOST_PIXELS_A_SIDE = 60e6, 30_000
 _MOST_PDF_POINTS = 14_400
 
 
-def _short(value: float) -> str:
-    return f"{value:.1f}".removesuffix(".0")
+def _in_units(points: Iterable[float]) -> list[int]:
+    units: list[int] = np.rint(_UNITS * np.fromiter(points, float)).astype(int).tolist()
+    return units
 
 
-def _path(shapes: list[list[Point]]) -> str:
-    """Formatted in one call, for speed."""
-    pattern = "".join(["M%.1f %.1f" + " %.1f %.1f" * (len(points) - 1) for points in shapes])
-    return (pattern % tuple(chain.from_iterable(chain.from_iterable(shapes)))).replace(".0", "")
+def _path(style: Style, shapes: list[Sequence[Point]], boxes: list[Box]) -> str:
+    pattern = "".join(
+        ["M%d %d" + " %d %d" * (len(points) - 1) for points in shapes]
+    ) + "M%d %dH%dV%dH%d" * len(boxes)
+    numbers = chain.from_iterable(chain(chain.from_iterable(shapes), map(itemgetter(0, 1, 2, 3, 0), boxes)))
+    paint = f'fill="none" stroke="{style.colour}" stroke-width="{_UNITS * style.width:g}"'
+    if style.dashed:
+        paint += f' stroke-dasharray="{" ".join(map(str, _in_units(_DASHES)))}"'
+    if not style.width:
+        paint = f'fill="{style.colour}"'
+    return f'<path d="{pattern % tuple(_in_units(numbers))}" {paint}/>'
+
+
+def _groups(texts: list[Text]) -> Iterator[str]:
+    """One for all texts that look alike."""
+    alike: dict[tuple[float, str, str, bool], list[str]] = defaultdict(list)
+    places = _in_units([text.x for text in texts]), _in_units([text.baseline for text in texts])
+    for text, x, y in zip(texts, *places, strict=True):
+        alike[text[3:]].append(f'<text x="{x}" y="{y}">{xml_text(text.text)}</text>')
+    for (size, colour, anchor, bold), lines in alike.items():
+        font = f'font-size="{_UNITS * size:g}" font-weight="{"bold" if bold else "normal"}"'
+        yield f'<g {font} fill="{colour}" text-anchor="{anchor}">{"".join(lines)}</g>'
 
 
 def to_svg(scene: Scene) -> bytes:
-    """Needs no matplotlib, which would take longer to load than most runs take."""
-    width, height = _short(scene.width), _short(scene.height)
-    root = etree.Element(f"{{{_SVG}}}svg", nsmap={None: _SVG})  # type: ignore[dict-item]
-    root.attrib.update({"width": width, "height": height, "viewBox": f"0 0 {width} {height}", "role": "img"})
-    root.attrib.update({"font-family": "DejaVu Sans,Arial,sans-serif", "stroke-linecap": "round"})
-
-    def add(tag: str, attributes: dict[str, str], parent: etree._Element = root) -> etree._Element:
-        return etree.SubElement(parent, f"{{{_SVG}}}{tag}", attributes)
-
-    add("title", {}).text = scene.title
-    add("rect", {"width": width, "height": height, "fill": "#fff"})
-    for style, shapes in scene.layers():
-        paint = {"fill": "none", "stroke": style.colour, "stroke-width": f"{style.width:g}"}
-        if style.dashed:
-            paint["stroke-dasharray"] = " ".join(map(str, _DASHES))
-        add("path", {"d": _path(shapes), **(paint if style.width else {"fill": style.colour})})
-    groups: dict[tuple[object, ...], etree._Element] = {}
-    for text in scene.texts:
-        key = text.size, text.colour, text.anchor, text.bold
-        if key not in groups:
-            font = {"font-size": f"{text.size:g}", "font-weight": "bold" if text.bold else "normal"}
-            groups[key] = add("g", {**font, "fill": text.colour, "text-anchor": text.anchor})
-        add("text", {"x": _short(text.x), "y": _short(text.baseline)}, groups[key]).text = text.text
-    return etree.tostring(root, xml_declaration=True, encoding="utf-8") + b"\n"
+    """Put together as text: matplotlib would take longer to load than most runs take."""
+    width, height = _in_units((scene.width, scene.height))
+    parts = [
+        "<?xml version='1.0' encoding='utf-8'?>\n"
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width / _UNITS}" height="{height / _UNITS}" '
+        f'viewBox="0 0 {width} {height}" role="img" '
+        'font-family="DejaVu Sans,Arial,sans-serif" stroke-linecap="round">'
+        f'<title>{xml_text(scene.title)}</title><rect width="{width}" height="{height}" fill="#fff"/>',
+        *(_path(*layer) for layer in scene.layers()),
+        *_groups(scene.texts),
+        "</svg>\n",
+    ]
+    return "".join(parts).encode()
 
 
 def _with_matplotlib(scene: Scene, kind: str) -> bytes:
@@ -68,7 +80,8 @@ def _with_matplotlib(scene: Scene, kind: str) -> bytes:
         figure = Figure(figsize=(width, height), facecolor="white")
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, scene.width), ylim=(scene.height, 0))
         axes.set_axis_off()
-        for style, shapes in scene.layers():
+        for style, drawn, boxes in scene.layers():
+            shapes = drawn + [[(a, b), (c, b), (c, d), (a, d)] for a, b, c, d in boxes]
             if style.width:
                 dashes = (0, tuple(scale * part for part in _DASHES)) if style.dashed else "solid"
                 lines = LineCollection(

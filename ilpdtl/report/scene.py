@@ -1,12 +1,15 @@
 """A drawing as shapes and text, in points from the top left, which any renderer can paint."""
 
 import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from math import floor, log10
 from typing import NamedTuple
 
 Point = tuple[float, float]
+Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -47,29 +50,34 @@ class Scene:
     title: str
     width: float = 0
     height: float = 0
-    shapes: dict[Style, list[list[Point]]] = field(default_factory=dict)
+    shapes: defaultdict[Style, list[Sequence[Point]]] = field(default_factory=lambda: defaultdict(list))
+    boxes: defaultdict[Style, list[Box]] = field(default_factory=lambda: defaultdict(list))
     texts: list[Text] = field(default_factory=list)
 
     def add(self, style: Style, *points: Point) -> None:
-        self.shapes.setdefault(style, []).append(list(points))
+        self.shapes[style].append(points)
 
     def box(self, style: Style, left: float, top: float, right: float, bottom: float) -> None:
-        self.add(style, (left, top), (right, top), (right, bottom), (left, bottom))
+        self.boxes[style].append((left, top, right, bottom))
 
     def dot(self, style: Style, x: float, y: float) -> None:
-        self.add(style, (x, y), (x + 0.1, y))
+        self.shapes[style].append(((x, y), (x + 0.1, y)))
 
     def write(self, text: Text) -> float:
         """Add text, widen the scene to hold it, and give its right edge."""
         self.texts.append(text)
-        right = text.x + text.width * {"start": 1, "middle": 0.5, "end": 0}[text.anchor]
-        self.width = max(self.width, right + 12)
+        x, _, words, size, _, anchor, bold = text
+        right = x + text_width(words, size, bold) * _SHARE_TO_THE_RIGHT[anchor]
+        if right + 12 > self.width:
+            self.width = right + 12
         return right
 
-    def layers(self) -> list[tuple[Style, list[list[Point]]]]:
-        return sorted(self.shapes.items(), key=lambda item: item[0].layer)
+    def layers(self) -> list[tuple[Style, list[Sequence[Point]], list[Box]]]:
+        styles = sorted(self.boxes | self.shapes, key=lambda style: style.layer)
+        return [(style, self.shapes.get(style, []), self.boxes.get(style, [])) for style in styles]
 
 
+_SHARE_TO_THE_RIGHT = {"start": 1, "middle": 0.5, "end": 0}
 _WIDTHS = {
     **dict.fromkeys("ijlI.,:;'| ", 0.34),
     **dict.fromkeys("frt-()[]/", 0.42),
@@ -88,6 +96,7 @@ def text_width(text: str, size: float, bold: bool = False) -> float:
     return ems * size * (1.14 if bold else 1)
 
 
+@lru_cache(maxsize=4096)
 def shown(name: str, most: int = 70) -> str:
     """A name as a picture can hold it. A long one keeps both ends, where names tend to differ."""
     if not name.isprintable():
