@@ -29,6 +29,9 @@ setup(
             "wraparound": False,
             "initializedcheck": False,
             "cdivision": True,
+            # Both would add more code to each module than it has of its own.
+            "binding": False,
+            "auto_pickle": False,
         },
     ),
 )

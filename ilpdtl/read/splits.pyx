@@ -246,16 +246,24 @@ cdef class SplitCounter:
 
     def tables(self):
         """Each side's key, size and count, and each node's three sides and count."""
-        cdef size_t i
-        keys = np.empty((self.branches.size(), 2), np.uint64)
-        sides, nodes = np.empty((self.branches.size(), 4), np.int64), np.empty((self.nodes.size(), 4), np.int64)
-        cdef uint64_t[:, ::1] key = keys
-        cdef int64_t[:, ::1] side = sides, node = nodes
-        for i in range(self.branches.size()):
-            key[i, 0], key[i, 1] = self.branches[i].low, self.branches[i].low ^ self.everyone.low
-            side[i, 0], side[i, 2] = self.branches[i].size, self.everyone.size - self.branches[i].size
-            side[i, 1] = side[i, 3] = self.branches[i].count
-        for i in range(self.nodes.size()):
-            node[i, 0], node[i, 1], node[i, 2] = self.nodes[i].a, self.nodes[i].b, self.nodes[i].c
-            node[i, 3] = self.nodes[i].count
-        return keys.reshape(-1), *sides.reshape(-1, 2).T, nodes
+        cdef vector[uint64_t] keys
+        cdef vector[int64_t] sides, nodes
+        cdef int64_t value
+        for branch in self.branches:
+            keys.push_back(branch.low)
+            keys.push_back(branch.low ^ self.everyone.low)
+            for value in (branch.size, branch.count, self.everyone.size - branch.size, branch.count):
+                sides.push_back(value)
+        for node in self.nodes:
+            for value in (node.a, node.b, node.c, node.count):
+                nodes.push_back(value)
+        return (
+            copied(keys.data(), keys.size(), "u8"),
+            *copied(sides.data(), sides.size(), "i8").reshape(-1, 2).T,
+            copied(nodes.data(), nodes.size(), "i8").reshape(-1, 4),
+        )
+
+
+cdef copied(const void* numbers, size_t count, dtype):
+    """As an array. Each number has 8 bytes."""
+    return np.frombuffer((<char*>numbers)[: 8 * count], dtype).copy()

@@ -19,21 +19,21 @@ cdef extern from *:
 ctypedef uint64_t word_t
 
 
-cdef inline bint has(const word_t* items, int item) noexcept:
+cdef inline bint has(const word_t* items, int item) noexcept nogil:
     return (items[item >> 6] >> (item & 63)) & 1
 
 
-cdef inline void add(word_t* items, int item) noexcept:
+cdef inline void add(word_t* items, int item) noexcept nogil:
     items[item >> 6] |= (<word_t>1) << (item & 63)
 
 
-cdef inline void unite(word_t* into, const word_t* other, int words) noexcept:
+cdef inline void unite(word_t* into, const word_t* other, int words) noexcept nogil:
     cdef int i
     for i in range(words):
         into[i] |= other[i]
 
 
-cdef inline bint within(const word_t* part, const word_t* whole, int words) noexcept:
+cdef inline bint within(const word_t* part, const word_t* whole, int words) noexcept nogil:
     cdef int i
     for i in range(words):
         if part[i] & ~whole[i]:
@@ -41,7 +41,7 @@ cdef inline bint within(const word_t* part, const word_t* whole, int words) noex
     return True
 
 
-cdef inline bint meet(const word_t* one, const word_t* other, int words) noexcept:
+cdef inline bint meet(const word_t* one, const word_t* other, int words) noexcept nogil:
     cdef int i
     for i in range(words):
         if one[i] & other[i]:
@@ -49,7 +49,7 @@ cdef inline bint meet(const word_t* one, const word_t* other, int words) noexcep
     return False
 
 
-cdef inline int following(const word_t* items, int item, int words) noexcept:
+cdef inline int following(const word_t* items, int item, int words) noexcept nogil:
     """The least member above `item`, or -1. Start from -1."""
     cdef int i = (item + 1) >> 6
     cdef word_t word
@@ -64,7 +64,7 @@ cdef inline int following(const word_t* items, int item, int words) noexcept:
     return (i << 6) + lowest(word)
 
 
-cdef inline int count(const word_t* items, int words) noexcept:
+cdef inline int count(const word_t* items, int words) noexcept nogil:
     cdef int i, total = 0
     for i in range(words):
         total += ones(items[i])

@@ -4,6 +4,9 @@
 cdef enum:
     PASS, DUPLICATE, SEND, LEAVE, LOSE, WAIT, FORK, ENTER, DIE, DRAWS
 
+ctypedef double Draws[9]
+ctypedef double Counts[10]  # the draws, and the origins
+
 cdef struct Slice:
     int lanes, width
     size_t start  # of its row in a table
@@ -72,8 +75,9 @@ cdef class Chances:
     cdef vector[double] doubles, missing
     cdef vector[float] singles
 
-    def __init__(self, species, ranking, const double[:, ::1] draws, const double[::1] origins, missing):
-        """`draws` has each slice's chances, `origins` those of starting there, and `missing` each leaf's."""
+    def __init__(self, species, ranking, chances, origins, missing):
+        """`chances` has those of each slice's draws, `origins` those of starting there, and `missing` each leaf's."""
+        cdef Draws* draws = <Draws*>address(chances, "f8")
         cdef int k, i, x
         self.last, self.nodes = len(ranking), 2 * len(ranking) + 1
         self.ranking, self.left, self.right = ranking, species.left, species.right
@@ -82,8 +86,8 @@ cdef class Chances:
         for k in range(self.last + 1):
             self.slices[k].lanes, self.slices[k].width, self.slices[k].start = k + 1, padded(k + 1), self.cells
             self.slices[k].origin = origins[k] / (k + 1)
-            memcpy(self.slices[k].p, &draws[k, 0], DRAWS * sizeof(double))
-            self.slices[k].copy, self.slices[k].itself = draws[k, DUPLICATE], draws[k, SEND] / k if k else 0
+            memcpy(self.slices[k].p, draws[k], DRAWS * sizeof(double))
+            self.slices[k].copy, self.slices[k].itself = draws[k][DUPLICATE], draws[k][SEND] / k if k else 0
             self.slices[k].p[SEND] = self.slices[k].itself * (k + 1)
             self.slices[k].p[DUPLICATE] -= self.slices[k].itself
             self.cells += padded(k + 1)
@@ -138,14 +142,16 @@ cdef class Chances:
             k += 1
         return self.slices[k].none[self.lane[branch]]
 
-    def unseen(self, const double[::1] uses, const double[::1] uses_out, double families, positions=()):
+    def unseen(self, in_cells, outside, double families, positions=()):
         """The expected draws and origins of lineages that left no gene, and what they add to each swap.
 
-        `uses` counts those that the families' histories have in each cell. Whole families have gone unseen too.
+        `in_cells` counts those that the families' histories have in each cell. Whole families have gone unseen too.
         """
         counts, gains = np.zeros((self.last + 1, DRAWS + 1)), np.zeros(self.last + 1)
-        cdef double[:, ::1] count = counts
-        cdef double[::1] gain = gains
+        cdef const double* uses = <double*>address(in_cells, "f8")
+        cdef const double* uses_out = <double*>address(outside, "f8")
+        cdef Counts* count = <Counts*>address(counts, "f8")
+        cdef double* gain = <double*>address(gains, "f8")
         cdef vector[double] flow = vector[double](self.last + 2), later = self.missing
         cdef vector[char] wanted = vector[char](self.last + 1)
         cdef double out = 0, gone = families / (1 - self.none), total, back, later_out, own
@@ -164,15 +170,15 @@ cdef class Chances:
             for i in range(k + 1):
                 own = (flow[i] + back) * now.again[i]
                 flow[i] = own * now.p[PASS]
-                count[k, PASS] += flow[i] * later[i]
-                count[k, LOSE] += own * now.p[LOSE]
-                count[k, DUPLICATE] += own * now.copy * now.none[i] * now.none[i]
-                count[k, SEND] += own * now.none[i] * (now.p[SEND] * now.none_mean - now.itself * now.none[i])
-                count[k, LEAVE] += own * now.p[LEAVE] * now.none[i] * now.none_out
-            count[k, DIE], count[k, WAIT] = out * now.p[DIE], out * now.p[WAIT] * later_out
-            count[k, FORK] = out * now.p[FORK] * now.none_out * now.none_out
-            count[k, ENTER] = out * now.p[ENTER] * now.none_mean
-            count[k, DRAWS] = gone * now.origin * now.none_mean * (k + 1)
+                count[k][PASS] += flow[i] * later[i]
+                count[k][LOSE] += own * now.p[LOSE]
+                count[k][DUPLICATE] += own * now.copy * now.none[i] * now.none[i]
+                count[k][SEND] += own * now.none[i] * (now.p[SEND] * now.none_mean - now.itself * now.none[i])
+                count[k][LEAVE] += own * now.p[LEAVE] * now.none[i] * now.none_out
+            count[k][DIE], count[k][WAIT] = out * now.p[DIE], out * now.p[WAIT] * later_out
+            count[k][FORK] = out * now.p[FORK] * now.none_out * now.none_out
+            count[k][ENTER] = out * now.p[ENTER] * now.none_mean
+            count[k][DRAWS] = gone * now.origin * now.none_mean * (k + 1)
             out *= now.p[WAIT]
             if wanted[k]:
                 other, kept = &self.swapped[k + 1], self.lane[self.ranking[k + 1]]

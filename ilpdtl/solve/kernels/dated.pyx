@@ -17,8 +17,9 @@ from libcpp.vector cimport vector
 
 import numpy as np
 
+from .arrays cimport address
 from .instance cimport FIRST_LATE, INFINITE, LATE_TL, SECOND_LATE, SL, TL, C, D, Instance, S, T
-from .narrow cimport BLOCK, address, cost_t, infinite, itemsize_for, padded, read, write
+from .narrow cimport BLOCK, cost_t, infinite, itemsize_for, padded, read, write
 from .wide cimport wide_void
 
 # A block before lane 0 holds:
@@ -76,7 +77,7 @@ cdef class DatedTables:
         self.instance, self.home = instance, home
         self.pool = np.empty((max(home) + 1, *shape), dtype)
         self.opened = np.empty(shape[1], dtype)
-        self.base, self.opens_at = address(self.pool), address(self.opened)
+        self.base, self.opens_at = <char*>address(self.pool, dtype), <char*>address(self.opened, dtype)
         self.itemsize, self.stride, self.size = dtype.itemsize, shape[1], shape[0] * shape[1]
         self.last, self.window = instance.internal, -1
         self.lane.resize(instance.nodes)
@@ -139,7 +140,7 @@ cdef class DatedTables:
         cdef int k, clade, split, settled, youngest = position + len(nodes) - 1
         if self.spare is None:
             self.spare = np.empty_like(self.pool)
-            self.trial = address(self.spare)
+            self.trial = <char*>address(self.spare, self.pool.dtype)
         for k in range(position, youngest + 1):
             self.ranking[k] = nodes[k - position]
             write(self.opens_at, self.lane[self.instance.right[self.ranking[k]]], self.itemsize, k + 1)

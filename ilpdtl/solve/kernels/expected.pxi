@@ -4,6 +4,8 @@
 cdef enum:
     DUPLICATIONS, TRANSFERS_IN, TRANSFERS_OUT, LOSSES, ORIGINATIONS, COPIES
 
+ctypedef double Tally[6]
+
 
 @cython.final
 cdef class Expected:
@@ -15,7 +17,7 @@ cdef class Expected:
     cdef Sums sums
     cdef Chances chances
     cdef double least
-    cdef double[:, ::1] tally
+    cdef Tally* tally
     cdef readonly object branches
     cdef vector[vector[float]] donors  # for each clade and slice, the flow among unsampled lineages by donor
     cdef vector[float] waiting, leaving
@@ -23,7 +25,8 @@ cdef class Expected:
     cdef unordered_map[uint64_t, double] found
 
     def __init__(self, int nodes, double least):
-        self.tally = self.branches = np.zeros((nodes, 6))
+        self.branches = np.zeros((nodes, 6))
+        self.tally = <Tally*>address(self.branches, "f8")
         self.least = least
 
     @property
@@ -47,7 +50,7 @@ cdef class Expected:
         for k in range(sums.slices):
             now = &self.chances.slices[k]
             for i in range(k + 1):
-                self.tally[self.chances.branch[now.start + i], ORIGINATIONS] += (
+                self.tally[self.chances.branch[now.start + i]][ORIGINATIONS] += (
                     now.origin * sums.row(root, k).lanes[i] / sums.total
                 )
         for clade in range(root, -1, -1):
@@ -69,16 +72,16 @@ cdef class Expected:
             return 0
         for j in range(k + 1):
             most = max(most, row.lanes[j])
-            self.tally[branch[j], TRANSFERS_IN] += total * row.lanes[j]
+            self.tally[branch[j]][TRANSFERS_IN] += total * row.lanes[j]
         for i in range(donors):
             x = donor[i] if direct else i
-            self.tally[x, TRANSFERS_OUT] += flow[i] * row.margin.mean * (k + 1)
+            self.tally[x][TRANSFERS_OUT] += flow[i] * row.margin.mean * (k + 1)
             for j in range(k + 1 if flow[i] * most > self.least else 0):
                 if not direct or i != j:
                     self.note(clade, T, x, branch[j], flow[i] * row.lanes[j])
         for i in range(donors if direct else 0):  # A transfer to the same branch is none.
-            self.tally[donor[i], TRANSFERS_OUT] -= flow[i] * row.lanes[i]
-            self.tally[donor[i], TRANSFERS_IN] -= flow[i] * row.lanes[i]
+            self.tally[donor[i]][TRANSFERS_OUT] -= flow[i] * row.lanes[i]
+            self.tally[donor[i]][TRANSFERS_IN] -= flow[i] * row.lanes[i]
         return 0
 
     cdef int depart(self, int clade, int k, double factor) except -1:
@@ -116,14 +119,14 @@ cdef class Expected:
             return 0
         for i in range(k + 1):
             self.leaving[i] = flow[i] * now.none[i]
-            self.tally[branch[i], LOSSES] += self.leaving[i] * (away - now.itself * row.lanes[i])
+            self.tally[branch[i]][LOSSES] += self.leaving[i] * (away - now.itself * row.lanes[i])
         self.depart(clade, k, 1)
         for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
             left, right = sums.instance.split_left[split], sums.instance.split_right[split]
             v, w = sums.row(left, k).lanes, sums.row(right, k).lanes
             for i in range(k + 1):
                 count = sums.factor[split] * 2 * now.copy * flow[i] * v[i] * w[i]
-                self.tally[branch[i], DUPLICATIONS] += count
+                self.tally[branch[i]][DUPLICATIONS] += count
                 self.note(clade, D, branch[i], branch[i], count)
                 self.leaving[i] = flow[i] * v[i]
             self.depart(right, k, sums.factor[split])
@@ -165,7 +168,7 @@ cdef class Expected:
         cdef int x = self.sums.instance.species[clade]
         if k == chances.last:
             if x >= 0:
-                self.tally[x, COPIES] += 1
+                self.tally[x][COPIES] += 1
             return 0
         x = chances.ranking[k]
         cdef int kept = chances.lane[x]
@@ -174,9 +177,9 @@ cdef class Expected:
         cdef double flow = self.sums.flow(clade, k).lanes[kept] * chances.slices[k].p[PASS]
         cdef double left = flow * own[k + 1] * below.none[kept], right = flow * own[kept] * below.none[k + 1]
         cdef double copies = flow * self.sums.merged(clade, k + 1, below, kept, k + 1)
-        self.tally[x, COPIES] += copies
-        self.tally[chances.left[x], LOSSES] += left
-        self.tally[chances.right[x], LOSSES] += right
+        self.tally[x][COPIES] += copies
+        self.tally[chances.left[x]][LOSSES] += left
+        self.tally[chances.right[x]][LOSSES] += right
         self.note(clade, SL, x, x, left + right)
         self.note(clade, S, x, x, copies - left - right)
         return 0

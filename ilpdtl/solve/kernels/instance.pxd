@@ -15,6 +15,12 @@ cdef class Instance:
     cdef readonly int nodes, internal, clades
     cdef readonly int64_t duplication, transfer, loss, ceiling, highest_penalty
     cdef readonly bint transfer_loss, unsampled
-    cdef const int[::1] parent, left, right
-    cdef const int[::1] first_split, split_left, split_right, species
-    cdef const int64_t[::1] penalty
+    cdef object arrays
+    cdef const int* parent
+    cdef const int* left
+    cdef const int* right
+    cdef const int* first_split
+    cdef const int* split_left
+    cdef const int* split_right
+    cdef const int* species
+    cdef const int64_t* penalty

@@ -43,7 +43,7 @@ cdef struct Frame:
     Move move
 
 
-cdef inline int first_passes(const Move* move) noexcept:
+cdef inline int first_passes(const Move* move) noexcept nogil:
     return -1 if move.step == SECOND_LATE else move.passes
 
 
@@ -76,9 +76,15 @@ cdef class LineageBound(BoundStore):
 
     def bound(self, int64_t cap, int64_t effort):
         """A lower bound under the present order. It stops rising above `cap`, or after `effort` work."""
+        cdef int64_t value
+        self.root_witness, self.pause_at = RAISED, self.work + effort
+        with nogil:
+            value = self.raise_root(cap)
+        return value
+
+    cdef int64_t raise_root(self, int64_t cap) except -1 nogil:
         cdef int x, root = self.instance.clades - 1
         cdef int64_t* row = self.table + self.cell(root, 0)
-        self.root_witness, self.pause_at = RAISED, self.work + effort
         if self.has_vectors:
             self.vectors.update_masks()
         while True:
@@ -153,15 +159,15 @@ cdef class LineageBound(BoundStore):
 
     # The search
 
-    cdef inline Past passed(self, size_t depth) noexcept:
+    cdef inline Past passed(self, size_t depth) noexcept nogil:
         cdef word_t* sets = &self.pasts[4 * depth * self.words]
         return Past(sets, sets + self.words)
 
-    cdef inline Past reason(self, size_t depth) noexcept:
+    cdef inline Past reason(self, size_t depth) noexcept nogil:
         cdef word_t* sets = &self.pasts[(4 * depth + 2) * self.words]
         return Past(sets, sets + self.words)
 
-    cdef int enter(self, size_t depth, int clade, int branch, int passes, int64_t target) except -1:
+    cdef int enter(self, size_t depth, int clade, int branch, int passes, int64_t target) except -1 nogil:
         """Open a frame, for a lineage that has passed what the frame above has, and `passes`."""
         cdef int i
         if self.frames.size() < depth + 2:
@@ -176,7 +182,7 @@ cdef class LineageBound(BoundStore):
         self.add_node(self.reason(depth), self.instance.parent[branch])
         return 0
 
-    cdef int settle(self, int clade, int branch) except -3:
+    cdef int settle(self, int clade, int branch) except -3 nogil:
         """Find a history that meets a cell's bound, or raise that bound."""
         cdef int depth = 0, result = RAISED
         cdef int64_t first_target
@@ -198,7 +204,8 @@ cdef class LineageBound(BoundStore):
                     continue
                 frame.next_bound, frame.cursor, frame.move.code = INFINITE, 0, self.last_move[cell]
             elif result == RAISED:
-                self.stale[frame.clade] |= self.stale[self.frames[depth + 1].clade] or self.just_refreshed
+                if self.just_refreshed or self.stale[self.frames[depth + 1].clade]:
+                    self.stale[frame.clade] = True
                 if self.table[cell] > frame.target:
                     depth -= 1
                     continue
@@ -226,7 +233,7 @@ cdef class LineageBound(BoundStore):
                 self.enter(depth, frame.move.clade1, frame.move.branch1, first_passes(&frame.move), first_target)
         return result
 
-    cdef inline int recall(self, int depth) except -2:
+    cdef inline int recall(self, int depth) except -2 nogil:
         """A witness for a frame that needs no search, or RAISED if there is none."""
         cdef Frame* frame = &self.frames[depth]
         cdef size_t cell = self.cell(frame.clade, frame.branch)
@@ -246,7 +253,7 @@ cdef class LineageBound(BoundStore):
     # child that may stay; the last block has no split. In a block, 0 and 1 need no recipient
     # (S and D; or the two SLs), and 2 + y sends a lineage to branch y (T; or TL).
 
-    cdef int64_t next_move(self, int depth) noexcept:
+    cdef int64_t next_move(self, int depth) noexcept nogil:
         """Leave in the frame a move that may meet its target, and give its first child's target, or -1."""
         cdef Frame* frame = &self.frames[depth]
         cdef int width = self.nodes + 2, first = self.instance.first_split[frame.clade]
@@ -286,7 +293,7 @@ cdef class LineageBound(BoundStore):
 
     cdef inline int64_t try_recipients(
         self, int depth, int block, int last_block, int moves, int64_t fixed
-    ) noexcept:
+    ) noexcept nogil:
         """As `try_move`, for the transfers of clade `moves`. All else in them costs at least `fixed`."""
         cdef Frame* frame = &self.frames[depth]
         cdef const int64_t* row = self.table + self.cell(moves, 0)
@@ -317,13 +324,13 @@ cdef class LineageBound(BoundStore):
         frame.next_bound = min(frame.next_bound, fixed + nearest)
         return -1
 
-    cdef inline void children(self, int first, int block, int* stays, int* moves) noexcept:
+    cdef inline void children(self, int first, int block, int* stays, int* moves) noexcept nogil:
         stays[0] = self.instance.split_left[first + block // 2]
         moves[0] = self.instance.split_right[first + block // 2]
         if block & 1:
             stays[0], moves[0] = moves[0], stays[0]
 
-    cdef inline bint decode(self, Frame* frame, int block, int item, int last_block) noexcept:
+    cdef inline bint decode(self, Frame* frame, int block, int item, int last_block) noexcept nogil:
         """Write out a move in the frame. False if the known order alone rules it out."""
         cdef Move* move = &frame.move
         cdef int x = frame.branch, y = item - 2
@@ -361,7 +368,7 @@ cdef class LineageBound(BoundStore):
         move.branch1 = move.branch2 if item else self.instance.left[x]
         return True
 
-    cdef int64_t try_move(self, int depth, int block, int item, int last_block) noexcept:
+    cdef int64_t try_move(self, int depth, int block, int item, int last_block) noexcept nogil:
         """The first child's target if the move may meet the frame's. If not, note why, and give -1."""
         cdef Frame* frame = &self.frames[depth]
         cdef Move* move = &frame.move
@@ -402,7 +409,7 @@ cdef class LineageBound(BoundStore):
         frame.next_bound = min(frame.next_bound, move.cost + first + second)
         return -1
 
-    cdef int64_t explain(self, int depth, int clade, int branch, int passes, int64_t beaten) noexcept:
+    cdef int64_t explain(self, int depth, int clade, int branch, int passes, int64_t beaten) noexcept nogil:
         """Give a child's bound above `beaten`, and add the passed nodes it needs to the frame's reason."""
         cdef Past passed = self.passed(depth), reason = self.reason(depth)
         cdef const word_t* added = self.order.older(passes)
@@ -436,7 +443,7 @@ cdef class LineageBound(BoundStore):
             node = following(best + 1, node, self.words)
         return best[0]
 
-    cdef int learn(self, int depth) except -1:
+    cdef int learn(self, int depth) except -1 nogil:
         """No move meets the frame's target: keep the higher bound, with the passed nodes it needs."""
         cdef Frame* frame = &self.frames[depth]
         cdef Past reason = self.reason(depth)

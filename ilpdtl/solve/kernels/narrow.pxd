@@ -13,16 +13,16 @@ cdef enum:
     BLOCK = 8  # Rows are padded to whole vectors.
 
 
-cdef inline int padded(int lanes) noexcept:
+cdef inline int padded(int lanes) noexcept nogil:
     return (lanes + BLOCK - 1) & -BLOCK
 
 
-cdef inline int64_t cutoff(int itemsize) noexcept:
+cdef inline int64_t cutoff(int itemsize) noexcept nogil:
     """Entries are cut off here. Two of them and the costs of a move still fit the type."""
     return 15_000 if itemsize == 2 else 1_000_000_000 if itemsize == 4 else INFINITE
 
 
-cdef inline cost_t infinite(cost_t* kind) noexcept:
+cdef inline cost_t infinite(cost_t* kind) noexcept nogil:
     return cutoff(sizeof(cost_t))
 
 
@@ -34,21 +34,16 @@ cdef inline int itemsize_for(Instance instance) noexcept:
     return 2 if largest < cutoff(2) else 4 if largest < cutoff(4) else 8
 
 
-cdef inline int64_t read(const char* row, size_t index, int itemsize) noexcept:
+cdef inline int64_t read(const char* row, size_t index, int itemsize) noexcept nogil:
     if itemsize == 2:
         return (<const int16_t*>row)[index]
     return (<const int32_t*>row)[index] if itemsize == 4 else (<const int64_t*>row)[index]
 
 
-cdef inline void write(char* row, size_t index, int itemsize, int64_t value) noexcept:
+cdef inline void write(char* row, size_t index, int itemsize, int64_t value) noexcept nogil:
     if itemsize == 2:
         (<int16_t*>row)[index] = value
     elif itemsize == 4:
         (<int32_t*>row)[index] = value
     else:
         (<int64_t*>row)[index] = value
-
-
-cdef inline char* address(array) except NULL:
-    cdef unsigned char[::1] flat = array.reshape(-1).view("u1")
-    return <char*>&flat[0]

@@ -10,7 +10,7 @@ cdef class Order:
     cdef int words
     cdef vector[word_t] rows
 
-    cdef inline word_t* older(self, int node) noexcept:
+    cdef inline word_t* older(self, int node) noexcept nogil:
         """Node -1, the root's parent, has the empty set."""
         return self.rows.data() + (node + 1) * self.words
 
@@ -22,4 +22,4 @@ cdef class Demands:
     cdef word_t* before(self, int node) noexcept
     cdef bint is_direct(self, int older, int younger) noexcept
     cdef bint is_acyclic(self) noexcept
-    cdef int place(self, const double[::1] priority, vector[int]& ranking) except -1
+    cdef int place(self, const double* priority, vector[int]& ranking) except -1

@@ -6,6 +6,7 @@ from libcpp.pair cimport pair
 
 import numpy as np
 
+from .arrays cimport address
 from .bits cimport add, count, following, has, unite, within
 
 
@@ -13,7 +14,8 @@ from .bits cimport add, count, following, has, unite, within
 cdef class Order:
     """For each internal node, the set of itself and all that are known to be older."""
 
-    def __init__(self, const int[::1] parent, int size):
+    def __init__(self, parents, int size):
+        cdef const int* parent = <int*>address(parents, "intc")
         cdef int node
         self.size = size
         self.words = size // 64 + 1
@@ -50,12 +52,12 @@ cdef class Order:
     def matrix(self):
         """Entry [b, a] says that a is b or is known to be older."""
         cdef int a, b
-        matrix = np.zeros((self.size, self.size), np.uint8)
-        cdef unsigned char[:, ::1] known = matrix
+        matrix = np.zeros((self.size, self.size), bool)
+        cdef char* known = <char*>address(matrix, "?")
         for b in range(self.size):
             for a in range(self.size):
-                known[b, a] = has(self.older(b), a)
-        return matrix.view(bool)
+                known[<size_t>b * self.size + a] = has(self.older(b), a)
+        return matrix
 
 
 @cython.final
@@ -94,7 +96,7 @@ cdef class Demands:
                 older = following(self.before(younger), older, self.order.words)
         return found
 
-    cdef int place(self, const double[::1] priority, vector[int]& ranking) except -1:
+    cdef int place(self, const double* priority, vector[int]& ranking) except -1:
         """Rank all nodes. Where a cycle is in the way, break the fewest demands."""
         cdef int size = self.order.size, words = self.order.words
         cdef int node, best
@@ -116,10 +118,10 @@ cdef class Demands:
                 unmet[node] -= has(self.before(node), best)
         return 0
 
-    def ranking(self, const double[::1] priority):
+    def ranking(self, priority):
         """A ranking that fits the order, and the demands if it can. Low priority goes first."""
         cdef vector[int] ranking
-        self.place(priority, ranking)
+        self.place(<double*>address(priority, "f8"), ranking)
         return ranking
 
     cdef bint is_acyclic(self) noexcept:

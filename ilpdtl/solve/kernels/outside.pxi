@@ -35,8 +35,8 @@ cdef void hand_down(
 ) noexcept:
     """Lower what the rest of a history costs around the child that stays, and the one that moves."""
     cdef Instance instance = table.instance
-    cdef const int64_t* v = &table.bounds[stays, 0]
-    cdef const int64_t* w = &table.bounds[moves, 0]
+    cdef const int64_t* v = table.bounds(stays)
+    cdef const int64_t* w = table.bounds(moves)
     cdef int x, left, right
     table.recipients(w)
     for x in range(instance.nodes):
@@ -61,8 +61,8 @@ def split_bounds(Relaxation table, int64_t cap):
     cdef vector[int64_t] above
     cdef int clade, split, v, w, x
     cdef int64_t nearest, cost, penalty
-    result = np.full(instance.split_left.shape[0], cap + 1, np.int64)
-    cdef int64_t[::1] found = result
+    result = np.full(instance.first_split[instance.clades], cap + 1, np.int64)
+    cdef int64_t* found = <int64_t*>address(result, "i8")
     outside[instance.clades - 1].resize(instance.nodes, 0)
     for clade in range(instance.clades - 1, -1, -1):
         if outside[clade].empty():
@@ -109,7 +109,7 @@ def best_tree(Relaxation table, int turn):
         spread(table, above.data())
         for step in range(count):
             split = first + (step + <int64_t>turn * (clade + 1)) % count
-            if cheapest_with(table, above.data(), split, &at) == table.bounds[clade, x]:
+            if cheapest_with(table, above.data(), split, &at) == table.bounds(clade)[x]:
                 break
         parts = instance.split_left[split], instance.split_right[split]
         found.append((clade, at, parts))
@@ -120,8 +120,8 @@ def best_tree(Relaxation table, int turn):
 cdef tuple starts_of(Relaxation table, int one, int other, int x):
     """Where two parts start after their cheapest division on branch x."""
     cdef Instance instance = table.instance
-    cdef const int64_t* v = &table.bounds[one, 0]
-    cdef const int64_t* w = &table.bounds[other, 0]
+    cdef const int64_t* v = table.bounds(one)
+    cdef const int64_t* w = table.bounds(other)
     cdef int y
     best = instance.duplication + v[x] + w[x], x, x
     if x < instance.internal:

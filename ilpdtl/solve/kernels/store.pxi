@@ -65,7 +65,7 @@ cdef class BoundStore:
         self.nodes, self.internal = self.instance.nodes, self.instance.internal
         self.order = order
         self.words = self.order.words
-        self.table, self.least = &relaxation.bounds[0, 0], relaxation.least.data()
+        self.table, self.least = relaxation.first, relaxation.least.data()
         cdef size_t cells = <size_t>self.instance.clades * self.nodes
         self.shelf_of.resize(cells)
         self.shelves.resize(1)  # Cells without a lesson share the first, which stays empty.
@@ -91,9 +91,11 @@ cdef class BoundStore:
         cdef int clade
         if self.has_vectors:
             self.vectors.update_masks()
-        for clade in range(self.instance.clades):
-            self.refresh_one(clade)
-            self.check_limits()
+        with nogil:
+            for clade in range(self.instance.clades):
+                self.refresh_one(clade)
+                if self.work >= self.next_check:
+                    self.check_limits()
 
     @property
     def depth(self):
@@ -144,13 +146,13 @@ cdef class BoundStore:
         self.forget_witnesses()
 
     @cython.final
-    cdef void forget_witnesses(self) noexcept:
+    cdef void forget_witnesses(self) noexcept nogil:
         self.witnesses.clear()
         self.witness_sets.clear()
         self.root_witness = RAISED
 
     @cython.final
-    cdef int save_row(self, int clade) except -1:
+    cdef int save_row(self, int clade) except -1 nogil:
         cdef int64_t* row = self.table + self.cell(clade, 0)
         if self.saved_at[clade] != <int>self.levels.size():
             self.saved_rows.push_back(SavedRow(clade, self.saved_at[clade], self.least[clade]))
@@ -163,11 +165,11 @@ cdef class BoundStore:
         return 0
 
     @cython.final
-    cdef inline size_t cell(self, int clade, int branch) noexcept:
+    cdef inline size_t cell(self, int clade, int branch) noexcept nogil:
         return <size_t>clade * self.nodes + branch
 
     @cython.final
-    cdef int check_limits(self) except -1:
+    cdef int check_limits(self) except -1 nogil:
         cdef size_t used = (
             self.shelves.size() * sizeof(Shelf)
             + self.saved_shelves.size() * sizeof(SavedShelf)
@@ -176,16 +178,17 @@ cdef class BoundStore:
             + self.saved_vectors.size()
         )
         self.next_check = self.work + WORK_PER_CHECK
-        PyErr_CheckSignals()
-        if monotonic() > self.deadline:
-            raise Interrupted("time")
-        # A vector that doubles holds three times its size for a moment.
-        if 3 * used + 8 * self.lesson_words > self.budget:
-            raise Interrupted("memory")
+        with gil:
+            PyErr_CheckSignals()
+            if monotonic() > self.deadline:
+                raise Interrupted("time")
+            # A vector that doubles holds three times its size for a moment.
+            if 3 * used + 8 * self.lesson_words > self.budget:
+                raise Interrupted("memory")
         return 0
 
     @cython.final
-    cdef inline int record(self, size_t cell, const Move* move, int first, int second) except -2:
+    cdef inline int record(self, size_t cell, const Move* move, int first, int second) except -2 nogil:
         """Without a move, the lineage has reached its gene."""
         cdef int64_t cost = move.cost if move else 0
         cdef int i, index = self.witnesses.size(), branch = cell % self.nodes
@@ -203,7 +206,7 @@ cdef class BoundStore:
         return index
 
     @cython.final
-    cdef inline void add_node(self, Past past, int node) noexcept:
+    cdef inline void add_node(self, Past past, int node) noexcept nogil:
         cdef const word_t* older = self.order.older(node)
         cdef int i
         if node >= 0 and not has(past.nodes, node):
@@ -213,7 +216,7 @@ cdef class BoundStore:
             add(past.latest, node)
 
     @cython.final
-    cdef inline int64_t look_up(self, int clade, int branch, Past past, int passes, int64_t enough) noexcept:
+    cdef inline int64_t look_up(self, int clade, int branch, Past past, int passes, int64_t enough) noexcept nogil:
         """The best bound known once `past` and the node `passes` are passed; or any above `enough`."""
         cdef size_t cell = self.cell(clade, branch)
         cdef int64_t bound = self.table[cell]
@@ -237,7 +240,7 @@ cdef class BoundStore:
     @cython.final
     cdef inline const word_t* next_lesson(
         self, size_t cell, const word_t* after, const word_t* passed, int passes, int64_t beaten
-    ) noexcept:
+    ) noexcept nogil:
         """The next lesson that is above `beaten` and applies, or NULL. Start from NULL."""
         cdef vector[word_t]* lessons = &self.shelves[self.shelf_of[cell]].lessons
         cdef const word_t* lesson = after + self.words + 1 if after else lessons.data()
@@ -255,7 +258,7 @@ cdef class BoundStore:
         return NULL
 
     @cython.final
-    cdef int shelve(self, size_t cell, const word_t* needs, int64_t bound) except -1:
+    cdef int shelve(self, size_t cell, const word_t* needs, int64_t bound) except -1 nogil:
         """Keep a lesson, and drop those that it makes useless."""
         cdef size_t place = 0, kept, other, size = self.words + 1
         if not self.shelf_of[cell]:
@@ -282,16 +285,17 @@ cdef class BoundStore:
         return 0
 
     @cython.final
-    cdef int refresh(self, int top) except -1:
+    cdef int refresh(self, int top) except -1 nogil:
         """Lift whole rows at once, when lifting their cells one by one has cost as much."""
-        cdef int clade, split, child
+        cdef int clade, split, side, child
         cdef size_t waiting
         self.pending.assign(1, top)
         while not self.pending.empty():
             clade, waiting = self.pending.back(), self.pending.size()
             if self.stale[clade]:
                 for split in range(self.instance.first_split[clade], self.instance.first_split[clade + 1]):
-                    for child in (self.instance.split_left[split], self.instance.split_right[split]):
+                    for side in range(2):
+                        child = self.instance.split_right[split] if side else self.instance.split_left[split]
                         if self.stale[child]:
                             self.pending.push_back(child)
                 if self.pending.size() > waiting:
@@ -301,7 +305,7 @@ cdef class BoundStore:
         return 0
 
     @cython.final
-    cdef int refresh_one(self, int clade) except -1:
+    cdef int refresh_one(self, int clade) except -1 nogil:
         cdef int splits = self.instance.first_split[clade + 1] - self.instance.first_split[clade]
         self.save_row(clade)
         if self.has_vectors:

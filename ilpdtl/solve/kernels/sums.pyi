@@ -16,14 +16,14 @@ class Chances:
         self,
         species: SpeciesTree,
         ranking: Sequence[int],
-        draws: _Reals,
+        chances: _Reals,
         origins: _Reals,
         missing: Sequence[float],
     ) -> None: ...
     def prepare_swaps(self, positions: Iterable[int]) -> None: ...
     def none_at_the_top(self, branch: int) -> float: ...
     def unseen(
-        self, uses: _Reals, uses_out: _Reals, families: float, positions: Iterable[int] = ()
+        self, in_cells: _Reals, outside: _Reals, families: float, positions: Iterable[int] = ()
     ) -> tuple[_Reals, _Reals]: ...
 
 class Sums:

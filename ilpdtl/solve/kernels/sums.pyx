@@ -13,6 +13,7 @@ from libcpp.vector cimport vector
 
 import numpy as np
 
+from .arrays cimport address
 from .instance cimport SL, D, Instance, S, T
 from .narrow cimport BLOCK, padded
 from .wide cimport floats, flush_tiny_floats, keep_tiny_floats, wide_void
@@ -120,15 +121,17 @@ cdef class Sums:
     cdef vector[float] factor, visits, relays, carry
     cdef vector[double] scale
     cdef double total
-    cdef double[:, ::1] count
-    cdef double[::1] use, use_out
+    cdef Counts* count
+    cdef double* use
+    cdef double* use_out
     cdef readonly object counts, uses, uses_out
 
     def start(self, Chances chances):
         self.chances, self.cells, self.slices = chances, chances.cells, chances.last + 1
-        self.count = self.counts = np.zeros((self.slices, DRAWS + 1))
-        self.use = self.uses = np.zeros(self.cells)
-        self.use_out = self.uses_out = np.zeros(self.slices)
+        self.counts = np.zeros((self.slices, DRAWS + 1))
+        self.uses, self.uses_out = np.zeros(self.cells), np.zeros(self.slices)
+        self.count = <Counts*>address(self.counts, "f8")
+        self.use, self.use_out = <double*>address(self.uses, "f8"), <double*>address(self.uses_out, "f8")
         self.carry.resize(padded(self.slices) + BLOCK)
 
     cdef inline Row row(self, int clade, int k) noexcept:
@@ -143,7 +146,7 @@ cdef class Sums:
             return self.row(clade, k)
         return Row(self.spare + <size_t>clade * padded(self.slices), &self.spare_margins[clade])
 
-    def fill(self, Instance instance, const double[::1] log_weights):
+    def fill(self, Instance instance, log_weights):
         """The logarithm of the chance of the family's trees, each with the weights of its splits."""
         cdef size_t clades = instance.clades, size = clades * (2 * self.cells + padded(self.slices)) + 16
         cdef int clade, k
@@ -151,17 +154,17 @@ cdef class Sums:
         if self.memory is None or <size_t>len(self.memory) < size:
             self.memory = None
             self.memory = np.empty(size, np.float32)
-        cdef float[::1] memory = self.memory
-        self.instance, self.inside = instance, <float*>((<size_t>&memory[0] + 63) & ~(<size_t>63))
+        cdef const double* weights = <double*>address(log_weights, "f8")
+        self.instance, self.inside = instance, <float*>((<size_t>address(self.memory, "f4") + 63) & ~(<size_t>63))
         self.outside, self.spare = self.inside + clades * self.cells, self.inside + 2 * clades * self.cells
         self.margins.resize(clades * self.slices)
         self.spare_margins.resize(clades)
-        self.factor.resize(log_weights.shape[0])
+        self.factor.resize(len(log_weights))
         self.scale.resize(clades)
         PyErr_CheckSignals()
         mode = flush_tiny_floats()
         for clade in range(instance.clades):
-            fill_clade(self, clade, &log_weights[0] if self.factor.size() else NULL)
+            fill_clade(self, clade, weights)
         keep_tiny_floats(mode)
         self.total = 0
         for k in range(self.slices):
@@ -212,7 +215,7 @@ cdef class Sums:
         self.relays.assign(self.cells, 0)
         for k in range(self.slices):
             now = &self.chances.slices[k]
-            self.count[k, DRAWS] += now.origin * (k + 1) * self.row(root, k).margin.mean / self.total
+            self.count[k][DRAWS] += now.origin * (k + 1) * self.row(root, k).margin.mean / self.total
             for i in range(k + 1):
                 self.flow(root, k).lanes[i] = now.origin / self.total
         for clade in range(root, -1, -1):
@@ -228,15 +231,15 @@ cdef class Sums:
                 part *= now.p[DUPLICATE]
                 part += (self.relays[now.start + i] + stays * now.p[SEND] / (k + 1)) * now.none[i]
                 self.use[now.start + i] += part
-            self.count[k, PASS] += stays
+            self.count[k][PASS] += stays
             self.note(k, SEND, stays * now.p[SEND] * now.none_mean)
             self.note(k, LEAVE, stays * now.p[LEAVE] * now.none_out)
             self.use_out[k] += stays * now.p[LEAVE] * now.none_out
 
     cdef inline void note(self, int k, int draw, double count) noexcept:
         """Each visit to a branch was counted as passing."""
-        self.count[k, draw] += count
-        self.count[k, PASS] -= count
+        self.count[k][draw] += count
+        self.count[k][PASS] -= count
 
     cdef inline void note_copies(self, int k, double ways) noexcept:
         self.note(k, DUPLICATE, ways * self.chances.slices[k].copy)
@@ -311,9 +314,9 @@ cdef wide_void tally_clade(Sums sums, int clade) noexcept:
         sums.note(k, SEND, leaving * p[SEND] * row.margin.mean)
         sums.note(k, LEAVE, leaving * p[LEAVE] * row.margin.out)
         part = out * 2 * p[FORK] * now.none_out * row.margin.out
-        sums.count[k, FORK] += part
+        sums.count[k][FORK] += part
         sums.use_out[k] += part
-        sums.count[k, ENTER] += out * p[ENTER] * row.margin.mean
+        sums.count[k][ENTER] += out * p[ENTER] * row.margin.mean
         for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
             left, right, factor = sums.instance.split_left[split], sums.instance.split_right[split], sums.factor[split]
             v, w, to_v, to_w = sums.row(left, k), sums.row(right, k), sums.flow(left, k), sums.flow(right, k)
@@ -322,7 +325,7 @@ cdef wide_void tally_clade(Sums sums, int clade) noexcept:
             sums.note(k, SEND, factor * p[SEND] * (met.left * w.margin.mean + met.right * v.margin.mean))
             sums.note(k, LEAVE, factor * p[LEAVE] * (met.left * w.margin.out + met.right * v.margin.out))
             part = factor * out * 2 * p[FORK]
-            sums.count[k, FORK] += part * v.margin.out * w.margin.out
+            sums.count[k][FORK] += part * v.margin.out * w.margin.out
             to_v.margin.out += part * w.margin.out + factor * p[LEAVE] * met.right
             to_w.margin.out += part * v.margin.out + factor * p[LEAVE] * met.left
             part = factor * p[SEND] * now.each
@@ -338,7 +341,7 @@ cdef wide_void tally_clade(Sums sums, int clade) noexcept:
             break
         kept, row = chances.lane[chances.ranking[k]], sums.row(clade, k + 1)
         out, carried, v = out * p[WAIT], flow.lanes[kept], sums.flow(clade, k + 1)
-        sums.count[k, WAIT] += out * row.margin.out
+        sums.count[k][WAIT] += out * row.margin.out
         part = v.lanes[kept]
         add_scaled(v.lanes, flow.lanes, p[PASS], now.width)
         carried, now = carried * p[PASS], now + 1

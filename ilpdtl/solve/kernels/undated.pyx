@@ -4,6 +4,7 @@ cimport cython
 
 import numpy as np
 
+from .arrays cimport address
 from .instance cimport INFINITE
 
 include "outside.pxi"
@@ -20,7 +21,7 @@ cdef class Relaxation:
         self.instance = instance
         self.home = home or list(range(instance.clades))
         self.table = np.zeros((max(home) + 1 if home else instance.clades, instance.nodes), np.int64)
-        self.bounds = self.table
+        self.first = <int64_t*>address(self.table, "i8")
         self.least.resize(instance.clades)
         self.row.resize(instance.nodes)
         self.subtree.resize(instance.nodes)
@@ -28,15 +29,16 @@ cdef class Relaxation:
 
     def fill(self, int start, int stop):
         cdef int clade
+        cdef bint shares_rows = len(self.table) < self.instance.clades
         for clade in range(start, stop):
-            if self.bounds.shape[0] < self.instance.clades:
+            if shares_rows:
                 self.table[self.home[clade]] = 0
             self.refresh(clade)
 
     def cost(self):
         return self.least[self.instance.clades - 1]
 
-    cdef void recipients(self, const int64_t* row) noexcept:
+    cdef void recipients(self, const int64_t* row) noexcept nogil:
         """Set elsewhere[x] to the least of `row` over the branches that a transfer from x can reach.
 
         Those are neither above nor below x. Through unsampled lineages, they are all but those above it.
@@ -46,7 +48,7 @@ cdef class Relaxation:
         for x in range(self.instance.nodes * self.instance.unsampled):
             self.elsewhere[x] = min(self.elsewhere[x], self.subtree[x])
 
-    cdef void donors(self, const int64_t* row) noexcept:
+    cdef void donors(self, const int64_t* row) noexcept nogil:
         """As `recipients`, over the branches from which a transfer can reach x."""
         cdef int x
         self.unrelated(row)
@@ -54,9 +56,9 @@ cdef class Relaxation:
             self.subtree[x] = min(row[x], self.subtree[self.instance.parent[x]]) if x else row[x]
             self.elsewhere[x] = min(self.elsewhere[x], self.subtree[x])
 
-    cdef void unrelated(self, const int64_t* row) noexcept:
-        cdef const int* left = &self.instance.left[0]
-        cdef const int* right = &self.instance.right[0]
+    cdef void unrelated(self, const int64_t* row) noexcept nogil:
+        cdef const int* left = self.instance.left
+        cdef const int* right = self.instance.right
         cdef int64_t* subtree = self.subtree.data()
         cdef int64_t* elsewhere = self.elsewhere.data()
         cdef int x, internal = self.instance.internal
@@ -69,12 +71,12 @@ cdef class Relaxation:
             elsewhere[left[x]] = min(elsewhere[x], subtree[right[x]])
             elsewhere[right[x]] = min(elsewhere[x], subtree[left[x]])
 
-    cdef void start_with(self, int stays, int moves, int64_t penalty) noexcept:
+    cdef void start_with(self, int stays, int moves, int64_t penalty) noexcept nogil:
         """Lower `row` by the speciations, duplications and transfers with the children this way round."""
-        cdef const int64_t* v = &self.bounds[self.home[stays], 0]
-        cdef const int64_t* w = &self.bounds[self.home[moves], 0]
-        cdef const int* left = &self.instance.left[0]
-        cdef const int* right = &self.instance.right[0]
+        cdef const int64_t* v = self.bounds(stays)
+        cdef const int64_t* w = self.bounds(moves)
+        cdef const int* left = self.instance.left
+        cdef const int* right = self.instance.right
         cdef int64_t* row = self.row.data()
         cdef int64_t* elsewhere = self.elsewhere.data()
         cdef int64_t duplication = self.instance.duplication + penalty
@@ -86,16 +88,16 @@ cdef class Relaxation:
         for x in range(self.instance.internal):
             row[x] = min(row[x], v[left[x]] + w[right[x]] + penalty)
 
-    cdef void divide(self, int split) noexcept:
+    cdef void divide(self, int split) noexcept nogil:
         cdef int v = self.instance.split_left[split], w = self.instance.split_right[split]
         self.start_with(v, w, self.instance.penalty[split])
         self.start_with(w, v, self.instance.penalty[split])
 
-    cdef void refresh(self, int clade) noexcept:
+    cdef void refresh(self, int clade) noexcept nogil:
         """Compute a clade's row from its children's. What the row holds already is kept as a floor."""
-        cdef const int* left = &self.instance.left[0]
-        cdef const int* right = &self.instance.right[0]
-        cdef int64_t* floor = &self.bounds[self.home[clade], 0]
+        cdef const int* left = self.instance.left
+        cdef const int* right = self.instance.right
+        cdef int64_t* floor = self.bounds(clade)
         cdef int64_t* row = self.row.data()
         cdef int64_t* elsewhere = self.elsewhere.data()
         cdef int64_t loss = self.instance.loss, jump = self.instance.transfer + loss

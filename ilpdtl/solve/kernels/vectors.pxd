@@ -25,9 +25,9 @@ cdef class MemoryVectors:
     cdef size_t clade_bytes
     cdef vector[word_t] masked_for
 
-    cdef inline char* row(self, int clade, int branch) noexcept:
+    cdef inline char* row(self, int clade, int branch) noexcept nogil:
         return self.base + clade * self.clade_bytes + <size_t>branch * self.stride * self.itemsize
 
-    cdef void update_masks(self) noexcept
-    cdef void refresh(self, int clade) noexcept
-    cdef void lift(self, int clade, int branch, int node, int64_t bound) noexcept
+    cdef void update_masks(self) noexcept nogil
+    cdef void refresh(self, int clade) noexcept nogil
+    cdef void lift(self, int clade, int branch, int node, int64_t bound) noexcept nogil

@@ -5,8 +5,9 @@ from libc.stdint cimport int16_t, int32_t, int64_t
 
 import numpy as np
 
+from .arrays cimport address
 from .bits cimport following
-from .narrow cimport BLOCK, address, cost_t, cutoff, infinite, itemsize_for, padded, write
+from .narrow cimport BLOCK, cost_t, cutoff, infinite, itemsize_for, padded, write
 from .wide cimport wide_void
 
 
@@ -26,16 +27,17 @@ cdef class MemoryVectors:
     def __init__(self, Relaxation relaxation, Order order):
         self.relaxation, self.instance, self.order = relaxation, relaxation.instance, order
         self.itemsize, self.stride = itemsize_for(self.instance), padded(self.instance.internal + 1)
-        shape = self.instance.nodes + 1, self.stride
-        self.table = np.zeros((self.instance.clades, *shape), f"i{self.itemsize}")
+        shape, dtype = (self.instance.nodes + 1, self.stride), f"i{self.itemsize}"
+        self.table = np.zeros((self.instance.clades, *shape), dtype)
         # Row x is infinite in the columns of the nodes that come after branch x has ended.
-        self.work = np.zeros(shape, self.table.dtype)
-        self.spare = np.empty_like(self.work)
-        self.base, self.scratch, self.draft = address(self.table), address(self.work), address(self.spare)
+        self.work = np.zeros(shape, dtype)
+        self.spare = np.empty(shape, dtype)
+        self.base, self.scratch = <char*>address(self.table, dtype), <char*>address(self.work, dtype)
+        self.draft = <char*>address(self.spare, dtype)
         self.clade_bytes = self.work.nbytes
         self.masked_for.resize(order.rows.size())
 
-    cdef void update_masks(self) noexcept:
+    cdef void update_masks(self) noexcept nogil:
         """Call this after a change of the order, before a row is computed or lifted."""
         cdef int m, word, x, words = self.order.words
         cdef int64_t top = cutoff(self.itemsize)
@@ -53,7 +55,7 @@ cdef class MemoryVectors:
                     )
                     x = following(&changed, x, 1)
 
-    cdef void refresh(self, int clade) noexcept:
+    cdef void refresh(self, int clade) noexcept nogil:
         """Lift a clade's vectors, and its row of the undated table, to what its children's give."""
         self.relaxation.refresh(clade)
         if self.itemsize == 2:
@@ -63,7 +65,7 @@ cdef class MemoryVectors:
         else:
             fill_clade(self, <int64_t*>self.row(clade, 0), clade)
 
-    cdef void lift(self, int clade, int branch, int node, int64_t bound) noexcept:
+    cdef void lift(self, int clade, int branch, int node, int64_t bound) noexcept nogil:
         """A cell costs at least `bound` in the column of `node`, and in those of all nodes after it."""
         cdef char* row = self.row(clade, branch)
         cdef char* after = self.scratch + <size_t>node * self.stride * self.itemsize
@@ -76,7 +78,7 @@ cdef class MemoryVectors:
             lift_row(<int64_t*>row, <int64_t*>after, bound, self.stride)
 
 
-cdef inline void lift_row(cost_t* row, const cost_t* mask, cost_t bound, int width) noexcept:
+cdef inline void lift_row(cost_t* row, const cost_t* mask, cost_t bound, int width) noexcept nogil:
     cdef int i
     cdef cost_t value
     for i in range(width & -BLOCK):
@@ -84,7 +86,7 @@ cdef inline void lift_row(cost_t* row, const cost_t* mask, cost_t bound, int wid
         row[i] = max(row[i], value)
 
 
-cdef inline int shortlist(const int64_t* bounds, int nodes, int* best) noexcept:
+cdef inline int shortlist(const int64_t* bounds, int nodes, int* best) noexcept nogil:
     """The cheapest few branches, cheapest first. Gives their number."""
     cdef int y, place, count = 0
     for y in range(nodes):
@@ -100,7 +102,7 @@ cdef inline int shortlist(const int64_t* bounds, int nodes, int* best) noexcept:
 
 cdef inline cost_t named_floor(
     const cost_t* v, const cost_t* w, const int* parent, int x, int stride, cost_t sent, const int* best, int count
-) noexcept:
+) noexcept nogil:
     """A bound on all transfers from x that names the recipient: both children are later than both starts.
 
     `v` is the row of the child that stays, `w` the table of the other, and `sent` its hub after the start of x.
@@ -119,7 +121,7 @@ cdef inline cost_t named_floor(
     return floor
 
 
-cdef inline void divide(MemoryVectors vectors, cost_t* rows, int split) noexcept:
+cdef inline void divide(MemoryVectors vectors, cost_t* rows, int split) noexcept nogil:
     """Lower `rows` by the transfers, duplications and speciations of a split.
 
     In a transfer, each column takes its own best recipient from the hub. If it may arrive late, the child
@@ -127,7 +129,7 @@ cdef inline void divide(MemoryVectors vectors, cost_t* rows, int split) noexcept
     """
     cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, i, left, right
     cdef int one = vectors.instance.split_left[split], other = vectors.instance.split_right[split]
-    cdef const int* parent = &vectors.instance.parent[0]
+    cdef const int* parent = vectors.instance.parent
     cdef const cost_t* all_v = <cost_t*>vectors.row(one, 0)
     cdef const cost_t* all_w = <cost_t*>vectors.row(other, 0)
     cdef const cost_t* hub_v = all_v + nodes * stride
@@ -141,8 +143,8 @@ cdef inline void divide(MemoryVectors vectors, cost_t* rows, int split) noexcept
     cdef int best_w[SHORTLIST]
     cdef int count = 0
     if not vectors.instance.unsampled:
-        count = shortlist(&vectors.relaxation.bounds[one, 0], nodes, best_v)
-        shortlist(&vectors.relaxation.bounds[other, 0], nodes, best_w)
+        count = shortlist(vectors.relaxation.bounds(one), nodes, best_v)
+        shortlist(vectors.relaxation.bounds(other), nodes, best_w)
     for x in range(nodes):
         row, v, w = rows + x * stride, all_v + x * stride, all_w + x * stride
         sent_v, sent_w = hub_v[parent[x] + 1], hub_w[parent[x] + 1]
@@ -159,7 +161,7 @@ cdef inline void divide(MemoryVectors vectors, cost_t* rows, int split) noexcept
             lower_by_sum(row, all_v + right, all_w + left, penalty, stride)
 
 
-cdef inline void lower_by_sum(cost_t* row, const cost_t* v, const cost_t* w, cost_t cost, int width) noexcept:
+cdef inline void lower_by_sum(cost_t* row, const cost_t* v, const cost_t* w, cost_t cost, int width) noexcept nogil:
     cdef int i
     cdef cost_t value
     for i in range(width & -BLOCK):
@@ -167,10 +169,10 @@ cdef inline void lower_by_sum(cost_t* row, const cost_t* v, const cost_t* w, cos
         row[i] = min(row[i], value)
 
 
-cdef inline void finish(MemoryVectors vectors, cost_t* rows, cost_t* draft, int clade) noexcept:
+cdef inline void finish(MemoryVectors vectors, cost_t* rows, cost_t* draft, int clade) noexcept nogil:
     """Add SL and the floors to the draft, and make its hub. Then lift `rows` to the draft with TL."""
     cdef int nodes = vectors.instance.nodes, stride = vectors.stride & -BLOCK, x, i, start
-    cdef int64_t* bounds = &vectors.relaxation.bounds[clade, 0]
+    cdef int64_t* bounds = vectors.relaxation.bounds(clade)
     cdef cost_t* hub = rows + nodes * stride
     cdef cost_t* row
     cdef cost_t* known
@@ -204,7 +206,7 @@ cdef inline void finish(MemoryVectors vectors, cost_t* rows, cost_t* draft, int 
     vectors.relaxation.least[clade] = max(vectors.relaxation.least[clade], hub[0])
 
 
-cdef wide_void fill_clade(MemoryVectors vectors, cost_t* rows, int clade) noexcept:
+cdef wide_void fill_clade(MemoryVectors vectors, cost_t* rows, int clade) noexcept nogil:
     cdef int stride = vectors.stride & -BLOCK, i, split
     cdef cost_t* draft = <cost_t*>vectors.draft
     for i in range(vectors.instance.nodes * stride):
