@@ -29,6 +29,20 @@ class Died:
     exit_code: int | None
 
 
+class Cores:
+    """Gives the cores that each task in hand may use. Workers see the changes that their parent makes."""
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs, self._each = jobs, multiprocessing.RawValue("i", 1) if jobs > 1 else None
+
+    def __call__(self) -> int:
+        return 1 if self._each is None else self._each.value
+
+    def share_among(self, tasks: int) -> None:
+        if self._each is not None:
+            self._each.value = max(1, self.jobs // max(tasks, 1))
+
+
 def _end_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None

@@ -14,7 +14,7 @@ from ..model.errors import InputError, InvalidHistory, plural
 from ..model.genes import Genes
 from ..model.naming import unique
 from ..model.validate import validate
-from ..pool import Died, Pool
+from ..pool import Cores, Died, Pool
 from ..read.notes import Notes
 from ..solve.kernels.memory import Interrupted
 from ..solve.problem import Limits
@@ -206,13 +206,16 @@ class Run:
             Task(family, self.inputs.gene_tree(family), *folder.records(again & {family.number}))
             for family in waiting
         )
-        done = len(self.families) - len(waiting)
+        done, cores = len(self.families) - len(waiting), Cores(self.handling.jobs)
+        cores.share_among(len(waiting))
+        worker = replace(worker, settings=replace(worker.settings, cores=cores))
         try:
             self.listener.progress(done, len(self.families))
             with Pool(worker, max(1, min(self.handling.jobs, len(waiting)))) as pool:
                 for task, result in pool.unordered(tasks):
                     self._keep(task, result)
                     done += 1
+                    cores.share_among(len(self.families) - done)
                     self.listener.progress(done, len(self.families))
         except KeyboardInterrupt:
             finish(False)

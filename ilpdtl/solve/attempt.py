@@ -16,8 +16,9 @@ from .kernels.undated import Relaxation, split_bounds
 from .problem import Limits, Problem
 from .pruning import Pruned
 from .relax import has_room_for_a_bound, lineage_bound, relax, undated_cost
-from .search import Search, first_history, settle_root, unwind
+from .search import first_history, settle_root, unwind
 from .settings import Settings
+from .team import Team
 
 if TYPE_CHECKING:
     from .ilp.program import Program
@@ -136,7 +137,7 @@ class Attempt:
         limits = self.limits
         if not has_room_for_a_bound(self.problem, limits):  # It takes the local search's share too.
             limits = replace(limits, memory=2 * limits.memory)
-        search = Search(lineage_bound(self.problem, relaxation, limits), self.best)
+        search = Team(lineage_bound(self.problem, relaxation, limits), self.best)
         branch_and_improve(search)
         self.settled_by = "undated" if self.best.upper == self.undated else "memory"
         self.settled_by = "branching" if search.probed else self.settled_by

@@ -1,6 +1,6 @@
 """A local search over rankings. It proves nothing, but a good history saves the proof its longest pass."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cached_property
 from random import Random
 
@@ -8,9 +8,8 @@ from ..model.timeline import demanded_pairs
 from .incumbent import UNBOUNDED, Incumbent
 from .kernels.memory import Interrupted, LineageBound
 from .relax import has_room_for_a_bound, lineage_bound, relax
-from .search import Pair, Search, probe, unwind
+from .search import Pair, Search, probe, sweep_of, unwind
 
-# A sweep is about the work of computing all the vectors of a family once.
 _SWEEPS_BEFORE_IMPROVING = 3
 _SWEEPS_OF_A_STEP = 3
 _MOST_SWEEPS_OF_A_STEP = 10
@@ -20,10 +19,10 @@ _DEAR = 3  # A pair is kept if doing without it costs more events than this.
 class Improver:
     """Keeps most of the order that the best history needs, and dives for the rest."""
 
-    def __init__(self, best: Incumbent, seed: int = 0) -> None:
-        self.best, self.sweep = best, max(4 * best.problem.cells, 20_000)
+    def __init__(self, best: Incumbent) -> None:
+        self.best, self.sweep = best, sweep_of(best.problem)
         self.work = self._work_to_the_best = 0
-        self._random = Random(seed)
+        self._random = Random(0)
         self._share_freed = 0.4
         self._price: dict[Pair, float] = {}  # the events that it last took to do without a pair
         self._needs, self._cost = list[Pair](), UNBOUNDED  # of a history that is as cheap as the best
@@ -115,12 +114,13 @@ def branch_and_improve(search: Search) -> None:
     """Turns are counted, not timed, so runs repeat."""
     best, improver = search.best, Improver(search.best)
     try:
-        for _ in search.run():
-            best.limits.check()
-            while improver.is_due(search.bound.work) and improver.is_possible and not best.proven:
-                improver.step()
-            if best.proven:
-                return
+        with closing(search.run()) as steps:
+            for _ in steps:
+                best.limits.check()
+                while improver.is_due(search.work) and improver.is_possible and not best.proven:
+                    improver.step()
+                if best.proven:
+                    return
     except Interrupted as stop:
         # The proof has run out of memory, so the time that is left can only serve the upper bound.
         with suppress(Interrupted):

@@ -53,7 +53,7 @@ class Inquiry(Search):
             if row in self.open:
                 self._try(row)
                 yield
-        yield from self._explore()
+        yield from self._pass()
 
     def _try(self, row: Row) -> None:
         """Without branching, which is enough for most events."""
@@ -86,7 +86,7 @@ class Inquiry(Search):
             if row in self.open:
                 depth, self._barred = self.bound.depth, row
                 self.bound.bar(*row)
-                yield from self._explore()
+                yield from self._pass()
                 unwind(self.bound, depth)
                 self.bound.bar(-1, 0, 0)
                 self._barred = None

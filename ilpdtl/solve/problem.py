@@ -1,6 +1,7 @@
 """What an engine is given, and what it has found so far."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from time import monotonic
 from typing import NamedTuple
@@ -63,12 +64,20 @@ class Problem:
         return self.transfer_loss and self.costs.transfer + self.costs.loss == 0
 
 
+def one_core() -> int:
+    return 1
+
+
 @dataclass
 class Limits:
-    """`deadline` is on the clock of `time.monotonic`; `memory` is in bytes, for the engines' tables."""
+    """`deadline` is on the clock of `time.monotonic`; `memory` is in bytes, for the engines' tables.
+
+    `cores` tells how many the family may use at the moment.
+    """
 
     deadline: float = float("inf")
     memory: int = 1500 * MEGABYTE
+    cores: Callable[[], int] = one_core
 
     @property
     def seconds_left(self) -> float:
@@ -81,7 +90,7 @@ class Limits:
 
     def halved(self) -> "Limits":
         """With half of the time that is left."""
-        return Limits((self.deadline + monotonic()) / 2, self.memory)
+        return replace(self, deadline=(self.deadline + monotonic()) / 2)
 
     def check(self) -> None:
         if self.seconds_left <= 0:

@@ -1,11 +1,14 @@
 """Close the gap by branching on "a is older than b", with the lineage bound at every node."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, MutableMapping
+from typing import NamedTuple
 
 import numpy as np
 
 from .incumbent import UNBOUNDED, Incumbent
 from .kernels.memory import LineageBound
+from .kernels.order import Order
+from .problem import Problem
 
 Pair = tuple[int, int]
 Conflict = tuple[int, int, int]  # the length of a cycle, and a pair on it
@@ -14,6 +17,11 @@ FIRST_EFFORT = 1 << 20
 PROBE_EFFORT = 1 << 22
 PROBES = 8
 _UNTRIED = 3  # The score that a pair is expected to have.
+
+
+def sweep_of(problem: Problem) -> int:
+    """About the work of computing all the vectors of a family once."""
+    return max(4 * problem.cells, 20_000)
 
 
 def settle_root(bound: LineageBound, best: Incumbent) -> Iterator[None]:
@@ -53,6 +61,19 @@ def unwind(bound: LineageBound, depth: int = 0) -> None:
         bound.restore()
 
 
+class Branch(NamedTuple):
+    """A way that is still to be tried: `pair`, on top of `order`. It was put off at the work `since`."""
+
+    order: Order
+    pair: Pair
+    since: int
+
+
+def added_pairs(order: Order, weaker: Order) -> list[Pair]:
+    younger, older = np.nonzero(order.matrix() & ~weaker.matrix())
+    return list(zip(older.tolist(), younger.tolist(), strict=True))
+
+
 class Search:
     """Looks for a ranking within `cap`, and raises `cap` when there is none.
 
@@ -62,7 +83,7 @@ class Search:
     def __init__(self, bound: LineageBound, best: Incumbent) -> None:
         self.bound, self.best = bound, best
         self.probed = False
-        self._scores: dict[Pair, float] = {}
+        self._scores: MutableMapping[Pair, float] = {}
         self._unit = best.problem.costs.cheapest_event
         self._cap, self._stuck = 0, False
         self._least_cut = UNBOUNDED
@@ -71,13 +92,17 @@ class Search:
     def cap(self) -> int:
         return min(self._cap, self.best.upper - 1)
 
-    def run(self) -> Iterator[None]:
+    @property
+    def work(self) -> int:
+        return self.bound.work
+
+    def run(self) -> Generator[None, None, None]:
         yield from settle_root(self.bound, self.best)
         while not self.best.proven:
             # Passes go up by two events, so that the last one ends just below the best history.
             rise = (self.best.upper - 1 - self.best.lower) % (2 * self._unit) if self.probed else 0
             self._cap, self._least_cut = self.best.lower + max(rise, self._unit // 2), UNBOUNDED
-            yield from self._explore()
+            yield from self._pass()
             if self._stuck:
                 return
             if not self.best.proven:
@@ -87,22 +112,28 @@ class Search:
     def _is_over(self) -> bool:
         return self._stuck or self.best.proven
 
-    def _explore(self) -> Iterator[None]:
-        """Depth first through all rankings within the cap."""
-        untried: list[Pair] = []
-        self.bound.save()
+    def _pass(self) -> Iterator[None]:
+        return self._explore([])
+
+    def _explore(self, untried: list[Branch | None]) -> Iterator[None]:
+        """Depth first through all rankings within the cap. The caller may take branches from `untried`."""
+        bound = self.bound
+        bound.save()
         while not self._is_over:
             value = yield from self._evaluate()
             conflicts = [] if self._is_cut(value) else (yield from self._visit(value))
             if conflicts == []:
-                self.bound.restore()
-                if not untried:
+                bound.restore()
+                branch = None
+                while untried and not (branch := untried.pop()):
+                    bound.restore()
+                if not branch:
                     break
-                self.bound.assume(*untried.pop())
+                bound.assume(*branch.pair)
             elif conflicts and not self._is_over and (pair := (yield from self._choose(conflicts, value))):
-                untried.append((pair[1], pair[0]))
-                self.bound.save()
-                self.bound.assume(*pair)
+                untried.append(Branch(bound.order.copy(), (pair[1], pair[0]), bound.work))
+                bound.save()
+                bound.assume(*pair)
 
     def _visit(self, value: int) -> Generator[None, None, list[Conflict] | None]:
         """Look at a witness within the cap.
@@ -123,8 +154,7 @@ class Search:
 
     def _decided(self) -> list[Pair]:
         """The pairs that branching has added to the user's. The demands leave them out."""
-        younger, older = np.nonzero(self.bound.order.matrix() & ~self.best.order.matrix())
-        return list(zip(older.tolist(), younger.tolist(), strict=True))
+        return added_pairs(self.bound.order, self.best.order)
 
     def _is_cut(self, value: int) -> bool:
         if value > self.cap:

@@ -1,5 +1,6 @@
 """How a run is to be solved, and what each method refuses."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import monotonic
 
@@ -10,7 +11,7 @@ from ..model.genes import Genes
 from ..model.sample import Sample
 from . import brute
 from .graphs import Setting
-from .problem import Limits
+from .problem import Limits, one_core
 
 METHODS = ("auto", "ilp", "paper", "brute-force")
 # Solvers work in floating point, and cannot tell apart totals that differ in a later digit.
@@ -25,10 +26,11 @@ class Settings:
     memory: int = Limits.memory
     support: bool = False
     needed: bool = False
+    cores: Callable[[], int] = one_core
 
     def limits(self) -> Limits:
         """From now on."""
-        return Limits(monotonic() + self.time_limit, self.memory)
+        return Limits(monotonic() + self.time_limit, self.memory, self.cores)
 
 
 def _uses_ilp(settings: Settings, dates: Dates) -> bool:

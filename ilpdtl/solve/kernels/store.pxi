@@ -48,14 +48,14 @@ cdef class BoundStore:
     cdef int64_t* table
     cdef int64_t* least
     cdef vector[int] shelf_of, last_witness, saved_at, effort, pending
-    cdef vector[char] stale, saved_vectors
-    cdef size_t lesson_words
+    cdef vector[char] stale
+    cdef vector[vector[char]] copies  # of the saved rows, each followed by its vectors. They are used again.
+    cdef size_t lesson_words, row_bytes
     cdef vector[Shelf] shelves
     cdef vector[SavedShelf] saved_shelves
     cdef vector[Witness] witnesses
     cdef vector[Level] levels
     cdef vector[SavedRow] saved_rows
-    cdef vector[int64_t] saved_bounds
     cdef vector[word_t] saved_lessons, witness_sets, saved_orders
 
     def __init__(self, Relaxation relaxation, Order order, double deadline, size_t budget):
@@ -73,7 +73,7 @@ cdef class BoundStore:
         self.saved_at.resize(self.instance.clades)
         self.effort.resize(self.instance.clades)
         self.stale.resize(self.instance.clades)
-        self.root_witness, self.patience = RAISED, self.nodes // 2
+        self.root_witness, self.patience, self.row_bytes = RAISED, self.nodes // 2, 8 * self.nodes
 
     def add_vectors(self):
         """Bring in the vector bounds, if they fit the budget. Nothing may be saved yet."""
@@ -84,6 +84,7 @@ cdef class BoundStore:
         self.budget -= vector_bytes(self.instance)
         self.vectors, self.has_vectors = MemoryVectors(self.relaxation, self.order), True
         self.patience = 4 * self.nodes
+        self.row_bytes += self.vectors.clade_bytes
         self.refresh_all()
 
     def refresh_all(self):
@@ -118,6 +119,7 @@ cdef class BoundStore:
         cdef SavedRow row
         cdef SavedShelf saved
         cdef Shelf* shelf
+        cdef const char* copy
         cdef size_t start = self.saved_orders.size() - self.order.rows.size()
         self.levels.pop_back()
         memcpy(self.order.rows.data(), &self.saved_orders[start], self.order.rows.size() * sizeof(word_t))
@@ -134,15 +136,12 @@ cdef class BoundStore:
         while self.saved_rows.size() > level.rows:
             row = self.saved_rows.back()
             self.saved_rows.pop_back()
-            start = self.saved_rows.size() * self.nodes
-            memcpy(self.table + self.cell(row.clade, 0), &self.saved_bounds[start], self.nodes * 8)
+            copy = self.copies[self.saved_rows.size()].data()
+            memcpy(self.table + self.cell(row.clade, 0), copy, 8 * self.nodes)
             if self.has_vectors:
-                start = self.saved_vectors.size() - self.vectors.clade_bytes
-                memcpy(self.vectors.row(row.clade, 0), &self.saved_vectors[start], self.vectors.clade_bytes)
-                self.saved_vectors.resize(start)
+                memcpy(self.vectors.row(row.clade, 0), copy + 8 * self.nodes, self.vectors.clade_bytes)
             self.least[row.clade], self.saved_at[row.clade] = row.least, row.level
             self.stale[row.clade] = self.effort[row.clade] = 0
-        self.saved_bounds.resize(self.saved_rows.size() * self.nodes)
         self.forget_witnesses()
 
     @cython.final
@@ -153,15 +152,17 @@ cdef class BoundStore:
 
     @cython.final
     cdef int save_row(self, int clade) except -1 nogil:
-        cdef int64_t* row = self.table + self.cell(clade, 0)
-        if self.saved_at[clade] != <int>self.levels.size():
-            self.saved_rows.push_back(SavedRow(clade, self.saved_at[clade], self.least[clade]))
-            self.saved_bounds.insert(self.saved_bounds.end(), row, row + self.nodes)
-            if self.has_vectors:
-                self.saved_vectors.insert(
-                    self.saved_vectors.end(), self.vectors.row(clade, 0), self.vectors.row(clade + 1, 0)
-                )
-            self.saved_at[clade] = self.levels.size()
+        if self.saved_at[clade] == <int>self.levels.size():
+            return 0
+        if self.copies.size() == self.saved_rows.size():
+            self.copies.resize(self.copies.size() + 1)
+        cdef vector[char]* copy = &self.copies[self.saved_rows.size()]
+        copy.resize(self.row_bytes)
+        memcpy(copy.data(), self.table + self.cell(clade, 0), 8 * self.nodes)
+        if self.has_vectors:
+            memcpy(copy.data() + 8 * self.nodes, self.vectors.row(clade, 0), self.vectors.clade_bytes)
+        self.saved_rows.push_back(SavedRow(clade, self.saved_at[clade], self.least[clade]))
+        self.saved_at[clade] = self.levels.size()
         return 0
 
     @cython.final
@@ -174,8 +175,7 @@ cdef class BoundStore:
             self.shelves.size() * sizeof(Shelf)
             + self.saved_shelves.size() * sizeof(SavedShelf)
             + self.witnesses.size() * (sizeof(Witness) + 8 * self.words)
-            + 8 * (self.saved_bounds.size() + self.saved_orders.size() + self.saved_lessons.size())
-            + self.saved_vectors.size()
+            + 8 * (self.saved_orders.size() + self.saved_lessons.size())
         )
         self.next_check = self.work + WORK_PER_CHECK
         with gil:
@@ -183,7 +183,7 @@ cdef class BoundStore:
             if monotonic() > self.deadline:
                 raise Interrupted("time")
             # A vector that doubles holds three times its size for a moment.
-            if 3 * used + 8 * self.lesson_words > self.budget:
+            if 3 * used + 8 * self.lesson_words + self.saved_rows.size() * self.row_bytes > self.budget:
                 raise Interrupted("memory")
         return 0
 
