@@ -101,12 +101,13 @@ def estimate(
     )
     setting, limits, notes = study.setting, study.settings.limits(), study.notes
     shares = {}
-    if isinstance(missing, Mapping) and missing:
-        shares = read_missing(
-            from_text(write_table(missing.items()), "missing"), study.reader.spelling, notes
+    if missing:
+        table = (
+            from_text(write_table(missing.items()), "missing")
+            if isinstance(missing, Mapping)
+            else source_of(missing, "missing", notes)
         )
-    elif missing and not isinstance(missing, Mapping):
-        shares = read_missing(source_of(missing, "missing", notes), study.reader.spelling, notes)
+        shares = read_missing(table, study.reader.spelling, notes)
     families, fitting = [], Fitting(setting, shares)
     for name, family in study.families.items():
         try:

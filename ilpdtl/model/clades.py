@@ -93,7 +93,7 @@ class Clades:
         penalties = self.penalty[self.first_split[clade] : self.first_split[clade + 1]] or [0] * len(splits)
         return dict(zip(splits, penalties, strict=True))
 
-    def renumbered(self, number: Sequence[int]) -> "Clades":
+    def renumbered(self, number: Sequence[int] | Mapping[int, int]) -> "Clades":
         """For another tree of the same species, in which species x has `number[x]`."""
         return replace(self, species=[number[leaf] if leaf >= 0 else -1 for leaf in self.species])
 

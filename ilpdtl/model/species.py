@@ -1,6 +1,6 @@
 """The species tree: rooted, binary, and with a unique name for every node."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -95,21 +95,26 @@ class SpeciesTree:
             a = self.parent[a]
         return a
 
-    def folded(self, kept: Iterable[int]) -> "SpeciesTree":
+    def reshaped(self, children: Callable[[int], Sequence[int]]) -> tuple["SpeciesTree", list[int]]:
+        """With the children of each node in another order, or none; and each new node's number here."""
+        below: dict[int, Sequence[int]] = {}
+        stack = [0]
+        while stack:
+            node = stack.pop()
+            below[node] = children(node)
+            stack += reversed(below[node])
+        nodes, place = list(below), {node: position for position, node in enumerate(below)}
+        shape = [[place[child] for child in pair] for pair in below.values()]
+        tree = self.from_preorder([self.names[node] for node in nodes], shape)
+        return tree, [nodes[position] for position in species_order(shape)]
+
+    def folded(self, kept: Iterable[int]) -> tuple["SpeciesTree", list[int]]:
         """Each largest clade without a node of `kept` below its top is one leaf, under the clade's name."""
         opened: set[int] = set()
         for node in kept:
             while (node := self.parent[node]) >= 0 and node not in opened:
                 opened.add(node)
-        below: dict[int, tuple[int, ...]] = {}
-        stack = [0]
-        while stack:
-            node = stack.pop()
-            below[node] = self.children(node) if node in opened else ()
-            stack += reversed(below[node])
-        place = {node: position for position, node in enumerate(below)}
-        children = [[place[child] for child in pair] for pair in below.values()]
-        return self.from_preorder([self.names[node] for node in below], children)
+        return self.reshaped(lambda node: self.children(node) if node in opened else ())
 
     def describe(self, node: int) -> str:
         """A node in a biologist's words."""

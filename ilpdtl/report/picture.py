@@ -198,15 +198,15 @@ def _meanings(scene: Scene, history: History) -> None:
 def _folded(history: History) -> History:
     """A clade of species within which nothing happens takes one row."""
     whole = history.species
-    species = whole.folded(event.branch for event in history.events)
-    nodes, names = [whole.index[name] for name in species.names], list(species.names)
+    species, nodes = whole.folded(event.branch for event in history.events)
+    names, number = list(species.names), {old: new for new, old in enumerate(nodes)}
     for leaf in species.leaves:
         first, last = whole.spans[nodes[leaf]]
         names[leaf] += f" ({last - first + 1:,} species)" if last > first else ""
     return replace(
         history,
         species=replace(species, names=tuple(names)),
-        events=[replace(e, branch=species.index[whole.names[e.branch]]) for e in history.events],
+        events=[replace(e, branch=number[e.branch]) for e in history.events],
         ages=(*(history.ages[node] for node in nodes[: species.internal]), *[0.0] * len(species.leaves)),
     )
 

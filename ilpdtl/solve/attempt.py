@@ -9,13 +9,13 @@ import numpy as np
 
 from ..model.dates import Dates
 from . import brute
-from .improve import branch_and_improve
+from .improve import Improver, branch_and_improve
 from .incumbent import Incumbent
 from .kernels.memory import Interrupted, LineageBound
 from .kernels.undated import Relaxation, split_bounds
 from .problem import Limits, Problem
 from .pruning import Pruned
-from .relax import has_room_for_a_bound, lineage_bound, relax, undated_cost
+from .relax import has_room_for_a_bound, lineage_bound, needs_two_shares, relax, undated_cost
 from .search import first_history, settle_root, unwind
 from .settings import Settings
 from .team import Team
@@ -52,9 +52,9 @@ class Attempt:
         ):
             relaxation = self._narrow(relaxation)
         problem, best = self.problem, self.best
-        if method == "auto" and not best.proven and self._needs_pruning():
+        if method == "auto" and not best.proven and (pruned := self._pruned()):
             relaxation = None  # Its memory is needed meanwhile.
-            self._try_fewer_species()
+            self._try_fewer_species(pruned)
             relaxation = None if best.proven else self._relax()
         if method == "brute-force":
             brute.try_all(best)
@@ -75,23 +75,25 @@ class Attempt:
             if method == "ilp" or not best.proven:
                 self._compact_ilp(relaxation, self.bound)
 
-    def _needs_pruning(self) -> bool:
+    def _pruned(self) -> Pruned | None:
+        """For a family whose bound does not fit on the whole species tree."""
         problem = self.problem
-        is_plain = problem.dates == Dates() and not problem.jumps_are_free
-        return is_plain and not has_room_for_a_bound(problem, self.limits)
-
-    def _try_fewer_species(self) -> None:
-        """A history on the pruned species tree may meet the undated bound of the whole one."""
-        problem, best, pruned = self.problem, self.best, Pruned.of(self.problem)
+        if problem.dates != Dates() or problem.jumps_are_free or has_room_for_a_bound(problem, self.limits):
+            return None
         if self.undated is None:
             with suppress(Interrupted):
                 self.undated = undated_cost(problem, self.limits)
-                best.raise_lower(self.undated)
-        if len(pruned.problem.species.names) < len(problem.species.names):
-            found = attempt_between(pruned.problem, best.lower, best.upper, self.limits.halved())[0].best
-            with suppress(Interrupted):
-                if found.ages is not None:
-                    best.offer_history(pruned.history_back(found.history()))
+                self.best.raise_lower(self.undated)
+        pruned = Pruned.of(problem)
+        return pruned if len(pruned.problem.species.names) < len(problem.species.names) else None
+
+    def _try_fewer_species(self, pruned: Pruned) -> None:
+        """A history on the pruned species tree may meet the undated bound of the whole one."""
+        best = self.best
+        found = attempt_between(pruned.problem, best.lower, best.upper, self.limits.halved())[0].best
+        with suppress(Interrupted):
+            if found.ages is not None:
+                best.offer_history(pruned.history_back(found.history()))
 
     def _relax(self) -> Relaxation | None:
         with suppress(Interrupted):
@@ -134,11 +136,10 @@ class Attempt:
 
     def _branch(self, relaxation: Relaxation) -> LineageBound:
         """The bound with memory, then branching. Only ages or partial lengths can leave a gap."""
-        limits = self.limits
-        if not has_room_for_a_bound(self.problem, limits):  # It takes the local search's share too.
-            limits = replace(limits, memory=2 * limits.memory)
+        is_tight = needs_two_shares(self.problem, self.limits)
+        limits = replace(self.limits, memory=(1 + is_tight) * self.limits.memory)
         search = Team(lineage_bound(self.problem, relaxation, limits), self.best)
-        branch_and_improve(search)
+        branch_and_improve(search, Improver(self.best, search.bound if is_tight else None))
         self.settled_by = "undated" if self.best.upper == self.undated else "memory"
         self.settled_by = "branching" if search.probed else self.settled_by
         unwind(search.bound)

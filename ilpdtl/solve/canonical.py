@@ -12,7 +12,7 @@ from ..model.dates import Dates
 from ..model.genes import Genes, GeneTree
 from ..model.history import History
 from ..model.sample import short_key
-from ..model.species import SpeciesTree, species_order
+from ..model.species import SpeciesTree
 
 FORMS = 32
 _ALL_BITS = (1 << 64) - 1
@@ -63,17 +63,11 @@ class Form:
 
     @classmethod
     def of(cls, given: SpeciesTree, dates: Dates, variant: int) -> "Form":
-        keys, order, stack = _species_keys(given), list[int](), [0]
-        while stack:
-            order.append(stack.pop())
-            stack += sorted(
-                given.children(order[-1]), key=lambda child: keys[child] * (2 * variant + 1) & _ALL_BITS
-            )
-        place = {node: position for position, node in enumerate(order)}
-        children = [sorted(map(place.__getitem__, given.children(node))) for node in order]
-        back = [order[position] for position in species_order(children)]
+        keys = [key * (2 * variant + 1) & _ALL_BITS for key in _species_keys(given)]
+        species, back = given.reshaped(
+            lambda node: sorted(given.children(node), key=keys.__getitem__, reverse=True)
+        )
         number = sorted(range(len(back)), key=back.__getitem__)
-        species = SpeciesTree.from_preorder([given.names[node] for node in order], children)
         return cls(given, species, _renumbered(dates, number, back), number, back)
 
     def genes(self, genes: Genes) -> Genes:

@@ -7,63 +7,69 @@ from random import Random
 from ..model.timeline import demanded_pairs
 from .incumbent import UNBOUNDED, Incumbent
 from .kernels.memory import Interrupted, LineageBound
-from .relax import has_room_for_a_bound, lineage_bound, relax
+from .relax import lineage_bound, relax
 from .search import Pair, Search, probe, sweep_of, unwind
 
 _SWEEPS_BEFORE_IMPROVING = 3
 _SWEEPS_OF_A_STEP = 3
 _MOST_SWEEPS_OF_A_STEP = 10
+_LEAST_SHARE = 0.02  # of the species nodes, whose order a step sets free
 _DEAR = 3  # A pair is kept if doing without it costs more events than this.
 
 
 class Improver:
-    """Keeps most of the order that the best history needs, and dives for the rest."""
+    """Keeps most of the order that the best history needs, and dives for the rest.
 
-    def __init__(self, best: Incumbent) -> None:
-        self.best, self.sweep = best, sweep_of(best.problem)
+    Without room for a bound of its own, it works on the proof's between the passes.
+    """
+
+    def __init__(self, best: Incumbent, borrowed: LineageBound | None = None) -> None:
+        self.best, self._borrowed, self.sweep = best, borrowed, sweep_of(best.problem)
         self.work = self._work_to_the_best = 0
         self._random = Random(0)
         self._share_freed = 0.4
         self._price: dict[Pair, float] = {}  # the events that it last took to do without a pair
         self._needs, self._cost = list[Pair](), UNBOUNDED  # of a history that is as cheap as the best
 
-    @property
-    def is_possible(self) -> bool:
-        problem = self.best.problem
-        return problem.dates.is_an_order and has_room_for_a_bound(problem, self.best.limits)
-
     def is_due(self, work_of_the_proof: int) -> bool:
         """It gets as much work as the proof while better histories turn up, and later a third of that."""
-        done = work_of_the_proof - _SWEEPS_BEFORE_IMPROVING * self.sweep
+        if self._borrowed and self._borrowed.depth:
+            return False
+        done = (
+            work_of_the_proof - _SWEEPS_BEFORE_IMPROVING * self.sweep - (self.work if self._borrowed else 0)
+        )
         return self.work < min(done, 2 * self._work_to_the_best + 5 * self.sweep + done // 3)
 
     @cached_property
     def _bound(self) -> LineageBound:
         problem, limits = self.best.problem, self.best.limits
-        bound = lineage_bound(problem, relax(problem, limits), limits)
+        bound = self._borrowed or lineage_bound(problem, relax(problem, limits), limits)
         bound.add_vectors()
         return bound
 
-    def step(self) -> None:
+    def step(self) -> bool:
+        """Gives False if even the smallest step is too large for the memory."""
         best, bound, upper = self.best, self._bound, self.best.upper
         if best.ages is None and best.can_price:
             best.offer(best.dating())
         if best.ages is not None and best.upper < self._cost:
             self._needs, self._cost = demanded_pairs(best.history()), best.upper
-        start = bound.work
+        start, change = bound.work, 0.5
         bound.save()
         for pair in filter(self._freed_nodes().isdisjoint, self._needs):
             bound.assume(*pair)
-        with suppress(Interrupted):  # A step may be too large for the memory.
-            bound.refresh_all()
+        with suppress(Interrupted):
+            if not self._borrowed:  # It saves a copy of every row.
+                bound.refresh_all()
             self._dive(start + _MOST_SWEEPS_OF_A_STEP * self.sweep)
+            change = 1.07 if bound.work - start < _SWEEPS_OF_A_STEP * self.sweep else 0.85
         unwind(bound)
-        change = 1.07 if bound.work - start < _SWEEPS_OF_A_STEP * self.sweep else 0.85
-        self._share_freed = min(0.6, max(0.02, self._share_freed * change))
+        best.limits.check()
+        self._share_freed = min(0.6, max(_LEAST_SHARE, self._share_freed * change))
         self.work += bound.work - start + self.sweep // 4
         if best.upper < upper:
             self._work_to_the_best = self.work
-        best.limits.check()
+        return change > 0.5 or self._share_freed > _LEAST_SHARE
 
     def _freed_nodes(self) -> set[int]:
         """Patches of the species tree."""
@@ -110,20 +116,21 @@ class Improver:
         return (older, younger) if keeps else (younger, older)
 
 
-def branch_and_improve(search: Search) -> None:
+def branch_and_improve(search: Search, improver: Improver) -> None:
     """Turns are counted, not timed, so runs repeat."""
-    best, improver = search.best, Improver(search.best)
+    best, may_improve = search.best, search.best.problem.dates.is_an_order
     try:
         with closing(search.run()) as steps:
             for _ in steps:
                 best.limits.check()
-                while improver.is_due(search.work) and improver.is_possible and not best.proven:
-                    improver.step()
+                while may_improve and improver.is_due(search.work) and not best.proven:
+                    may_improve = improver.step()
                 if best.proven:
                     return
     except Interrupted as stop:
         # The proof has run out of memory, so the time that is left can only serve the upper bound.
+        unwind(search.bound)
         with suppress(Interrupted):
-            while str(stop) == "memory" and improver.is_possible and not best.proven:
-                improver.step()
+            while str(stop) == "memory" and may_improve and not best.proven:
+                may_improve = improver.step()
         raise

@@ -17,17 +17,16 @@ class Pruned:
 
     whole: SpeciesTree
     problem: Problem
+    nodes: list[int]  # of the whole tree, for each of the pruned one
 
     @classmethod
     def of(cls, problem: Problem) -> "Pruned":
         """The problem must have no dates."""
-        whole = problem.species
-        species = whole.folded(leaf for leaf in problem.clades.species if leaf >= 0)
-        homes = [species.index[whole.names[leaf]] if leaf >= 0 else -1 for leaf in problem.clades.species]
-        return cls(whole, replace(problem, species=species, clades=replace(problem.clades, species=homes)))
+        species, nodes = problem.species.folded(leaf for leaf in problem.clades.species if leaf >= 0)
+        clades = problem.clades.renumbered({old: new for new, old in enumerate(nodes)})
+        return cls(problem.species, replace(problem, species=species, clades=clades), nodes)
 
     def history_back(self, history: History) -> History:
         """Not dated."""
-        number = [self.whole.index[name] for name in self.problem.species.names]
-        events = [replace(event, branch=number[event.branch], support=None) for event in history.events]
+        events = [replace(event, branch=self.nodes[event.branch], support=None) for event in history.events]
         return History(self.whole, events)

@@ -2,6 +2,7 @@
 
 from .kernels.memory import Interrupted, LineageBound
 from .kernels.undated import Relaxation
+from .kernels.vectors import vector_bytes
 from .problem import Limits, Problem, known_order
 
 UNDATED_CELL_BYTES = 24  # The table, the pass from the root down, and room for a smaller graph's table.
@@ -45,6 +46,15 @@ def undated_cost(problem: Problem, limits: Limits) -> int:
 
 def has_room_for_a_bound(problem: Problem, limits: Limits) -> bool:
     return 4 * _CELL_BYTES * problem.cells <= limits.memory
+
+
+def needs_two_shares(problem: Problem, limits: Limits) -> bool:
+    """Whether a bound, or its vectors and a saved copy of them, need the local search's memory too."""
+    vectors, rest = vector_bytes(problem.instance), _CELL_BYTES * problem.cells
+    are_tight = 2 * (vectors + rest) > limits.memory_share and 3 * vectors <= 2 * (
+        2 * limits.memory_share - rest
+    )
+    return are_tight or not has_room_for_a_bound(problem, limits)
 
 
 def lineage_bound(problem: Problem, relaxation: Relaxation, limits: Limits) -> LineageBound:

@@ -107,6 +107,7 @@ class Search:
                 return
             if not self.best.proven:
                 self.best.raise_lower(self._least_cut)
+                yield
 
     @property
     def _is_over(self) -> bool:

@@ -79,7 +79,7 @@ cdef class BoundStore:
         """Bring in the vector bounds, if they fit the budget. Nothing may be saved yet."""
         if not self.levels.empty():
             raise ValueError("vectors must be added before any save")
-        if self.has_vectors or vector_bytes(self.instance) > self.budget // 2:
+        if self.has_vectors or 3 * vector_bytes(self.instance) > 2 * self.budget:
             return
         self.budget -= vector_bytes(self.instance)
         self.vectors, self.has_vectors = MemoryVectors(self.relaxation, self.order), True
