@@ -15,7 +15,7 @@ from .kernels.memory import Interrupted, LineageBound
 from .kernels.undated import Relaxation, split_bounds
 from .problem import Limits, Problem
 from .pruning import Pruned
-from .relax import has_room_for_a_bound, lineage_bound, needs_two_shares, relax, undated_cost
+from .relax import has_room_for_a_bound, lineage_bound, needs_more_shares, relax, undated_cost
 from .search import first_history, settle_root, unwind
 from .settings import Settings
 from .team import Team
@@ -136,8 +136,9 @@ class Attempt:
 
     def _branch(self, relaxation: Relaxation) -> LineageBound:
         """The bound with memory, then branching. Only ages or partial lengths can leave a gap."""
-        is_tight = needs_two_shares(self.problem, self.limits)
-        limits = replace(self.limits, memory=(1 + is_tight) * self.limits.memory)
+        is_tight = needs_more_shares(self.problem, self.limits)
+        shares = 1 if not is_tight else 2 if self.best.can_price else 3
+        limits = replace(self.limits, memory=shares * self.limits.memory)
         search = Team(lineage_bound(self.problem, relaxation, limits), self.best)
         branch_and_improve(search, Improver(self.best, search.bound if is_tight else None))
         self.settled_by = "undated" if self.best.upper == self.undated else "memory"

@@ -6,7 +6,7 @@ from .kernels.vectors import vector_bytes
 from .problem import Limits, Problem, known_order
 
 UNDATED_CELL_BYTES = 24  # The table, the pass from the root down, and room for a smaller graph's table.
-_CELL_BYTES = 20
+_CELL_BYTES = 12  # The table, and where the bound with memory keeps what it knows of a cell.
 _MOST_CELLS = 500_000_000  # The kernels number moves in 32 bits.
 _CELLS_PER_CHECK = 2_000_000
 
@@ -24,7 +24,7 @@ def _filled(relaxation: Relaxation, problem: Problem, limits: Limits) -> Relaxat
 
 def relax(problem: Problem, limits: Limits) -> Relaxation:
     """The undated program."""
-    limits.require(UNDATED_CELL_BYTES * problem.cells)
+    limits.require((_CELL_BYTES if problem.clades.is_tree else UNDATED_CELL_BYTES) * problem.cells)
     if problem.cells > _MOST_CELLS:
         raise Interrupted("memory")
     return _filled(Relaxation(problem.instance), problem, limits)
@@ -48,7 +48,7 @@ def has_room_for_a_bound(problem: Problem, limits: Limits) -> bool:
     return 4 * _CELL_BYTES * problem.cells <= limits.memory
 
 
-def needs_two_shares(problem: Problem, limits: Limits) -> bool:
+def needs_more_shares(problem: Problem, limits: Limits) -> bool:
     """Whether a bound, or its vectors and a saved copy of them, need the local search's memory too."""
     vectors, rest = vector_bytes(problem.instance), _CELL_BYTES * problem.cells
     are_tight = 2 * (vectors + rest) > limits.memory_share and 3 * vectors <= 2 * (

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...model.history import Move, State, Step
 from ..incumbent import Incumbent
 from ..problem import Limits
+from ..relax import UNDATED_CELL_BYTES
 from .program import BYTES_PER_TERM
 
 _TERMS_PER_MOVE = 10
@@ -21,6 +22,7 @@ class Pruner:
     def __init__(self, best: Incumbent, inside: NDArray[np.int64], vectors: NDArray[Any] | None) -> None:
         problem, order = best.problem, best.order
         best.limits.require(3 * 3 * order.size**2)  # Three bytes for two nodes, in a third of the budget.
+        best.limits.require(UNDATED_CELL_BYTES * problem.cells)
         self.problem, self.inside, self.vectors = problem, inside, vectors
         species = problem.species
         self.start = np.array(species.parent) + 1

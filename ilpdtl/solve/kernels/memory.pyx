@@ -55,13 +55,11 @@ cdef class LineageBound(BoundStore):
     cdef int64_t pause_at
     cdef bint just_refreshed
     cdef int root_branch, barred_clade, barred_branch, barred_recipient
-    cdef vector[int] last_move
     cdef vector[Frame] frames
     cdef vector[word_t] pasts  # For each frame: what it has passed, and the part that refuted its moves.
 
     def __init__(self, Relaxation relaxation, Order order, double deadline, size_t budget):
         super().__init__(relaxation, order, deadline, budget)
-        self.last_move.resize(self.shelf_of.size(), -1)
         self.barred_clade = -1
 
     def bar(self, int clade, int branch, int recipient):
@@ -202,7 +200,7 @@ cdef class LineageBound(BoundStore):
                 if result != RAISED:
                     depth -= 1
                     continue
-                frame.next_bound, frame.cursor, frame.move.code = INFINITE, 0, self.last_move[cell]
+                frame.next_bound, frame.cursor, frame.move.code = INFINITE, 0, self.shelf(cell).move
             elif result == RAISED:
                 if self.just_refreshed or self.stale[self.frames[depth + 1].clade]:
                     self.stale[frame.clade] = True
@@ -215,7 +213,6 @@ cdef class LineageBound(BoundStore):
                 self.enter(depth, frame.move.clade2, frame.move.branch2, frame.move.passes, frame.second_target)
                 continue
             else:
-                self.last_move[cell] = frame.move.code
                 if frame.stage == AFTER_FIRST:
                     result = self.record(cell, &frame.move, result, -1)
                 else:
@@ -237,7 +234,7 @@ cdef class LineageBound(BoundStore):
         """A witness for a frame that needs no search, or RAISED if there is none."""
         cdef Frame* frame = &self.frames[depth]
         cdef size_t cell = self.cell(frame.clade, frame.branch)
-        cdef int known = self.last_witness[cell]
+        cdef int known = self.shelf(cell).witness
         if (
             0 <= known < <int>self.witnesses.size()
             and self.witnesses[known].cell == cell

@@ -1,10 +1,11 @@
 # What the bound with memory has learned and found, and how that is undone. Included by memory.pyx.
 
-# A lesson says: "this cell costs at least c once the lineage has passed this set". It is stored as c and then
-# the set's words. A cell's lessons share a shelf, highest first.
+# What is known about a cell that the search has visited. A lesson says: "this cell costs at least c once the
+# lineage has passed this set". It is stored as c and then the set's words, and the highest comes first.
 cdef struct Shelf:
     vector[word_t] lessons
-    int level  # at which it was last saved
+    int level  # at which the lessons were last saved
+    int witness, move  # the last ones, or -1
 
 cdef struct SavedShelf:
     int shelf, level
@@ -47,7 +48,7 @@ cdef class BoundStore:
     cdef int nodes, internal, words, root_witness
     cdef int64_t* table
     cdef int64_t* least
-    cdef vector[int] shelf_of, last_witness, saved_at, effort, pending
+    cdef vector[int] shelf_of, saved_at, effort, pending
     cdef vector[char] stale
     cdef vector[vector[char]] copies  # of the saved rows, each followed by its vectors. They are used again.
     cdef size_t lesson_words, row_bytes
@@ -68,8 +69,7 @@ cdef class BoundStore:
         self.table, self.least = relaxation.first, relaxation.least.data()
         cdef size_t cells = <size_t>self.instance.clades * self.nodes
         self.shelf_of.resize(cells)
-        self.shelves.resize(1)  # Cells without a lesson share the first, which stays empty.
-        self.last_witness.resize(cells, -1)
+        self.shelves.resize(1)  # Other cells share the first, which stays empty.
         self.saved_at.resize(self.instance.clades)
         self.effort.resize(self.instance.clades)
         self.stale.resize(self.instance.clades)
@@ -202,8 +202,19 @@ cdef class BoundStore:
         cost += self.witnesses[first].cost if first >= 0 else 0
         cost += self.witnesses[second].cost if second >= 0 else 0
         self.witnesses.push_back(Witness(cost, cell, move.step if move else C, move.passes if move else -1, first, second))
-        self.last_witness[cell] = index
+        self.shelf(cell).witness = index
+        if move:
+            self.shelf(cell).move = move.code
         return index
+
+    @cython.final
+    cdef inline Shelf* shelf(self, size_t cell) except NULL nogil:
+        """The pointer holds until another cell gets a shelf."""
+        if not self.shelf_of[cell]:
+            self.shelf_of[cell] = self.shelves.size()
+            self.shelves.resize(self.shelves.size() + 1)
+            self.shelves.back().witness = self.shelves.back().move = -1
+        return &self.shelves[self.shelf_of[cell]]
 
     @cython.final
     cdef inline void add_node(self, Past past, int node) noexcept nogil:
@@ -261,10 +272,7 @@ cdef class BoundStore:
     cdef int shelve(self, size_t cell, const word_t* needs, int64_t bound) except -1 nogil:
         """Keep a lesson, and drop those that it makes useless."""
         cdef size_t place = 0, kept, other, size = self.words + 1
-        if not self.shelf_of[cell]:
-            self.shelf_of[cell] = self.shelves.size()
-            self.shelves.resize(self.shelves.size() + 1)
-        cdef Shelf* shelf = &self.shelves[self.shelf_of[cell]]
+        cdef Shelf* shelf = self.shelf(cell)
         if shelf.level != <int>self.levels.size():
             self.saved_shelves.push_back(SavedShelf(self.shelf_of[cell], shelf.level, self.saved_lessons.size()))
             self.saved_lessons.insert(self.saved_lessons.end(), shelf.lessons.begin(), shelf.lessons.end())
