@@ -24,11 +24,13 @@ import ilpdtl
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.solve import brute, improve, last_resort, relax, search
+from ilpdtl.solve.attempt import attempt_between
 from ilpdtl.solve.engine import solve
 from ilpdtl.solve.improve import Improver
 from ilpdtl.solve.incumbent import Incumbent
 from ilpdtl.solve.kernels.dated import table_bytes
 from ilpdtl.solve.problem import Limits
+from ilpdtl.solve.pruning import Pruned
 from ilpdtl.solve.settings import METHODS, Settings
 
 KINDS = ("tiny", "rooted", "no-transfer-loss", "constraints", "dated", "unrooted", "polytomy")
@@ -196,6 +198,31 @@ def test_histories_on_a_pruned_species_tree_hold_on_the_whole_one(monkeypatch):
             last_resort.last_resort(problem)
         )
     assert proven >= 10
+
+
+def test_free_duplications_on_folded_clades_give_a_lower_bound():
+    """Genes sit in few species, so that clades are folded. With dear duplications it pays to speciate there."""
+    outcomes = Counter()
+    for seed in range(250):
+        random = Random(seed)
+        names = [f"S{i}" for i in range(9)]
+        homes = random.sample(names, random.randint(2, 5))
+        trees = (
+            random_newick(names, random),
+            random_newick([f"{random.choice(homes)}_{i}" for i in range(25)], random),
+        )
+        costs = random.choice([(2, 3, 1), (1, 1, 1), (9, 5, 1), (20, 10, 1), (9, 3, 0)])
+        problem = problem_of(
+            *trees, costs, transfer_loss=seed % 6 > 0, reroot=seed % 5 == 0, unsampled=seed % 7 == 0
+        )
+        exact, pruned = solve(problem, Settings("brute-force")), Pruned.of(problem)
+        if pruned.relaxed.folded:
+            upper = solve(pruned.problem, Settings()).cost
+            lower = attempt_between(pruned.relaxed, 0, upper, Limits())[0].best.lower
+            assert lower <= exact.cost <= upper
+            outcomes["beyond the undated bound"] += lower > exact.undated_cost
+            outcomes["the whole tree is cheaper"] += exact.cost < upper
+    assert len(+outcomes) == 2, outcomes
 
 
 def test_time_is_blamed_only_once_it_has_run_out(monkeypatch):

@@ -72,6 +72,8 @@ class Attempt:
             raise Interrupted("memory")
         else:
             self.bound = self._branch(relaxation) if method == "auto" else None
+            if problem.folded and not best.proven:
+                raise Interrupted("memory")
             if method == "ilp" or not best.proven:
                 self._compact_ilp(relaxation, self.bound)
 
@@ -88,12 +90,17 @@ class Attempt:
         return pruned if len(pruned.problem.species.names) < len(problem.species.names) else None
 
     def _try_fewer_species(self, pruned: Pruned) -> None:
-        """A history on the pruned species tree may meet the undated bound of the whole one."""
+        """First for a history, which mostly meets the undated bound. If not, for a higher bound."""
         best = self.best
         found = attempt_between(pruned.problem, best.lower, best.upper, self.limits.halved())[0].best
         with suppress(Interrupted):
             if found.ages is not None:
                 best.offer_history(pruned.history_back(found.history()))
+        del found  # with its tables
+        if not best.proven:
+            best.raise_lower(
+                attempt_between(pruned.relaxed, best.lower, best.upper, self.limits)[0].best.lower
+            )
 
     def _relax(self) -> Relaxation | None:
         with suppress(Interrupted):

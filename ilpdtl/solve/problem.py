@@ -37,10 +37,14 @@ class Problem:
     unsampled: bool = False
     left_out: LeftOut | None = None
     salt: int = 0  # 64 bits, which break the ties that nothing else breaks
+    # Leaves that stand for clades without a gene. Lower bounds take a duplication there to be free.
+    folded: tuple[int, ...] = ()
 
     @cached_property
     def instance(self) -> Instance:
-        return Instance(self.species, self.clades, self.costs.weights, self.transfer_loss, self.unsampled)
+        return Instance(
+            self.species, self.clades, self.costs.weights, self.transfer_loss, self.unsampled, self.folded
+        )
 
     def __getstate__(self) -> dict[str, object]:
         """For workers that are spawned. The compiled instance cannot be pickled, and is made again."""

@@ -1,4 +1,4 @@
-"""A smaller species tree for one family, on which to look for a history that the whole tree has too."""
+"""A smaller species tree for one family, which gives histories and a lower bound for the whole tree."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ class Pruned:
     """Each largest clade of species without a gene of the family is one leaf in `problem`.
 
     Its histories hold on the whole tree at the same cost, with the nodes of those clades dated last.
-    The whole tree may have cheaper ones.
+    The whole tree may have cheaper ones, but none below the bounds of `relaxed`.
     """
 
     whole: SpeciesTree
@@ -25,6 +25,12 @@ class Pruned:
         species, nodes = problem.species.folded(leaf for leaf in problem.clades.species if leaf >= 0)
         clades = problem.clades.renumbered({old: new for new, old in enumerate(nodes)})
         return cls(problem.species, replace(problem, species=species, clades=clades), nodes)
+
+    @property
+    def relaxed(self) -> Problem:
+        """Whatever genes do inside a folded clade costs no less than free duplications on its leaf."""
+        folded = tuple(leaf for leaf in self.problem.species.leaves if self.nodes[leaf] < self.whole.internal)
+        return replace(self.problem, folded=folded)
 
     def history_back(self, history: History) -> History:
         """Not dated."""

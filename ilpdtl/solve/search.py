@@ -146,9 +146,8 @@ class Search:
         if not conflicts or (not self.probed and self.best.can_price):
             self.best.offer_witness(self.bound, self._decided() if self.best.problem.dates.calendar else ())
         if not conflicts or self.best.proven:
-            self._stuck = (
-                not conflicts and self.best.upper > value
-            )  # The order is fine, but the user's ages rule it out.
+            # The order is fine, but the user's ages rule the witness out, or it is cheap only when folded.
+            self._stuck = not conflicts and self.best.upper > value
             return None
         self.probed = True
         return conflicts

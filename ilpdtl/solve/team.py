@@ -78,7 +78,7 @@ class Team(Search):
         # Further members have the memory that the dated program leaves of its share.
         problem, self._spare = best.problem, best.limits.memory_share - best.size
         room = self._spare // (3 * vector_bytes(problem.instance) + 100 * problem.cells)
-        self._most = min(MOST_MEMBERS, 1 + room) if problem.dates.is_an_order else 1
+        self._most = min(MOST_MEMBERS, 1 + room) if problem.dates.is_an_order and not problem.folded else 1
 
     @property
     def work(self) -> int:

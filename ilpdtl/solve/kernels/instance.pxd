@@ -1,4 +1,5 @@
 from libc.stdint cimport int64_t
+from libcpp.vector cimport vector
 
 cdef extern from *:
     """
@@ -16,6 +17,7 @@ cdef class Instance:
     cdef readonly int64_t duplication, transfer, loss, ceiling, highest_penalty
     cdef readonly bint transfer_loss, unsampled
     cdef object arrays
+    cdef vector[int64_t] duplication_on  # for each branch, in the two relaxations
     cdef const int* parent
     cdef const int* left
     cdef const int* right

@@ -13,4 +13,5 @@ class Instance:
         weights: tuple[int, int, int],
         transfer_loss: bool,
         unsampled: bool,
+        folded: tuple[int, ...],
     ) -> None: ...

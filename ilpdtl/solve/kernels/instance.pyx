@@ -8,7 +8,7 @@ cdef const int* ints(array) except? NULL:
 
 
 cdef class Instance:
-    def __init__(self, species, clades, weights, transfer_loss, unsampled):
+    def __init__(self, species, clades, weights, transfer_loss, unsampled, folded):
         self.nodes = len(species.names)
         self.internal = species.internal
         self.clades = len(clades.names)
@@ -22,3 +22,6 @@ cdef class Instance:
         self.highest_penalty = penalty.max(initial=0) if clades.penalty else 0
         # No optimum exceeds this: at worst, each gene node is a D or a T among living species.
         self.ceiling = (clades.size - 1) * (max(self.duplication, self.transfer) + self.highest_penalty)
+        self.duplication_on.assign(self.nodes, self.duplication)
+        for leaf in folded:
+            self.duplication_on[leaf] = 0

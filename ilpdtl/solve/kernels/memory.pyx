@@ -356,7 +356,7 @@ cdef class LineageBound(BoundStore):
                 or (y < self.internal and has(self.order.older(self.instance.parent[x]), y))
             )
         if item == 1 and block != last_block:
-            move.cost += self.instance.duplication
+            move.cost += self.instance.duplication_on[x]
             move.step, move.passes, move.branch1, move.branch2 = D, -1, x, x
             return not block & 1
         if x >= self.internal:

@@ -43,7 +43,7 @@ cdef void hand_down(
         table.row[x] = above[x] + v[x]
         to_v[x] = min(
             to_v[x],
-            above[x] + penalty + min(instance.duplication + w[x], instance.transfer + table.elsewhere[x]),
+            above[x] + penalty + min(instance.duplication_on[x] + w[x], instance.transfer + table.elsewhere[x]),
         )
     table.donors(table.row.data())
     for x in range(instance.nodes):
@@ -123,7 +123,7 @@ cdef tuple starts_of(Relaxation table, int one, int other, int x):
     cdef const int64_t* v = table.bounds(one)
     cdef const int64_t* w = table.bounds(other)
     cdef int y
-    best = instance.duplication + v[x] + w[x], x, x
+    best = instance.duplication_on[x] + v[x] + w[x], x, x
     if x < instance.internal:
         for a, b in ((instance.left[x], instance.right[x]), (instance.right[x], instance.left[x])):
             best = min(best, (v[a] + w[b], a, b))

@@ -79,12 +79,12 @@ cdef class Relaxation:
         cdef const int* right = self.instance.right
         cdef int64_t* row = self.row.data()
         cdef int64_t* elsewhere = self.elsewhere.data()
-        cdef int64_t duplication = self.instance.duplication + penalty
-        cdef int64_t transfer = self.instance.transfer + penalty
+        cdef const int64_t* duplication = self.instance.duplication_on.data()
+        cdef int64_t transfer = self.instance.transfer
         cdef int x
         self.recipients(w)
         for x in range(self.instance.nodes):
-            row[x] = min(row[x], v[x] + min(duplication + w[x], transfer + elsewhere[x]))
+            row[x] = min(row[x], v[x] + penalty + min(duplication[x] + w[x], transfer + elsewhere[x]))
         for x in range(self.instance.internal):
             row[x] = min(row[x], v[left[x]] + w[right[x]] + penalty)
 

@@ -138,7 +138,7 @@ cdef inline void divide(MemoryVectors vectors, cost_t* rows, int split) noexcept
     cdef const cost_t* w
     cdef cost_t* row
     cdef cost_t penalty = vectors.instance.penalty[split], floor_v, floor_w, sent_v, sent_w, a, b
-    cdef cost_t transfer = vectors.instance.transfer + penalty, duplication = vectors.instance.duplication + penalty
+    cdef cost_t transfer = vectors.instance.transfer + penalty, duplication
     cdef int best_v[SHORTLIST]
     cdef int best_w[SHORTLIST]
     cdef int count = 0
@@ -147,6 +147,7 @@ cdef inline void divide(MemoryVectors vectors, cost_t* rows, int split) noexcept
         shortlist(vectors.relaxation.bounds(other), nodes, best_w)
     for x in range(nodes):
         row, v, w = rows + x * stride, all_v + x * stride, all_w + x * stride
+        duplication = vectors.instance.duplication_on[x] + penalty
         sent_v, sent_w = hub_v[parent[x] + 1], hub_w[parent[x] + 1]
         floor_v = named_floor(w, all_v, parent, x, stride, sent_v, best_v, count)
         floor_w = named_floor(v, all_w, parent, x, stride, sent_w, best_w, count)
