@@ -52,6 +52,9 @@ def outputs():
         "simulate --species-count 5 --families 1",
         f"reconcile {inputs} --method ilp --write-model lp",
         f"date {inputs} --bootstrap 2",
+        "estimate -s simulate/species.nwk -g simulate/genes --formats trees,tanglegram --needed --unsampled",
+        "costs -s simulate/species.nwk -g simulate/genes",
+        "significance -s simulate/species.nwk -g simulate/genes --trials 9",
     ):
         words = line.split()
         main([*words, "-o", words[0]], standalone_mode=False)

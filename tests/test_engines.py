@@ -201,7 +201,7 @@ def test_histories_on_a_pruned_species_tree_hold_on_the_whole_one(monkeypatch):
 
 
 def test_free_duplications_on_folded_clades_give_a_lower_bound():
-    """Genes sit in few species, so that clades are folded. With dear duplications it pays to speciate there."""
+    """Genes sit in few species. With dear duplications it pays to speciate among the others."""
     outcomes = Counter()
     for seed in range(250):
         random = Random(seed)

@@ -161,9 +161,10 @@ def test_resume_does_only_what_is_missing(run, many, tmp_path, monkeypatch):
     assert contents("out") == contents("whole")
 
 
-def test_a_folder_of_format_1_still_opens(run, monkeypatch, tmp_path):
-    """test-data/format-1 was written by the first release. It must never be made anew."""
-    shutil.copytree(DATA / "format-1", "out")
+@pytest.mark.parametrize("folder", ["format-1", "format-2"])
+def test_a_folder_of_a_released_format_still_opens(run, monkeypatch, tmp_path, folder):
+    """Each was written by the first release of its format, and must never be made anew."""
+    shutil.copytree(DATA / folder, "out")
     monkeypatch.setattr(worker, "solve_family", None)
     run("reconcile", *EXAMPLE, "-o", "out", "--resume", "--formats", "html")
     run("merge", "out", "-o", "merged")
