@@ -259,3 +259,10 @@ def test_many_files_are_read_by_all_workers_in_natural_order(run, write):
     )
     assert contents("1") == contents("2")
     assert [row["family"] for row in table("2/summary.tsv")] == [f"f{number}" for number in range(60)]
+
+
+def test_outputs_that_would_fill_a_disk_are_announced(run, write):
+    species = write("s", random_newick([f"S{i}" for i in range(4000)], Random(1)))
+    words = "reconcile", "-s", species, "-g", write("g", "(S1_a,S2_a);\n" * 1500), "--dry-run"
+    assert "will take about 3 GB" in run(*words).stderr
+    assert "GB" not in run(*words, "--formats", "combined,html", "--sparse-branches").stderr

@@ -22,10 +22,11 @@ from ..solve.settings import checked, describe_solver
 from ..version import __version__
 from ..write.names import file_name, table_cell
 from .collect import collect
-from .contents import family_files, history_files_of, model_files_of
+from .contents import SURVEY_TABLES, family_files, history_files_of, model_files_of
 from .failures import Failures
 from .files import InputFiles
 from .folder import Folder, effort_of, is_greater
+from .outputs import advice_on_size
 from .request import Request
 from .resolving import resolve_species
 from .restore import restore_files
@@ -57,6 +58,10 @@ class Run:
             families = (self.inputs.gene_tree(f) for f in self.inputs.families if not f.error)
             resolve_species(self.inputs.reader, families, request.model)
         self._prepare()
+        if advice := request.command not in SURVEY_TABLES and advice_on_size(
+            request.output, len(self.species.names) * len(self.inputs.families)
+        ):
+            notes.inform(advice)
         for line in notes.lines():
             listener.note(line)
         everyone = self.inputs.families

@@ -30,6 +30,10 @@ HEADERS = {
     "pairs.tsv": tables.PAIRS,
     "names.tsv": ("family", "format", "given", "written"),
 }
+# The formats that hold the whole species tree for each family, with about the bytes that a branch takes.
+_BYTES_A_BRANCH = {"recphyloxml": 200, "sylvx": 10, "enewick": 10, "dated": 10}
+_BYTES_A_ROW = 60  # of branches.tsv, and of its copy in the journal
+_BYTES_WORTH_A_NOTE = 2_000_000_000
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,19 @@ class OutputOptions:
     write_model: str | None = None
     host_parasite: bool = False
     sparse_branches: bool = False
+
+
+def advice_on_size(output: OutputOptions, branches: int) -> str:
+    """`branches` is those of the species tree times the families."""
+    size = sum(_BYTES_A_BRANCH.get(form, 0) for form in output.formats) + _BYTES_A_ROW * (
+        not output.sparse_branches
+    )
+    if size * branches < _BYTES_WORTH_A_NOTE:
+        return ""
+    return (
+        f"the results will take about {size * branches / 1e9:,.0f} GB, as they repeat the species tree for each "
+        "family; --formats combined,html --sparse-branches holds it once"
+    )
 
 
 def history_files(
