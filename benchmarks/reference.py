@@ -44,11 +44,8 @@ def check_reference(result: Result, data: TreeOfLife, limit: float, checker: Pat
     costs = [line.rpartition("cost=")[2] for line in checked.stdout.splitlines()]
     agrees = not checked.returncode and costs == [row["cost"] for row in result.rows]
     targets.check(agrees, f"the independent checker accepts all {len(files)} histories, at their costs")
-    share = 0.99 if limit >= 60 else 0.9
+    share = 1 if limit >= 60 else 0.99
     targets.check(result.proven >= share * len(pairs), f"at least {share:.0%} proven")
-    if limit >= 60:
-        widest = max((gap(row) for row, _ in pairs if row["status"] != "optimal"), default=0)
-        targets.check(widest <= 0.02, f"the widest gap is {widest:.2%}; at most 2%")
 
 
 def main() -> None:
@@ -77,6 +74,11 @@ def main() -> None:
         )
         describe(result)
         targets.check(result.megabytes <= 2000, "no process passes 2 GB")
+        if args.all and args.time_limit >= 60:
+            gaps = [gap(row) for row in result.rows if row["status"] != "optimal"]
+            targets.check(
+                len(gaps) <= 2 and max(gaps, default=0) <= 0.01, "at most two are open, each within 1%"
+            )
         if has_answers:
             checker = args.data / ".." / "tools" / "check_reconciliation.py"
             check_reference(result, data, args.time_limit, checker, targets)

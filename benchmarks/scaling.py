@@ -24,9 +24,11 @@ SIZES = [
     (20_000, 200),
     (20_000, 2000),
 ]
+# The genes' species are shuffled among them, or drawn anew from all.
+NOISY = [(1000, 2000, "shuffled"), (20_000, 2000, "scattered")]
 
 
-def family_of_size(work: Path, species_count: int, genes: int, shuffled: int) -> tuple[Path, Path, int]:
+def family_of_size(work: Path, species_count: int, genes: int, noise: str) -> tuple[Path, Path, int]:
     """Half the births are transfers. The loss rate is tuned until a family has about that many genes."""
     random = Random(1)
     species, ages = random_species_tree(species_count, 1, random)
@@ -40,10 +42,11 @@ def family_of_size(work: Path, species_count: int, genes: int, shuffled: int) ->
             break
         step = 0.05 if count < genes else -0.05
         birth, loss = (birth + step, loss) if loss <= 0.5 and birth + step >= 0.5 else (birth, loss - step)
-    leaves = [node for node, name in enumerate(tree.names) if name and shuffled]
-    for leaf, name in zip(
-        leaves, random.sample([tree.names[leaf] for leaf in leaves], len(leaves)), strict=True
-    ):
+    leaves = [node for node, name in enumerate(tree.names) if name and noise]
+    names = [tree.names[leaf] for leaf in leaves]
+    if noise == "scattered":
+        names = [f"{species.names[leaf]}_1" for leaf in species.leaves]
+    for leaf, name in zip(leaves, random.sample(names, len(leaves)), strict=True):
         tree.names[leaf] = name
     (work / "species.nwk").write_text(write_species_tree(species))
     (work / "family.nwk").write_text(write_gene_tree(tree))
@@ -57,22 +60,23 @@ def main() -> None:
     targets = Targets()
     with scratch() as work:
         print("| Species | Genes | Status | Lower bound | Cost | Seconds | Peak MB |")
-        slowest = largest = 0.0
-        for species_count, genes, shuffled in [*((*size, 0) for size in SIZES), (1000, 2000, 1)]:
-            species, family, count = family_of_size(work, species_count, genes, shuffled)
+        slowest, largest, statuses = 0.0, 0.0, set()
+        for species_count, genes, noise in [*((*size, "") for size in SIZES), *NOISY]:
+            species, family, count = family_of_size(work, species_count, genes, noise)
             result = ilpdtl(
                 work, "reconcile", "-s", species, "-g", family, "--time-limit", args.time_limit, *TABLES_ONLY
             )
             (row,) = result.rows
             figures = " | ".join(row[key] for key in ("status", "lower_bound", "cost", "seconds"))
             print(
-                f"| {species_count} | {count}{', shuffled' * shuffled} | {figures} | {result.megabytes:.0f} "
-                "|",
+                f"| {species_count} | {count} {noise} | {figures} | {result.megabytes:.0f} |",
                 flush=True,
             )
+            statuses.add(row["status"])
             slowest, largest = max(slowest, float(row["seconds"])), max(largest, result.megabytes)
         targets.check(
-            slowest <= args.time_limit * 1.02 and largest <= 2000, "every answer within the limit and 2 GB"
+            statuses == {"optimal"} and slowest <= args.time_limit and largest <= 2000,
+            "every family proven within the limit and 2 GB",
         )
         peaks = []
         for families in (500, 5000):
