@@ -21,7 +21,8 @@ def main() -> None:
             histories = {(run.folder / "events.tsv").read_text() for run in runs}
             targets.check(
                 all(run.proven for run in runs) and len(histories) == 1,
-                f"{family}: the same proven history in {alone:.1f} s and, with {args.jobs} jobs, {together:.1f} s",
+                f"{family}: the same proven history in {alone:.1f} s and, "
+                f"with {args.jobs} jobs, {together:.1f} s",
             )
     targets.finish()
 

@@ -53,8 +53,8 @@ def advice_on_size(output: OutputOptions, branches: int) -> str:
     if size * branches < _BYTES_WORTH_A_NOTE:
         return ""
     return (
-        f"the results will take about {size * branches / 1e9:,.0f} GB, as they repeat the species tree for each "
-        "family; --formats combined,html --sparse-branches holds it once"
+        f"the results will take about {size * branches / 1e9:,.0f} GB, as they repeat the species tree "
+        "for each family; --formats combined,html --sparse-branches holds it once"
     )
 
 
