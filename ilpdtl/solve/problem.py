@@ -89,7 +89,7 @@ class Limits:
 
     @property
     def memory_share(self) -> int:
-        """The dated program, the proof and the local search have a third each."""
+        """The dated program, the proof and the local search have a third each, as a rule."""
         return self.memory // 3
 
     def halved(self) -> "Limits":
