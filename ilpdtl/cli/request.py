@@ -118,7 +118,7 @@ _work_options = together(
         help="For each job's tables.",
     ),
     click.option(
-        "-j", "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Worker processes."
+        "-j", "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="The cores to use."
     ),
     host_parasite_option,
     click.option(
