@@ -82,12 +82,9 @@ def test_galaxy_offers_every_format():
     assert set(convert.xpath("//param[@argument='--to']/option/@value")) == set(TARGETS)
 
 
-def test_the_docs_name_every_option_and_no_link_is_broken():
+def test_the_docs_name_every_option():
     named = set(re.findall(r"--[a-z-]+", (ROOT / "docs" / "commands.md").read_text()))
     assert {flag for command in main.commands for flag in flags(command)} - named == set()
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page.name, target)
 
 
 @pytest.mark.skipif(not shutil.which("snakemake"), reason="Snakemake is not installed")

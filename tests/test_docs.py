@@ -1,0 +1,79 @@
+"""The manual's links lead somewhere, and its commands give what it shows."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+DOCS = ROOT / "docs"
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)\n```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def is_shown_in(table, text):
+    """Whether the rows of `text` are in the table, in the columns that its first row names."""
+    header, *rows = (line.split("\t") for line in Path(table).read_text().splitlines())
+    names, *shown = (line.split() for line in text.splitlines())
+    held = [[cell for name in names if (cell := row[header.index(name)])] for row in rows]
+    return bool(shown) and all(row in held for row in shown)
+
+
+@pytest.fixture
+def follow(run):
+    """Runs a page's commands beside a copy of the example. Gives what they print."""
+    shutil.copytree(ROOT / "test-data" / "example", "test-data/example")
+    shutil.copy(ROOT / "test-data" / "impossible.recphyloxml", "test-data")
+
+    def commands_of(page):
+        lines = [shlex.split(line) for block in blocks(page, "sh") for line in block.splitlines()]
+        return "".join(
+            run(*words, code=words[0] == "verify").stdout for program, *words in lines if program == "ilpdtl"
+        )
+
+    return commands_of
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), (name, anchor)
+
+
+def test_the_guide(follow):
+    assert "IMPOSSIBLE IN TIME" in follow("guide.md")
+    assert is_shown_in("results-guide/summary.tsv", blocks("guide.md", "text")[0])
+    assert is_shown_in("results-guide/events.tsv", blocks("outputs.md", "text")[0])
+    needed = "gene_node kind branch needed\ng3 transfer Clostridium yes\ng4 transfer Clostridium yes"
+    assert is_shown_in("results-needed/events.tsv", needed)
+    assert is_shown_in("results-needed/support.tsv", "family optimal_histories\ntangled 2")
+    assert "(Escherichia_1,Salmonella_1)0.2" in Path("results-samples/trees/doubtful.nwk").read_text()
+    assert Path("results-guide/transferred.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_page_on_hosts(follow):
+    follow("hosts.md")
+    assert is_shown_in("results-lice/events.tsv", "kind branch recipient\ntransfer Sparrow Gull")
+    assert is_shown_in("results-lice-costs/regions.tsv", "duplications transfers losses\n0 1 0\n3 0 10")
+    assert is_shown_in("results-lice-test/significance.tsv", "trials as_cheap\n1000 3")
+
+
+@pytest.mark.parametrize("page", ["estimate.md", "dating.md"])
+def test_the_pages_on_whole_studies(follow, page):
+    assert "60 families: 60 proven optimal" in follow(page)
+
+
+def test_the_python_example(capsys):
+    exec(blocks("python.md", "python")[0], {})
+    assert capsys.readouterr().out.startswith("optimal 6\n")
