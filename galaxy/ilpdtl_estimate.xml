@@ -58,7 +58,7 @@
 
 It asks which transfers happened, between which lineages, and what the ancestors' genomes held. It sums over all
 histories of all your families, and fits the rates and the order of speciations as it goes. There is nothing to
-guess. The more families you give it at once, the better. Its results are estimates, not proofs.
+guess. The more families you give it at once, the better: with fewer than ten, probabilities come out too high. Its results are estimates, not proofs.
 @HELP_INPUTS@
 **What you get**
 

@@ -197,6 +197,17 @@ def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
     assert contents("one") == contents("two") == contents("stopped") != contents("other")
 
 
+@pytest.mark.parametrize(
+    ("families", "dated", "warns"), [(9, False, True), (10, False, False), (9, True, False)]
+)
+def test_few_families_without_dates_draw_a_warning(run, families, dated, warns):
+    run("simulate", "-o", "sim", "--species-count", 4, "--families", families)
+    said = run("estimate", *SIMULATED, *["--dated"] * dated, "-o", "out").stderr
+    notes = ilpdtl.estimate("sim/species.nwk", "sim/genes", dated=dated).notes
+    for text in (said, Path("out/report.html").read_text(), " ".join(notes)):
+        assert ("come out too high" in text) == warns
+
+
 def test_at_the_time_limit_it_says_so_and_resume_goes_on(run):
     assert "did not settle" in run("estimate", *EXAMPLE, "--time-limit", 1e-9, "-o", "out").stdout
     assert "had not settled" in Path("out/report.html").read_text()

@@ -130,7 +130,7 @@ def estimate(
         transfers={},
         expected={},
         histories={},
-        notes=tuple(notes.lines()),
+        notes=(*notes.lines(), *fitting.cautions(len(families))),
     )
     for name, family in study.families.items():
         solution = solve_family(dated, family, study.settings)

@@ -97,6 +97,7 @@ def _finish(run: Run, fitting: Fitting, found: Mapping[str, Any], complete: bool
     overview = Overview(species, ages)
     _write_expected(run, overview)
     section = summary | overview.section() | {"dating_picture": pack_if_small(scene, species)}
+    section["cautions"] = fitting.cautions(found["families"])
     return collect(folder, species, complete, {"estimate": section})
 
 
@@ -104,6 +105,8 @@ def estimate_events(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     """The number of families of each status, and the content of estimate.json."""
     limits, fitting = run.settings.limits(), Fitting(run.setting, run.inputs.missing)
     families = run.those_that_fit(partial(family_of, run.setting))
+    for caution in fitting.cautions(len(families)):
+        run.listener.note(caution)
     with run.writing():
         found = _found(run, fitting, families, limits)
         del families

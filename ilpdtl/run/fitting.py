@@ -19,6 +19,7 @@ from ..solve.problem import Limits
 
 _SEARCH_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
 _SECONDS_BETWEEN_NOTES = 20
+_FEW_FAMILIES = 10  # See the calibration in docs/accuracy.md.
 # The expected events are averaged over this many datings, as far as this work allows.
 _MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 30, 6, 2_500_000_000
 _RATES = {
@@ -97,6 +98,14 @@ class Fitting:
             "places": places[[len(places) // 20, -1 - len(places) // 20]].T.tolist(),
             "chains": None if search.is_done else stored(),
         }
+
+    def cautions(self, families: int) -> list[str]:
+        if families >= _FEW_FAMILIES or self.setting.dates.ages is not None:
+            return []
+        return [
+            f"with fewer than {_FEW_FAMILIES} families, the dating is fitted to the very transfers that it "
+            "judges, so probabilities come out too high. Give all your families at once, or a dated tree."
+        ]
 
     def appraiser(self, found: Mapping[str, Any], memory: int) -> Appraiser:
         return Appraiser(self.setting, [Model.of(draw, self._missing) for draw in found["draws"]], memory)
