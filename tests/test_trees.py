@@ -131,7 +131,7 @@ def test_a_named_code_page():
     ("data", "words"),
     [
         (b"PK\x03\x04..", "Excel"),
-        (gzip.compress(b"(A,B);")[:-6], "cut short"),
+        (gzip.compress(b"(A,B);", mtime=0)[:-6], "cut short"),
         (b"(A\0,B);" + b" " * 9, "binary"),
     ],
 )
