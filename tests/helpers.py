@@ -3,6 +3,7 @@
 import csv
 import importlib.util
 import json
+import re
 import sys
 from pathlib import Path
 from random import Random
@@ -19,6 +20,7 @@ from ilpdtl.solve.problem import Problem
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "test-data"
+DOCS = ROOT / "docs"
 EXAMPLE = ("-s", DATA / "example" / "species.nwk", "-g", DATA / "example" / "genes")
 SHARED = ROOT.parent / "shared"
 PEERS = SHARED / "data" / "peer-files"
@@ -48,6 +50,11 @@ def costs_of(case):
 def table(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file, delimiter="\t"))
+
+
+def blocks(page, language):
+    """The code blocks of a page of the manual."""
+    return re.findall(f"```{language}\n(.*?)\n```", (DOCS / page).read_text(), re.DOTALL)
 
 
 def untimed(path):

@@ -6,13 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
-
-DOCS = ROOT / "docs"
-
-
-def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)\n```", (DOCS / page).read_text(), re.DOTALL)
+from helpers import DATA, DOCS, ROOT, blocks, table
 
 
 def anchors(page):
@@ -20,19 +14,18 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-def is_shown_in(table, text):
+def is_shown_in(path, text):
     """Whether the rows of `text` are in the table, in the columns that its first row names."""
-    header, *rows = (line.split("\t") for line in Path(table).read_text().splitlines())
     names, *shown = (line.split() for line in text.splitlines())
-    held = [[cell for name in names if (cell := row[header.index(name)])] for row in rows]
+    held = [[row[name] for name in names if row[name]] for row in table(path)]
     return bool(shown) and all(row in held for row in shown)
 
 
 @pytest.fixture
 def follow(run):
     """Runs a page's commands beside a copy of the example. Gives what they print."""
-    shutil.copytree(ROOT / "test-data" / "example", "test-data/example")
-    shutil.copy(ROOT / "test-data" / "impossible.recphyloxml", "test-data")
+    shutil.copytree(DATA / "example", "test-data/example")
+    shutil.copy(DATA / "impossible.recphyloxml", "test-data")
 
     def commands_of(page):
         lines = [shlex.split(line) for block in blocks(page, "sh") for line in block.splitlines()]

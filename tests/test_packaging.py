@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from helpers import ROOT, table, untimed
+from helpers import DOCS, ROOT, table, untimed
 from lxml import etree
 
 import ilpdtl
@@ -83,7 +83,7 @@ def test_galaxy_offers_every_format():
 
 
 def test_the_docs_name_every_option():
-    named = set(re.findall(r"--[a-z-]+", (ROOT / "docs" / "commands.md").read_text()))
+    named = set(re.findall(r"--[a-z-]+", (DOCS / "commands.md").read_text()))
     assert {flag for command in main.commands for flag in flags(command)} - named == set()
 
 

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import shlex
 import shutil
 import tarfile
@@ -10,7 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import DATA, PEERS, ROOT, SHARED, needs_shared, table
+from helpers import DATA, PEERS, SHARED, blocks, needs_shared, table
 
 import ilpdtl
 from ilpdtl.read import limits
@@ -361,8 +360,7 @@ def test_the_recipes_of_the_guide(run, write, files):
         "mrbayes": "MrBayes",
     }.items():
         files(folder, PROGRAMS[program])
-    page = (ROOT / "docs" / "recipes.md").read_text()
-    recipes = re.findall(r"```sh\n(.*?)\n```", page, re.DOTALL)
+    recipes = blocks("recipes.md", "sh")
     assert len(recipes) >= 8
     for recipe in recipes:
         program, *words = shlex.split(recipe)
