@@ -101,6 +101,12 @@ def random_problem(seed, species=(2, 6), genes=(1, 10), costs=COSTS, **options):
     return problem_of(*random_trees(random, species, genes), random.choice(costs), **options)
 
 
+def leave_no_room(monkeypatch, *forms):
+    """For the dated program in these forms: "table" and "sweep"."""
+    for form in forms:
+        monkeypatch.setattr(f"ilpdtl.solve.dated.{form}_bytes", lambda _: 1 << 60)
+
+
 def random_ranking(species, random):
     ranking, ready = [], [0] if species.internal else []
     while ready:

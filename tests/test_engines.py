@@ -12,6 +12,7 @@ from helpers import (
     COSTS,
     ODD_COSTS,
     costs_of,
+    leave_no_room,
     problem_of,
     random_newick,
     random_pairs,
@@ -23,6 +24,8 @@ from helpers import (
 import ilpdtl
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
+from ilpdtl.model.timeline import ranking_with
+from ilpdtl.read.limits import MOST_SPECIES
 from ilpdtl.solve import brute, improve, last_resort, relax, search
 from ilpdtl.solve.attempt import attempt_between
 from ilpdtl.solve.engine import solve
@@ -170,14 +173,37 @@ def test_a_tree_that_agrees_with_5000_species_gets_no_transfer(memory):
     assert (solution.status, solution.cost) == ("optimal", 0)
 
 
+@pytest.mark.parametrize("forms", [["table"], ["table", "sweep"]])
 @pytest.mark.parametrize("seed", range(30))
-def test_a_witness_is_a_history_where_no_dated_table_fits(monkeypatch, seed):
+def test_a_witness_is_a_history_where_no_dated_table_fits(monkeypatch, seed, forms):
     problem = random_problem(seed, (6, 8), (20, 50), reroot=seed % 3 == 0)
     optimum = solve(problem, Settings("brute-force")).cost
-    for module in ("dated", "incumbent"):
-        monkeypatch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 1 << 40)
-    solution = solve(problem, Settings())
+    leave_no_room(monkeypatch, *forms)
+    solution = solve(problem, Settings(support=True))
     assert (solution.status, solution.cost) == ("optimal", optimum)
+    assert (solution.optimal_histories is None) == ("sweep" in forms)
+
+
+@pytest.mark.parametrize("costs", [(2, 0, 0), (0, 0, 0)])
+@pytest.mark.parametrize("seed", range(10))
+def test_free_jumps_end_where_no_dated_table_fits(monkeypatch, seed, costs):
+    problem = problem_of(*random_trees(Random(seed), (8, 30), (60, 90)), costs)
+    leave_no_room(monkeypatch, "table")
+    solution = solve(problem, Settings())
+    assert (solution.status, solution.cost) == ("optimal", 0)
+
+
+def test_support_on_a_dated_tree_of_the_most_species():
+    """One gene of a clade that agrees with the species tree has gone to a species far away."""
+    clade = "((A,B),(C,D))"
+    others = random_newick([f"S{i}" for i in range(MOST_SPECIES - 4)], Random(2))[:-1]
+    problem = problem_of(f"({others},{clade});", "(((A,S7),B),(C,D));")
+    ages = ages_of_ranking(ranking_with(problem.species, []))
+    solution = solve(replace(problem, dates=Dates.fixed(ages)), Settings(support=True, needed=True))
+    assert (solution.status, solution.cost, solution.optimal_histories) == ("optimal", 3, 1)
+    (transfer,) = (event for event in solution.history.events if event.kind == "transfer")
+    assert [problem.species.names[x] for x in solution.history.branches(transfer)] == ["A", "S7"]
+    assert transfer.needed
 
 
 def test_histories_on_a_pruned_species_tree_hold_on_the_whole_one(monkeypatch):
@@ -189,8 +215,7 @@ def test_histories_on_a_pruned_species_tree_hold_on_the_whole_one(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(relax, "_MOST_CELLS", room)
             patch.setattr(relax, "_CELL_BYTES", Settings.memory // (4 * room))
-            for module in ("dated", "incumbent"):
-                patch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 1 << 40)
+            leave_no_room(patch, "table", "sweep")
             solution = solve(problem, Settings())
         assert solution.lower_bound <= exact.cost <= solution.cost
         assert solution.undated_cost == exact.undated_cost or problem.jumps_are_free
@@ -226,12 +251,11 @@ def test_free_duplications_on_folded_clades_give_a_lower_bound():
 
 
 def test_time_is_blamed_only_once_it_has_run_out(monkeypatch):
-    """On a clock that ticks once a look, with tables that count as large and do not fit together."""
+    """On a clock that ticks once a look, with no room for whole tables."""
     problem, ticks = random_problem(5, (30, 30), (400, 400), [(2, 3, 1)]), count()
     for module in ("settings", "problem", "kernels.memory"):
         monkeypatch.setattr(f"ilpdtl.solve.{module}.monotonic", lambda: next(ticks))
-    for module in ("dated", "incumbent"):
-        monkeypatch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 5 << 20)
+    leave_no_room(monkeypatch, "table")
     assert solve(problem, Settings(time_limit=60)).limit == "time"
     assert 60 <= next(ticks) < 70
 

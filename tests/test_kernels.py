@@ -7,13 +7,13 @@ from random import Random
 import numpy as np
 import pytest
 import twins
-from helpers import COSTS, ODD_COSTS, random_pairs, random_problem, random_ranking
+from helpers import COSTS, ODD_COSTS, leave_no_room, random_pairs, random_problem, random_ranking
 
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.solve.dated import DatedProgram
 from ilpdtl.solve.joint.descent import Rankings
-from ilpdtl.solve.kernels.dated import table_bytes
+from ilpdtl.solve.kernels.dated import DatedTables, SweptTables, table_bytes
 from ilpdtl.solve.kernels.order import Demands
 from ilpdtl.solve.kernels.vectors import vector_bytes
 from ilpdtl.solve.problem import Limits, known_order
@@ -34,18 +34,22 @@ def test_undated_table(seed, unsampled):
     ]
 
 
+def random_ages(species, random, with_ties):
+    ages = list(ages_of_ranking(random_ranking(species, random)))
+    for node in reversed(range(species.internal)) if with_ties else ():
+        ages[node] = max(ages[child] for child in species.children(node)) + random.randint(1, 2)
+    return ages
+
+
 @pytest.mark.parametrize("seed", range(120))
 @pytest.mark.parametrize("unsampled", [False, True])
-def test_dated_cost_with_and_without_ties(seed, unsampled):
-    random = Random(seed)
+def test_dated_cost_with_and_without_ties(monkeypatch, seed, unsampled):
     problem = random_problem(
         seed, (1, 11), (1, 9), COSTS + ODD_COSTS + WIDE_COSTS, reroot=seed % 3 == 0, unsampled=unsampled
     )
-    species = problem.species
-    ages = list(ages_of_ranking(random_ranking(species, random)))
-    for node in reversed(range(species.internal)) if seed % 2 else ():
-        ages[node] = max(ages[child] for child in species.children(node)) + random.randint(1, 2)
-    assert DatedProgram(problem, PLENTY).cost(ages) == twins.dated_cost(problem, ages)
+    ages, whole = random_ages(problem.species, Random(seed), seed % 2), DatedProgram(problem, PLENTY)
+    leave_no_room(monkeypatch, "table")
+    assert whole.cost(ages) == DatedProgram(problem, PLENTY).cost(ages) == twins.dated_cost(problem, ages)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -63,14 +67,20 @@ def test_a_change_is_priced_as_a_full_pass_would(seed, unsampled):
     assert program.tables.cost() == cost
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_tables_that_share_memory_give_the_same_history(seed):
-    problem = random_problem(seed, (5, 9), (60, 90))
-    ages = ages_of_ranking(random_ranking(problem.species, Random(seed)))
-    whole, cut = DatedProgram(problem, PLENTY), DatedProgram(problem, 50 * table_bytes(problem.instance))
-    assert not cut.keeps_all
-    assert cut.cost(ages) == whole.cost(ages)
-    assert cut.history() == whole.history()
+@pytest.mark.parametrize("seed", range(90))
+def test_a_sweep_gives_the_histories_of_the_whole_tables(monkeypatch, seed):
+    costs = [each for each in COSTS + ODD_COSTS + WIDE_COSTS if each[1] + each[2]]
+    problem = random_problem(seed, (2, 200), (2, 40), costs, reroot=seed % 5 == 0, unsampled=seed % 3 == 0)
+    whole = DatedProgram(problem, PLENTY, whole=True)
+    leave_no_room(monkeypatch, "table")
+    swept = DatedProgram(problem, PLENTY)
+    assert (type(whole.tables), type(swept.tables)) == (DatedTables, SweptTables)
+    for with_ties in (False, True):
+        ages = random_ages(problem.species, Random(seed), with_ties)
+        assert swept.cost(ages) == whole.cost(ages)
+        ours, theirs = swept.ties(Limits()), whole.ties(Limits())
+        assert ours.count() == theirs.count()
+        assert swept.best_of(ours, True) == whole.best_of(theirs, True)
 
 
 @pytest.mark.parametrize("vectors", [False, True])

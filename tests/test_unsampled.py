@@ -14,6 +14,7 @@ from helpers import (
     ODD_COSTS,
     costs_of,
     independent_checker,
+    leave_no_room,
     needs_shared,
     problem_of,
     random_newick,
@@ -74,14 +75,13 @@ def test_every_method_equals_the_plain_search_which_has_forks_too(seed):
         assert problem.jumps_are_free or solution.history.uses_unsampled == (cost < direct)
 
 
-@pytest.mark.parametrize("tables_fit", [True, False])
-def test_branching_equals_brute_force(monkeypatch, tables_fit):
+@pytest.mark.parametrize("forms", [[], ["table"], ["table", "sweep"]])
+def test_branching_equals_brute_force(monkeypatch, forms):
     problems = [
         random_problem(seed, (7, 9), (40, 90), reroot=seed % 10 == 0, unsampled=True) for seed in range(80)
     ]
     costs = [solve(problem, Settings("brute-force")).cost for problem in problems]
-    for module in () if tables_fit else ("dated", "incumbent"):
-        monkeypatch.setattr(f"ilpdtl.solve.{module}.table_bytes", lambda _: 1 << 40)
+    leave_no_room(monkeypatch, *forms)
     solutions = [solve(problem, Settings()) for problem in problems]
     assert [(s.status, s.cost) for s in solutions] == [("optimal", cost) for cost in costs]
     assert sum(solution.settled_by == "branching" for solution in solutions) >= 2

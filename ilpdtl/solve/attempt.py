@@ -144,14 +144,22 @@ class Attempt:
     def _branch(self, relaxation: Relaxation) -> LineageBound:
         """The bound with memory, then branching. Only ages or partial lengths can leave a gap."""
         is_tight = needs_more_shares(self.problem, self.limits)
-        shares = 1 if not is_tight else 2 if self.best.can_price else 3
-        limits = replace(self.limits, memory=shares * self.limits.memory)
+        limits = self._all_but_the_program() if is_tight else self.limits
         search = Team(lineage_bound(self.problem, relaxation, limits), self.best)
         branch_and_improve(search, Improver(self.best, search.bound if is_tight else None))
         self.settled_by = "undated" if self.best.upper == self.undated else "memory"
         self.settled_by = "branching" if search.probed else self.settled_by
         unwind(search.bound)
         return search.bound
+
+    def _all_but_the_program(self) -> Limits:
+        """Limits of which one share is that much memory. If the bound needs more, it does without pricing."""
+        best, memory = self.best, self.limits.memory
+        limits = replace(self.limits, memory=3 * (memory - best.size))
+        if best.size <= self.limits.memory_share and has_room_for_a_bound(self.problem, limits):
+            return limits
+        best.can_price = best.has_room
+        return replace(self.limits, memory=3 * memory)
 
     def _runner(self) -> "Runner":
         from .ilp.runner import Runner

@@ -1,87 +1,64 @@
 """The optimum for one dating: its cost, a history that has it, and all moves that keep to it."""
 
 from collections.abc import Sequence
-from math import isqrt
 
-from ..model.clades import Clades
 from ..model.history import History, State, history_from_moves, ranking_of_ages
 from ..model.timeline import set_ages
-from .kernels.dated import DatedTables, Ties, table_bytes
+from .kernels.dated import DatedTables, SweptTables, Ties, sweep_bytes, table_bytes
 from .problem import Limits, Problem
 
+_SWEEP_PAYS_FROM = 150  # species
 _MOVE_BYTES = 200
 _MOVES_PER_CHECK = 200_000
 
 
-def _cut(clades: Clades) -> tuple[list[list[int]], list[int]]:
-    """Cut a binary tree into pieces of about the square root of its size, and give each clade a home.
+def has_room_for_tables(problem: Problem, memory: int) -> bool:
+    return len(problem.clades.names) * table_bytes(problem.instance) <= memory
 
-    The top clade of each piece keeps its table. The others share homes from piece to piece.
-    """
-    pieces: list[list[int]] = []
-    open_below: dict[int, list[int]] = {}
-    size = isqrt(len(clades.names))
-    for clade in range(len(clades.names)):
-        piece = [inner for split in clades.splits(clade) for part in split for inner in open_below.pop(part)]
-        open_below[clade] = [*piece, clade]
-        if len(piece) >= size or clade == clades.root:
-            pieces.append(open_below[clade])
-            open_below[clade] = []
-    home = [0] * len(clades.names)
-    for number, piece in enumerate(pieces):
-        for place, clade in enumerate(piece[:-1]):
-            home[clade] = len(pieces) + place
-        home[piece[-1]] = number
-    return pieces, home
+
+def _sweeps(problem: Problem, memory: int) -> bool:
+    return len(problem.species.leaves) >= _SWEEP_PAYS_FROM or not has_room_for_tables(problem, memory)
+
+
+def program_bytes(problem: Problem, memory: int) -> int:
+    """What the dated program takes when it is given `memory`. If that is more, it cannot run."""
+    return len(problem.clades.names) * (sweep_bytes if _sweeps(problem, memory) else table_bytes)(
+        problem.instance
+    )
 
 
 class DatedProgram:
-    """Keeps all tables if they fit `memory` bytes. If not, it computes each twice for a history."""
+    """With `whole`, it keeps every entry if there is room, even where a sweep would be faster."""
 
-    def __init__(self, problem: Problem, memory: int) -> None:
-        self.problem = problem
-        count, size = len(problem.clades.names), table_bytes(problem.instance)
-        self.pieces, home = [list(range(count))], list(range(count))
-        if count * size > memory and problem.clades.is_tree:
-            self.pieces, home = _cut(problem.clades)
-        Limits(memory=memory).require((max(home) + 1) * size)
-        self.tables = DatedTables(problem.instance, home)
+    def __init__(self, problem: Problem, memory: int, whole: bool = False) -> None:
+        Limits(memory=memory).require(program_bytes(problem, memory))
+        self.problem, self.is_small = problem, has_room_for_tables(problem, memory)
+        sweeps = not self.is_small if whole else _sweeps(problem, memory)
+        self.tables = (SweptTables if sweeps else DatedTables)(problem.instance)
         self.ages: tuple[float, ...] | None = None
-        self._loaded = -1
-
-    @property
-    def keeps_all(self) -> bool:
-        return len(self.pieces) == 1
 
     def cost(self, ages: Sequence[float], limits: Limits | None = None) -> int:
-        """Solve for `ages`, which the other methods then speak of."""
+        """Solve for `ages`, which the other methods then speak of. A small program ignores the deadline."""
         if tuple(ages) != self.ages:
             self.ages, ranking = None, ranking_of_ages(ages)
             tied = None
             if len(set(ages)) <= len(ranking):
                 tied = [k > 0 and ages[node] == ages[ranking[k - 1]] for k, node in enumerate(ranking)]
             self.tables.set_dating(ranking, tied)
-            for piece in self.pieces:
-                if limits:
+            while not self.tables.fill():
+                if limits and not self.is_small:
                     limits.check()
-                self.tables.fill(piece)
-            self.ages, self._loaded = tuple(ages), len(self.pieces) - 1
+            self.ages = tuple(ages)
         return self.tables.cost()
 
     def ties(self, limits: Limits, only_first: bool = False) -> Ties:
         """The graph of the optimal histories. A small one is finished even after the deadline."""
-        ties = Ties(self.tables, only_first)
-        for number, piece in reversed(list(enumerate(self.pieces))):
-            if self._loaded != number:
-                limits.check()
-                self._loaded = number
-                self.tables.fill(piece)
-            waiting = piece.copy()
+        ties, waiting = Ties(self.tables, only_first), list(range(len(self.problem.clades.names)))
+        ties.explore(waiting, _MOVES_PER_CHECK)
+        while waiting:
+            limits.check()
+            limits.require(ties.size * _MOVE_BYTES)
             ties.explore(waiting, ties.size + _MOVES_PER_CHECK)
-            while waiting:
-                limits.check()
-                limits.require(ties.size * _MOVE_BYTES)
-                ties.explore(waiting, ties.size + _MOVES_PER_CHECK)
         return ties
 
     def history(self, limits: Limits | None = None) -> History:

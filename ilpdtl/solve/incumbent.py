@@ -10,8 +10,7 @@ from ..model.errors import InvalidHistory
 from ..model.history import History, Step, ages_of_ranking, history_from_moves, splits_of_moves
 from ..model.timeline import demanded_pairs, ranking_with, set_ages
 from ..model.validate import check_ages
-from .dated import DatedProgram
-from .kernels.dated import table_bytes
+from .dated import DatedProgram, has_room_for_tables, program_bytes
 from .kernels.memory import Interrupted, LineageBound
 from .kernels.order import Demands, Order
 from .problem import Limits, Problem, known_order
@@ -27,11 +26,11 @@ class Incumbent:
         self.problem, self.limits = problem, limits
         self.lower, self.upper = 0, UNBOUNDED
         self.ages: tuple[float, ...] | None = None
-        self.size = len(problem.clades.names) * table_bytes(problem.instance)
+        self.size = program_bytes(problem, limits.memory_share)
         # With room for all its tables, the dated program is quick enough to trace after the deadline.
-        self.has_room = self.size <= limits.memory_share
-        # If the tables for all rootings and resolutions do not fit, datings are priced on one of them.
-        self.narrows = not self.has_room and not problem.clades.is_tree
+        self.has_room = has_room_for_tables(problem, limits.memory_share)
+        # If not even a sweep fits for all rootings and resolutions, datings are priced on one of them.
+        self.narrows = self.size > limits.memory_share and not problem.clades.is_tree
         self.splits: Splits = {}
         self._history: History | None = None  # the best one, unless it is yet to be traced
         self._program: DatedProgram | None = None
@@ -67,9 +66,10 @@ class Incumbent:
     def offer(self, ages: tuple[float, ...], splits: Splits | None = None, or_equal: bool = False) -> int:
         """Price a dating, and keep it if it is the best."""
         program = self.program(splits)
-        cost = program.cost(ages, None if program.keeps_all else self.limits)
+        cost = program.cost(ages, self.limits)
         if cost < self.upper + or_equal:
-            self._history = None if program.keeps_all else program.history(self.limits)
+            can_wait = program.is_small or self.problem.jumps_are_free
+            self._history = None if can_wait else program.history(self.limits)
             self.upper, self.ages, self.splits = cost, ages, self._program_splits
         return cost
 
@@ -127,7 +127,7 @@ class Incumbent:
     def solved_program(self) -> DatedProgram:
         assert self.ages is not None
         program = self.program()
-        program.cost(self.ages, None if program.keeps_all else self.limits)
+        program.cost(self.ages, self.limits)
         return program
 
     def history(self) -> History:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...model.timeline import demanded_pairs
 from ..dated import DatedProgram
 from ..incumbent import Incumbent
+from ..kernels.dated import DatedTables
 from ..kernels.memory import Interrupted, LineageBound
 from ..problem import Limits, Problem
 from ..relax import lineage_bound, relax
@@ -64,12 +65,13 @@ def cost_under(problem: Problem, limits: Limits, ages: Sequence[float]) -> int:
 
 def costs_after(problem: Problem, limits: Limits, ranking: Ranking, changes: Sequence[Change]) -> list[int]:
     """The cost under `ranking`, then under each of the changes to it."""
-    program = DatedProgram(problem, limits.memory_share)
     ages = problem.dates.levels(ranking)
-    costs, has_ties = [program.cost(ages)], len(set(ages)) <= len(ranking)
+    has_ties = len(set(ages)) <= len(ranking)
+    program = DatedProgram(problem, limits.memory_share, whole=not has_ties)
+    costs = [program.cost(ages)]
     for change in changes:
         limits.check()
-        if program.keeps_all and not has_ties:
+        if isinstance(program.tables, DatedTables) and not has_ties:
             costs.append(program.tables.cost_if(*change))
         else:
             costs.append(program.cost(problem.dates.levels(change.applied(ranking))))

@@ -19,7 +19,7 @@ import numpy as np
 
 from .arrays cimport address
 from .instance cimport FIRST_LATE, INFINITE, LATE_TL, SECOND_LATE, SL, TL, C, D, Instance, S, T
-from .narrow cimport BLOCK, cost_t, infinite, itemsize_for, padded, read, write
+from .narrow cimport BLOCK, cost_t, cutoff, infinite, itemsize_for, padded, read, write
 from .wide cimport wide_void
 
 # A block before lane 0 holds:
@@ -58,41 +58,24 @@ cdef inline cost_t elsewhere(const cost_t* row, int lane) noexcept:
     return row[<int>RUNNER_UP] if row[<int>WINNER] == lane else row[<int>LEAST]
 
 
-@cython.final
-cdef class DatedTables:
-    """Clade u's table is `pool[home[u]]`. Clades may share a home if they are not needed together."""
+cdef class Tables:
+    """The slices of a dating, and what `Ties` reads under it."""
 
     cdef Instance instance
-    cdef object pool, spare, opened
-    cdef char* base
-    cdef char* trial
-    cdef char* opens_at
-    cdef int itemsize, stride, last, window
-    cdef size_t size
-    cdef vector[int] home, ranking, lane, start, end, width, next_open, trial_from
+    cdef int last
+    cdef vector[int] ranking, lane, start, end, next_open
 
-    def __init__(self, Instance instance, home):
-        dtype = np.dtype(f"i{itemsize_for(instance)}")
-        shape = instance.internal + 1, padded(instance.internal + 1) + BLOCK
-        self.instance, self.home = instance, home
-        self.pool = np.empty((max(home) + 1, *shape), dtype)
-        self.opened = np.empty(shape[1], dtype)
-        self.base, self.opens_at = <char*>address(self.pool, dtype), <char*>address(self.opened, dtype)
-        self.itemsize, self.stride, self.size = dtype.itemsize, shape[1], shape[0] * shape[1]
-        self.last, self.window = instance.internal, -1
+    def __init__(self, Instance instance):
+        self.instance, self.last = instance, instance.internal
         self.lane.resize(instance.nodes)
         self.start.resize(instance.nodes)
         self.end.resize(instance.nodes, self.last)
-        self.width.resize(self.last + 1)
         self.next_open.resize(self.last + 1)
-        self.trial_from.resize(instance.clades)
 
     def set_dating(self, ranking, tied=None):
         """`tied[k]` says that `ranking[k]` is as old as the node before it, so nothing happens between."""
         cdef int k, x
         self.ranking = ranking
-        self.opened[:] = self.last + 1
-        self.opened[: self.last + 1] = np.arange(self.last + 1)
         for k in range(self.last):
             x = self.ranking[k]
             self.end[x] = k
@@ -100,30 +83,77 @@ cdef class DatedTables:
             self.lane[self.instance.left[x]] = self.lane[x]
             self.lane[self.instance.right[x]] = k + 1
         for k in range(self.last, -1, -1):
-            self.width[k] = padded(k + 1)
             self.next_open[k] = self.next_open[k + 1] if tied is not None and k < self.last and tied[k] else k
 
-    def fill(self, clades):
-        """Compute the tables of `clades`, children first."""
-        cdef int clade
-        for clade in clades:
-            PyErr_CheckSignals()
-            fill_rows(self, clade, self.last, 0)
-
-    cdef inline char* row(self, int clade, int k) noexcept:
-        cdef char* pool = self.trial if self.trial_from[clade] <= k <= self.window else self.base
-        return pool + (self.home[clade] * self.size + <size_t>k * self.stride + BLOCK) * self.itemsize
-
-    cdef inline int64_t entry(self, int clade, int k, int lane) noexcept:
-        return read(self.row(clade, k) + lane * self.itemsize, 0, self.itemsize)
-
-    cdef inline int64_t value(self, int clade, int branch, int k) noexcept:
-        return self.entry(clade, k, self.lane[branch])
+    def fill(self):
+        """Go on with the tables. Gives whether they are complete."""
+        raise NotImplementedError
 
     def cost(self):
         return self.optimum()
 
-    cdef int64_t optimum(self) noexcept:
+    cdef int64_t optimum(self) except -1:
+        raise NotImplementedError
+
+    cdef int64_t least(self, int clade, int k) except -1:
+        raise NotImplementedError
+
+    cdef int64_t value(self, int clade, int branch, int k, int64_t most=INFINITE) except -1:
+        """In place of an entry above `most`, any number above it may be given."""
+        raise NotImplementedError
+
+    cdef int steady_until(self, int clade, int stays, int moves, int branch, int k) except -1:
+        """A slice up to which two clades' entries on the branch, and the least entry of `moves`, are those of k."""
+        return k
+
+
+@cython.final
+cdef class DatedTables(Tables):
+    """Keeps every entry."""
+
+    cdef object pool, spare, opened
+    cdef char* base
+    cdef char* trial
+    cdef char* opens_at
+    cdef int itemsize, stride, window
+    cdef size_t size
+    cdef vector[int] width, trial_from
+
+    def __init__(self, Instance instance):
+        cdef int k
+        super().__init__(instance)
+        dtype = np.dtype(f"i{itemsize_for(instance)}")
+        shape = instance.internal + 1, padded(instance.internal + 1) + BLOCK
+        self.pool = np.empty((instance.clades, *shape), dtype)
+        self.opened = np.minimum(np.arange(shape[1]), self.last + 1).astype(dtype)
+        self.base, self.opens_at = <char*>address(self.pool, dtype), <char*>address(self.opened, dtype)
+        self.itemsize, self.stride, self.size = dtype.itemsize, shape[1], shape[0] * shape[1]
+        self.window = -1
+        self.trial_from.resize(instance.clades)
+        for k in range(self.last + 1):
+            self.width.push_back(padded(k + 1))
+
+    def fill(self):
+        cdef int clade
+        for clade in range(self.instance.clades):
+            PyErr_CheckSignals()
+            fill_rows(self, clade, self.last, 0)
+        return True
+
+    cdef inline char* row(self, int clade, int k) noexcept:
+        cdef char* pool = self.trial if self.trial_from[clade] <= k <= self.window else self.base
+        return pool + (clade * self.size + <size_t>k * self.stride + BLOCK) * self.itemsize
+
+    cdef inline int64_t entry(self, int clade, int k, int lane) noexcept:
+        return read(self.row(clade, k) + lane * self.itemsize, 0, self.itemsize)
+
+    cdef int64_t least(self, int clade, int k) except -1:
+        return self.entry(clade, k, LEAST)
+
+    cdef int64_t value(self, int clade, int branch, int k, int64_t most=INFINITE) except -1:
+        return self.entry(clade, k, self.lane[branch])
+
+    cdef int64_t optimum(self) except -1:
         cdef int k
         cdef int64_t best = INFINITE
         for k in range(self.last + 1):
@@ -134,7 +164,7 @@ cdef class DatedTables:
         """The cost if the ranking held `nodes` from `position` on: the same nodes, in another order.
 
         Only the slices between them change. A clade's older rows are computed only until they are
-        the stored ones again. Every clade needs a home of its own, and the dating no ties.
+        the stored ones again. The dating must have no ties.
         """
         cdef vector[int] ranking = self.ranking, width = self.width
         cdef int k, clade, split, settled, youngest = position + len(nodes) - 1
@@ -252,4 +282,5 @@ cdef inline cost_t branch_out_at(
     )
 
 
+include "sweep.pxi"
 include "ties.pxi"

@@ -40,7 +40,7 @@ cdef class Ties:
     An event is a move without its time: clade, kind, branch, and where each child goes.
     """
 
-    cdef DatedTables tables
+    cdef Tables tables
     cdef Instance instance
     cdef bint only_first
     cdef int origins
@@ -51,7 +51,7 @@ cdef class Ties:
     cdef vector[uint64_t] events
     cdef unordered_map[uint64_t, int] state_at, event_at
 
-    def __init__(self, DatedTables tables, bint only_first):
+    def __init__(self, Tables tables, bint only_first):
         """With `only_first`, the graph is one history."""
         cdef int x, root = tables.instance.clades - 1
         cdef int64_t best = tables.optimum()
@@ -109,19 +109,23 @@ cdef class Ties:
 
     cdef int add_transfers(self, State at, int split, int stays, int moves, int64_t rest) except -1:
         """Those in which the two clades cost `rest`. `stays` is -1 for TL."""
-        cdef DatedTables tables = self.tables
-        cdef int y, x = at.branch, now = at.slice_, last = -1, first = tables.next_open[at.slice_]
-        cdef int64_t own = 0, target = tables.value(at.clade, x, now)
+        cdef Tables tables = self.tables
+        cdef int y, same, x = at.branch, now = at.slice_, last = -1, first = tables.next_open[at.slice_]
+        cdef int64_t own = 0, most, target = tables.value(at.clade, x, now)
         cdef bint direct, late, waits = self.instance.unsampled and first <= tables.end[x]
         while now <= tables.end[x] and tables.value(at.clade, x, now) == target:
             own = tables.value(stays, x, now) if stays >= 0 else 0
-            last = now if own + tables.entry(moves, now, LEAST) <= rest else last
-            now += 1
+            same = tables.steady_until(at.clade, stays, moves, x, now)
+            last = same if own + tables.least(moves, now) <= rest else last
+            now = same + 1
+        most = rest - (tables.value(stays, x, at.slice_) if stays >= 0 else 0)
         for y in range(self.instance.nodes - 1 if last >= 0 else -1, -1, -1):
             now = tables.next_open[max(at.slice_, tables.start[y])]
             if now > tables.end[y] or not (waits or now <= last):
                 continue
-            own = rest - tables.value(moves, y, now)
+            own = rest - tables.value(moves, y, now, most)
+            if own < rest - most:
+                continue
             direct = y != x and now <= last and own == (tables.value(stays, x, now) if stays >= 0 else 0)
             late = waits and (own == tables.value(stays, x, first) if stays >= 0 else not own and y != x)
             late &= not (direct and (now == first or stays < 0))
@@ -132,7 +136,7 @@ cdef class Ties:
         return 0
 
     cdef int add_moves(self, State at) except -1:
-        cdef DatedTables tables = self.tables
+        cdef Tables tables = self.tables
         cdef Instance instance = self.instance
         cdef int u = at.clade, x = at.branch, after = tables.end[x] + 1, now = tables.next_open[at.slice_]
         cdef int split, v, w, a, b, side
@@ -160,7 +164,7 @@ cdef class Ties:
         return 0
 
     def explore(self, list clades, size_t enough):
-        """Take clades from the end of the list, whose tables must be at hand, until there are `enough` moves."""
+        """Take clades from the end of the list, until there are `enough` moves."""
         cdef int clade, state
         cdef size_t done
         cdef vector[Ranked] ranked
