@@ -16,8 +16,12 @@ def has_room_for_tables(problem: Problem, memory: int) -> bool:
     return len(problem.clades.names) * table_bytes(problem.instance) <= memory
 
 
+def sweep_pays(problem: Problem) -> bool:
+    return len(problem.species.leaves) >= _SWEEP_PAYS_FROM
+
+
 def _sweeps(problem: Problem, memory: int) -> bool:
-    return len(problem.species.leaves) >= _SWEEP_PAYS_FROM or not has_room_for_tables(problem, memory)
+    return sweep_pays(problem) or not has_room_for_tables(problem, memory)
 
 
 def program_bytes(problem: Problem, memory: int) -> int:
@@ -58,7 +62,7 @@ class DatedProgram:
         while waiting:
             limits.check()
             limits.require(ties.size * _MOVE_BYTES)
-            ties.explore(waiting, ties.size + _MOVES_PER_CHECK)
+            ties.explore(waiting, _MOVES_PER_CHECK)
         return ties
 
     def history(self, limits: Limits | None = None) -> History:

@@ -12,7 +12,9 @@ from libc.math cimport exp, log
 from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 from libc.string cimport memcmp
 from libcpp.algorithm cimport sort
+from libcpp.map cimport map as ordered_map
 from libcpp.unordered_map cimport unordered_map
+from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 import numpy as np
@@ -63,10 +65,11 @@ cdef class Tables:
 
     cdef Instance instance
     cdef int last
-    cdef vector[int] ranking, lane, start, end, next_open
+    cdef vector[int] ranking, lane, start, end, next_open, branches
 
     def __init__(self, Instance instance):
         self.instance, self.last = instance, instance.internal
+        self.branches = range(instance.nodes - 1, -1, -1)
         self.lane.resize(instance.nodes)
         self.start.resize(instance.nodes)
         self.end.resize(instance.nodes, self.last)
@@ -98,9 +101,12 @@ cdef class Tables:
     cdef int64_t least(self, int clade, int k) except -1:
         raise NotImplementedError
 
-    cdef int64_t value(self, int clade, int branch, int k, int64_t most=INFINITE) except -1:
-        """In place of an entry above `most`, any number above it may be given."""
+    cdef int64_t value(self, int clade, int branch, int k) except -1:
         raise NotImplementedError
+
+    cdef vector[int]* within(self, int clade, int64_t most) except NULL:
+        """The branches on which the clade may cost `most` or less. The list lasts until the next call."""
+        return &self.branches
 
     cdef int steady_until(self, int clade, int stays, int moves, int branch, int k) except -1:
         """A slice up to which two clades' entries on the branch, and the least entry of `moves`, are those of k."""
@@ -150,7 +156,7 @@ cdef class DatedTables(Tables):
     cdef int64_t least(self, int clade, int k) except -1:
         return self.entry(clade, k, LEAST)
 
-    cdef int64_t value(self, int clade, int branch, int k, int64_t most=INFINITE) except -1:
+    cdef int64_t value(self, int clade, int branch, int k) except -1:
         return self.entry(clade, k, self.lane[branch])
 
     cdef int64_t optimum(self) except -1:

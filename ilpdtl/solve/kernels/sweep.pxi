@@ -2,7 +2,8 @@
 
 cdef int64_t _WORK_A_CALL = 1 << 24  # in lanes of a pass
 cdef int _STEP = 32  # what one clade's step to the next slice weighs
-cdef size_t _MOST_CACHED = 1 << 20  # levels
+cdef size_t _MOST_CACHED = 1 << 20  # levels of columns
+cdef size_t _MOST_SHORTLISTS = 64
 
 cdef struct Level:
     int slice_  # It holds from this slice back to the next level's.
@@ -62,6 +63,7 @@ cdef class SweptTables(Tables):
     cdef vector[Lead] leads
     cdef vector[vector[Level]] levels
     cdef unordered_map[uint64_t, vector[Level]] columns
+    cdef ordered_map[pair[int, int64_t], vector[int]] shortlists
 
     def __init__(self, Instance instance):
         super().__init__(instance)
@@ -85,6 +87,7 @@ cdef class SweptTables(Tables):
             self.place[self.instance.right[self.ranking[k]]] = k + 1
         self.slice_, self.cached = self.last, 0
         self.columns.clear()
+        self.shortlists.clear()
         self.fresh.clear()
         self.levels.clear()
         self.levels.resize(self.instance.clades)
@@ -133,9 +136,22 @@ cdef class SweptTables(Tables):
     cdef int64_t least(self, int clade, int k) except -1:
         return level_at(self.levels[clade], k).least
 
-    cdef int64_t value(self, int clade, int branch, int k, int64_t most=INFINITE) except -1:
-        cdef int64_t first = self.at_start(clade, branch)
-        return first if first > most or k == self.start[branch] else self.column_at(clade, branch, k).least
+    cdef int64_t value(self, int clade, int branch, int k) except -1:
+        return self.at_start(clade, branch) if k == self.start[branch] else self.column_at(clade, branch, k).least
+
+    cdef vector[int]* within(self, int clade, int64_t most) except NULL:
+        cdef pair[int, int64_t] key = pair[int, int64_t](clade, most)
+        cdef vector[int]* found
+        cdef int x
+        if self.shortlists.count(key):
+            return &self.shortlists[key]
+        if self.shortlists.size() > _MOST_SHORTLISTS:
+            self.shortlists.clear()
+        found = &self.shortlists[key]
+        for x in self.branches:
+            if self.at_start(clade, x) <= most:
+                found.push_back(x)
+        return found
 
     cdef int steady_until(self, int clade, int stays, int moves, int branch, int k) except -1:
         cdef int last = min(level_at(self.levels[moves], k).slice_, self.column_at(clade, branch, k).slice_)

@@ -44,6 +44,7 @@ cdef class Ties:
     cdef Instance instance
     cdef bint only_first
     cdef int origins
+    cdef size_t scanned
     cdef vector[State] states
     cdef vector[Tie] ties
     cdef vector[vector[int]] waiting
@@ -64,6 +65,9 @@ cdef class Ties:
     @property
     def size(self):
         return self.ties.size()
+
+    cdef inline size_t work(self) noexcept:
+        return self.ties.size() + self.scanned // 64
 
     cdef int state(self, int clade, int branch, int k) except -1:
         cdef uint64_t key = <uint64_t>clade << 32 | <uint64_t>branch << 16 | k
@@ -111,21 +115,25 @@ cdef class Ties:
         """Those in which the two clades cost `rest`. `stays` is -1 for TL."""
         cdef Tables tables = self.tables
         cdef int y, same, x = at.branch, now = at.slice_, last = -1, first = tables.next_open[at.slice_]
-        cdef int64_t own = 0, most, target = tables.value(at.clade, x, now)
+        cdef int64_t own = 0, target = tables.value(at.clade, x, now)
         cdef bint direct, late, waits = self.instance.unsampled and first <= tables.end[x]
+        cdef vector[int]* recipients
+        if self.only_first and <int>self.ties.size() > at.first:
+            return 0
         while now <= tables.end[x] and tables.value(at.clade, x, now) == target:
             own = tables.value(stays, x, now) if stays >= 0 else 0
             same = tables.steady_until(at.clade, stays, moves, x, now)
             last = same if own + tables.least(moves, now) <= rest else last
             now = same + 1
-        most = rest - (tables.value(stays, x, at.slice_) if stays >= 0 else 0)
-        for y in range(self.instance.nodes - 1 if last >= 0 else -1, -1, -1):
+        if last < 0:
+            return 0
+        recipients = tables.within(moves, rest - (tables.value(stays, x, at.slice_) if stays >= 0 else 0))
+        self.scanned += recipients.size()
+        for y in dereference(recipients):
             now = tables.next_open[max(at.slice_, tables.start[y])]
             if now > tables.end[y] or not (waits or now <= last):
                 continue
-            own = rest - tables.value(moves, y, now, most)
-            if own < rest - most:
-                continue
+            own = rest - tables.value(moves, y, now)
             direct = y != x and now <= last and own == (tables.value(stays, x, now) if stays >= 0 else 0)
             late = waits and (own == tables.value(stays, x, first) if stays >= 0 else not own and y != x)
             late &= not (direct and (now == first or stays < 0))
@@ -163,13 +171,14 @@ cdef class Ties:
             self.add_transfers(at, -1, -1, u, target - instance.transfer - instance.loss)
         return 0
 
-    def explore(self, list clades, size_t enough):
-        """Take clades from the end of the list, until there are `enough` moves."""
+    def explore(self, list clades, size_t effort):
+        """Take clades from the end of the list, for about as long as `effort` moves take."""
+        cdef size_t enough = self.work() + effort
         cdef int clade, state
         cdef size_t done
         cdef vector[Ranked] ranked
         cdef State at
-        while clades and self.ties.size() < enough:
+        while clades and self.work() < enough:
             clade, done = clades.pop(), 0
             ranked.clear()
             while done < self.waiting[clade].size():
