@@ -17,6 +17,7 @@ from helpers import (
     random_newick,
     random_pairs,
     random_problem,
+    random_ranking,
     random_trees,
     small_cases,
 )
@@ -28,10 +29,12 @@ from ilpdtl.model.timeline import ranking_with
 from ilpdtl.read.limits import MOST_SPECIES
 from ilpdtl.solve import brute, improve, last_resort, relax, search
 from ilpdtl.solve.attempt import attempt_between
+from ilpdtl.solve.dated import DatedProgram
 from ilpdtl.solve.engine import solve
 from ilpdtl.solve.improve import Improver
 from ilpdtl.solve.incumbent import Incumbent
 from ilpdtl.solve.kernels.dated import table_bytes
+from ilpdtl.solve.kernels.memory import Interrupted
 from ilpdtl.solve.problem import Limits
 from ilpdtl.solve.pruning import Pruned
 from ilpdtl.solve.settings import METHODS, Settings
@@ -191,6 +194,30 @@ def test_free_jumps_end_where_no_dated_table_fits(monkeypatch, seed, costs):
     leave_no_room(monkeypatch, "table")
     solution = solve(problem, Settings())
     assert (solution.status, solution.cost) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_dated_sweep_over_all_rootings_has_one_rooting_to_fall_back_on(monkeypatch, seed):
+    trees = random_trees(Random(seed), (150, 160), (8, 20))
+    unrooted = problem_of(*trees, reroot=True)
+    dates = Dates.fixed(ages_of_ranking(random_ranking(unrooted.species, Random(seed))))
+    unrooted = replace(unrooted, dates=dates)
+    optimum = DatedProgram(unrooted, 1 << 30, whole=True).cost(dates.ages)
+    leave_no_room(monkeypatch, "table")
+    solution = solve(unrooted, Settings())
+    assert (solution.status, solution.cost) == ("optimal", optimum)
+    assert solution.undated_cost == relax.relax(unrooted, Limits()).cost()
+
+    def with_time_for_a_tree_alone(program, *arguments, cost=DatedProgram.cost):
+        if not program.problem.clades.is_tree:
+            raise Interrupted("time")
+        return cost(program, *arguments)
+
+    monkeypatch.setattr(DatedProgram, "cost", with_time_for_a_tree_alone)
+    solution = solve(unrooted, Settings())
+    assert solution.lower_bound <= optimum <= solution.cost
+    one_tree = replace(unrooted, clades=unrooted.clades.least_penalised())
+    assert solution.cost == DatedProgram(one_tree, 1 << 30).cost(dates.ages)
 
 
 def test_support_on_a_dated_tree_of_the_most_species():

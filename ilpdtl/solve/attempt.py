@@ -9,6 +9,7 @@ import numpy as np
 
 from ..model.dates import Dates
 from . import brute
+from .dated import sweep_pays
 from .improve import Improver, branch_and_improve
 from .incumbent import Incumbent
 from .kernels.memory import Interrupted, LineageBound
@@ -43,7 +44,12 @@ class Attempt:
 
     def prove(self) -> None:
         """Ends with a proof, or raises Interrupted with what came first."""
-        relaxation, method = self._relax(), self.settings.method
+        method = self.settings.method
+        if method == "auto" and sweep_pays(self.problem) and self._one_dating_decides():
+            self._find_undated_cost()  # Its table would not save as much as it costs.
+            relaxation = None
+        else:
+            relaxation = self._relax()
         if (
             relaxation
             and method in ("auto", "ilp")
@@ -66,6 +72,8 @@ class Attempt:
             self.settled_by = "undated" if best.upper == self.undated else "memory"
         elif method == "auto" and self._one_dating_decides():
             self.settled_by = "dated"
+            if best.ages is None and not (best.has_room or problem.clades.is_tree or problem.jumps_are_free):
+                best.offer_one_tree()  # in case the time runs out
             best.raise_lower(best.offer(best.dating()))
         elif relaxation is None or (problem.jumps_are_free and method == "auto"):
             self.limits.check()
@@ -82,10 +90,6 @@ class Attempt:
         problem = self.problem
         if problem.dates != Dates() or problem.jumps_are_free or has_room_for_a_bound(problem, self.limits):
             return None
-        if self.undated is None:
-            with suppress(Interrupted):
-                self.undated = undated_cost(problem, self.limits)
-                self.best.raise_lower(self.undated)
         pruned = Pruned.of(problem)
         return pruned if len(pruned.problem.species.names) < len(problem.species.names) else None
 
@@ -102,12 +106,19 @@ class Attempt:
                 attempt_between(pruned.relaxed, best.lower, best.upper, self.limits)[0].best.lower
             )
 
+    def _find_undated_cost(self) -> None:
+        with suppress(Interrupted):
+            self.undated = undated_cost(self.problem, self.limits)
+            self.best.raise_lower(self.undated)
+
     def _relax(self) -> Relaxation | None:
         with suppress(Interrupted):
             relaxation = relax(self.problem, self.limits)
             self.undated = relaxation.cost()
             self.best.raise_lower(self.undated)
             return relaxation
+        if self.undated is None:
+            self._find_undated_cost()
         return None
 
     def _narrow(self, relaxation: Relaxation) -> Relaxation:

@@ -73,6 +73,13 @@ class Incumbent:
             self.upper, self.ages, self.splits = cost, ages, self._program_splits
         return cost
 
+    def offer_one_tree(self) -> None:
+        """The cheapest history of the graph's likeliest tree, under any dating."""
+        tree = replace(self.problem, clades=self.problem.clades.least_penalised())
+        program = DatedProgram(tree, self.limits.memory_share)
+        program.cost(self.dating(), self.limits)
+        self.offer_history(program.history(self.limits))
+
     def offer_history(self, history: History, splits: Splits | None = None) -> None:
         """Keep a history if it is the best and a dating fits it. If none does, price one that comes near."""
         ages = self.dating(demanded_pairs(history))
