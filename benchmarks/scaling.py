@@ -26,9 +26,10 @@ SIZES = [
 ]
 # The genes' species are shuffled among them, or drawn anew from all.
 NOISY = [(1000, 2000, "shuffled"), (20_000, 2000, "scattered")]
+DATED = [(1000, 200, "dated"), (20_000, 200, "dated"), (20_000, 2000, "dated")]
 
 
-def family_of_size(work: Path, species_count: int, genes: int, noise: str) -> tuple[Path, Path, int]:
+def family_of_size(work: Path, species_count: int, genes: int, kind: str) -> tuple[Path, Path, int]:
     """Half the births are transfers. The loss rate is tuned until a family has about that many genes."""
     random = Random(1)
     species, ages = random_species_tree(species_count, 1, random)
@@ -42,13 +43,13 @@ def family_of_size(work: Path, species_count: int, genes: int, noise: str) -> tu
             break
         step = 0.05 if count < genes else -0.05
         birth, loss = (birth + step, loss) if loss <= 0.5 and birth + step >= 0.5 else (birth, loss - step)
-    leaves = [node for node, name in enumerate(tree.names) if name and noise]
+    leaves = [node for node, name in enumerate(tree.names) if name and kind in ("shuffled", "scattered")]
     names = [tree.names[leaf] for leaf in leaves]
-    if noise == "scattered":
+    if kind == "scattered":
         names = [f"{species.names[leaf]}_1" for leaf in species.leaves]
     for leaf, name in zip(leaves, random.sample(names, len(leaves)), strict=True):
         tree.names[leaf] = name
-    (work / "species.nwk").write_text(write_species_tree(species))
+    (work / "species.nwk").write_text(write_species_tree(species, ages))
     (work / "family.nwk").write_text(write_gene_tree(tree))
     return work / "species.nwk", work / "family.nwk", count
 
@@ -61,15 +62,14 @@ def main() -> None:
     with scratch() as work:
         print("| Species | Genes | Status | Lower bound | Cost | Seconds | Peak MB |")
         slowest, largest, statuses = 0.0, 0.0, set()
-        for species_count, genes, noise in [*((*size, "") for size in SIZES), *NOISY]:
-            species, family, count = family_of_size(work, species_count, genes, noise)
-            result = ilpdtl(
-                work, "reconcile", "-s", species, "-g", family, "--time-limit", args.time_limit, *TABLES_ONLY
-            )
+        for species_count, genes, kind in [*((*size, "") for size in SIZES), *NOISY, *DATED]:
+            species, family, count = family_of_size(work, species_count, genes, kind)
+            options = "--time-limit", args.time_limit, *TABLES_ONLY, *["--dated"] * (kind == "dated")
+            result = ilpdtl(work, "reconcile", "-s", species, "-g", family, *options)
             (row,) = result.rows
             figures = " | ".join(row[key] for key in ("status", "lower_bound", "cost", "seconds"))
             print(
-                f"| {species_count} | {count} {noise} | {figures} | {result.megabytes:.0f} |",
+                f"| {species_count} | {count} {kind} | {figures} | {result.megabytes:.0f} |",
                 flush=True,
             )
             statuses.add(row["status"])
