@@ -115,10 +115,11 @@ cdef class SweptTables(Tables):
 
     cdef inline int64_t at_end(self, int clade, int branch) noexcept:
         """By C, S or SL."""
-        cdef int split, v, w, a = self.instance.left[branch], b = self.instance.right[branch]
+        cdef int split, v, w, a, b
         cdef int64_t both, best = cutoff(self.itemsize)
         if branch >= self.last:
             return 0 if self.instance.species[clade] == branch else best
+        a, b = self.instance.left[branch], self.instance.right[branch]
         best = min(best, min(self.at_start(clade, a), self.at_start(clade, b)) + self.instance.loss)
         for split in range(self.instance.first_split[clade], self.instance.first_split[clade + 1]):
             v, w = self.instance.split_left[split], self.instance.split_right[split]
