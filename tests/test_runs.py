@@ -29,7 +29,7 @@ def test_the_example(run, tmp_path):
         *(f"sylvx/vertical.{ending}" for ending in ("mr", "species.nwk", "gene.nwk", "subdivided.nwk")),
     }
     manifest = json.loads((tmp_path / "out/run.json").read_text())
-    assert (manifest["format"], manifest["complete"], manifest["options"]["transfer_cost"]) == (2, True, "3")
+    assert (manifest["format"], manifest["complete"], manifest["options"]["transfer_cost"]) == (3, True, "3")
     assert len(manifest["inputs"]["genes"]) == 3
 
 
@@ -170,7 +170,7 @@ def test_a_folder_of_a_released_format_still_opens(run, monkeypatch, tmp_path, f
     run("merge", "out", "-o", "merged")
     assert [row["cost"] for row in table("merged/summary.tsv")] == ["16", "6", "3"]
     manifest = tmp_path / "out/run.json"
-    manifest.write_text(manifest.read_text().replace('"format": 2', '"format": 99'))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 99}))
     assert "Upgrade ilpdtl" in run("merge", "out", "-o", "x", code=1).stderr
 
 

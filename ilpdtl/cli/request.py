@@ -214,7 +214,7 @@ def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
             statuses = action(run)
         except KeyboardInterrupt:
             console.error(
-                f"stopped after {len(run.folder.offsets):,} of "
+                f"stopped after {len(run.folder.journal.offsets):,} of "
                 f"{plural(len(run.families), 'family', 'families')}, "
                 "which are kept. To finish, repeat the command with --resume"
                 f"{' in place of --overwrite' if request.handling.overwrite else ''}."

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 # A binary tree on k things, which are numbered from 0. Each pair that is joined takes the next number.
 Joins = tuple[tuple[int, int], ...]
+LARGE = 1_000  # From so many species, a dating outweighs all else that is stored about a family.
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,19 @@ class SpeciesTree:
 
     @cached_property
     def plain_priority(self) -> NDArray[np.float64]:
-        """A guess at the order of nodes that nothing else decides: the more species below, the older."""
-        return np.array([first - last for first, last in self.spans[: self.internal]], float)
+        """A guess at the order of nodes that nothing else decides: the more species below, the older.
+
+        On a large tree names break the ties, so that the families' datings are alike and take little room.
+        """
+        priority = np.array([first - last for first, last in self.spans[: self.internal]], float)
+        if len(self.leaves) >= LARGE:
+            first = [0] * len(self.names)
+            for place, leaf in enumerate(sorted(self.leaves, key=self.names.__getitem__)):
+                first[leaf] = place
+            for node in reversed(range(self.internal)):
+                first[node] = min(first[self.left[node]], first[self.right[node]])
+            priority += np.array(first[: self.internal]) / len(self.leaves)
+        return priority
 
     def holds(self, upper: int, lower: int) -> bool:
         """Whether `upper` is `lower` or one of its ancestors."""

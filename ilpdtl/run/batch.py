@@ -176,8 +176,8 @@ class Run:
     def forget(self, family: Family) -> None:
         """Take back a finished family."""
         self.folder.ledger.remove(family_files(self.manifest, len(self.species.leaves), [family.stem]))
-        self.folder.append(family.number, failure(family, "it is to be solved again").to_line())
-        del self.folder.offsets[family.number]
+        self.folder.journal.append(family.number, failure(family, "it is to be solved again").to_line())
+        del self.folder.journal.offsets[family.number]
 
     def _take_stock(self) -> set[int]:
         """Write the finished families' missing files. Gives those that are worth solving again."""
@@ -204,9 +204,9 @@ class Run:
         folder = self.folder
         again = self._take_stock() & {family.number for family in self.families if not family.error}
         for family in self.families:
-            if family.error and family.number not in folder.offsets:
-                folder.append(family.number, failure(family, family.error).to_line())
-        waiting = [f for f in self.families if f.number not in folder.offsets or f.number in again]
+            if family.error and family.number not in folder.journal.offsets:
+                folder.journal.append(family.number, failure(family, family.error).to_line())
+        waiting = [f for f in self.families if f.number not in folder.journal.offsets or f.number in again]
         tasks = (
             Task(family, self.inputs.gene_tree(family), *folder.records(again & {family.number}))
             for family in waiting
@@ -240,7 +240,7 @@ class Run:
             if task.earlier:
                 return
         self.folder.ledger.place(result.files)
-        self.folder.append(task.family.number, result.line)
+        self.folder.journal.append(task.family.number, result.line)
 
     def reconcile(self) -> Counter[str]:
         with self.writing():

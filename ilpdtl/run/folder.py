@@ -1,10 +1,9 @@
-"""A results folder: run.json, and the journal of finished families that all tables are made from."""
+"""A results folder: its run.json, whether a run may write there, and how one begins and ends."""
 
 import json
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -13,10 +12,11 @@ from ..model.species import SpeciesTree
 from ..read.text import shown_path
 from . import contents
 from .files import PARTIAL, InputFiles, checksum, partial_path, require_empty_folder, write_file, writing
+from .journal import Journal
 from .ledger import ANY, DOUBTFUL, Ledger, Staged, scratch_of, stage
 from .record import Record
 
-FORMAT = 2
+FORMAT = 3
 # The options that can change how far a search gets, but not what it proves.
 EFFORT = ("time_limit", "memory", "solver")
 # Flags that change the question or the tables, and that format 1 did not have.
@@ -59,19 +59,16 @@ class Folder:
         self.path, self.name = path, shown_path(path)
         self.ledger, self.scratch = Ledger(path, note), scratch_of(path)
         self.manifest: dict[str, Any] = {}
-        self.offsets: dict[int, int] = {}  # where each finished family stands in the journal
+        self.journal = Journal(path / _JOURNAL)
         self._earlier: dict[str, Any] = {}  # the manifest that was found here
         self.earlier_species: SpeciesTree | None = None
         self.is_migrating = False
-        self._journal: BinaryIO | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._journal:
-            with suppress(OSError):
-                self._journal.close()
+        self.journal.close()
 
     def write(self, name: str, content: str | bytes) -> None:
         self.ledger.place([stage(self.path, name, content)])
@@ -124,8 +121,8 @@ class Folder:
             return
         with suppress(InputError):
             species = len(self._read_species().leaves)
-        if (self.path / _JOURNAL).exists():
-            self._index(failures=False)
+        if self.journal.path.exists():
+            self.journal.index(failures=False)
             solved = [record.stem for record in self.records()]
         else:
             solved = contents.stems_in_the_tables(self.path)
@@ -169,7 +166,7 @@ class Folder:
                 f"{listing(changed, 10)}. "
                 "Use the earlier inputs and options, or choose a new folder."
             )
-        self.is_migrating = resume and old["format"] < FORMAT
+        self.is_migrating = resume and old["format"] == 1  # Later formats only add to format 2.
         with suppress(InputError):
             self.earlier_species = self._read_species()
         if resume and not self.is_migrating and self.earlier_species not in (None, species):
@@ -204,65 +201,32 @@ class Folder:
         if not (self.path / "run.json").exists():
             # First of all, so that whatever a kill leaves behind is known for ours.
             self.write_state("run.json", self.manifest)
-        had_journal = (self.path / _JOURNAL).exists()
+        had_journal = self.journal.path.exists()
         self.scratch.mkdir(parents=True, exist_ok=True)
-        journal = self._journal = open(self.path / _JOURNAL, "a+b")  # noqa: SIM115 (closed on exit)
-        self._lock(journal)
+        if not self.journal.open(species):
+            raise InputError(
+                f"{self.name}: another ilpdtl is writing here. Wait for it, or choose a new folder."
+            )
         if self._earlier and had_journal:  # Again, now that no other run can add to it.
             self._read_ledger(stems)
         self._clear_partial_files()
         self.ledger.remove([name for name in self.ledger.checksums if not resume or "/" not in name])
         self.ledger.save(keep_missing=resume)
         if not resume:
-            journal.truncate(0)
+            self.journal.clear()
             for name in _SEARCHES:
                 (self.path / name).unlink(missing_ok=True)
-        journal.truncate(self._index(failures=False))
+        self.journal.mend()
         if self._earlier.get("format") == 1:
             # These take their effort from run.json, which is about to change.
             for record in [record for record in self.records() if record.summary["status"] == "feasible"]:
-                self.append(record.number, record.to_line())
+                self.journal.append(record.number, record.to_line())
         self.write_state("state/species.json", {key: getattr(species, key) for key in _SPECIES_FIELDS}, None)
         self.write_state("run.json", self.manifest)
 
     @property
     def earlier_effort(self) -> dict[str, Any]:
         return effort_of(self._earlier or self.manifest)
-
-    def _lock(self, journal: BinaryIO) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                # Forked workers do not inherit this kind of lock, so it ends with the parent.
-                fcntl.lockf(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):
-                raise InputError(
-                    f"{self.name}: another ilpdtl is writing here. Wait for it, or choose a new folder."
-                ) from None
-            except OSError:
-                pass  # Some cluster file systems have no locks.
-
-    def _reading(self) -> AbstractContextManager[BinaryIO]:
-        # Closing a second handle on the journal would release the lock.
-        return nullcontext(self._journal) if self._journal else open(self.path / _JOURNAL, "rb")
-
-    def _index(self, failures: bool) -> int:
-        """Note the whole records, and give their length. What a kill or a crash broke is done again."""
-        self.offsets, end = {}, 0
-        with self._reading() as journal:
-            journal.seek(0)
-            for line in journal:
-                if not line.endswith(b"\n"):
-                    break
-                with suppress(ValueError, TypeError):
-                    record = Record.from_line(line)
-                    if failures or record.summary["status"] != "error":
-                        self.offsets[record.number] = end
-                    else:
-                        self.offsets.pop(record.number, None)
-                end += len(line)
-        return end
 
     def open_finished(self) -> SpeciesTree:
         """For reading only."""
@@ -271,24 +235,14 @@ class Folder:
             raise InputError(f"{self.name}: this run is not finished. Finish it with --resume.")
         species = self._read_species()
         self._read_ledger()
-        self._index(failures=True)
+        self.journal.index(failures=True)
         return species
-
-    def append(self, number: int, line: bytes) -> None:
-        assert self._journal is not None
-        offset = self._journal.seek(0, 2)
-        self._journal.write(line)
-        self._journal.flush()
-        self.offsets[number] = offset
 
     def records(self, numbers: Iterable[int] | None = None) -> Iterator[Record]:
         """The finished families, in the order of the input."""
-        with self._reading() as journal:
-            for number in sorted(self.offsets) if numbers is None else numbers:
-                journal.seek(self.offsets[number])
-                record = Record.from_line(journal.readline())
-                record.effort = record.effort or self.earlier_effort
-                yield record
+        for record in self.journal.records(numbers):
+            record.effort = record.effort or self.earlier_effort
+            yield record
 
     def _clear_partial_files(self) -> None:
         """Format 1 named the model that a worker was writing after the worker."""

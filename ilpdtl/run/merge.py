@@ -41,7 +41,7 @@ def merge(parts: Sequence[Path], target: Path, overwrite: bool, note: Callable[[
                 f"{folder.name}: this differs from {folders[0].name}: {listing(changed, 10)}. "
                 "Merge only batches that had the same inputs and options."
             )
-        for number in folder.offsets:
+        for number in folder.journal.offsets:
             if owner.setdefault(number, folder) is not folder:
                 raise InputError(
                     f"{folder.name}: it has families of {owner[number].name}. Give each batch once."
@@ -72,7 +72,7 @@ def merge(parts: Sequence[Path], target: Path, overwrite: bool, note: Callable[[
                     merged.write(name, folder.ledger.path(name).read_bytes())
                 restore_files(merged, species, record, [name for name in names if name not in whole])
                 restored += len(names) - len(whole)
-                merged.append(record.number, record.to_line())
+                merged.journal.append(record.number, record.to_line())
         if restored:
             note(f"{plural(restored, 'file')} of the batches had gone or changed, and came from a journal.")
         return collect(merged, species, complete=True)

@@ -111,7 +111,7 @@ def _survey(run: Run, ask: Callable[[Family, Genes], Question[Finding]], *tables
 
         try:
             for family, record in answers(((f, guarded(f)) for f in waiting), run.handling.jobs, tick):
-                folder.append(family.number, record.to_line())
+                folder.journal.append(family.number, record.to_line())
                 finished.add(family.number)
                 run.listener.progress(len(finished), len(run.families))
         except KeyboardInterrupt:
