@@ -204,7 +204,7 @@ def test_few_families_without_dates_draw_a_warning(run, families, dated, warns):
     run("simulate", "-o", "sim", "--species-count", 4, "--families", families)
     said = run("estimate", *SIMULATED, *["--dated"] * dated, "-o", "out").stderr
     notes = ilpdtl.estimate("sim/species.nwk", "sim/genes", dated=dated).notes
-    for text in (said, Path("out/report.html").read_text(), " ".join(notes)):
+    for text in (said, " ".join(notes), *(Path("out", n).read_text() for n in ("report.html", "run.json"))):
         assert ("come out too high" in text) == warns
 
 

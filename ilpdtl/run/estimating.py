@@ -107,6 +107,7 @@ def estimate_events(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     families = run.those_that_fit(partial(family_of, run.setting))
     for caution in fitting.cautions(len(families)):
         run.listener.note(caution)
+        run.manifest["notes"].append(caution)
     with run.writing():
         found = _found(run, fitting, families, limits)
         del families
