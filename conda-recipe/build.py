@@ -1,10 +1,12 @@
-"""Build a real .conda package from meta.yaml with no conda channel, install it afresh, and test it.
+"""Build a real .conda package from meta.yaml, install it afresh, and test it. It is left in dist/.
 
-    python conda-recipe/build.py
+    python conda-recipe/build.py [--conda-forge]
 
-pip fetches the tools and the dependencies' wheels into .tools/. The package is left in dist/.
+pip fetches the tools into .tools/. Without --conda-forge, no conda channel is needed: wheels and the
+machine's own compiler stand in for the dependencies.
 """
 
+import argparse
 import asyncio
 import hashlib
 import os
@@ -38,8 +40,7 @@ def run(*words: object, **options: object) -> None:
     subprocess.run([str(word) for word in words], check=True, **options)
 
 
-def fetch_inputs(work: Path) -> Path:
-    """The only step that uses the network. Gives the source archive."""
+def fetch_wheels(folder: Path) -> Path:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needed = ["pip", *project["build-system"]["requires"], *project["project"]["dependencies"]]
     run(
@@ -51,14 +52,18 @@ def fetch_inputs(work: Path) -> Path:
         "--only-binary",
         ":all:",
         "-d",
-        work / "wheels",
+        folder,
         *needed,
     )
+    return folder
+
+
+def source_archive(work: Path) -> Path:
     run(sys.executable, "-m", "build", "--sdist", "-o", work / "source", ROOT, stdout=subprocess.DEVNULL)
     return next((work / "source").iterdir())
 
 
-def build_and_test(work: Path) -> Path:
+def build_and_test(work: Path, conda_forge: bool) -> Path:
     # With an old cache, the tests would run against an earlier build of the same version.
     os.environ["RATTLER_CACHE_DIR"] = str(work / "cache")
     import derive
@@ -67,11 +72,13 @@ def build_and_test(work: Path) -> Path:
     import rattler_build
     import stand_ins
 
-    archive, channel = fetch_inputs(work), work / "channel"
+    archive, channel = source_archive(work), work / "channel"
     folder = channel / str(rattler.Subdir.current())
     folder.mkdir(parents=True)
     (channel / "noarch").mkdir()
-    stand_ins.fill(folder, work / "wheels", COMPILERS)
+    channels = [channel.as_uri(), *["conda-forge"] * conda_forge]
+    if not conda_forge:
+        stand_ins.fill(folder, fetch_wheels(work / "wheels"), COMPILERS)
     asyncio.run(rattler.index.index_fs(channel))
     checksum = hashlib.sha256(archive.read_bytes()).hexdigest()
     meta = derive.read_meta()
@@ -80,15 +87,19 @@ def build_and_test(work: Path) -> Path:
     variants = {
         key: [name] for key, name in zip(("c_compiler", "cxx_compiler", "c_stdlib"), COMPILERS, strict=True)
     }
+    # conda-forge's newest Python may not have all the libraries yet.
+    variants["python"] = [f"{sys.version_info.major}.{sys.version_info.minor}.*"]
     (result,) = rattler_build.Stage0Recipe.from_yaml(derive.rattler_recipe(meta)).run_build(
         variant_config=rattler_build.VariantConfig(variants),
         tool_config=rattler_build.ToolConfiguration(test_strategy="native"),
         output_dir=work / "output",
-        channels=[channel.as_uri()],
+        channels=channels,
     )
     package = Path(shutil.copy(result.packages[0], folder))
     asyncio.run(rattler.index.index_fs(channel, force=True))
-    records = asyncio.run(rattler.solve([channel.as_uri()], ["ilpdtl"]))
+    records = asyncio.run(
+        rattler.solve(channels, ["ilpdtl"], virtual_packages=rattler.VirtualPackage.detect())
+    )
     asyncio.run(
         rattler.install(records, work / "prefix", cache_dir=work / "fresh-cache", show_progress=False)
     )
@@ -103,13 +114,18 @@ def build_and_test(work: Path) -> Path:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--conda-forge", action="store_true")
+    conda_forge = parser.parse_args().conda_forge
     if Path(sys.prefix).resolve() != HOME:
         venv.create(HOME, with_pip=True)
         run(HOME / "bin" / "python", "-m", "pip", "install", "-q", *TOOLS)
-        sys.exit(subprocess.run([HOME / "bin" / "python", __file__]).returncode)
+        sys.exit(subprocess.run([HOME / "bin" / "python", __file__, *sys.argv[1:]]).returncode)
     with tempfile.TemporaryDirectory(prefix="ilpdtl-conda-") as work:
         (ROOT / "dist").mkdir(exist_ok=True)
-        print("Built, installed and tested", shutil.copy(build_and_test(Path(work)), ROOT / "dist"))
+        print(
+            "Built, installed and tested", shutil.copy(build_and_test(Path(work), conda_forge), ROOT / "dist")
+        )
 
 
 if __name__ == "__main__":
