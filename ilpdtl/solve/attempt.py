@@ -167,9 +167,10 @@ class Attempt:
         """Limits of which one share is that much memory. If the bound needs more, it does without pricing."""
         best, memory = self.best, self.limits.memory
         limits = replace(self.limits, memory=3 * (memory - best.size))
-        if best.size <= self.limits.memory_share and has_room_for_a_bound(self.problem, limits):
+        can_sweep = best.size <= self.limits.memory_share and has_room_for_a_bound(self.problem, limits)
+        if best.has_room or can_sweep:
             return limits
-        best.can_price = best.has_room
+        best.can_price = False
         return replace(self.limits, memory=3 * memory)
 
     def _runner(self) -> "Runner":

@@ -26,9 +26,8 @@ def _sweeps(problem: Problem, memory: int) -> bool:
 
 def program_bytes(problem: Problem, memory: int) -> int:
     """What the dated program takes when it is given `memory`. If that is more, it cannot run."""
-    return len(problem.clades.names) * (sweep_bytes if _sweeps(problem, memory) else table_bytes)(
-        problem.instance
-    )
+    clade_bytes = sweep_bytes if _sweeps(problem, memory) else table_bytes
+    return len(problem.clades.names) * clade_bytes(problem.instance)
 
 
 class DatedProgram:

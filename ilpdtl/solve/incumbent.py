@@ -74,7 +74,7 @@ class Incumbent:
         return cost
 
     def offer_one_tree(self) -> None:
-        """The cheapest history of the graph's likeliest tree, under any dating."""
+        """Price `dating()` on the graph's likeliest tree alone, which takes less time."""
         tree = replace(self.problem, clades=self.problem.clades.least_penalised())
         program = DatedProgram(tree, self.limits.memory_share)
         program.cost(self.dating(), self.limits)
