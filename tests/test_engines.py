@@ -252,6 +252,28 @@ def test_histories_on_a_pruned_species_tree_hold_on_the_whole_one(monkeypatch):
     assert proven >= 10
 
 
+def test_with_dates_the_pruned_tree_still_gives_a_lower_bound(monkeypatch):
+    """No table and no undated row fits on the whole tree."""
+    met, real = 0, relax._filled
+
+    def on_a_pruned_tree_alone(relaxation, problem, limits):
+        if not problem.folded:
+            raise Interrupted("memory")
+        return real(relaxation, problem, limits)
+
+    for seed in range(60):
+        problem = random_problem(seed, (8, 9), (3, 6), reroot=seed % 3 == 0, unsampled=seed % 4 == 0)
+        problem = replace(problem, dates=Dates(tuple(random_pairs(problem.species, Random(seed)))))
+        exact = solve(problem, Settings("brute-force")).cost
+        with monkeypatch.context() as patch:
+            patch.setattr(relax, "_filled", on_a_pruned_tree_alone)
+            leave_no_room(patch, "table", "sweep")
+            solution = solve(problem, Settings())
+        assert solution.lower_bound <= exact <= solution.cost
+        met += 0 < solution.lower_bound == exact and problem.dates != Dates()
+    assert met >= 20
+
+
 def test_free_duplications_on_folded_clades_give_a_lower_bound():
     """Genes sit in few species. With dear duplications it pays to speciate among the others."""
     outcomes = Counter()

@@ -110,6 +110,10 @@ class Attempt:
         with suppress(Interrupted):
             self.undated = undated_cost(self.problem, self.limits)
             self.best.raise_lower(self.undated)
+        if self.undated is None and self.problem.dates != Dates():  # Without dates, `_pruned` does better.
+            with suppress(Interrupted):
+                pruned = Pruned.of(replace(self.problem, dates=Dates()))
+                self.best.raise_lower(undated_cost(pruned.relaxed, self.limits))
 
     def _relax(self) -> Relaxation | None:
         with suppress(Interrupted):
