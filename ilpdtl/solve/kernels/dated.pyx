@@ -65,10 +65,12 @@ cdef class Tables:
 
     cdef Instance instance
     cdef int last
+    cdef bint careful  # A transfer from a branch to itself is no cheaper than a duplication unless this holds.
     cdef vector[int] ranking, lane, start, end, next_open, branches
 
     def __init__(self, Instance instance):
         self.instance, self.last = instance, instance.internal
+        self.careful = instance.transfer < instance.duplication and not instance.unsampled
         self.branches = range(instance.nodes - 1, -1, -1)
         self.lane.resize(instance.nodes)
         self.start.resize(instance.nodes)
@@ -227,8 +229,7 @@ cdef inline void fill_row(DatedTables tables, cost_t* row, int clade, int k) noe
     cdef const cost_t* later
     cdef const cost_t* v
     cdef const cost_t* w
-    # A transfer from a branch to itself is no cheaper than a duplication unless this holds.
-    cdef bint careful = transfer < duplication and not tables.instance.unsampled
+    cdef bint careful = tables.careful
     cdef cost_t waiting = top
     if k == tables.last:
         for i in range(width):

@@ -1,4 +1,4 @@
-# The dated program with one row a clade, for species trees whose whole tables do not fit. Included by dated.pyx.
+# The dated program with one row a clade, for large species trees and for little memory. Included by dated.pyx.
 
 cdef int64_t _WORK_A_CALL = 1 << 24  # in lanes of a pass
 cdef int _STEP = 32  # what one clade's step to the next slice weighs
@@ -20,6 +20,10 @@ def sweep_bytes(Instance instance):
     """The size of one clade's rows, and of its levels as a rule."""
     cdef int64_t lanes = padded(instance.internal + 1)
     return 2 * lanes * itemsize_for(instance) + min(lanes, 32) * sizeof(Level)
+
+
+cdef inline uint64_t cell(int clade, int branch) noexcept:
+    return <uint64_t>clade << 32 | branch
 
 
 cdef inline const Level* level_at(const vector[Level]& levels, int k) noexcept:
@@ -54,7 +58,6 @@ cdef class SweptTables(Tables):
     cdef object pool
     cdef char* base
     cdef int itemsize, lanes, slice_
-    cdef bint careful
     cdef int64_t work
     cdef size_t cached
     cdef vector[int] place  # of a branch's first entry, among a clade's
@@ -71,7 +74,6 @@ cdef class SweptTables(Tables):
         self.lanes, self.itemsize = padded(self.last + 1), dtype.itemsize
         self.pool = np.empty((instance.clades, 2, self.lanes), dtype)
         self.base = <char*>address(self.pool, dtype)
-        self.careful = instance.transfer < instance.duplication and not instance.unsampled
         self.place.resize(instance.nodes)
         self.last_open.resize(self.last + 1)
 
@@ -169,22 +171,22 @@ cdef class SweptTables(Tables):
         stack.push_back(clade)
         while not stack.empty():
             u, depth = stack.back(), stack.size()
-            if not self.columns.count(<uint64_t>u << 32 | x):
+            if not self.columns.count(cell(u, x)):
                 if self.at_end(u, x) > self.at_start(u, x):
                     for split in range(self.instance.first_split[u], self.instance.first_split[u + 1]):
-                        if not self.columns.count(<uint64_t>self.instance.split_left[split] << 32 | x):
+                        if not self.columns.count(cell(self.instance.split_left[split], x)):
                             stack.push_back(self.instance.split_left[split])
-                        if not self.columns.count(<uint64_t>self.instance.split_right[split] << 32 | x):
+                        if not self.columns.count(cell(self.instance.split_right[split], x)):
                             stack.push_back(self.instance.split_right[split])
                 if stack.size() > depth:
                     continue
                 self.fill_column(u, x)
             stack.pop_back()
-        return level_at(self.columns[<uint64_t>clade << 32 | x], k)
+        return level_at(self.columns[cell(clade, x)], k)
 
     cdef int fill_column(self, int clade, int x) except -1:
         """It can fall only in a slice in which a column of a part, or a least entry, changes."""
-        cdef vector[Level]* column = &self.columns[<uint64_t>clade << 32 | x]
+        cdef vector[Level]* column = &self.columns[cell(clade, x)]
         cdef int split, v, w, older, k = self.last_open[self.end[x]]
         cdef int64_t best = self.at_end(clade, x), penalty
         cdef const Level* here_v
@@ -199,8 +201,8 @@ cdef class SweptTables(Tables):
                 best, older = min(best, lead_v.least + self.instance.transfer + self.instance.loss), lead_v[1].slice_
             for split in range(self.instance.first_split[clade], self.instance.first_split[clade + 1]):
                 v, w = self.instance.split_left[split], self.instance.split_right[split]
-                here_v, lead_v = level_at(self.columns[<uint64_t>v << 32 | x], k), level_at(self.levels[v], k)
-                here_w, lead_w = level_at(self.columns[<uint64_t>w << 32 | x], k), level_at(self.levels[w], k)
+                here_v, lead_v = level_at(self.columns[cell(v, x)], k), level_at(self.levels[v], k)
+                here_w, lead_w = level_at(self.columns[cell(w, x)], k), level_at(self.levels[w], k)
                 penalty = self.instance.penalty[split]
                 best = min(best, forked[int64_t](
                     here_v.least, here_w.least, self.instance.duplication + penalty, self.instance.transfer + penalty,

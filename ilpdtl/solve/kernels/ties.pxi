@@ -69,6 +69,9 @@ cdef class Ties:
     cdef inline size_t work(self) noexcept:
         return self.ties.size() + self.scanned // 64
 
+    cdef inline bint has_enough(self, State at) noexcept:
+        return self.only_first and <int>self.ties.size() > at.first
+
     cdef int state(self, int clade, int branch, int k) except -1:
         cdef uint64_t key = <uint64_t>clade << 32 | <uint64_t>branch << 16 | k
         found = self.state_at.find(key)
@@ -85,7 +88,7 @@ cdef class Ties:
 
     cdef int keep(self, State at, int step, int split, Place a, Place b, int kind, bint a_stays, bint counts) except -1:
         cdef Tie tie = Tie(step, -1, -1, self.events.size(), counts)
-        if self.only_first and <int>self.ties.size() > at.first:
+        if self.has_enough(at):
             return 0
         if split >= 0:
             tie.one = self.state(self.instance.split_left[split], a.branch, a.slice_)
@@ -118,7 +121,7 @@ cdef class Ties:
         cdef int64_t own = 0, target = tables.value(at.clade, x, now)
         cdef bint direct, late, waits = self.instance.unsampled and first <= tables.end[x]
         cdef vector[int]* recipients
-        if self.only_first and <int>self.ties.size() > at.first:
+        if self.has_enough(at):
             return 0
         while now <= tables.end[x] and tables.value(at.clade, x, now) == target:
             own = tables.value(stays, x, now) if stays >= 0 else 0
