@@ -22,7 +22,8 @@ class Datings:
         self._read = read
         self._offsets: dict[str, int] = {}
         self._latest = self._loaded = ""
-        self._ages, self._order = np.empty(0), np.empty(0, np.intp)
+        self._ages = np.empty(0)
+        self._order = self._places = np.empty(0, np.intp)  # the nodes in turn, and each node's turn
 
     def admit(self, history: Stored, offset: int) -> bool:
         """Take note of a history in the journal. Gives False if it refers to a dating that is not there."""
@@ -35,23 +36,27 @@ class Datings:
         if name != self._loaded:
             ages = np.array(self._read(self._offsets[name])["ages"], float)
             self._order = _youngest_first(ages)
-            self._ages, self._loaded = ages[self._order], name
+            self._ages, self._places, self._loaded = ages[self._order], np.argsort(self._order), name
+
+    def _runs(self, ages: NDArray[np.float64]) -> list[list[int]]:
+        """Empty unless these ages reorder the latest whole dating, in few runs."""
+        if not self._latest:
+            return []
+        self._load(self._latest)
+        order = _youngest_first(ages)
+        if not np.array_equal(ages[order], self._ages):
+            return []
+        places = self._places[order]
+        starts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
+        runs = np.column_stack([places[starts], np.diff(starts, append=len(ages))])
+        return runs.tolist() if _NODES_A_RUN * len(runs) <= len(ages) else []
 
     def packed(self, history: Stored) -> Stored:
         """With its dating as a reordering of the latest whole one, or else whole and with a name."""
         ages = np.array(history["ages"], float)
-        order = _youngest_first(ages)
-        if self._latest:
-            self._load(self._latest)
-        if self._latest and np.array_equal(ages[order], self._ages):
-            places = np.argsort(self._order)[order]
-            starts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
-            if _NODES_A_RUN * len(starts) <= len(ages):
-                runs = np.column_stack([places[starts], np.diff(starts, append=len(ages))]).tolist()
-                return {key: history[key] for key in history if key != "ages"} | {
-                    "like": self._latest,
-                    "runs": runs,
-                }
+        if runs := self._runs(ages):
+            rest = {key: history[key] for key in history if key != "ages"}
+            return rest | {"like": self._latest, "runs": runs}
         return history | {"dating": hashlib.sha256(ages.tobytes()).hexdigest()[:16]}
 
     def unpacked(self, history: Stored) -> Stored:
