@@ -7,31 +7,38 @@ from typing import Any
 from ..model.errors import InputError
 from .ale import is_ale
 from .jane import is_jane
-from .newick import comment_tags, read_newick
+from .newick import COUNTS, comment_tags, read_newick
 from .nexus import HEADER, read_nexus
 from .notes import Notes
 from .phyloxml import read_phyloxml
 from .text import Source
 from .tree import NUMBER, BrokenTree, Tree
+from .tree_table import is_tree_table, read_tree_table
 
 _OTHER_FORMATS = (
     (re.compile(r"\s*>"), "a FASTA file of sequences"),
-    (re.compile(r"\s*\d+[ \t]+\d+\s*\n"), "a PHYLIP alignment"),
-    (re.compile(r"\s*(CLUSTAL|# STOCKHOLM)"), "an alignment"),
+    (re.compile(r"\s*\d+[ \t]+\d+(?:[ \t]+[A-Z])*\s*\n"), "a PHYLIP alignment"),
+    (re.compile(r"\s*(CLUSTAL|MUSCLE \(|# STOCKHOLM|#(?i:mega)\b)"), "an alignment"),
 )
+
+
+def kind_of_alignment(text: str) -> str:
+    """Return what a file of sequences is, in words, or nothing for any other file."""
+    if COUNTS.match(text):
+        return ""
+    return next((what for pattern, what in _OTHER_FORMATS if pattern.match(text)), "")
 
 
 def _read(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
     text = source.text
     if not text or text.isspace():
         raise InputError(f"{source.name}: the file is empty. Check the step that should have written a tree.")
-    for pattern, what in _OTHER_FORMATS:
-        if pattern.match(text):
-            raise source.error(
-                0, f"this is {what}, not a tree. Infer a tree from it first, with IQ-TREE for one."
-            )
+    if what := kind_of_alignment(text):
+        raise source.error(
+            0, f"this is {what}, not a tree. Infer a tree from it first, with IQ-TREE for one."
+        )
     if is_jane(source):
-        raise source.error(0, "this is one of Jane's files, with host and parasite. Give it alone, with -s.")
+        raise source.error(0, "this file has both host and parasite, as Jane's do. Give it alone, with -s.")
     if re.match(r"\s*\[FAMILIES\]", text):
         raise source.error(0, "this is a list of families, not a tree. Give it with --gene-list.")
     if is_ale(source):
@@ -46,14 +53,19 @@ def _read(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
         raise source.error(
             0, "there is no tree here. Give Newick, Nexus or phyloXML; a mapping table goes with -m."
         )
-    return read_newick(source, notes)
+    return (read_tree_table if is_tree_table(text) else read_newick)(source, notes)
 
 
-def read_trees(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
+def read_trees(source: Source, notes: Notes, keeps_repeats: bool = False) -> Iterator[Tree | InputError]:
     """At least one item. A broken tree gives its error, and does not hide the trees after it."""
     count = 0
     try:
         for tree in _read(source, notes):
+            if isinstance(tree, Tree) and tree.is_a_repeat and not keeps_repeats:
+                notes.inform(
+                    f"{source.name}: MrBayes wrote its consensus twice; the first was taken", "twice"
+                )
+                continue
             count += 1
             try:
                 yield tree.tidied(notes) if isinstance(tree, Tree) else tree

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ..model.errors import InputError, plural, quote
+from .decimal_commas import commas_in_tree
 from .limits import MOST_NAME_LENGTH
 from .notes import Notes
 from .text import Source
@@ -12,8 +13,13 @@ from .tree import NUMBER, BrokenTree, Tree
 
 _RETICULATION = re.compile(r"#(H|LGT|R)\d+$")
 _ATTRIBUTE = re.compile(r"(?:^&|,)\s*+\"?([^=,{}\"]++)\"?=(?:\"([^\"]*+)\"|\{[^}]*+\}|([^,]*+))")
-# Remarks, and the lines that Ensembl puts between its trees.
-_REMARK = re.compile(r"(?:\s*+(?:#[^\n]*+|//(?=\s|$)|DATA(?=[ \t]*\n)|SEQ [^\n;(]*+(?=\n)))*+")
+# Remarks, the lines that Ensembl puts between its trees, and PAML's "//end of file".
+_REMARK = re.compile(
+    r"(?:\s*+(?:#[^\n]*+|//[^\n(]*+(?=\n|$)|//(?=\s)|DATA(?=[ \t]*\n)|SEQ [^\n;(]*+(?=\n)))*+"
+)
+# PAML's counts of taxa and trees, or PHYLIP's of trees alone.
+COUNTS = re.compile(r"\s*+[0-9]++(?:[ \t]++[0-9]++)?[ \t]*+\n\s*+(?=\()")
+_PAML_MARK = re.compile(r"\s*[#$@]\s*[0-9.]+$")
 _NAME = re.compile(r"\s*+([^\s(),:;\[\]'\"]++)(?:[ \t]*+:[ \t]*+|\t)(?=\(|\[&[RU]\])")
 _ZONE = re.compile(r"\s*[0-9]+\s*(,\s*[0-9]+\s*)?")
 
@@ -34,8 +40,9 @@ class _Parser:
         self.has_zones = has_zones  # Jane writes a time zone, as :[2], in place of a length.
         self.tokens, self.source = tokens, tokens.source
         self.tree = Tree(tokens.source)
-        self.node = -1
+        self.node = self.label_start = -1
         self.closed = self.labelled = self.quoted = False  # of the present node
+        self.second_colons: dict[int, int] = {}  # for each node with a support after its length
 
     def parse(self) -> Tree | None:
         tree, tokens = self.tree, self.tokens
@@ -90,9 +97,10 @@ class _Parser:
         if tree.lengths[node]:
             raise self.source.error(offset, f"{quote(text)} follows a branch length. Add the missing ','.")
         if self.labelled:
-            start = tree.offsets[node]
+            start = self.label_start
             between = self.source.text[start + len(tree.labels[node]) : offset]
-            if self.quoted or kind == QUOTED or self.closed or between.strip(" \xa0") or len(between) > 20:
+            is_inner = self.closed and not (self.has_zones or _PAML_MARK.match(text))
+            if self.quoted or kind == QUOTED or is_inner or between.strip(" \xa0") or len(between) > 20:
                 cure = "Add the missing ',', or put the whole name in single quotes."
                 raise self.source.error(
                     offset, f"{quote(text)} follows the name {quote(tree.labels[node])}. {cure}"
@@ -108,14 +116,31 @@ class _Parser:
             if "'" in text:
                 self.tokens.loose_quotes.append(offset)
         tree.labels[node], self.labelled, self.quoted = text, True, kind == QUOTED
+        self.label_start = offset
         if not self.closed:
             tree.offsets[node] = offset
 
+    def _second_length(self, colon: int) -> InputError:
+        return self.source.error(
+            colon,
+            "this branch has a length already. Remove the second ':' and its value, "
+            "or put a name that holds ':' in single quotes.",
+        )
+
+    def _support(self, colon: int) -> None:
+        """SplitsTree writes :length:support."""
+        start = self.tokens.offset
+        kind, text, _ = self.tokens.next()
+        if self.node in self.second_colons or kind != BARE or len(text) > 100 or not NUMBER.fullmatch(text):
+            self.tokens.offset = start
+            raise self._second_length(colon)
+        self.second_colons[self.node] = colon
+        self.tree.tags.setdefault(self.node, {})["&support"] = text
+
     def _length(self, colon: int) -> None:
         if self.tree.lengths[self.node]:
-            raise self.source.error(
-                colon, "this branch has a length already. Remove the second ':' and its value."
-            )
+            self._support(colon)
+            return
         while (token := self.tokens.next())[0] == COMMENT:
             self._comment(token[1])
             if self.has_zones and _ZONE.fullmatch(token[1]):
@@ -166,14 +191,25 @@ class _Parser:
                 "Add the missing ')', or check that the file is whole.",
             )
         self._require_name(offset)
+        if self.second_colons and self.second_colons.keys().isdisjoint(tree.parent):
+            raise self._second_length(min(self.second_colons.values()))  # On leaves alone it is no support.
         if kind != ";" and not self.closed:
             raise tree.error(0, f"{quote(tree.labels[0])} is not a tree. Give Newick, Nexus or phyloXML.")
 
 
+def _drop_paml_marks(tree: Tree) -> None:
+    """PAML's users mark branches and clades as #1 and $1, and date tips as @0.5."""
+    for node, label in enumerate(tree.labels):
+        tree.labels[node] = _PAML_MARK.sub("", label)
+    tree.spaced = {node for node in tree.spaced if " " in tree.labels[node]}
+
+
 def read_one(tokens: Tokens, notes: Notes, has_zones: bool = False) -> Tree | InputError | None:
     """The next tree, or what is wrong with it, or None if there is nothing before the next ';'."""
+    parser = _Parser(tokens, has_zones)
+    tokens.decimal_commas = commas_in_tree(tokens.source.text, tokens.offset)
     try:
-        tree = _Parser(tokens, has_zones).parse()
+        tree = parser.parse()
     except InputError as error:
         while tokens.next()[0] not in (";", ""):
             pass
@@ -186,6 +222,13 @@ def read_one(tokens: Tokens, notes: Notes, has_zones: bool = False) -> Tree | In
     tokens.offset += has_semicolon
     try:
         tokens.note_quotes(notes)
+        if tokens.decimal_commas:
+            place, problem = tokens.source.place(min(tokens.decimal_commas)), "a number has a decimal comma"
+            notes.repair(place, problem, "such commas were read as points", "Write 0.15, not 0,15.")
+        if parser.second_colons:
+            notes.inform("the number after a branch's length was taken for its support, as SplitsTree has it")
+        if COUNTS.match(tokens.source.text):
+            _drop_paml_marks(tree)
         if not has_semicolon:
             place = tokens.source.place(tokens.source.text.rfind(")", 0, end) + 1)
             notes.repair(place, "the tree has no final ';'", "one was assumed", "Add the ';'.")
@@ -202,6 +245,8 @@ def read_one(tokens: Tokens, notes: Notes, has_zones: bool = False) -> Tree | In
 def tree_starts(tokens: Tokens) -> Iterator[str]:
     """Go to where a tree may start, and give its name. The caller must then move `tokens` past it."""
     text = tokens.source.text
+    if counts := COUNTS.match(text):
+        tokens.offset = counts.end()
     while tokens.offset < len(text):
         remarks = _REMARK.match(text, tokens.offset)
         tokens.offset = remarks.end() if remarks else tokens.offset

@@ -1,7 +1,7 @@
 """The trees of a Nexus file. Other blocks are passed over."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..model.errors import InputError, quote
 from .newick import read_one
@@ -11,9 +11,14 @@ from .tokens import BARE, BROKEN, COMMENT, QUOTED, Token, Tokens
 from .tree import Tree
 
 HEADER = re.compile(r"\s*#nexus", re.IGNORECASE)
+_TREE_NAME = re.compile(r"\w+[\s*]+['\"]?([^\s='\"\[]+)")
 
 
-def read_translations(tokens: Tokens) -> dict[str, str]:
+def spaced_name(words: Sequence[Token]) -> str:
+    return " ".join(text for _, text, _ in words)
+
+
+def read_translations(tokens: Tokens, allows_spaces: bool = False) -> dict[str, str]:
     table: dict[str, str] = {}
     entry: list[tuple[str, str, int]] = []
     for token in [*tokens.command(), (",", ",", tokens.offset)]:
@@ -22,7 +27,7 @@ def read_translations(tokens: Tokens) -> dict[str, str]:
         elif entry:
             (_, key, offset), *rest = entry
             if (
-                len(entry) != 2
+                (not rest or (rest[1:] and not allows_spaces))
                 or any(kind not in (BARE, QUOTED) for kind, _, _ in entry)
                 or not rest[0][1].strip()
             ):
@@ -31,7 +36,7 @@ def read_translations(tokens: Tokens) -> dict[str, str]:
                     f"the translate entry {quote(key)} must be a key and one name. "
                     "Put ',' between entries, and single quotes round a name with spaces or punctuation.",
                 )
-            if table.setdefault(key, rest[0][1]) != rest[0][1]:
+            if table.setdefault(key, spaced_name(rest)) != spaced_name(rest):
                 raise tokens.source.error(
                     offset, f"the key {quote(key)} is translated twice. Remove one entry."
                 )
@@ -92,12 +97,27 @@ class Nexus:
                 tokens.loose_quotes.clear()
 
 
+def command_name(source: Source, offset: int) -> str:
+    """Return the name that the tree command at `offset` gives its tree."""
+    match = _TREE_NAME.match(source.text, offset)
+    return match[1] if match else ""
+
+
+def _shape(tree: Tree) -> tuple[list[int], list[str]]:
+    return tree.parent, [tree.labels[leaf] for leaf in tree.leaves]
+
+
 def read_nexus(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
+    """With conformat=simple, MrBayes writes its consensus with supports, and then again without."""
     nexus, tokens = Nexus(), Tokens(source)
+    consensus = None
     for _, word, offset in nexus.tree_commands(tokens):
         tree = read_tree_command(tokens, offset, notes)
         if isinstance(tree, Tree):
             tree.is_utree = word == "utree"
             tree.rooted = False if tree.is_utree else tree.rooted
             tree = translated(tree, nexus.table, nexus.taxa)
+        if isinstance(tree, Tree) and (name := command_name(source, offset)).startswith("con_"):
+            tree.is_a_repeat = consensus == (name, _shape(tree)) and not tree.supports()
+            consensus = None if tree.is_a_repeat else (name, _shape(tree))
         yield tree

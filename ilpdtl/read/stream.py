@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -16,10 +17,14 @@ from .notes import Notes
 from .text import Source, decode, read_source
 
 _STRETCH = 1 << 20
+# A semicolon with the rest of its line, which may hold comments or cells; or one before the next tree.
+_END = re.compile(
+    rb";(?:(?:[ \t]|\[[^\]\n]*\])*+(?:(?<=\t)[^\r\n(=]*)?(?:\r?\n|\r(?=[^\n]))|[ \t]*(?=\(|\[&|tree ))"
+)
 
 
 class Stream(NamedTuple):
-    """Each call of `stretches` starts again. A stretch ends with a line that ends a tree or a command."""
+    """Each call of `stretches` starts again. A stretch ends where a tree or a command does."""
 
     stretches: Callable[[], Iterator[Source]]
     sha256: str
@@ -29,19 +34,28 @@ class Stream(NamedTuple):
         return cls(lambda: iter([source]), source.sha256)
 
 
+def _last_end(data: bytearray) -> int:
+    """Return the offset after the last tree or command that ends in the newest bytes, or 0."""
+    semicolon = len(data)
+    while (semicolon := data.rfind(b";", max(len(data) - 2 * _STRETCH, 0), semicolon)) >= 0:
+        if end := _END.match(data, semicolon):
+            is_in_a_comment = data.count(b"[", 0, end.end()) > data.count(b"]", 0, end.end())
+            return 0 if is_in_a_comment else end.end()
+    return 0
+
+
 def _stretches(path: str, packed: bool, name: str, notes: Notes, encoding: str | None) -> Iterator[Source]:
-    held, lines = bytearray(), 0
+    held, lines, columns = bytearray(), 0, 0
     try:
         with gzip.open(path) if packed else open(path, "rb") as file:
             while (more := file.read(_STRETCH)) or held:
                 held += more
-                cut = max(held.rfind(end) + len(end) for end in (b";\n", b";\r\n")) if more else len(held)
-                if len(held) > MOST_BYTES:
-                    cut = len(held)
-                elif more and (cut < 3 or held.count(b"[", 0, cut) > held.count(b"]", 0, cut)):
+                cut = _last_end(held) if more and len(held) <= MOST_BYTES else len(held)
+                if not cut:
                     continue
-                source = replace(decode(bytes(held[:cut]), name, notes, encoding), lines_before=lines)
-                lines += source.text.count("\n")
+                source = decode(bytes(held[:cut]), name, notes, encoding)
+                source = replace(source, lines_before=lines, columns_before=columns)
+                lines, columns = source.position(len(source.text))
                 del held[:cut]
                 yield source
     except (OSError, EOFError, zlib.error):

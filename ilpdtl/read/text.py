@@ -37,22 +37,31 @@ _NOT_TEXT = (
 
 @dataclass(frozen=True)
 class Source:
-    """A file's text, or a stretch of it that has `lines_before` it."""
+    """A file's text, or a stretch of it that has `lines_before` it, and `columns_before` on its line."""
 
     name: str
     text: str
     sha256: str = ""
     lines_before: int = 0
+    columns_before: int = 0
 
     @cached_property
     def line_starts(self) -> list[int]:
         return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
-    def place(self, offset: int) -> str:
-        line = bisect_right(self.line_starts, offset)
-        return (
-            f"{self.name}, line {line + self.lines_before}, column {offset - self.line_starts[line - 1] + 1}"
+    def position(self, offset: int) -> tuple[int, int]:
+        """Return the lines of the file before an offset, and the columns before it on its line."""
+        line = bisect_right(self.line_starts, offset) - 1
+        return self.lines_before + line, offset - self.line_starts[line] + (
+            0 if line else self.columns_before
         )
+
+    def place(self, offset: int) -> str:
+        lines, columns = self.position(offset)
+        return f"{self.name}, line {lines + 1}, column {columns + 1}"
+
+    def part(self, start: int, stop: int) -> "Source":
+        return Source(self.name, self.text[start:stop], self.sha256, *self.position(start))
 
     def error(self, offset: int, message: str) -> InputError:
         return InputError(f"{self.place(offset)}: {message}")

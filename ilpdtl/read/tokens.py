@@ -26,6 +26,7 @@ class Tokens:
     def __init__(self, source: Source, offset: int = 0) -> None:
         self.source, self.offset = source, offset
         self.loose_quotes: list[int] = []
+        self.decimal_commas: set[int] = set()  # their offsets
 
     def next(self, nexus: bool = False) -> Token:
         text = self.source.text
@@ -35,6 +36,9 @@ class Tokens:
         if match.lastindex == 1:
             return match[1], match[1], match.start(1)
         if match.lastindex == 2:
+            if self.offset in self.decimal_commas:
+                self.offset += 1
+                return BARE, f"{match[2]}.{self.next()[1]}", match.start(2)
             return BARE, match[2], match.start(2)
         if match.lastindex is None:
             return "", "", len(text.rstrip())

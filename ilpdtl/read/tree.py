@@ -1,8 +1,10 @@
 """A tree as a file holds it: any shape, any labels, and where each node stands in the text."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from math import isclose
 
 from ..model.clades import children_of
 from ..model.errors import InputError, listing, quote
@@ -13,6 +15,9 @@ from .text import Source
 NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 # An attribute of BEAST, MrBayes or FigTree has a leading &. FigTree lets its user name the supports.
 _SUPPORT_TAGS = ("B", "&posterior", "&prob", "&support", "&label", "")
+# IQ-TREE names a node Node4 and then adds its supports. GTDB puts the support before the taxon.
+_NAME_AND_SUPPORT = re.compile(r"Node[0-9]+/(.+)")
+_SUPPORT_AND_TAXON = re.compile(r"([0-9.]+):([a-z]__.*)")
 _OTHER_ATTRIBUTES = re.compile(r"&(!|height|length|rate|brlen|age|time|node_?(id|num))|.*(hpd|range|median)")
 
 
@@ -39,6 +44,7 @@ class Tree:
     rooting_is_a_default: bool = False  # phyloXML writers say "unrooted" unless they are told otherwise
     is_utree: bool = False  # Nexus means an unrooted tree by it, but MCMCtree writes its time trees so
     name: str = ""  # where the file has rows of a name and a tree
+    is_a_repeat: bool = False  # of the tree before it, without the supports
 
     def add(self, parent: int, offset: int, label: str = "", length: str = "") -> int:
         if len(self.parent) >= 2 * MOST_LEAVES:
@@ -66,13 +72,26 @@ class Tree:
     def error(self, node: int, message: str) -> InputError:
         return InputError(f"{self.place(node)}: {message}")
 
-    def support(self, node: int, attribute: str = "") -> float | None:
-        """An internal node's support. Of IQ-TREE's `a/b`, the last, which is the bootstrap."""
-        tags = self.tags.get(node, {})
-        for text in (self.labels[node], *(tags[key] for key in (*_SUPPORT_TAGS, attribute) if key in tags)):
-            if is_support(text):
-                return float(text.rpartition("/")[2])
-        return None
+    def supports(self, attribute: str = "") -> dict[int, float]:
+        """Return the supports of the internal nodes. Of IQ-TREE's `a/b` the last counts, the bootstrap."""
+        keys = [key for key in (*_SUPPORT_TAGS, attribute) if key != "B" or not self.repeats_its_lengths()]
+        found = {}
+        for node in sorted(set(self.parent[1:])):
+            tags = self.tags.get(node, {})
+            for text in (_support_part(self.labels[node]), *(tags[key] for key in keys if key in tags)):
+                if is_support(text):
+                    found[node] = float(text.rpartition("/")[2])
+                    break
+        return found
+
+    def repeats_its_lengths(self) -> bool:
+        """Whether the NHX tag B is the branch's length, as GeneRax has it, and not a support."""
+        pairs = [
+            (float(tags["B"]), float(self.lengths[node]))
+            for node, tags in self.tags.items()
+            if node and self.lengths[node] and NUMBER.fullmatch(tags.get("B", ""))
+        ]
+        return len(pairs) > 1 and all(isclose(*pair, rel_tol=1e-4, abs_tol=1e-6) for pair in pairs)
 
     def other_supports(self) -> list[str]:
         """The attributes of internal nodes that could be supports under a name of the user's."""
@@ -147,6 +166,27 @@ class Tree:
             examples.append(self.labels[leaf])
         named = f" {quote(self.labels[node], 40)}" if self.labels[node] else ""
         return f"the node{named} that joins {listing(examples)}"
+
+
+def _support_part(label: str) -> str:
+    match = _NAME_AND_SUPPORT.fullmatch(label) or _SUPPORT_AND_TAXON.fullmatch(label)
+    return match[1] if match else label
+
+
+def without_support(label: str) -> str:
+    """Return the taxon of a label such as GTDB's `100.0:g__Name`, or else the label."""
+    match = _SUPPORT_AND_TAXON.fullmatch(label := label.strip())
+    return match[2].strip() if match else label
+
+
+def nodes_by_name(labels: Sequence[str]) -> dict[str, int]:
+    """Return the nodes with GTDB's labels, by the label and by each rank of `100.0:f__A; g__B`."""
+    nodes: dict[str, list[int]] = {}
+    for node, label in enumerate(labels):
+        ranks = [rank.strip() for rank in without_support(label).split(";")]
+        for name in {label.strip(), *ranks} if all(re.match("[a-z]__", rank) for rank in ranks) else ():
+            nodes.setdefault(name, []).append(node)
+    return {name: found[0] for name, found in nodes.items() if not found[1:]}
 
 
 def is_support(label: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 
@@ -45,17 +46,22 @@ def write_nested(children: Callable[[int], Sequence[int]], after: Callable[[int]
 
 
 def write_newick(tree: Tree) -> str:
-    """Plain Newick. Of all comments it keeps what changes a result: the rooting and NHX species."""
+    """Plain Newick. Of all comments it keeps what changes a result: the rooting, species and supports."""
 
     def after(node: int) -> str:
         text = label(tree.labels[node])
-        if not text and (support := tree.support(node)) is not None:
-            text = number(support)
+        if not text and node in supports:
+            text = number(supports[node])
         species = tree.tags.get(node, {}).get("S", "")
-        tag = f"[&&NHX:S={species}]" if re.fullmatch(r"[^\[\]:=]+", species) else ""
+        tag = f":S={species}" if re.fullmatch(r"[^\[\]:=]+", species) else ""
+        if node in tagged and tree.labels[node]:
+            tag += f":B={number(supports[node])}"
+        tag = tag and f"[&&NHX{tag}]"
         return text + (f":{tree.lengths[node]}" if tree.lengths[node] else "") + tag
 
-    children = tree.children
+    children, others = tree.children, tree.other_supports()
+    supports = tree.supports() or tree.supports(others[0] if len(others) == 1 else "")
+    tagged = supports.keys() - replace(tree, tags={}).supports().keys()
     shape_says_it = tree.rooted in (None, len(children[0]) <= 2) or tree.rooting_is_a_default
     mark = "" if shape_says_it else "[&R] " if tree.rooted else "[&U] "
     return mark + write_nested(children.__getitem__, after)
