@@ -1,18 +1,21 @@
-"""Jane's two formats, each of which holds a host tree, a parasite tree and the links between them."""
+"""Jane's two formats and CoRe-PA's, each of which holds a host tree, a parasite tree and their links."""
 
 import re
 from dataclasses import dataclass
 
 from ..model.errors import InputError, quote
 from .dialects import Row
-from .nexus import HEADER, read_translations, read_tree_command, translated
+from .links import phi_links, range_links, rows_of
+from .nexus import HEADER, command_name, read_translations, read_tree_command, translated
 from .notes import Notes
 from .text import Source
-from .tokens import BARE, BROKEN, COMMENT, QUOTED, Tokens
+from .tokens import BROKEN, COMMENT, Token, Tokens
 from .tree import NUMBER, Tree
 
 _TABULAR = re.compile(r"(?:\s*+#[^\n]*+)*+\s*+HOSTTREE\b", re.IGNORECASE)
 _HOST_BLOCK = re.compile(r"\bbegin\s+host\s*;", re.IGNORECASE)
+_COREPA_BLOCK = re.compile(r"\bbegin\s+cophylogeny\s*;", re.IGNORECASE)
+_SIDES = ("host", "parasite")
 _NEEDED = ("HOSTTREE", "PARASITETREE", "PHI")
 _SECTIONS = (
     *_NEEDED,
@@ -37,61 +40,86 @@ class Pair:
 def is_jane(source: Source) -> bool:
     text = source.text
     if HEADER.match(text):
-        return bool(_HOST_BLOCK.search(text)) and not re.search(r"(?i)\bbegin\s+trees\s*;", text)
+        has_trees_block = re.search(r"(?i)\bbegin\s+trees\s*;", text)
+        return bool((_COREPA_BLOCK if has_trees_block else _HOST_BLOCK).search(text))
     return bool(_TABULAR.match(text))
 
 
-def _links(tokens: Tokens) -> list[Row]:
-    """After `range`: a parasite, a colon and its hosts, with commas between the entries."""
-    links: list[Row] = []
-    words = [token for token in tokens.command() if token[0] != ","]
-    parasite = ""
-    for (kind, text, offset), after in zip(words, [*words[1:], (";", "", 0)], strict=True):
-        if kind in (BARE, QUOTED) and after[0] == ":":
-            parasite = text
-        elif kind in (BARE, QUOTED) and parasite:
-            links.append((offset, [parasite, text]))
-        elif kind != ":":
-            raise tokens.source.error(offset, f"{quote(text)} is no link. Write each as parasite: host.")
-    return links
+class _NexusReader:
+    """Jane has a block for each tree, and one of ranges. CoRe-PA has one of trees, and one of the rest."""
 
+    def __init__(self, source: Source, notes: Notes) -> None:
+        header = HEADER.match(source.text)
+        self.source, self.notes, self.block = source, notes, ""
+        self.tokens = Tokens(source, header.end() if header else 0)
+        self.trees: dict[str, Tree] = {}
+        self.table: dict[str, str] = {}  # of the latest translate command
+        self.commands: dict[str, list[Token]] = {"range": [], "phi": [], "ranks": []}
 
-def _read_nexus(source: Source, notes: Notes) -> Pair:
-    header = HEADER.match(source.text)
-    tokens, block = Tokens(source, header.end() if header else 0), ""
-    trees: dict[str, Tree] = {}
-    tables: dict[str, dict[str, str]] = {}
-    links: list[Row] = []
-    while (token := tokens.next(nexus=True))[0]:
-        kind, word, offset = token[0], token[1].lower(), token[2]
-        if kind == BROKEN:
-            raise source.error(offset, token[1])
-        if kind in (COMMENT, ";"):
-            continue
-        if block in ("host", "parasite") and word == "tree":
-            if block in trees:
-                raise source.error(offset, f"this is a second {block} tree. Keep one in this file.")
-            tree = read_tree_command(tokens, offset, notes, has_zones=True)
-            tree = translated(tree, tables.get(block, {}), []) if isinstance(tree, Tree) else tree
-            if isinstance(tree, InputError):
-                raise tree
-            trees[block] = tree.tidied(notes)
-        elif block in ("host", "parasite") and word == "translate":
-            tables[block] = read_translations(tokens)
-        elif block == "distribution" and word == "range":
-            links += _links(tokens)
+    def _tree(self, offset: int) -> None:
+        side, name = self.block, command_name(self.source, offset).lower()
+        if side == "trees":
+            side = next((s for s in _SIDES if name.startswith(s[:4])), _SIDES["host" in self.trees])
+        if side in self.trees:
+            raise self.source.error(offset, f"this is a second {side} tree. Keep one in this file.")
+        tree = read_tree_command(self.tokens, offset, self.notes, has_zones=True)
+        tree = translated(tree, self.table, []) if isinstance(tree, Tree) else tree
+        if isinstance(tree, InputError):
+            raise tree
+        for node in set(tree.parent[1:]) if self.block == "trees" else ():
+            tree.labels[node] = self.table.get(tree.labels[node], tree.labels[node])
+        self.trees[side] = tree.tidied(self.notes)
+
+    def _command(self, word: str, offset: int) -> None:
+        has_trees = self.block in (*_SIDES, "trees")
+        if has_trees and word == "tree":
+            self._tree(offset)
+        elif has_trees and word == "translate":
+            self.table = read_translations(self.tokens, allows_spaces=True)
+        elif self.block in ("distribution", "cophylogeny") and word in self.commands:
+            self.commands[word] += [*self.tokens.command(), (",", ",", offset)]
         else:
-            words = [text for _, text, _ in tokens.command()]
+            words = [text.lower() for _, text, _ in self.tokens.command()]
             if word in ("begin", "end", "endblock"):
-                block = words[0].lower() if words else ""
-    for name, found in (
-        ("host", "host" in trees),
-        ("parasite", "parasite" in trees),
-        ("distribution", links),
-    ):
-        if not found:
-            raise InputError(f"{source.name}: the {name} block is missing or empty. Give Jane's whole file.")
-    return Pair(trees["host"], trees["parasite"], links)
+                self.block = "".join(words[:1])
+                self.table = {} if self.block in _SIDES else self.table
+
+    def _add_zones(self) -> None:
+        """A row of CoRe-PA's ranks is a node and its first and last time zone, or zeros for none."""
+        for row in rows_of(self.commands["ranks"]):
+            words, offset = [text for _, text, _ in row], row[0][2]
+            if len(words) < 3 or not all(re.fullmatch("[0-9]{1,9}", word) for word in words[-2:]):
+                raise self.source.error(
+                    offset, "a rank must be a node and two time zones. Write it as H0 1 2."
+                )
+            if not any(map(int, words[-2:])):
+                continue
+            name = self.table.get(" ".join(words[:-2]), " ".join(words[:-2]))
+            trees = [tree for tree in self.trees.values() if name in tree.labels]
+            if len(trees) != 1 or trees[0].labels.count(name) > 1:
+                raise self.source.error(offset, f"{quote(name)} must name one node of the trees. Correct it.")
+            trees[0].tags[trees[0].labels.index(name)] = {"zone": ",".join(words[-2:])}
+
+    def read(self) -> Pair:
+        while (token := self.tokens.next(nexus=True))[0]:
+            if token[0] == BROKEN:
+                raise self.source.error(token[2], token[1])
+            if token[0] not in (COMMENT, ";"):
+                self._command(token[1].lower(), token[2])
+        for side in (side for side in _SIDES if side not in self.trees):
+            raise InputError(
+                f"{self.source.name}: the {side} block is missing or empty. Give the whole file."
+            )
+        self._add_zones()
+        host, parasite = (self.trees[side] for side in _SIDES)
+        links = range_links(self.commands["range"], parasite, host)
+        links += phi_links(self.commands["phi"], parasite, host, self.table)
+        if not links:
+            name = "cophylogeny" if _COREPA_BLOCK.search(self.source.text) else "distribution"
+            raise InputError(
+                f"{self.source.name}: the {name} block is missing or empty. Give the whole file."
+            )
+        return Pair(host, parasite, links)
 
 
 def _sections(source: Source) -> dict[str, list[Row]]:
@@ -159,6 +187,6 @@ def _read_tabular(source: Source, notes: Notes) -> Pair:
 
 
 def read_jane(source: Source, notes: Notes) -> Pair:
-    pair = (_read_nexus if HEADER.match(source.text) else _read_tabular)(source, notes)
+    pair = _NexusReader(source, notes).read() if HEADER.match(source.text) else _read_tabular(source, notes)
     pair.host.rooted = pair.parasite.rooted = True
     return pair
