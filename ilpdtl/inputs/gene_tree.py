@@ -1,16 +1,17 @@
 """Check that a tree can be a gene tree: a species for each leaf, a rooting, and its weak branches."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 
 from ..model.errors import listing, quote
 from ..model.genes import GeneTree
 from ..model.species import SpeciesTree
+from ..read.identical import note_no_length, without_length
 from ..read.notes import Notes
 from ..read.spelling import fold
 from ..read.tree import Tree
 from .species_tree import check_name_lengths
+from .weak_branches import inner_nodes, poorly_supported
 
 # Each leaf's species, or "" for a gene that is to be dropped.
 Assigner = Callable[[Tree, list[int], Notes], list[str]]
@@ -38,47 +39,12 @@ def _is_rooted(tree: Tree, reroot: bool, notes: Notes) -> bool:
     return tree.rooted is not False
 
 
-def _attribute(tree: Tree, notes: Notes) -> str:
-    """The one attribute that holds the supports, if there is any."""
-    found = tree.other_supports()
-    likely = [key for key in found if re.search("boot|supp|post|prob|conf|^&(bs|bp|pp)", key)] or found
-    if likely[1:]:
-        names = listing(key[1:] for key in likely)
-        raise tree.error(0, f"any of {names} could be the support. Rename the right one to 'support'.")
-    if likely:
-        notes.inform(f"supports were taken from the attribute {quote(likely[0][1:])}")
-    return "".join(likely)
-
-
 def _without(tree: Tree, leaves: set[int], what: str, notes: Notes) -> Tree:
     if len(leaves) == len(tree.leaves):
         raise tree.error(0, f"the tree has only {what}. Leave this family out.")
     names = listing((tree.labels[leaf] for leaf in sorted(leaves)), 3)
     notes.tally(f"{what} were dropped", len(leaves), f"first {names} at {tree.place(min(leaves))}")
     return tree.pruned(leaves)
-
-
-def _weak_nodes(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> dict[int, float]:
-    children = tree.children
-    inner = [node for node, below in enumerate(children) if below and node]
-    attribute = "" if any(tree.support(node) is not None for node in inner) else _attribute(tree, notes)
-    supports = {node: value for node in inner if (value := tree.support(node, attribute)) is not None}
-    if len(inner) > 2 and not supports:
-        problem = "the gene tree has no support values"
-        notes.repair(tree.place(0), problem, "no branch was collapsed", "Leave out --collapse-below.")
-    if supports and 0 < max(supports.values()) <= 1 < threshold:
-        raise tree.error(
-            next(iter(supports)),
-            f"the supports run from 0 to 1, so all are below {threshold:g}. "
-            f"Use --collapse-below {threshold / 100:g}.",
-        )
-    weak = {node for node, value in supports.items() if value < threshold}
-    # The two branches at a two-way root are one branch. A given root stays where it is.
-    if len(children[0]) == 2:
-        pair = set(children[0])
-        supports |= dict.fromkeys(pair, min(supports.get(node, threshold) for node in pair))
-        weak = weak | pair if not rooted and weak & pair and pair <= set(inner) else weak - pair
-    return {node: max(supports[node], 0) / (threshold or 1) for node in weak}
 
 
 def _note_polytomies(tree: Tree, genes: GeneTree, notes: Notes) -> None:
@@ -134,10 +100,12 @@ def to_gene_tree(
     names, numbers = [""] * len(tree.parent), [-1] * len(tree.parent)
     for leaf, name, home in zip(leaves, _unique_names(tree, leaves, homes, notes), homes, strict=True):
         names[leaf], numbers[leaf] = name, species.index[home]
-    if collapse_below is not None:
-        return GeneTree(tree.parent, names, numbers, rooted, _weak_nodes(tree, collapse_below, rooted, notes))
-    genes = GeneTree(tree.parent, names, numbers, rooted)
-    _note_polytomies(tree, genes, notes)
+    weak = {} if collapse_below is None else poorly_supported(tree, collapse_below, rooted, notes)
+    arbitrary = without_length(tree) & inner_nodes(tree)
+    note_no_length(tree, arbitrary, notes)
+    genes = GeneTree(tree.parent, names, numbers, rooted, weak | dict.fromkeys(arbitrary, 0.0))
+    if collapse_below is None:
+        _note_polytomies(tree, genes, notes)
     return genes
 
 

@@ -4,7 +4,7 @@ Around a node, a clade is a set of its neighbours, with all that lies beyond the
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 from .clades import Clades, Numbers, children_of
 
 
-class _Pattern(NamedTuple):
+class Resolutions(NamedTuple):
     """The clades around a node of k neighbours. The first k are the single neighbours."""
 
     members: Numbers  # for each clade, 1 for each neighbour in it
@@ -21,27 +21,34 @@ class _Pattern(NamedTuple):
     rest: Numbers  # for each clade, that of all other neighbours
 
 
-def _halves(mask: int) -> Iterator[int]:
-    """The part that holds the lowest bit, of each way to part a set of bits in two."""
-    rest = second = mask & (mask - 1)
-    while second:
-        yield mask ^ second
-        second = (second - 1) & rest
+def _all_resolutions(k: int) -> Resolutions:
+    everyone = (1 << k) - 1
+    masks = np.array(sorted(range(1, everyone), key=int.bit_count))
+    members, number = masks[:, None] >> np.arange(k) & 1, np.zeros(everyone + 1, np.intc)
+    number[masks] = np.arange(len(masks))
+    splits = []
+    for size in range(2, k):
+        has_size = members.sum(axis=1) == size
+        wholes, bits = masks[has_size, None], 1 << np.nonzero(members[has_size])[1].reshape(-1, size)
+        # The second part is any set of the members but the first.
+        seconds = bits[:, 1:] @ (np.arange((1 << size - 1) - 1, 0, -1) >> np.arange(size - 1)[:, None] & 1)
+        parts = np.broadcast_to(wholes, seconds.shape), wholes ^ seconds, seconds
+        splits.append(np.stack([number[part] for part in parts], axis=-1).reshape(-1, 3))
+    return Resolutions(members, np.vstack(splits), number[masks ^ everyone])
 
 
 @lru_cache(maxsize=64)
-def _pattern(k: int, in_full: bool) -> _Pattern:
+def resolutions(k: int, in_full: bool) -> Resolutions:
     """All resolutions, or only those that keep the neighbours in their circular order."""
-    everyone = (1 << k) - 1
     if in_full:
-        parts = {mask: list(_halves(mask)) for mask in sorted(range(1, everyone), key=int.bit_count)}
-    else:
-        arcs = [[((1 << n) - 1 << i) % everyone for n in range(1, k)] for i in range(k)]
-        parts = {arcs[i][n]: arcs[i][:n] for n in range(k - 1) for i in range(k)}
+        return _all_resolutions(k)
+    everyone = (1 << k) - 1
+    arcs = [[((1 << n) - 1 << i) % everyone for n in range(1, k)] for i in range(k)]
+    parts = {arcs[i][n]: arcs[i][:n] for n in range(k - 1) for i in range(k)}
     number = {mask: place for place, mask in enumerate(parts)}
     splits = [(number[mask], number[part], number[mask ^ part]) for mask in parts for part in parts[mask]]
     members = np.array(list(parts))[:, None] >> np.arange(k) & 1
-    return _Pattern(members, np.array(splits), np.array([number[mask ^ everyone] for mask in parts]))
+    return Resolutions(members, np.array(splits), np.array([number[mask ^ everyone] for mask in parts]))
 
 
 def _rooted_binary(children: list[list[int]], names: Sequence[str], species: Sequence[int]) -> Clades:
@@ -82,7 +89,7 @@ def expand(
     for node, others in enumerate(around):
         if len(others) > 2:
             by_degree[len(others)].append(node)
-    patterns = {k: _pattern(k, k <= most_in_full + 1) for k in by_degree}
+    patterns = {k: resolutions(k, k <= most_in_full + 1) for k in by_degree}
     # beyond[a, b] is the clade that lies beyond b, as seen from a.
     beyond = {(around[gene][0], gene): number for number, gene in enumerate(genes + [count] * rooted)}
     start, sizes = {}, [np.array([1] * len(genes) + [total - len(genes)] * rooted)]

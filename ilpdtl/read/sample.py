@@ -13,6 +13,7 @@ import numpy as np
 from ..model.errors import InputError, listing, plural, quote
 from ..model.sample import Sample, gene_key
 from .any_format import read_trees
+from .identical import Counts, freed, note_no_length, without_length
 from .newick import read_one, tree_starts
 from .nexus import HEADER, Nexus, read_tree_command, translated
 from .notes import Notes
@@ -20,6 +21,7 @@ from .splits import SplitCounter
 from .stream import Stream
 from .tokens import Tokens
 from .tree import Tree
+from .tree_table import is_tree_table, tree_rows
 
 # For a tree and its leaves, each leaf's species, or -1 for a gene that is to be dropped.
 Homes = Callable[[Tree, list[int]], list[int]]
@@ -41,6 +43,7 @@ class SampleReader:
     """`most_splits` bounds the memory: beyond it, splits that have not been seen yet are dropped."""
 
     def __init__(self, homes: Homes, notes: Notes, most_splits: int) -> None:
+        self._first: Tree | None = None
         self._homes, self._notes, self._most_splits = homes, notes, most_splits
         self._counter = SplitCounter((), 0)
         self._leaf_of: dict[str, int] = {}
@@ -55,7 +58,7 @@ class SampleReader:
         require_distinct(tree, leaves)
         names = [tree.labels[leaf] for leaf in leaves]
         if not self._leaf_of:
-            homes = self._homes(tree, leaves)
+            self._first, homes = tree, self._homes(tree, leaves)
             self._genes = {name: home for name, home in zip(names, homes, strict=True) if home >= 0}
             self._leaf_of, self._first_place = {name: i for i, name in enumerate(names)}, tree.place(0)
             keys = (gene_key(name) if name in self._genes else 0 for name in names)
@@ -91,6 +94,12 @@ class SampleReader:
                     self._take(tree)
                     yield
 
+    def _table(self, stretches: Iterable[Tokens]) -> Iterator[None]:
+        for row in tree_rows(tokens.source for tokens in stretches):
+            if isinstance(row.tree, InputError):
+                raise row.tree
+            yield from self._newick([Tokens(row.tree)])
+
     def _nexus(self, stretches: Iterable[Tokens]) -> Iterator[None]:
         nexus, table, leaf_of = Nexus(), dict[str, str](), dict[str, int]()
         for tokens in stretches:
@@ -117,6 +126,7 @@ class SampleReader:
             read = self._nexus if HEADER.match(first.text) else self._newick
             if read == self._newick and isinstance(error := next(read_trees(first, Notes())), InputError):
                 raise error  # It knows the files that are no trees at all.
+            read = self._table if read == self._newick and is_tree_table(first.text) else read
             for _ in read(map(Tokens, chain([first], stretches))):
                 found = True
                 yield
@@ -146,6 +156,8 @@ class SampleReader:
         key, size, count, nodes = counter.tables()
         turns = ([0, 1, 2, 3], [1, 2, 0, 3], [2, 0, 1, 3])
         splits = np.vstack([nodes[:, turn] for turn in turns]) ^ [1, 0, 0, 0]
-        return replace(
-            Sample.of(self._genes, counter.trees, key, size, count, splits), complete=counter.complete
-        )
+        counts = Counts(key, size, count, splits)
+        if self._first and (short := without_length(self._first)):
+            counts, short = freed(counts, self._first, short, self._genes)
+            note_no_length(self._first, short, self._notes)
+        return replace(Sample.of(self._genes, counter.trees, *counts), complete=counter.complete)

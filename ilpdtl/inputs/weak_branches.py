@@ -1,0 +1,50 @@
+"""The branches of a gene tree that --collapse-below does not take as given."""
+
+import re
+
+from ..model.errors import listing, quote
+from ..read.notes import Notes
+from ..read.tree import Tree
+from .several_hosts import PARASITE
+
+
+def _attribute(tree: Tree, notes: Notes) -> str:
+    """Return the one attribute that holds the supports, if there is any."""
+    found = tree.other_supports()
+    likely = [key for key in found if re.search("boot|supp|post|prob|conf|^&(bs|bp|pp)", key)] or found
+    if likely[1:]:
+        names = listing(key[1:] for key in likely)
+        raise tree.error(0, f"any of {names} could be the support. Rename the right one to 'support'.")
+    if likely:
+        notes.inform(f"supports were taken from the attribute {quote(likely[0][1:])}")
+    return "".join(likely)
+
+
+def inner_nodes(tree: Tree) -> set[int]:
+    """Without the root, and without the nodes that stand for one parasite, whose copies stay together."""
+    return {node for node in set(tree.parent) if node > 0 and PARASITE not in tree.tags.get(node, ())}
+
+
+def poorly_supported(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> dict[int, float]:
+    """Return the nodes with less support than `threshold`, each with its share of that."""
+    children, inner = tree.children, inner_nodes(tree)
+    supports = {node: value for node, value in tree.supports().items() if node in inner}
+    if not supports:
+        supports = {node: v for node, v in tree.supports(_attribute(tree, notes)).items() if node in inner}
+    if not supports and inner and (len(inner) > 2 or tree.repeats_its_lengths()):
+        problem = "the gene tree has no support values"
+        problem += ", as its B= repeats the branch length" * tree.repeats_its_lengths()
+        notes.repair(tree.place(0), problem, "no branch was collapsed", "Leave out --collapse-below.")
+    if supports and 0 < max(supports.values()) <= 1 < threshold:
+        raise tree.error(
+            next(iter(supports)),
+            f"the supports run from 0 to 1, so all are below {threshold:g}. "
+            f"Use --collapse-below {threshold / 100:g}.",
+        )
+    weak = {node for node, value in supports.items() if value < threshold}
+    # The two branches at a two-way root are one branch. A given root stays where it is.
+    if len(children[0]) == 2:
+        pair = set(children[0])
+        supports |= dict.fromkeys(pair, min(supports.get(node, threshold) for node in pair))
+        weak = weak | pair if not rooted and weak & pair and pair <= inner else weak - pair
+    return {node: max(supports[node], 0) / (threshold or 1) for node in weak}
