@@ -86,7 +86,7 @@ def _zone_constraints(pair: Pair, notes: Notes) -> list[Line]:
             raise pair.parasite.error(
                 node,
                 f"{pair.parasite.describe(node)} has a time zone, but only those of hosts can be kept. "
-                "Remove the parasites' zones (in a .tree file, the section PARASITERANKS).",
+                "Remove the parasites' zones (the section PARASITERANKS, or their rows of CoRe-PA's RANKS).",
             )
     children, leftmost = host.children, list(host.labels)
     for node in reversed(range(len(children))):
@@ -104,37 +104,12 @@ def _zone_constraints(pair: Pair, notes: Notes) -> list[Line]:
     return rows
 
 
-def _one_copy_for_each_host(pair: Pair, notes: Notes) -> tuple[Tree, list[Row]]:
-    given, hosts = pair.parasite, dict[str, dict[str, int]]()
-    for offset, (parasite, host) in pair.links:
-        hosts.setdefault(parasite, {}).setdefault(host, offset)
-    several = {given.labels[leaf] for leaf in given.leaves if len(hosts.get(given.labels[leaf], ())) > 1}
-    tree, number, taken = given.emptied(), {-1: -1}, set(given.labels)
-    links = [link for link in pair.links if link[1][0] not in several]
-    for node, (parent, name) in enumerate(zip(given.parent, given.labels, strict=True)):
-        number[node] = tree.add(number[parent], given.offsets[node], name, given.lengths[node])
-        if name in several and node not in given.parent:
-            problem = f"the parasite {quote(name)} has {len(hosts[name])} hosts"
-            action = "it was given one copy for each, under a polytomy"
-            notes.repair(given.place(node), problem, action, "Keep one host for each parasite.")
-            for host, offset in hosts[name].items():
-                copy = f"{name}@{host}"
-                while copy in taken:
-                    copy += "_"
-                taken.add(copy)
-                tree.add(number[node], given.offsets[node], copy)
-                links.append((offset, [copy, host]))
-    return tree, links
-
-
 def read_bundle(source: Source, has_genes: bool, notes: Notes) -> Bundle:
     """`has_genes` says that the gene trees come from elsewhere."""
     if is_jane(source):
         pair = read_jane(source, notes)
-        if has_genes:
-            return Bundle(pair.host, (), pair.links, _zone_constraints(pair, notes))
-        parasite, links = _one_copy_for_each_host(pair, notes)
-        return Bundle(pair.host, [parasite], links, _zone_constraints(pair, notes))
+        parasites = [] if has_genes else [pair.parasite]
+        return Bundle(pair.host, parasites, pair.links, _zone_constraints(pair, notes))
     if has_genes:
         return Bundle(read_one_tree(source, notes))
     species, *genes = read_trees(source, notes)

@@ -1,5 +1,6 @@
 """The species of each gene, from mapping tables."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import islice
@@ -11,6 +12,7 @@ from ..read.notes import Notes
 from ..read.spelling import Spelling, fold, note_spelling
 from ..read.tree import Tree
 from .labels import DROP
+from .several_hosts import HOST, PARASITE, one_copy_for_each_host
 
 
 class _Entry(NamedTuple):
@@ -23,8 +25,9 @@ class _Entry(NamedTuple):
 class MappingTables:
     """Rows about genes that are in no tree, such as titles and headers, are never looked at."""
 
-    def __init__(self, species: Spelling, drops: bool = False) -> None:
-        self.species, self.drops = species, drops
+    def __init__(self, species: Spelling, drops: bool = False, of_hosts: bool = False) -> None:
+        self.species, self.drops, self.of_hosts = species, drops, of_hosts
+        self._wildcards: list[tuple[re.Pattern[str], _Entry]] = []
         self._readings: list[Reading] = []
         self._stems: list[str] = []
         self._suggestions = Suggestions()
@@ -34,7 +37,10 @@ class MappingTables:
         """`stem` is the name of the family that this table may be meant for."""
         for reading in readings:
             for gene, species, offset in reading.entries():
-                self._entries[fold(gene)].append(_Entry(gene, species, offset, len(self._readings)))
+                entry = _Entry(gene, species, offset, len(self._readings))
+                self._entries[fold(gene)].append(entry)
+                if 0 < gene.count("*") < 3 and species and (gene != "*" or species in self.species):
+                    self._wildcards.append((re.compile(".*".join(map(re.escape, gene.split("*")))), entry))
             self._readings.append(reading)
             self._stems.append(stem)
 
@@ -48,7 +54,14 @@ class MappingTables:
     def _entries_of(self, gene: str) -> list[_Entry]:
         entries = self._entries.get(fold(gene), [])
         exact = {entry.reading for entry in entries if entry.gene == gene}
-        return [entry for entry in entries if entry.gene == gene or entry.reading not in exact]
+        named = [entry for entry in entries if entry.gene == gene or entry.reading not in exact]
+        return named or self._by_wildcard(gene)
+
+    def _by_wildcard(self, gene: str) -> list[_Entry]:
+        """Return the rows, such as `TAV*`, that fit a gene and spell out most of it."""
+        fitting = [entry for pattern, entry in self._wildcards if pattern.fullmatch(gene)]
+        most = max((len(entry.gene.replace("*", "")) for entry in fitting), default=0)
+        return [entry._replace(gene=gene) for entry in fitting if len(entry.gene.replace("*", "")) == most]
 
     def _trusted(self, entries: list[list[_Entry]], family: str) -> set[int]:
         """Each table's readings that explain most genes; but only the family's own table, if it has one."""
@@ -67,16 +80,38 @@ class MappingTables:
         }
         return {r for r in trusted if self._stems[r] == family and listed[r] == len(entries)} or trusted
 
-    def assign(self, tree: Tree, leaves: list[int], notes: Notes, family: str = "") -> list[str]:
-        entries = [self._entries_of(tree.labels[leaf]) for leaf in leaves]
+    def _rows_about(self, tree: Tree, leaves: list[int], family: str) -> tuple[list[list[_Entry]], set[int]]:
+        """Return each leaf's rows, and the readings that they are from."""
+        tags = [tree.tags.get(leaf, {}) for leaf in leaves]
+        names = (tag.get(PARASITE, tree.labels[leaf]) for leaf, tag in zip(leaves, tags, strict=True))
+        entries = list(map(self._entries_of, names))
         trusted = self._trusted(entries, family)
-        entries = [[entry for entry in options if entry.reading in trusted] for options in entries]
+        entries = [
+            [e for e in options if e.reading in trusted and tag.get(HOST, e.species) == e.species]
+            for options, tag in zip(entries, tags, strict=True)
+        ]
+        return entries, trusted
+
+    def with_copies(self, tree: Tree, notes: Notes, family: str = "") -> Tree:
+        """Return the tree with a copy of each parasite for each of its hosts."""
+        if not (self.of_hosts or any(reading.of_hosts for reading in self._readings)):
+            return tree
+        hosts = {}
+        for leaf, rows in zip(tree.leaves, self._rows_about(tree, tree.leaves, family)[0], strict=True):
+            names = list({fold(row.species): row.species for row in rows}.values())
+            if names[1:] and len({row.reading for row in rows}) == 1:
+                hosts[leaf] = names if self.of_hosts or self._readings[rows[0].reading].of_hosts else []
+        several = {leaf: names for leaf, names in hosts.items() if names}
+        return one_copy_for_each_host(tree, several, notes) if several else tree
+
+    def assign(self, tree: Tree, leaves: list[int], notes: Notes, family: str = "") -> list[str]:
+        entries, trusted = self._rows_about(tree, leaves, family)
         missing = [leaf for leaf, options in zip(leaves, entries, strict=True) if not options]
         if missing:
             raise self._missing(tree, missing, trusted)
         notes.inform("each gene's species was taken from the mapping table")
         return [
-            self._species(tree.labels[leaf], options, notes)
+            self._species(tree.tags.get(leaf, {}).get(PARASITE, tree.labels[leaf]), options, notes)
             for leaf, options in zip(leaves, entries, strict=True)
         ]
 
@@ -110,7 +145,8 @@ class MappingTables:
                     "The table can be read in two ways: keep two columns, and say which is which with "
                     "--map-order."
                     if two_ways
-                    else "Remove one of the rows, or name each family's table after the family."
+                    else "Remove one of the rows, or name each family's table after the family. "
+                    "For a parasite on several hosts, add --host-parasite."
                 )
             )
         return next(iter(found))
@@ -133,8 +169,9 @@ class MappingTables:
 
 
 def two_columns(reading: Reading, species: Spelling | None, notes: Notes) -> list[tuple[str, str]]:
-    """Each gene once, with its species. Rows above the first known species are a title or a header."""
+    """Each link once. Rows above the first known species are a title or a header."""
     found: dict[str, str] = {}
+    links: dict[tuple[str, str], None] = {}
     for gene, name, offset in reading.entries():
         place = reading.source.place(offset)
         if species is not None and name in species:
@@ -148,9 +185,10 @@ def two_columns(reading: Reading, species: Spelling | None, notes: Notes) -> lis
                 f"{place}: the gene {quote(gene)} has the unknown species {quote(name)}.{hint} Correct the "
                 "row."
             )
-        if found.setdefault(gene, name) != name:
+        links[gene, name] = None
+        if found.setdefault(gene, name) != name and not reading.of_hosts:
             raise InputError(
                 f"{place}: the gene {quote(gene)} has the species {quote(found[gene])} already. "
                 "Remove one row."
             )
-    return list(found.items())
+    return list(links)

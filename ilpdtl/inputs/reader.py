@@ -16,6 +16,7 @@ from ..read.spelling import Spelling
 from ..read.stream import Stream
 from ..read.text import Source
 from ..read.tree import Tree
+from ..read.wide_tables import wide_reading
 from .date_facts import DateRows, read_dates
 from .gene_tree import Assigner, homes_of, to_gene_tree
 from .labels import SEPARATORS, LabelRules
@@ -48,8 +49,15 @@ class Reader:
     """
 
     def __init__(
-        self, tree: Tree, options: ReadOptions, notes: Notes, older_than: DateRows = (), ages: DateRows = ()
+        self,
+        tree: Tree,
+        options: ReadOptions,
+        notes: Notes,
+        older_than: DateRows = (),
+        ages: DateRows = (),
+        of_hosts: bool = False,
     ) -> None:
+        self.of_hosts = of_hosts
         self.options, self.notes, self._dates = options, notes, (older_than, ages)
         check_leaves(tree)
         if options.outgroup:
@@ -84,6 +92,13 @@ class Reader:
         self.dates = read_dates(self.species, tree, self.options.dated, *self._dates, self.notes)
         self._dates = (), ()
 
+    def take_node_names(self, earlier: SpeciesTree) -> None:
+        """Name the inner nodes as in `earlier`, if that is this tree. A resumed run must keep its names."""
+        species, first = self.species, self.species.internal
+        if (earlier.parent, earlier.names[first:]) == (species.parent, species.names[first:]):
+            self._first = earlier if self._first is species else self._first
+            self.species = earlier
+
     def renumbered(self, genes: Genes) -> Genes:
         """What `gene_tree` or `sample` gave, for the species tree as it is now."""
         if self.species is self._first:
@@ -94,33 +109,35 @@ class Reader:
     def _with(
         self, tables: MappingTables | None, readings: list[dialects.Reading], stem: str
     ) -> MappingTables:
-        tables = tables or MappingTables(self.spelling, self.options.drop_unknown)
+        tables = tables or MappingTables(self.spelling, self.options.drop_unknown, self.of_hosts)
         tables.add(readings, stem)
         return tables
 
+    def _readings(self, table: Source) -> list[dialects.Reading]:
+        wide = wide_reading(table, self.spelling)
+        return [wide] if wide else dialects.readings(table, self.spelling, self.options.map_order)
+
     def add_table(self, source: Source, stem: str = "") -> None:
-        self._tables = self._with(
-            self._tables, dialects.readings(source, self.spelling, self.options.map_order), stem
-        )
+        self._tables = self._with(self._tables, self._readings(source), stem)
 
     def add_links(self, source: Source, links: list[dialects.Row]) -> None:
-        """Rows of a gene and its species."""
-        self._tables = self._with(self._tables, [dialects.Reading(source, links, 0, 1)], "")
+        """Rows of a gene and its species, or of a parasite and one of its hosts."""
+        self._tables = self._with(self._tables, [dialects.Reading(source, links, 0, 1, of_hosts=True)], "")
 
-    def _assigner(self, stem: str, table: Source | None) -> Assigner:
-        tables = self._tables
-        if table:
-            tables = self._with(None, dialects.readings(table, self.spelling, self.options.map_order), stem)
+    def _tables_for(self, stem: str, table: Source | None) -> MappingTables | None:
+        return self._with(None, self._readings(table), stem) if table else self._tables
+
+    def _assigner(self, stem: str, tables: MappingTables | None) -> Assigner:
         return partial(tables.assign, family=stem) if tables else self._rules.assign
 
     def gene_tree(
         self, tree: Tree, stem: str = "", notes: Notes | None = None, table: Source | None = None
     ) -> GeneTree:
         """`table` is a mapping table for this family alone."""
-        options, assign = self.options, self._assigner(stem, table)
-        return to_gene_tree(
-            tree, self._first, assign, notes or self.notes, options.reroot, options.collapse_below
-        )
+        options, notes, tables = self.options, notes or self.notes, self._tables_for(stem, table)
+        tree = tables.with_copies(tree, notes, stem) if tables else tree
+        assign = self._assigner(stem, tables)
+        return to_gene_tree(tree, self._first, assign, notes, options.reroot, options.collapse_below)
 
     def sample(
         self,
@@ -131,7 +148,8 @@ class Reader:
         table: Source | None = None,
     ) -> Sample:
         """The pooled trees of `files`, or the counts of an .ale file. `memory` is in bytes."""
-        homes = partial(homes_of, species=self._first, assign=self._assigner(stem, table), notes=notes)
+        assign = self._assigner(stem, self._tables_for(stem, table))
+        homes = partial(homes_of, species=self._first, assign=assign, notes=notes)
         if isinstance(files[0], Stream) and is_ale(start := next(files[0].stretches())):
             return self._ale(
                 AleFile(replace(start, text="".join(s.text for s in files[0].stretches()))), homes, notes

@@ -25,6 +25,9 @@ _SPECIES_HEADER = re.compile(
 )
 
 
+_HOST_HEADER = re.compile(r"#?\s*hosts?([ _.]?(id|name|label|species|taxon)s?)?", re.I)
+
+
 def split_at(line: str, delimiter: str) -> list[str]:
     cells = line.split(delimiter)
     if '"' in line:
@@ -69,12 +72,13 @@ _CUTTERS: dict[str, Cutter] = {
 
 @dataclass(frozen=True)
 class Reading:
-    """One way to read a mapping table."""
+    """One way to read a mapping table. In one `of_hosts`, a parasite may have several."""
 
     source: Source
     rows: list[Row]
     gene_column: int
     species_column: int
+    of_hosts: bool = False
 
     def entries(self) -> Iterator[tuple[str, str, int]]:
         """Gene, species, and the offset of the line."""
@@ -138,8 +142,10 @@ def readings(source: Source, species: Spelling, order: str = "auto") -> list[Rea
             f"species tree.{hint} Give rows of a gene and its species, spelt as in the trees.",
         )
     rows = _cut(lines, _CUTTERS[best])
+    above = takewhile(lambda row: not any(cell in species for cell in row[1]), rows[:10])
+    of_hosts = any(_HOST_HEADER.fullmatch(cell) for _, cells in above for cell in cells)
     found = [
-        Reading(source, rows, gene_column, column)
+        Reading(source, rows, gene_column, column, of_hosts)
         for column in (order == "auto" and _headed_species(rows, hits[best], species)) or sorted(hits[best])
         for gene_column in range(max(len(cells) for _, cells in rows))
         if gene_column != column and order in ("auto", ORDERS[1 + (column < gene_column)])

@@ -15,6 +15,7 @@ from ..read.notes import Notes
 from ..read.recphyloxml import read_recphyloxml
 from ..read.spelling import Spelling
 from ..read.text import Source
+from ..read.wide_tables import wide_reading
 from ..report.render import render
 from ..report.tanglegram import draw_tanglegram
 from ..write import tables
@@ -77,7 +78,11 @@ def convert_trees(source: Source, notes: Notes, number: int | None) -> str:
 def convert_mapping(
     source: Source, species: Spelling | None, order: str, notes: Notes
 ) -> dict[str, str | bytes]:
-    if species is None:
+    if wide := wide_reading(source, species):
+        reading = wide
+        if wide.of_hosts and species is None:
+            notes.inform(f"{source.name}: the rows were taken for hosts; -s settles this")
+    elif species is None:
         reading = dialects.reading_without_trees(source, order)
         side = "first" if reading.gene_column < reading.species_column else "second"
         notes.inform(f"{source.name}: the gene was taken to come {side}; -s or --map-order settles this")
@@ -85,7 +90,8 @@ def convert_mapping(
         reading = dialects.best_reading(source, species, order)
     pairs = two_columns(reading, species, notes)
     changes = {name: table_cell(name) for pair in pairs for name in pair if table_cell(name) != name}
-    table = tables.write_table([table_cell(name) for name in pair] for pair in pairs)
+    header = [("parasite", "host")] * (len(dict(pairs)) < len(pairs))  # It allows several hosts.
+    table = tables.write_table([table_cell(name) for name in pair] for pair in (*header, *pairs))
     return {"": table} | _changes_file([("tables", old, new) for old, new in changes.items()])
 
 
