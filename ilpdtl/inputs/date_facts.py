@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 from math import floor, log10
 
 from ..model.calendar import Calendar, Contradiction, Gap
@@ -15,7 +16,8 @@ from ..read.notes import Notes
 from ..read.spelling import Spelling
 from ..read.table import Line
 from ..read.text import Source
-from ..read.tree import NUMBER, Tree
+from ..read.tree import NUMBER, Tree, nodes_by_name
+from .calibrations import read_calibrations
 from .date_tables import NO_BOUND, read_ages, read_constraints
 from .lengths import ages_from_lengths
 
@@ -42,14 +44,18 @@ class _Nodes:
         # Numbers that all differ, as TimeTree's do, were not kept as names, but users know nodes by them.
         numbers = [label for label in self.labels[: species.internal] if label]
         are_ids = all(map(str.isdigit, numbers)) and len(set(numbers)) == len(numbers)
-        self.index = {label: x for x, label in enumerate(self.labels) if label and are_ids} | species.index
+        ids = {label: x for x, label in enumerate(self.labels) if label and are_ids}
+        self.index = nodes_by_name(self.labels) | ids | species.index
         self.spelling = Spelling(self.index)
 
-    def name(self, node: int) -> str:
+    def written(self, node: int) -> str:
         """As the user's file has it, or else as A+B."""
         if self.index.get(self.labels[node]) == node:
-            return quote(self.labels[node])
-        return quote("+".join(self.species.names[leaf] for leaf in self.species.spans[node]))
+            return self.labels[node]
+        return "+".join(self.species.names[leaf] for leaf in self.species.spans[node])
+
+    def name(self, node: int) -> str:
+        return quote(self.written(node))
 
     def _halves(self, text: str) -> list[tuple[str, str]]:
         return [(text[: plus.start()], text[plus.end() :]) for plus in re.finditer(r"\+", text[:3000])]
@@ -99,9 +105,17 @@ def _age(text: str, place: str) -> Fraction | None:
     return Fraction(text)
 
 
+def _age_rows(table: Source, nodes: _Nodes) -> list[Line]:
+    rows = []
+    for place, taxa, *ages in read_calibrations(table):
+        node = reduce(nodes.species.common_ancestor, (nodes.find(taxon, place) for taxon in taxa))
+        rows.append(Line(place, [nodes.written(node), *ages]))
+    return rows or read_ages(table, nodes.knows)
+
+
 def _range_facts(rows: DateRows, nodes: _Nodes) -> Iterator[_Fact]:
     present = nodes.species.internal
-    for place, cells in _lines(rows, lambda table: read_ages(table, nodes.knows)):
+    for place, cells in _lines(rows, lambda table: _age_rows(table, nodes)):
         if not 2 <= len(cells) <= 3:
             raise InputError(
                 f"{place}: a row must hold a node, its least age and its greatest. Put tabs between them."

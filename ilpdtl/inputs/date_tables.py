@@ -1,8 +1,10 @@
 """The tables of --constraints and --ages, as rows in one order of columns, whatever the header says."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ..model.errors import InputError, listing, quote
+from ..read.decimal_commas import with_points
 from ..read.notes import Notes
 from ..read.table import Line, Table, read_table
 from ..read.text import Source
@@ -109,6 +111,9 @@ def read_ages(source: Source, is_node: IsNode) -> list[Line]:
         )
 
     table = _checked(read_table(source, _AGE_ROLES, is_data), source, is_data, cure)
+    has_semicolons = ";" in source.text and "\t" not in source.text
+    cells = with_points(table.rows, has_semicolons)
+    table = replace(table, rows=[Line(row.place, new) for row, new in zip(table.rows, cells, strict=True)])
     if not table.header:
         return [Line(place, cells[:3]) for place, cells in table.rows]
     _check_age_columns(table, table.header, cure)

@@ -3,7 +3,7 @@
 from ..model.errors import InputError, listing, near_matches, quote
 from ..read.notes import Notes
 from ..read.spelling import Spelling
-from ..read.tree import Tree, is_support
+from ..read.tree import Tree, is_support, nodes_by_name
 from .species_tree import check_binary, is_annotation, polytomies
 
 _CURE = "Name its outgroup with --outgroup A,B."
@@ -55,7 +55,10 @@ def check_root(tree: Tree, resolving: bool, notes: Notes) -> None:
 
 def _outgroup_leaves(tree: Tree, outgroup: str, notes: Notes) -> set[int]:
     """A name is a species, or the label of a clade."""
-    nodes = {label.strip(): node for node, label in enumerate(tree.labels) if label and not is_support(label)}
+    nodes = nodes_by_name([label * (not is_support(label)) for label in tree.labels])
+    nodes |= {
+        label.strip(): node for node, label in enumerate(tree.labels) if label and not is_support(label)
+    }
     nodes |= {tree.labels[leaf].strip(): leaf for leaf in tree.leaves}
     spelling, below = Spelling(nodes), set()
     for name in [outgroup] if outgroup in spelling else filter(None, map(str.strip, outgroup.split(","))):

@@ -8,7 +8,7 @@ from ..model.errors import InputError, plural, quote
 from ..model.species import Joins, SpeciesTree
 from ..read.limits import MOST_NAME_LENGTH, MOST_SPECIES
 from ..read.notes import Notes
-from ..read.tree import Tree, is_support
+from ..read.tree import Tree, is_support, without_support
 
 # The tag of a node that resolves a polytomy.
 ADDED = "added"
@@ -72,6 +72,8 @@ def is_annotation(label: str) -> bool:
 
 def _names(tree: Tree, inner: list[int], notes: Notes) -> list[str]:
     names = [name.strip() for name in tree.labels]
+    for node in inner:
+        names[node] = without_support(names[node])
     labelled = [node for node in inner if names[node]]
     counts = Counter(names)
     # Whole numbers may be ids. They are if all differ and the root, which has no support, has one.
@@ -91,7 +93,8 @@ def _names(tree: Tree, inner: list[int], notes: Notes) -> list[str]:
             )
         for node in nodes:
             names[node] = ""
-    taken = set(names)
+    # Spreadsheets and many people take n174 for N174.
+    taken = {name.casefold() for name in names}
     for position, node in enumerate(inner, 1):
         if not names[node]:
             names[node] = f"n{position}"
