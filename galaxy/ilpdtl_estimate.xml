@@ -9,19 +9,20 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
-        #if $missing
-            ln -s '$missing' missing_genes &&
-        #end if
+        #set $summaries = [d for d in $missing if d] if $missing else []
+        #for $number, $summary in enumerate($summaries)
+            ln -s '$summary' 'missing_genes_${$number + 1}' &&
+        #end for
         ilpdtl estimate @RUN_OPTIONS@ --seed $search.seed
-        #if $missing
-            --missing missing_genes
-        #end if
+        #for $number in range(len($summaries))
+            --missing 'missing_genes_${$number + 1}'
+        #end for
         @DELIVER@
     ]]></command>
     <expand macro="gene_list"/>
     <inputs>
         <expand macro="trees"/>
-        <param argument="--missing" type="data" format="tabular,tsv,csv,txt" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, or the table of CheckM or BUSCO."/>
+        <param argument="--missing" type="data" format="tabular,tsv,csv,txt,json,zip,tar" multiple="true" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, the table of CheckM, or BUSCO's summaries."/>
         <expand macro="model_and_reading"/>
         <expand macro="output_choices" pictures="false"/>
         <section name="search" title="Search">

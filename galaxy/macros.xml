@@ -38,10 +38,10 @@
     <!-- Inputs -->
 
     <xml name="trees">
-        <param argument="--species" type="data" format="@TREE_FORMATS@,zip,tar" label="Species tree, or a whole study" help="A tree in Newick, Nexus or phyloXML; it needs no dates. Or a zip or tar of OrthoFinder's results, or a file of RANGER-DTL or Jane, which need nothing else."/>
+        <param argument="--species" type="data" format="@TREE_FORMATS@,zip,tar" label="Species tree, or a whole study" help="A tree in Newick, Nexus or phyloXML; it needs no dates. Or a zip or tar of OrthoFinder's results, or a file of RANGER-DTL, Jane or CoRe-PA, which need nothing else."/>
         <param argument="--genes" type="data" format="@TREE_FORMATS@,zip,tar" multiple="true" optional="true" label="Gene trees" help="One dataset, several, a collection, or a zip or tar of a folder, such as IQ-TREE's. Upload a zip with the type zip. Trees may be unrooted."/>
         <param argument="--samples" type="boolean" truevalue="--samples" falsevalue="" label="Each gene dataset is one family's bootstrap or posterior sample" help="Recommended where you have samples, such as IQ-TREE's .ufboot: errors in a single tree show up as false transfers. An .ale file needs no tick."/>
-        <param argument="--map" type="data" format="tabular,tsv,csv,txt,zip,tar" multiple="true" optional="true" label="Table of genes and their species" help="Not needed if each gene's name starts or ends with its species, as in Vibrio_1."/>
+        <param argument="--map" type="data" format="tabular,tsv,csv,txt,zip,tar" multiple="true" optional="true" label="Table of genes and their species" help="Not needed if each gene's name starts or ends with its species, as in Vibrio_1. The tables of Panaroo, Roary and ASTRAL, and a matrix of hosts and parasites, work as they are."/>
     </xml>
     <xml name="costs">
         <section name="costs" title="Event costs">
@@ -85,13 +85,13 @@
         <section name="dates" title="What you know about dates">
             <param argument="--dated" type="boolean" truevalue="--dated" falsevalue="" label="The species tree's branch lengths are times" help="All or only some branches may have one."/>
             <param argument="--constraints" type="data" format="tabular,tsv,csv,txt" optional="true" label="Order of nodes" help="Rows of an older node and a younger one. A node is a label, or A+B for the last common ancestor of species A and B."/>
-            <param argument="--ages" type="data" format="tabular,tsv,csv,txt" optional="true" label="Age ranges" help="Rows of a node, its least age and its greatest. Write - for no bound."/>
+            <param argument="--ages" type="data" format="tabular,tsv,csv,txt" optional="true" label="Age ranges" help="Rows of a node, its least age and its greatest. Write - for no bound. The calibration files of treePL and PhyloBayes work too."/>
         </section>
         <section name="tree" title="If the species tree is unrooted, has polytomies or lacks species">
             <param argument="--outgroup" type="text" optional="true" label="Outgroup to root it on" help="Species, with commas between them. ASTRAL's trees need this.">
                 <sanitizer sanitize="false"/>
             </param>
-            <param argument="--resolve-species" type="boolean" truevalue="--resolve-species" falsevalue="" label="Resolve its polytomies as the gene trees favour" help="The report names each choice."/>
+            <param argument="--resolve-species" type="boolean" truevalue="--resolve-species" falsevalue="" label="Resolve its polytomies as the gene trees favour" help="The report names each choice. A test of significance cannot use such a tree."/>
             <param argument="--drop-unknown" type="boolean" truevalue="--drop-unknown" falsevalue="" label="Drop the genes of species that it lacks"/>
         </section>
         <section name="reading" title="How to read the gene trees">
@@ -127,7 +127,7 @@
         <param name="most_files" type="integer" value="10000" min="0" label="Deliver zip archives above this many files" help="Galaxy fails a job with more than 10,000 files in its collections, unless the server's admin has set another limit."/>
     </xml>
     <xml name="host_parasite">
-        <param argument="--host-parasite" type="boolean" truevalue="--host-parasite" falsevalue="" label="Speak of hosts, parasites, cospeciation and host switches" help="Jane's files need no tick."/>
+        <param argument="--host-parasite" type="boolean" truevalue="--host-parasite" falsevalue="" label="Speak of hosts, parasites, cospeciation and host switches" help="A parasite may then have several hosts. Jane's files need no tick."/>
     </xml>
     <xml name="survey_choices" tokens="each">
         <section name="out" title="Outputs">
