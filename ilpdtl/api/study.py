@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree
 
 from ..inputs.places import Place
-from ..inputs.tree_folders import pick_samples, pick_trees, trees_in
+from ..inputs.tree_folders import Picker, trees_in
 from ..read.any_format import read_trees
 
 TextOrPath: TypeAlias = str | PathLike[str]
@@ -102,13 +102,15 @@ def _rows(name: str, rows: Iterable[Iterable[Any]]) -> Iterator[Line]:
         yield Line(f"{name}, item {number}", ["-" if cell is None else str(cell) for cell in cells])
 
 
-def _families(given: "Families | None", bundle: Bundle, reader: Reader, memory: int) -> dict[str, Genes]:
+def _families(
+    given: "Families | None", bundle: Bundle, reader: Reader, memory: int, inputs: Sequence[str]
+) -> dict[str, Genes]:
     """Named as the command names them. The items of a list are numbered from 1."""
     options, notes = reader.options, reader.notes
     if isinstance(given, list | tuple):
         given = {str(number): family for number, family in enumerate(given, 1)}
     elif isinstance(given, str | PathLike) and isdir(given):
-        files = trees_in(Place.of(fspath(given)), notes, pick_samples if options.samples else pick_trees)
+        files = trees_in(Place.of(fspath(given)), Picker(options.samples, notes, inputs))
         if failed := next((file.error for file in files if file.error), ""):
             raise InputError(failed)
         given = {f.stem: [p.path for p in f.places] if options.samples else f.place.path for f in files}
@@ -150,17 +152,22 @@ class Study:
         self.of_hosts = request.output.host_parasite or bool(bundle.links)
         ranges = _rows("ages", ((node, *bounds) for node, bounds in (ages or {}).items()))
         pairs = [*bundle.older_than, *_rows("older_than", older_than or ())]
-        reader = self.reader = Reader(bundle.species, request.reading, notes, pairs, ranges)
+        reader = self.reader = Reader(
+            bundle.species, request.read_options, notes, pairs, ranges, self.of_hosts
+        )
+        request.check_species(reader)
         if isinstance(mapping, Mapping):
-            reader.add_links(
-                Source("mapping", ""), [(0, [str(gene), str(home)]) for gene, home in mapping.items()]
-            )
+            homes = {gene: x if isinstance(x, list | tuple) else [x] for gene, x in mapping.items()}
+            reader.add_links(Source("mapping", ""), [(0, [str(g), str(x)]) for g in homes for x in homes[g]])
         elif mapping is not None:
             reader.add_table(source_of(mapping, "mapping", notes))
         elif bundle.links:
             reader.add_links(bundle.species.source, bundle.links)
         if command == "estimate":
-            families = _families(genes, bundle, reader, memory)
+            paths = [
+                fspath(x) for x in (species, mapping) if isinstance(x, str | PathLike) and not _is_content(x)
+            ]
+            families = _families(genes, bundle, reader, memory, paths)
         else:
             families = {"": _genes(cast("Family | None", genes), bundle, reader, memory)}
         if reader.unresolved:

@@ -57,8 +57,18 @@ input_options = together(
     click.option(
         "--dated", is_flag=True, help="Take the species tree's branch lengths, all or some, as times."
     ),
-    click.option("--constraints", metavar="FILE", help="Rows of 'older younger'. A node is a label, or A+B."),
-    click.option("--ages", metavar="FILE", help="Rows of 'node least greatest', with - for no bound."),
+    click.option(
+        "--constraints",
+        multiple=True,
+        metavar="FILE",
+        help="Rows of 'older younger'. A node is a label, or A+B.",
+    ),
+    click.option(
+        "--ages",
+        multiple=True,
+        metavar="FILE",
+        help="Rows of 'node least greatest', with - for no bound; or treePL's or PhyloBayes's calibrations.",
+    ),
     click.option(
         "--samples",
         is_flag=True,
@@ -85,7 +95,10 @@ input_options = together(
         help="Collapse weaker gene tree branches, and find their best resolution.",
     ),
     click.option(
-        "--gene-list", metavar="FILE", help="Rows of a family and its file, or GeneRax's families file."
+        "--gene-list",
+        multiple=True,
+        metavar="FILE",
+        help="Rows of a family and its file, or GeneRax's families file.",
     ),
     click.option("--outgroup", metavar="A,B", help="Root the species tree on these species."),
     click.option(
@@ -124,7 +137,8 @@ _work_options = together(
     click.option(
         "--resume",
         is_flag=True,
-        help="Finish the run in DIR. With more time or memory, try its unproven families again.",
+        help="Finish the run in DIR, and add any further --formats. "
+        "With more time or memory, try its unproven families again.",
     ),
     overwrite_option,
     click.option("--dry-run", is_flag=True, help="Check the input and stop."),
@@ -159,14 +173,14 @@ survey_options = together(
 
 
 class RunCommand(click.Command):
-    """Lets -g and -m take all that a shell makes of a pattern."""
+    """Lets an option for files take all that a shell makes of a pattern."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = {
             flag: option for option in self.params if isinstance(option, click.Option) for flag in option.opts
         }
         words: list[str] = []
-        repeatable, awaits_value = "", False
+        repeatable, awaits_value, given = "", False, Counter[str]()
         for word in args:
             if awaits_value:
                 awaits_value = False
@@ -174,11 +188,15 @@ class RunCommand(click.Command):
                 flag = word.partition("=")[0] if word.startswith("--") else word[:2]
                 option = options.get(flag)
                 repeatable = flag if option and option.multiple else ""
+                given[option.opts[-1] if option else ""] += 1
                 last = options.get(flag if word.startswith("--") else f"-{word.lstrip('-q')}")
                 awaits_value = last is not None and not last.is_flag and "=" not in word
             elif repeatable:
                 words.append(repeatable)
             words.append(word)
+        # Overriding a number is a habit of scripts. A second tree or list is more likely meant to be added.
+        for flag in (flag for flag in ("--species", "--outgroup", "--formats") if given[flag] > 1):
+            Console().note(f"{flag} was given {given[flag]} times; only the last counts.")
         return super().parse_args(ctx, words)
 
 

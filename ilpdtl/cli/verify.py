@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from ..inputs.archives import Unpacker
+from ..inputs.history_files import history_files
 from ..inputs.places import Place
 from ..model.costs import Costs, plain
 from ..model.errors import InputError, InvalidHistory
@@ -64,7 +65,7 @@ def verify(files: tuple[str, ...], joint: bool, strict: bool, encoding: str | No
     all_valid = True
     unpacker = Unpacker(notes)
     click.get_current_context().call_on_close(unpacker.close)
-    for place in [place for entry in files for place in unpacker.opened(Place.of(entry)).files()]:
+    for place in history_files([unpacker.opened(Place.of(entry)) for entry in files], notes):
         try:
             source = read_source(place.path, notes, encoding, place.name)
             found = list(check_histories(source, notes, options["unsampled"]))

@@ -3,6 +3,7 @@
 import gzip
 import lzma
 import os
+import re
 import shutil
 import stat
 import tarfile
@@ -11,9 +12,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO
+from typing import IO, NamedTuple
 
 from ..model.errors import InputError, quote
 from ..read import limits
@@ -21,9 +22,9 @@ from ..read.notes import Notes
 from ..read.text import system_path
 from .places import Place
 
-# These hold nothing that is read, and most of an OrthoFinder archive.
-_PASSED_OVER = {
-    *("__MACOSX", "WorkingDirectory", "Orthologues", "Orthogroups", "Orthogroup_Sequences"),
+# Beside a Species_Tree, these hold nothing that is read, and most of an OrthoFinder archive.
+_OF_ORTHOFINDER = {
+    *("WorkingDirectory", "Orthologues", "Orthogroups", "Orthogroup_Sequences"),
     *("MultipleSequenceAlignments", "Phylogenetic_Hierarchical_Orthogroups", "Gene_Duplication_Events"),
     *("Single_Copy_Orthologue_Sequences", "Comparative_Genomics_Statistics", "Putative_Xenologs"),
 }
@@ -38,81 +39,115 @@ _DAMAGE = (
     ValueError,
 )
 
-# A member's name, its size, and how to open it; or None in that place for a link or a device.
-_Member = tuple[str, int, Callable[[], IO[bytes] | None] | None]
+_OF_A_SPREADSHEET = {"[Content_Types].xml", "mimetype"}
+
+
+class _Member(NamedTuple):
+    """A link or a device has no `opener`."""
+
+    name: str
+    size: int
+    opener: Callable[[], IO[bytes] | None] | None
 
 
 def _kind(path: str) -> str:
-    """Zip, tar or nothing. A pipe is left unread, and a spreadsheet is no archive."""
+    """Zip, tar or nothing. A pipe is left unread."""
     with suppress(OSError, *_DAMAGE):
         if path != "-" and os.path.isfile(path):
             with open(path, "rb") as file:
                 head = file.read(262)
             if head.startswith(b"PK") and zipfile.is_zipfile(path):
-                with zipfile.ZipFile(path) as archive:
-                    return "" if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()) else "zip"
+                return "zip"
             if (head.startswith(_COMPRESSED) or head.endswith(b"ustar")) and tarfile.is_tarfile(path):
                 return "tar"
     return ""
 
 
-def _zip_members(path: str) -> Iterator[_Member]:
-    with zipfile.ZipFile(path) as archive:
-        for info in (info for info in archive.infolist() if not info.is_dir()):
-            is_link = stat.S_ISLNK(info.external_attr >> 16)
-            yield info.filename, info.file_size, None if is_link else partial(archive.open, info)
+def _members(archive: zipfile.ZipFile | tarfile.TarFile) -> Iterator[_Member]:
+    if isinstance(archive, tarfile.TarFile):
+        for entry in (entry for entry in archive if not entry.isdir()):
+            yield _Member(
+                entry.name, entry.size, partial(archive.extractfile, entry) if entry.isfile() else None
+            )
+        return
+    for info in (info for info in archive.infolist() if not info.is_dir()):
+        is_link = stat.S_ISLNK(info.external_attr >> 16)
+        yield _Member(info.filename, info.file_size, None if is_link else partial(archive.open, info))
 
 
-def _tar_members(path: str) -> Iterator[_Member]:
-    with tarfile.open(path) as archive:
-        for info in (info for info in archive if not info.isdir()):
-            yield info.name, info.size, partial(archive.extractfile, info) if info.isfile() else None
+def _parts(member: _Member) -> list[str]:
+    return [part for part in member.name.replace("\\", "/").split("/") if part not in ("", ".")]
 
 
-def _unpack(place: Place, members: Iterator[_Member], folder: Path, notes: Notes) -> None:
-    """Neither library reads past the size that a member declares."""
-    total = count = 0
-    for name, size, opener in members:
-        path = PureWindowsPath(name)  # It takes either kind of slash.
-        if path.anchor or ".." in path.parts:
+class _Limits:
+    """Counts the members that are to be unpacked. Neither library reads past the size that one declares."""
+
+    def __init__(self, place: Place, most_bytes: int) -> None:
+        self.place, self.most_bytes = place, most_bytes
+        self.total = self.count = 0
+
+    def admit(self, member: _Member) -> None:
+        self.total, self.count = self.total + member.size, self.count + 1
+        if self.count > limits.MOST_UNPACKED_FILES:
+            limit = f"{limits.MOST_UNPACKED_FILES:,} files"
+        elif self.total > limits.MOST_UNPACKED_BYTES:
+            limit = f"{limits.MOST_UNPACKED_BYTES >> 20:,} MB in all"
+        elif member.size > self.most_bytes:
+            limit = f"{self.most_bytes >> 20:,} MB a file"
+        else:
+            return
+        raise InputError(
+            f"{self.place.name}: at {quote(member.name)} the archive passes the limit of {limit}. "
+            "Pack only the trees, or fewer of them, or give the folder itself."
+        )
+
+
+def _wanted(place: Place, members: Iterator[_Member], most_bytes: int) -> list[_Member]:
+    """Return the members to unpack. An archive that is too large is refused before anything is written."""
+    counted, runs = _Limits(place, most_bytes), set[tuple[str, ...]]()
+    listed: list[tuple[_Member, list[tuple[str, ...]]]] = []
+    for member in members:
+        parts = _parts(member)
+        if re.match(r"[/\\]|[A-Za-z]:", member.name) or ".." in parts:
             raise InputError(
-                f"{place.name}: its member {quote(name)} points outside the archive. "
+                f"{place.name}: its member {quote(member.name)} points outside the archive. "
                 "Pack the folder again, from the folder above it."
             )
-        if not path.parts or path.name.startswith(".") or _PASSED_OVER.intersection(path.parts[:-1]):
+        if not parts or parts[-1].startswith(".") or "__MACOSX" in parts:
             continue
-        if opener is None or (source := opener()) is None:
-            notes.inform(
-                f"{place.name}: the link {quote(name)} was passed over; pack the file itself", "link"
-            )
+        if "Species_Tree" in parts[:-1]:
+            runs.add(tuple(parts[: parts.index("Species_Tree")]))
+        # The folders that would have to be OrthoFinder's results, for this member to be of no use.
+        above = [tuple(parts[:i]) for i, part in enumerate(parts[:-1]) if part in _OF_ORTHOFINDER]
+        listed.append((member, above))
+        if not above:
+            counted.admit(member)
+    for member in (member for member, above in listed if above and runs.isdisjoint(above)):
+        counted.admit(member)
+    return [member for member, above in listed if runs.isdisjoint(above)]
+
+
+def _unpack(place: Place, members: list[_Member], folder: Path, notes: Notes) -> None:
+    for member in members:
+        name = quote(member.name)
+        if member.opener is None or (source := member.opener()) is None:
+            notes.inform(f"{place.name}: the link {name} was passed over; pack the file itself", "link")
             continue
-        total, count = total + size, count + 1
-        if (
-            size > limits.MOST_BYTES
-            or total > limits.MOST_UNPACKED_BYTES
-            or count > limits.MOST_UNPACKED_FILES
-        ):
-            raise InputError(
-                f"{place.name}: at {quote(name)} the archive passes the limit of "
-                f"{limits.MOST_BYTES >> 20} MB a "
-                f"file, or of {limits.MOST_UNPACKED_BYTES >> 20:,} MB and "
-                f"{limits.MOST_UNPACKED_FILES:,} files in "
-                "all. Pack only the trees, or fewer of them."
-            )
-        target = folder.joinpath(*map(system_path, path.parts))
+        target = folder.joinpath(*map(system_path, _parts(member)))
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             with source, open(target, "xb") as file:
                 shutil.copyfileobj(source, file)
         except (FileExistsError, NotADirectoryError):
-            raise InputError(f"{place.name}: it holds {quote(name)} twice. Pack the folder again.") from None
+            raise InputError(f"{place.name}: it holds {name} twice. Pack the folder again.") from None
 
 
 class Unpacker:
     """What it has unpacked lasts until `close`."""
 
-    def __init__(self, notes: Notes) -> None:
+    def __init__(self, notes: Notes, has_samples: bool = False) -> None:
         self.notes = notes
+        self._most_bytes = limits.MOST_UNPACKED_BYTES if has_samples else limits.MOST_BYTES
         self._folders: list[TemporaryDirectory[str]] = []
 
     def opened(self, place: Place) -> Place:
@@ -125,9 +160,12 @@ class Unpacker:
         self._folders.append(TemporaryDirectory(prefix="ilpdtl-"))
         folder = self._folders[-1].name
         try:
-            _unpack(
-                place, (_zip_members if kind == "zip" else _tar_members)(place.path), Path(folder), self.notes
-            )
+            with zipfile.ZipFile(place.path) if kind == "zip" else tarfile.open(place.path) as archive:
+                if isinstance(archive, zipfile.ZipFile) and _OF_A_SPREADSHEET.intersection(
+                    archive.namelist()
+                ):
+                    return place
+                _unpack(place, _wanted(place, _members(archive), self._most_bytes), Path(folder), self.notes)
         except (*_DAMAGE, gzip.BadGzipFile, NotImplementedError) as error:
             raise InputError(
                 f"{place.name}: the archive is damaged, cut short or locked ({error}). Pack or copy it again."

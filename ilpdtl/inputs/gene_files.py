@@ -39,6 +39,7 @@ class FileReader:
     reader: Reader
     check: Callable[[Genes], None]
     memory: int
+    keeps_repeats: bool = False
 
     def __call__(self, task: tuple[int, Sequence[GeneFile]]) -> list[Contents]:
         return [self._read(file) for file in task[1]]
@@ -60,7 +61,8 @@ class FileReader:
         if options.samples or is_ale(source):
             sample = partial(self.reader.sample, streams, self.memory, file.stem, notes, table)
             return Contents(notes, [("", self._checked(sample, file))], *sums, True)
-        return Contents(notes, self.checked(read_trees(source, notes), file, notes, table), *sums)
+        trees = read_trees(source, notes, self.keeps_repeats)
+        return Contents(notes, self.checked(trees, file, notes, table), *sums)
 
     def checked(
         self, trees: Iterable[Tree | InputError], file: GeneFile, notes: Notes, table: Source | None = None

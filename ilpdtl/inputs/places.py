@@ -33,6 +33,13 @@ class Place(NamedTuple):
     def stem(self) -> str:
         return "stdin" if self.path == "-" else Path(self.file_name).stem
 
+    @property
+    def has_entries(self) -> bool:
+        try:
+            return bool(self.entries())
+        except InputError:
+            return False
+
     def child(self, name: str) -> "Place":
         return Place(str(Path(self.path, name)), str(Path(self.name, shown_path(name))), self.fence)
 

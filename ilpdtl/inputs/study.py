@@ -16,10 +16,10 @@ from . import layouts
 from .archives import Unpacker
 from .gene_files import Contents, FileReader, read_gene_files
 from .gene_list import read_gene_list
-from .missing import read_missing
+from .missing import read_missing, summaries_in
 from .places import GeneFile, Place
 from .reader import Reader, ReadOptions
-from .tree_folders import families_file_in, pick_samples, pick_trees, trees_in
+from .tree_folders import Picker, families_file_in, note_subfolders, trees_in
 
 _KINDS = ("species", "genes", "maps", "constraints", "ages", "missing")
 
@@ -28,11 +28,11 @@ _KINDS = ("species", "genes", "maps", "constraints", "ages", "missing")
 class Paths:
     species: str = ""
     genes: Sequence[str] = ()
-    gene_list: str | None = None
+    gene_list: Sequence[str] = ()
     maps: Sequence[str] = ()
-    constraints: str | None = None
-    ages: str | None = None
-    missing: str | None = None
+    constraints: Sequence[str] = ()
+    ages: Sequence[str] = ()
+    missing: Sequence[str] = ()
 
     def __iter__(self) -> Iterator[str]:
         for given in vars(self).values():
@@ -62,20 +62,26 @@ def _expanded(paths: Sequence[str]) -> Iterator[Place]:
 class Inputs:
     """Gene trees wait in a temporary file, so that memory does not grow with their number.
 
-    With `every_file`, each file of a folder is a family, as it was for results format 1.
+
+    A resumed run must find the families that it began with, so `began_in` is the results format that it had
+    then. In format 1 each file of a folder was a family, and up to format 3 so were some side files.
     """
 
-    def __init__(self, paths: Paths, options: ReadOptions, notes: Notes, every_file: bool = False) -> None:
-        self.paths, self.options, self.notes, self.every_file = paths, options, notes, every_file
+    def __init__(
+        self, paths: Paths, options: ReadOptions, notes: Notes, began_in: int = 4, of_hosts: bool = False
+    ) -> None:
+        self.paths, self.options, self.notes, self.of_hosts = paths, options, notes, of_hosts
+        self.every_file, self._keeps_side_files = began_in == 1, began_in < 4
         self.checksums: dict[str, list[dict[str, str]]] = {kind: [] for kind in _KINDS}
         self.paths_read = list(paths)
         self.families: list[Family] = []
         self.has_samples = options.samples
-        self._pick = pick_samples if options.samples else pick_trees
         self._origin: dict[str, str] = {}
-        self._unpacker = Unpacker(notes)
+        self._unpacker = Unpacker(notes, options.samples)
         self._spool = TemporaryFile()  # noqa: SIM115 (open for as long as this object is)
         self._open_species()
+        others = [path for path in self.paths_read if path not in paths.genes or path == paths.species]
+        self._pick = Picker(options.samples, notes, [*others, *paths.maps], self._keeps_side_files)
 
     def _read(self, kind: str, place: Place) -> Source:
         source = read_source(place.path, self.notes, self.options.encoding, place.name)
@@ -110,22 +116,27 @@ class Inputs:
         self.is_janes = bool(self._bundle.links)
         if not has_genes and options.species_from == "auto":  # As OrthoFinder and RANGER-DTL write labels.
             options = replace(options, species_from="prefix")
-        older_than = [self._read("constraints", Place.of(paths.constraints))] if paths.constraints else []
-        ages = [self._read("ages", Place.of(paths.ages))] if paths.ages else []
+        older_than = [self._read("constraints", Place.of(path)) for path in paths.constraints]
+        ages = [self._read("ages", Place.of(path)) for path in paths.ages]
         self.reader = Reader(
-            self._bundle.species, options, notes, [*self._bundle.older_than, *older_than], ages
+            self._bundle.species, options, notes, [*self._bundle.older_than, *older_than], ages, self.of_hosts
         )
         self.missing: dict[str, float] = {}
         if paths.missing:
-            self.missing = read_missing(
-                self._read("missing", Place.of(paths.missing)), self.reader.spelling, notes
-            )
+            tables = [self._read("missing", table) for table in self._tables(paths.missing, summaries_in)]
+            self.missing = read_missing(tables, self.reader.spelling, notes)
         if self._bundle.links and not paths.maps:
             self.reader.add_links(source, self._bundle.links)
-        for table in (
-            file for given in _expanded(paths.maps) for file in self._unpacker.opened(given).files()
-        ):
+        for table in self._tables(paths.maps, self._files_in):
             self.reader.add_table(self._read("maps", table), table.stem)
+
+    def _tables(self, paths: Sequence[str], files_in: Callable[[Place], list[Place]]) -> list[Place]:
+        return [file for given in _expanded(paths) for file in files_in(self._unpacker.opened(given))]
+
+    def _files_in(self, place: Place) -> list[Place]:
+        if place.is_folder:
+            note_subfolders([e for e in place.inside_its_wrappers().entries() if e.is_folder], self.notes)
+        return place.files()
 
     def _in_folder(self, folder: Place) -> list[GeneFile]:
         if self.every_file:
@@ -135,7 +146,7 @@ class Inputs:
             return read_gene_list(self._read("list", listed), listed)
         if results := layouts.orthofinder_results(folder):
             return layouts.orthofinder_genes(results, self.options.collapse_below is not None, self.notes)
-        return trees_in(folder, self.notes, self._pick)
+        return trees_in(folder, self._pick)
 
     def _gene_files(self) -> Iterator[GeneFile]:
         yield from self._files
@@ -147,16 +158,15 @@ class Inputs:
             if are_folders or self.every_file:
                 yield from (file for place in group for file in self._in_folder(place))
             else:
-                yield from self._pick(list(group), self.notes)
-        if self.paths.gene_list:
-            place = Place.of(self.paths.gene_list)
+                yield from self._pick(list(group))
+        for place in map(Place.of, self.paths.gene_list):
             for file in read_gene_list(self._read("list", place), place):
                 opened = self._unpacker.opened(file.place)
                 yield from self._in_folder(opened) if opened.fence else [file]
 
     def read_families(self, check: Callable[[Genes], None], jobs: int, memory: int) -> None:
         """A family that is refused, here or by `check`, keeps its place and its message."""
-        reader = FileReader(self.reader, check, memory)
+        reader = FileReader(self.reader, check, memory, self._keeps_side_files)
         if self.options.samples and not (self.paths.genes or self.paths.gene_list):
             raise UsageError(
                 f"{self._species_place.name}: a study has no samples. Give each family's file with -g."

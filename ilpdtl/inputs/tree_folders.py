@@ -1,58 +1,24 @@
-"""The gene trees among the files that a tree-building program leaves, which are told by their names."""
+"""The gene trees among the files that a tree-building program leaves."""
 
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from operator import attrgetter
-from typing import NamedTuple
 
 from ..model.errors import InputError, listing
 from ..read.ale import is_ale
 from ..read.notes import Notes
 from ..read.text import head_of
+from .chains import pooled
 from .gene_list import FAMILIES
 from .places import GeneFile, Place
+from .run_files import Role, RunFile, may_be_a_tree, run_file
+from .side_files import side_files, without_other_inputs
 
-# In each pattern, * is the name of the run. Of a run's trees, the first in this order is taken.
-_BEST = (
-    *(r"*\.treefile", r"*\.contree"),  # IQ-TREE
-    *(r"*\.raxml\.support(?:FBP)?", r"*\.raxml\.supportTBE", r"*\.raxml\.bestTree"),
-    *(r"RAxML_bipartitions\.*", r"RAxML_bestTree\.*"),
-    r"*\.con\.tre",  # MrBayes
-)
-_SAMPLES = (r"*\.(?:ufboot|boottrees|raxml\.bootstraps)", r"RAxML_bootstrap\.*", r"*\.run[0-9]+\.t", r"*\.t")
-_OTHERS = (
-    r"*\.raxml\..*",
-    r"RAxML_[A-Za-z_]+\.*(?:\.RUN\.[0-9]+)?",
-    r"*\.(?:iqtree|bionj|parstree|suptree|mldist|splits\.nex|ckp~?|model|trprobs|mcmc|(?:run[0-9]+\.)?p|log)",
-)
-_PATTERNS = [
-    re.compile(re.sub(r"(?<!\.)\*|(?<=\\\.)\*", "(.+?)", pattern))
-    for pattern in (*_BEST, *_SAMPLES, *_OTHERS)
-]
 _DEEPEST = 4
-Picker = Callable[[Sequence[Place], Notes], list[GeneFile]]
-
-
-class _Kind(NamedTuple):
-    rank: int
-    run: str
-
-
-def _kind(place: Place) -> _Kind | None:
-    matches = ((rank, pattern.fullmatch(place.file_name)) for rank, pattern in enumerate(_PATTERNS))
-    return next((_Kind(rank, match[1]) for rank, match in matches if match), None)
-
-
-def _may_be_a_tree(place: Place) -> bool:
-    head = head_of(place.path, 1 << 20)
-    if re.match(r"(?i)\s*#nexus", head):
-        return bool(re.search(r"(?i)\bbegin\s+trees", head))
-    if re.match(r"\s*<", head):
-        return "phyloxml" in head[:2000]
-    is_named_so = re.search(r"(?i)\.(nwk|newick|tre|tree|nhx)$", place.file_name)
-    return bool(is_named_so or re.match(r"(?:\s*+#[^\n]*+)*+\s*+(\[&\w\]\s*)?\(", head))
+_UNKNOWN_RANK = 1000
 
 
 def _note_passed_over(places: Sequence[Place], notes: Notes) -> None:
@@ -63,37 +29,38 @@ def _note_passed_over(places: Sequence[Place], notes: Notes) -> None:
         )
 
 
-def pick_trees(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
+def _pick_trees(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
     """Without a program's results among them, every file is taken for a tree."""
-    kinds = {place: _kind(place) for place in places}
-    runs: dict[tuple[str, str], list[tuple[int, Place]]] = {}
+    kinds = {place: run_file(place.file_name) for place in places}
+    runs: dict[tuple[str, str], list[tuple[RunFile, Place]]] = {}
     for place, kind in kinds.items():
         if kind:
-            runs.setdefault((os.path.dirname(place.path), kind.run), []).append((kind.rank, place))
+            runs.setdefault((os.path.dirname(place.path), kind.run), []).append((kind, place))
     chosen: dict[Place, str] = {}
-    for (_, run), files in runs.items():
-        rank, best = min(files)
-        if rank < len(_BEST):
+    taken = set()
+    for key, files in runs.items():
+        kind, best = min(files)
+        if kind.role == Role.TREE:
             # One file alone names its family as any file does.
-            chosen[best] = run if files[1:] else best.stem
-        elif rank < len(_BEST) + len(_SAMPLES):
-            chosen |= {place: place.stem for other, place in files if other == rank}
+            chosen[best] = kind.run if files[1:] else best.stem
+        elif kind.role == Role.SAMPLE:
+            chosen |= {place: place.stem for other, place in files if other == kind}
+        if kind.role != Role.OTHER:
+            taken.add(key)
     if not chosen:
         return [GeneFile(place.stem, place) for place in places]
-    taken = {(os.path.dirname(place.path), kinds[place].run) for place in chosen}  # type: ignore[union-attr]
     found, passed = [], []
     for place, kind in kinds.items():
+        run = os.path.dirname(place.path), kind.run if kind else ""
         if place in chosen:
             found.append(GeneFile(chosen[place], place))
-        elif kind and (os.path.dirname(place.path), kind.run) in taken:
+        elif run in taken:
             passed.append(place)
         elif kind and re.search(r"\.(ckp|raxml\.log|mcmc)$|^RAxML_info", place.file_name):
-            taken.add((os.path.dirname(place.path), kind.run))
+            taken.add(run)
             error = f"{place.name}: this run has left no final tree. Let it finish, or move its files away."
             found.append(GeneFile(kind.run, place, error=error))
-        elif (not kind or not runs[os.path.dirname(place.path), kind.run][1:]) and (
-            _may_be_a_tree(place) if os.path.isfile(place.path) else True
-        ):
+        elif not runs.get(run, [])[1:] and (may_be_a_tree(place) or not os.path.isfile(place.path)):
             found.append(GeneFile(place.stem, place))
         else:
             passed.append(place)
@@ -101,37 +68,67 @@ def pick_trees(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
     return found
 
 
-def pick_samples(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
+def _pick_samples(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
     """Each run's sample, with MrBayes's runs of one analysis together."""
-    runs: dict[tuple[str, str], list[tuple[int, Place]]] = {}
+    runs: dict[tuple[str, str], list[tuple[RunFile, Place]]] = {}
     for place in places:
-        kind = _kind(place) or _Kind(len(_PATTERNS), place.file_name)
-        if place.file_name.endswith(".trees"):  # BEAST
-            kind = _Kind(len(_BEST), place.stem)
-        runs.setdefault((os.path.dirname(place.path), kind.run), []).append((kind.rank - len(_BEST), place))
-    samples = {
-        run: sorted(file for file in files if 0 <= file[0] < len(_SAMPLES)) for run, files in runs.items()
-    }
-    has_results = any(samples.values()) or any(rank < 0 for files in runs.values() for rank, _ in files)
+        kind = run_file(place.file_name) or RunFile(Role.OTHER, _UNKNOWN_RANK, place.file_name)
+        if place.file_name.endswith(".trees"):  # BEAST and RevBayes
+            kind = RunFile(Role.SAMPLE, 0, place.stem)
+        runs.setdefault((os.path.dirname(place.path), kind.run), []).append((kind, place))
+    has_results = any(kind.role != Role.OTHER for files in runs.values() for kind, _ in files)
     found, paths = [], {place.path for place in places}
-    for run, files in runs.items():
-        (rank, place), chosen = min(files), [p for rank, p in samples[run] if rank == samples[run][0][0]]
-        if chosen:
-            found.append(GeneFile(run[1], chosen[0], others=tuple(chosen[1:])))
-        elif rank < 0:
+    for (_, run), files in runs.items():
+        (kind, place), samples = min(files), sorted(file for file in files if file[0].role == Role.SAMPLE)
+        if chosen := [place for kind, place in samples if kind == samples[0][0]]:
+            found.append(GeneFile(run, chosen[0], others=tuple(chosen[1:])))
+        elif kind.role == Role.TREE:
             error = (
                 f"{place.name}: this run has left no sample of trees. Have IQ-TREE write one with -wbt or "
                 "RAxML-NG with --all, or leave out --samples."
             )
-            found.append(GeneFile(run[1], place, error=error))
+            found.append(GeneFile(run, place, error=error))
         elif is_ale(head_of(place.path, 100)):
             beside_its_trees = place.path.endswith(".ale") and place.path[:-4] in paths
             found += [] if beside_its_trees else [GeneFile(place.stem, place)]
-        elif not has_results or _may_be_a_tree(place):
+        elif not has_results or may_be_a_tree(place):
             found.append(GeneFile(place.stem, place))
     taken = {place for file in found for place in file.places}
     _note_passed_over([place for place in places if place not in taken], notes)
     return found
+
+
+@dataclass(frozen=True)
+class Picker:
+    """Finds the families among files. `inputs` are the paths of the run's species tree and tables.
+
+    With `keeps_side_files` it finds those that results formats 2 and 3 had.
+    """
+
+    has_samples: bool
+    notes: Notes
+    inputs: Sequence[str] = ()
+    keeps_side_files: bool = False
+
+    def __call__(self, places: Sequence[Place]) -> list[GeneFile]:
+        pick = _pick_samples if self.has_samples else _pick_trees
+        if self.keeps_side_files:
+            return pick(places, self.notes)
+        places = without_other_inputs(places, self.inputs, self.notes)
+        spare = side_files(places, self.has_samples)
+        _note_passed_over([place for place in places if place in spare], self.notes)
+        found = pick([place for place in places if place not in spare], self.notes)
+        # A file that stood beside others of its run is named after the run.
+        runs = {kind.run for place in spare if (kind := run_file(place.file_name))}
+        for number, file in enumerate(found):
+            if (kind := run_file(file.place.file_name)) and kind.role == Role.TREE and kind.run in runs:
+                found[number] = file._replace(stem=kind.run)
+        return pooled(found, self.notes) if self.has_samples else found
+
+    def finds_a_tree(self, places: Sequence[Place]) -> bool:
+        inputs = () if self.keeps_side_files else filter(os.path.isfile, self.inputs)
+        known = {os.path.realpath(path) for path in inputs}
+        return any(may_be_a_tree(place) and os.path.realpath(place.path) not in known for place in places)
 
 
 def families_file_in(folder: Place) -> Place | None:
@@ -141,7 +138,14 @@ def families_file_in(folder: Place) -> Place | None:
     return next(lists, None)
 
 
-def _in_folder(folder: Place, notes: Notes, pick: Picker, depth: int) -> list[GeneFile]:
+def note_subfolders(folders: Sequence[Place], notes: Notes) -> None:
+    """For those that were not searched, other than results folders and empty ones."""
+    if folders := [f for f in folders if not os.path.exists(f.child("run.json").path) and f.has_entries]:
+        names = listing((folder.name for folder in folders), 3)
+        notes.tally("subfolders were not searched", len(folders), f"first {names}; name them too, if need be")
+
+
+def _in_folder(folder: Place, pick: Picker, depth: int) -> list[GeneFile]:
     for results in filter(attrgetter("is_folder"), (folder, folder.child("results"))):  # As GeneRax has it.
         families = results.entries()
         if all(entry.is_folder for entry in families):
@@ -150,16 +154,13 @@ def _in_folder(folder: Place, notes: Notes, pick: Picker, depth: int) -> list[Ge
                 return trees
     entries = folder.entries()
     files, folders = ([entry for entry in entries if entry.is_folder == wanted] for wanted in (False, True))
-    if files and (not folders or any(map(_may_be_a_tree, files))):
-        return pick(files, notes)
-    below = [
-        (inner, file)
-        for inner in folders * (depth < _DEEPEST)
-        for file in _in_folder(inner, notes, pick, depth + 1)
-    ]
+    if depth == _DEEPEST or (files and (not folders or pick.finds_a_tree(files))):
+        note_subfolders(folders, pick.notes)
+        return pick(files)
+    below = [(inner, file) for inner in folders for file in _in_folder(inner, pick, depth + 1)]
     if not below:
-        return pick(files, notes)
-    _note_passed_over(files, notes)
+        return pick(files)
+    _note_passed_over(files, pick.notes)
     # Where each family has a folder and all files have one name, the folders name the families.
     stems, owners = Counter(file.stem for _, file in below), Counter(inner for inner, _ in below)
     return [
@@ -168,8 +169,8 @@ def _in_folder(folder: Place, notes: Notes, pick: Picker, depth: int) -> list[Ge
     ]
 
 
-def trees_in(folder: Place, notes: Notes, pick: Picker) -> list[GeneFile]:
+def trees_in(folder: Place, pick: Picker) -> list[GeneFile]:
     """Subfolders are searched only if the folder itself has no tree."""
-    if found := _in_folder(folder, notes, pick, 0):
+    if found := _in_folder(folder, pick, 0):
         return found
     raise InputError(f"{folder.name}: the folder holds no file. Give the folder that has the gene trees.")
