@@ -11,7 +11,7 @@ from ..model.validate import check_events
 from .notes import Notes
 from .phyloxml import read_phylogeny
 from .text import Source
-from .tree import Tree
+from .tree import NUMBER, Tree
 from .xml import Element, parse_xml
 
 _KINDS: dict[str, Kind] = {
@@ -67,6 +67,21 @@ def _species_tree(tree: Tree) -> SpeciesTree:
         (name or f"\0unnamed{node}" for node, name in enumerate(tree.labels)), lambda n: n.lstrip("\0")
     )
     return SpeciesTree.from_preorder(names, children)
+
+
+def _confidence(text: str) -> float | None:
+    return float(text) if NUMBER.fullmatch(text.strip()) and 0 <= float(text) <= 100 else None
+
+
+def _complete_supports(history: History) -> None:
+    """Make percentages shares. A leaf is in every history, and a loss is as sure as the event before it."""
+    given = [event.support for event in history.events if event.support is not None]
+    full = 100 if max(given, default=0) > 1 else 1
+    for event in history.events if given else ():
+        if event.support is not None:
+            event.support /= full
+        elif event.kind in ("leaf", "loss"):
+            event.support = 1.0 if event.kind == "leaf" else history.events[event.parent].support
 
 
 class _Reader:
@@ -143,6 +158,8 @@ class _Reader:
                 raise self._invalid(element, "this gene has no name")
             folded = element is not elements[-1]
             parent = self._add(element, kind, branch, parent, "" if folded else name)
+            own = "" if folded else clade.text("confidence")
+            self.history.events[parent].support = _confidence(element.attributes.get("confidence", own))
             self.history.events[parent].arrival, arrival = 0.0 if arrival and self.unsampled else None, None
         if not elements:
             raise self._invalid(clade, f"the clade {quote(clade.text('name'))} has no event")
@@ -170,6 +187,7 @@ class _Reader:
             raise self._invalid(root, "every copy of the gene is lost")
         if len(set(names)) != 2 * genes - 1:
             history.name_gene_nodes()
+        _complete_supports(history)
         return history
 
 

@@ -7,6 +7,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from math import floor, log10
 from typing import IO
 
 from ..model.history import Event, History
@@ -61,7 +62,8 @@ def _gene_clade(history: History, event: Event, name: str, place: str) -> str:
     confidence, further = "", f' geneName="{name}"' if event.kind == "leaf" else ""
     if event.support is not None and event.children:
         confidence = f'\n  <confidence type="support">{event.support:.3g}</confidence>'
-        further = f' confidence="{event.support:.6f}"'
+        decimals = 5 - floor(log10(event.support)) if 0 < event.support < 0.1 else 6  # for six digits
+        further = f' confidence="{event.support:.{min(decimals, 30)}f}"'
     record = f'<{_TAGS.get(event.kind, event.kind)} speciesLocation="{place}"{further}/>'
     if event.kind == "fork":
         record = "<bifurcationOut/>"
