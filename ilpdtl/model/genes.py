@@ -76,11 +76,14 @@ class GeneTree:
 
     @property
     def is_listable(self) -> bool:
-        """Whether all resolutions fit one graph."""
-        ways = [count for count in self.collapsed().degrees().values() if count > 2]
-        if max(ways, default=0) > MOST_CHILDREN:
-            return False
-        return sum(3 ** (count + (not self.rooted)) // 2 for count in ways) <= MOST_SPLITS
+        """Whether all resolutions fit one graph that is quick to search."""
+        return max(self.collapsed().degrees().values(), default=0) <= MOST_CHILDREN and self.can_be_listed
+
+    @property
+    def can_be_listed(self) -> bool:
+        """Whether all resolutions would fit one graph, if nodes could have any number of children."""
+        ways = (count for count in self.collapsed().degrees().values() if count > 2)
+        return sum(3 ** min(count + (not self.rooted), 30) // 2 for count in ways) <= MOST_SPLITS
 
     def expanded(self, most_in_full: int) -> Clades:
         """With the weak branches kept. A larger polytomy keeps the order of its children."""

@@ -1,17 +1,17 @@
 """Choose the trees that a family's graph offers: all of them if they fit, and else the promising ones."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache, cached_property, partial
+from time import monotonic
 
 import numpy as np
 
 from ..model.clades import Clades
 from ..model.costs import Costs
 from ..model.dates import Dates
-from ..model.genes import Genes
+from ..model.genes import Genes, GeneTree
 from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import SpeciesTree
 from .canonical import FORMS, Form, in_order
@@ -23,15 +23,24 @@ from .last_resort import last_resort
 from .polytomies import resolutions_to_try
 from .problem import LeftOut, Limits, Problem
 from .relax import UNDATED_CELL_BYTES, relax
+from .stars import star_bound
 
 # A search over datings prices each graph many times. One with more splits for each gene is cut down.
 _MOST_SPLITS_A_GENE = 30
 _SPLITS_ALWAYS_KEPT = 2_000
+_SHARE_FOR_RESOLVING = 0.25
+
+
+def _graph_bytes(cells: int, splits: int) -> int:
+    return cells * UNDATED_CELL_BYTES + splits * SPLIT_BYTES
 
 
 @dataclass(frozen=True)
 class Setting:
-    """What all families of a run share. `weight` is that of a sample's penalties."""
+    """What all families of a run share. `weight` is that of a sample's penalties.
+
+    `resolving_seconds` limits each search for a resolution, where the families share one time limit.
+    """
 
     species: SpeciesTree
     costs: Costs
@@ -39,6 +48,7 @@ class Setting:
     transfer_loss: bool = True
     weight: Decimal = Decimal(0)
     unsampled: bool = False
+    resolving_seconds: float = float("inf")
 
     @cached_property
     def form(self) -> Callable[[int], Form]:
@@ -61,16 +71,35 @@ class Setting:
         if isinstance(genes, Sample):
             return self._of_a_sample(genes, limits)
         problem = self.holding(genes.clades())
-        if genes.is_listable:
-            return problem
-        problem = replace(problem, left_out=LeftOut("polytomy", floor := content_bound(problem)))
-        with suppress(Interrupted):
-            return replace(problem, clades=resolutions_to_try(problem, genes, floor, limits.halved()))
-        return problem
+        return problem if genes.is_listable else self._of_large_polytomies(problem, genes, limits)
+
+    def _of_large_polytomies(self, problem: Problem, genes: GeneTree, limits: Limits) -> Problem:
+        """Find a good resolution. If the gene counts do not prove it, list all, or raise the bound."""
+        limits, floor = limits.halved(), content_bound(problem)
+        limits.deadline = min(limits.deadline, monotonic() + self.resolving_seconds)
+        try:
+            found = resolutions_to_try(problem, genes, floor, limits)
+        except Interrupted as stop:
+            return replace(problem, left_out=LeftOut("polytomy", floor, str(stop)))
+        cut_by = found.cut_by
+        if not found.meets_the_floor and not any(genes.weak.values()):
+            if genes.can_be_listed and limits.seconds_left > 0:
+                whole = self.holding(genes.collapsed().expanded(len(genes.parent)))
+                if _graph_bytes(whole.cells, len(whole.clades.split_left)) <= limits.memory:
+                    return whole
+            if genes.can_be_listed:
+                cut_by = "memory" if limits.seconds_left > 0 else "time"
+            floor = max(floor, star_bound(problem, genes, limits))
+        return replace(problem, clades=found.clades, left_out=LeftOut("polytomy", floor, cut_by))
+
+    def sharing(self, seconds: float, families: Iterable[Genes]) -> "Setting":
+        """Return it with a part of `seconds` for the searches for resolutions, which are made twice."""
+        count = sum(isinstance(genes, GeneTree) and not genes.is_listable for genes in families)
+        return replace(self, resolving_seconds=_SHARE_FOR_RESOLVING * seconds / max(count, 1))
 
     def _of_a_sample(self, sample: Sample, limits: Limits) -> Problem:
         def size(of: Sample) -> int:
-            return len(of.key) * len(self.species.names) * UNDATED_CELL_BYTES + len(of.splits) * SPLIT_BYTES
+            return _graph_bytes(len(of.key) * len(self.species.names), len(of.splits))
 
         kept, share = sample, 1.0
         while size(kept) > limits.memory and share * len(sample.splits) > len(sample.names):
@@ -95,6 +124,6 @@ def for_many_datings(problem: Problem, limits: Limits) -> Problem:
     most = min(most, limits.memory_share // table_bytes(problem.instance) - clades.size)
     if np.count_nonzero(bounds <= cap) > most:
         cap = max(relaxation.cost(), int(np.sort(bounds)[max(most, 0)]) - 1)
-        reason = problem.left_out.reason if problem.left_out else "trees"
-        problem = replace(problem, left_out=LeftOut(reason, problem.for_all_trees(cap + 1)))
+        left_out = problem.left_out or LeftOut("trees", 0)
+        problem = replace(problem, left_out=left_out._replace(bound=problem.for_all_trees(cap + 1)))
     return replace(problem, clades=clades.only(bounds <= cap))

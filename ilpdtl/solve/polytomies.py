@@ -6,6 +6,7 @@ Each round offers the undated program many trees near the best so far. Work is c
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from random import Random
+from typing import NamedTuple
 
 from ..model.clades import Clades
 from ..model.costs import MOST_UNITS, Costs
@@ -83,8 +84,14 @@ class _Search:
         self.worth |= {key ^ keys[0]: value for key, value in self.worth.items() if not genes.rooted}
         # A patch of d children has about d**2 clades and d**3 / 2 splits.
         cells = len(keys) * len(problem.species.names)
-        room = min(limits.memory_share // (UNDATED_CELL_BYTES * cells), (4 * _WORK_A_ROUND / cells) ** 0.5)
-        self.width = int(min(max(room, 3), _WIDEST_PATCH))
+        wanted = int(min(max((4 * _WORK_A_ROUND / cells) ** 0.5, 3), _WIDEST_PATCH))
+        self.width = min(max(limits.memory_share // (UNDATED_CELL_BYTES * cells), 3), wanted)
+        self.cut_by = "memory" if self.width < wanted else ""
+
+    def _has_time(self) -> bool:
+        if self.limits.seconds_left <= 0:
+            self.cut_by = "time"
+        return self.cut_by != "time"
 
     def priced(self, clades: Clades) -> Problem:
         if not self.worth:
@@ -160,18 +167,25 @@ class _Search:
         starts, species = [self.best_of(self.problem.clades)], self.problem.species
         for keeps_copies in (False, True):
             starts.append(self.best_of(_as_the_species(starts[0], species, keeps_copies).expanded(2)))
-        best, idle = min((self.best_of(self.near(start)) for start in starts), key=lambda r: r.cost), 0
+        improved = (self.best_of(self.near(start)) if self._has_time() else start for start in starts)
+        best, idle = min(improved, key=lambda resolution: resolution.cost), 0
         patience = _IDLE_ROUNDS * (1 + len(best.tree.weak) // (2 * _WIDEST_PATCH)) ** 0.5
-        while (
-            best.cost > floor and idle < patience and self.work < _MOST_WORK and self.limits.seconds_left > 0
-        ):
+        while best.cost > floor and idle < patience and self.work < _MOST_WORK and self._has_time():
             found = self.best_of(self.near(best))
             best, idle = found, 0 if found.cost < best.cost else idle + 1
         return best
 
 
-def resolutions_to_try(problem: Problem, genes: GeneTree, floor: int, limits: Limits) -> Clades:
-    """`problem` holds one resolution of `genes`. None costs less than `floor`.
+class Resolutions(NamedTuple):
+    """`cut_by` is the limit, if any, that ended their search early."""
+
+    clades: Clades
+    meets_the_floor: bool
+    cut_by: str
+
+
+def resolutions_to_try(problem: Problem, genes: GeneTree, floor: int, limits: Limits) -> Resolutions:
+    """`problem` holds one resolution of `genes`. None costs less than `floor`, if time is ignored.
 
     The cheapest resolution of a large polytomy explains away true transfers too. So unless it comes with a
     proof, each weak branch of the user's is kept if giving it up saves less than its support times a
@@ -179,9 +193,11 @@ def resolutions_to_try(problem: Problem, genes: GeneTree, floor: int, limits: Li
     """
     search = _Search(problem, genes, limits)
     best, costs = search.run(floor), problem.costs
-    if best.cost == floor or not any(genes.weak.values()) or not costs.transfer:
-        return search.near(best)
+    if best.cost <= floor or not any(genes.weak.values()) or not costs.transfer:
+        clades = best.tree.expanded(2) if search.cut_by == "time" else search.near(best)
+        return Resolutions(clades, best.cost <= floor, search.cut_by)
     if max(costs.weights) * _FINER <= MOST_UNITS:
         d, t, lost = (_FINER * weight for weight in costs.weights)
         costs = Costs(d, t, lost, costs.unit / _FINER)
-    return _Search(replace(problem, costs=costs), genes, limits, costs.transfer).run(0).tree.expanded(2)
+    priced = _Search(replace(problem, costs=costs), genes, limits, costs.transfer)
+    return Resolutions(priced.run(0).tree.expanded(2), False, priced.cut_by)

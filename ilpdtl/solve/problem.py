@@ -21,10 +21,14 @@ MEGABYTE = 1 << 20
 
 
 class LeftOut(NamedTuple):
-    """Trees of the family that its graph lacks: why, and the least that a history of any of them costs."""
+    """Trees of the family that its graph lacks: why, and the least that a history of any of them costs.
+
+    `cut_by` is the limit, time or memory, that ended the search for good trees early.
+    """
 
     reason: str
     bound: int
+    cut_by: str = ""
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,9 @@ class JointSearch:
         self.ranking: Ranking = ()
         self.ages: tuple[float, ...] = ()
         self.limit = "time"  # what came before the proof, if it does not come
-        self._left_out = next((p.left_out.reason for p in families.problems if p.left_out), "")
+        self._left_out = next(
+            (p.left_out.cut_by or p.left_out.reason for p in families.problems if p.left_out), ""
+        )
         self._deadline = monotonic() + settings.time_limit
 
     @property
