@@ -29,7 +29,7 @@ def reconcile(
     species: TreeLike,
     genes: "Family | None" = None,
     *,
-    mapping: Mapping[str, str] | TextOrPath | None = None,
+    mapping: Mapping[str, str | list[str]] | Mapping[str, str] | TextOrPath | None = None,
     dup_cost: Number = 2,
     transfer_cost: Number = 3,
     loss_cost: Number = 1,
@@ -99,7 +99,8 @@ def estimate(
     study = Study(
         "estimate", species, genes, _checked("estimate", options, "method") | {"time_limit": time_limit}
     )
-    setting, limits, notes = study.setting, study.settings.limits(), study.notes
+    setting = study.setting.sharing(time_limit, study.families.values())
+    limits, notes = study.settings.limits(), study.notes
     shares = {}
     if missing:
         table = (
@@ -107,7 +108,7 @@ def estimate(
             if isinstance(missing, Mapping)
             else source_of(missing, "missing", notes)
         )
-        shares = read_missing(table, study.reader.spelling, notes)
+        shares = read_missing([table], study.reader.spelling, notes)
     families, fitting = [], Fitting(setting, shares)
     for name, family in study.families.items():
         try:
@@ -134,7 +135,7 @@ def estimate(
     )
     for name, family in study.families.items():
         solution = solve_family(dated, family, study.settings)
-        solution.history.of_hosts = study.of_hosts
+        solution.history.of_hosts, solution.history.shares_dating = study.of_hosts, True
         transfers, branches = appraise(family, solution.history)
         result.transfers.update(((name, names[x], names[y]), count) for x, y, count in transfers)
         for branch, row in zip(names, branches.tolist(), strict=True):
@@ -208,7 +209,8 @@ def significance(
         trials=trials,
         as_cheap=test.as_cheap,
         p_value=test.p_value,
-        open_trials=sum(trial.is_open for trial in test.trials),
+        open_trials=test.open_trials,
+        status="optimal" if test.is_proven else "feasible",
     )
 
 

@@ -128,15 +128,16 @@ class Verdict:
 class Estimate:
     """Nothing here is proven, apart from each of the `histories` being the cheapest under the dating.
 
-    `neighbours` has the probability of each (older, younger) pair in `ranking`. `transfers` has the expected
-    count of each (family, donor, recipient), and `expected` the row of expected.tsv of each (family, branch).
+    `neighbours` has the probability of each (older, younger) pair in `ranking`, or None if the time limit
+    came before it was tested. `transfers` has the expected count of each (family, donor, recipient), and
+    `expected` the row of expected.tsv of each (family, branch).
     """
 
     converged: bool
     log_likelihood: float
     rates: dict[str, float]
     ranking: tuple[str, ...]
-    neighbours: dict[tuple[str, str], float]
+    neighbours: dict[tuple[str, str], float | None]
     transfers: dict[tuple[str, str, str], float]
     expected: dict[tuple[str, str], dict[str, float]]
     histories: dict[str, Reconciliation]
@@ -164,13 +165,17 @@ class CostRegion:
 
 @dataclass(frozen=True, kw_only=True)
 class Significance:
-    """A row of significance.tsv. The `open_trials` met a limit, and count as cheap."""
+    """A row of significance.tsv. The `open_trials` met a limit, and count as cheap.
+
+    `status` is `optimal` if the cost and every trial's answer are proven, and else `feasible`.
+    """
 
     cost: Decimal
     trials: int
     as_cheap: int
     p_value: float
     open_trials: int
+    status: str = "optimal"
 
 
 def reconciliation(solution: Solution, genes: Genes, costs: Costs, notes: Notes) -> Reconciliation:

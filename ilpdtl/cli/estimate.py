@@ -13,12 +13,14 @@ def _estimate(run: Run) -> Counter[str]:
     from ..run.estimating import estimate_events
 
     statuses, found = estimate_events(run)
-    sure = sum(pair["probability"] >= 0.95 for pair in found["neighbours"])
+    sure = sum((pair["probability"] or 0) >= 0.95 for pair in found["neighbours"])
+    untested = sum(pair["probability"] is None for pair in found["neighbours"])
     ending = "settled" if found["converged"] else "did not settle (raise --time-limit, and add --resume)"
     click.echo(
         f"Estimated, not proven: the rates, the dating and all probabilities. In {found['rounds']:,} rounds "
         f"the fit "
-        f"{ending}. {sure:,} of {len(found['neighbours']):,} orders of neighbours are at least 95% sure.\n"
+        f"{ending}. {sure:,} of {len(found['neighbours']):,} orders of neighbours are at least 95% sure"
+        f"{f', and {untested:,} were never tested' if untested else ''}.\n"
         "Proofs are about each family's cheapest history under that dating."
     )
     return statuses
@@ -27,7 +29,10 @@ def _estimate(run: Run) -> Counter[str]:
 @click.command(cls=RunCommand, short_help="Estimate how likely each event and each order of speciations is.")
 @input_options
 @click.option(
-    "--missing", metavar="FILE", help="Rows of a species and the share of its genes that are missing."
+    "--missing",
+    multiple=True,
+    metavar="PATH",
+    help="Rows of a species and the share of its genes that are missing, or summaries of CheckM or BUSCO.",
 )
 @click.option(
     "--time-limit",

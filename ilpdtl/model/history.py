@@ -74,6 +74,7 @@ class History:
     ages: tuple[float, ...] = ()
     has_units: bool = False  # False if the ages stand only for an order
     of_hosts: bool = False  # whether the species are hosts, and the genes parasites
+    shares_dating: bool = False  # whether it was sought only under one dating, which all families share
 
     def add(self, kind: Kind, branch: int, parent: int, name: str = "") -> int:
         index = len(self.events)
@@ -145,7 +146,7 @@ class History:
 
     def name_gene_nodes(self) -> None:
         """Call the internal nodes of the gene tree g1, g2, ... in preorder, avoiding the genes' names."""
-        taken = {event.name for event in self.events if event.kind == "leaf"}
+        taken = {event.name.casefold() for event in self.events if event.kind == "leaf"}
         events = self.events
         nodes = [events[i] for i, node in enumerate(self.gene_nodes()) if i == node and events[i].children]
         prefix = "g"

@@ -45,6 +45,11 @@ _MEANINGS = {
 }
 
 
+_UNDER_ONE_DATING = {
+    "needed": "Needed: every cheapest history under this dating has the event. Other datings were not tried."
+}
+
+
 def mark(scene: Scene, kind: str, x: float, y: float) -> None:
     if kind == "speciation":
         scene.dot(SPECIATION, x, y)
@@ -189,7 +194,7 @@ def _legend(scene: Scene, history: History) -> None:
 
 
 def _meanings(scene: Scene, history: History) -> None:
-    for field, words in _MEANINGS.items():
+    for field, words in (_MEANINGS | (_UNDER_ONE_DATING if history.shares_dating else {})).items():
         if any(getattr(event, field) is not None for event in history.events):
             scene.write(Text(LEFT, scene.height - 2, words, 8, GREY))
             scene.height += 12

@@ -35,7 +35,7 @@ def _found(run: Run, fitting: Fitting, families: list[Family], limits: Limits) -
         earlier = earlier if earlier["families"] == len(families) else {}
     effort = {"effort": effort_of(run.manifest)}
     if "best" in earlier and not (earlier["chains"] and is_greater(effort["effort"], earlier["effort"])):
-        return earlier
+        return fitting.with_tested_orders(earlier) if earlier["chains"] else earlier
     for record in folder.records():
         run.forget(run.families[record.number])
 
@@ -76,11 +76,14 @@ def _write_expected(run: Run, overview: Overview) -> None:
 def _finish(run: Run, fitting: Fitting, found: Mapping[str, Any], complete: bool) -> Counter[str]:
     folder, species, summary, ages = run.folder, run.species, fitting.summary(found), fitting.ages(found)
     cells = dict(zip(species.names, species_names(species.names, "tables"), strict=True))
-    rows = [(cells[p["older"]], cells[p["younger"]], f"{p['probability']:g}") for p in summary["neighbours"]]
+    rows = [
+        (cells[pair["older"]], cells[pair["younger"]], "" if (p := pair["probability"]) is None else f"{p:g}")
+        for pair in summary["neighbours"]
+    ]
     folder.write("dated.nwk", write_species_tree(species, ages))
     folder.write("estimate.json", json.dumps(summary, indent=2) + "\n")
     folder.write("neighbours.tsv", write_table([("older", "younger", "probability"), *rows]))
-    unsure = [pair for pair in summary["neighbours"] if pair["probability"] < _SURE]
+    unsure = [pair for pair in summary["neighbours"] if (pair["probability"] or 0) < _SURE]
     scene = draw_dating(
         species,
         ages,

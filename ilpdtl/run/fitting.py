@@ -13,8 +13,9 @@ from ..pool import Pool
 from ..solve.estimate.appraisal import Appraiser
 from ..solve.estimate.families import Desk, Family
 from ..solve.estimate.rates import Draw, Model
-from ..solve.estimate.search import Chain, Round, Search
+from ..solve.estimate.search import Chain, Round, Search, order_probabilities
 from ..solve.graphs import Setting
+from ..solve.joint.descent import Rankings
 from ..solve.problem import Limits
 
 _SEARCH_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
@@ -45,6 +46,21 @@ class Fitting:
         species = self.setting.form(0).species
         return [self.missing.get(species.names[leaf], 0) for leaf in species.leaves]
 
+    def _chains(self, stored: Sequence[Any]) -> list[Chain]:
+        model = partial(Model.of, missing=self._missing)
+        return [
+            Chain(
+                model(following), [Round(model(m), likelihood, dict(kept)) for m, likelihood, kept in rounds]
+            )
+            for following, rounds in stored
+        ]
+
+    def with_tested_orders(self, found: dict[str, Any]) -> dict[str, Any]:
+        """Return a stored fit without the probabilities that format 3 gave to untested orders."""
+        form = self.setting.form(0)
+        rankings, chains = Rankings(form.species, form.dates), self._chains(found["chains"])
+        return found | {"neighbours": order_probabilities(rankings, found["best"][0], chains)}
+
     def search(
         self,
         families: Sequence[Family],
@@ -58,10 +74,8 @@ class Fitting:
         families, seconds = sorted(families, key=lambda family: family.problem.salt), limits.seconds_left
         with Pool(Desk(families), jobs) as pool:
             search = Search(families, pool.all_or_none, self._missing, seed)
-            pool.jobs, model = min(pool.jobs, len(search.shares)), partial(Model.of, missing=self._missing)
-            for following, rounds in chains:
-                done = [Round(model(m), likelihood, dict(kept)) for m, likelihood, kept in rounds]
-                search.chains.append(Chain(model(following), done))
+            pool.jobs = min(pool.jobs, len(search.shares))
+            search.chains += self._chains(chains)
 
             def stored() -> list[Any]:
                 return [
@@ -134,7 +148,11 @@ class Fitting:
             "origin_at_root": round(at_root, 4),
             "ranking": [names[node] for node in ranking],
             "neighbours": [
-                {"older": names[older], "younger": names[younger], "probability": round(probability, 3)}
+                {
+                    "older": names[older],
+                    "younger": names[younger],
+                    "probability": probability and round(probability, 3),
+                }
                 for (older, younger), probability in zip(pairwise(ranking), found["neighbours"], strict=True)
             ],
         }

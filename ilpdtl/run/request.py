@@ -4,14 +4,16 @@ An option is a field of one of the parts, under the name that the command line g
 """
 
 import json
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..inputs.labels import RULES
-from ..inputs.reader import ReadOptions
+from ..inputs.reader import Reader, ReadOptions
+from ..inputs.species_tree import polytomies
 from ..inputs.study import Paths
 from ..model.costs import Costs, Number, parse_cost, plain
 from ..model.dates import Dates
@@ -109,6 +111,26 @@ class Request:
             raise InputError(f"time_limit cannot be {limit}. Give a positive number of seconds.")
         request._check_samples()
         return request
+
+    @property
+    def read_options(self) -> ReadOptions:
+        """`significance` lets the reader pass polytomies, so that `check_species` can name their cure."""
+        return replace(self.reading, resolve_species=True) if self.command == "significance" else self.reading
+
+    def with_formats(self, earlier: Sequence[str]) -> "Request":
+        """Return it with the formats of the run that it resumes, which are kept up, and then its own."""
+        formats = tuple(dict.fromkeys((*earlier, *self.output.formats)))
+        return replace(self, output=replace(self.output, formats=formats))
+
+    def check_species(self, reader: Reader) -> None:
+        if self.command == "significance" and reader.unresolved:
+            tree, node = reader.tree, polytomies(reader.tree)[0]
+            raise tree.error(
+                node,
+                f"{tree.describe(node)} has {tree.parent.count(node)} children; a test needs two. "
+                "--resolve-species would fit it to the very trees that are tested, and so make them agree. "
+                "Resolve it by other evidence, or root it with --outgroup if it is unrooted.",
+            )
 
     def _check_samples(self) -> None:
         reading = self.reading

@@ -28,7 +28,7 @@ from .record import Record
 from .worker import LIMITS, failure, record_of
 
 _SUMMARY = ("family", "status", "seconds", "message")
-_RAISE = "raise --time-limit, and add --resume"
+_RAISE = "raise --time-limit or --memory, and add --resume"
 _HEADERS = {
     "regions.tsv": ("family", "duplications", "transfers", "losses", "share", "corners", "status"),
     "shared.tsv": ("family", "gene_node", "donor", "recipient", "regions", "share", "in_all"),
@@ -183,8 +183,11 @@ def test_significance(run: Run) -> Counter[str]:
         cost, trials, doubts = value(test.real.cost), len(test.trials), []
         if test.real.limit:
             doubts.append(f"the family's own cost is not proven: {LIMITS[test.real.limit]}")
-        if still_open := sum(trial.is_open for trial in test.trials):
-            doubts.append(f"{plural(still_open, 'trial')} met a limit, and counted as cheap; {_RAISE}")
+        if test.open_trials:
+            doubts.append(f"{plural(test.open_trials, 'trial')} met a limit, and counted as cheap; {_RAISE}")
+        if test.searched_trials:
+            count = plural(test.searched_trials, "trial")
+            doubts.append(f"{count} cost more in the best resolution that was found, which is no proof")
         remark = f"{test.as_cheap:,} of {trials:,} trials cost no more: p = {test.p_value:.2g}."
         scene = draw_trials(
             family.name, float(cost), [float(value(trial.bound)) for trial in test.trials], remark

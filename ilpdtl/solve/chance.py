@@ -17,11 +17,15 @@ _TRIALS_AN_ERRAND = 20
 
 
 class Trial(NamedTuple):
-    """One that `is_open` met a limit, and counts as cheap. `bound` is the least that it can cost."""
+    """One that `is_open` met a limit, and counts as cheap. `bound` is the least that it can cost.
+
+    One that `is_searched` is judged by a good resolution of its polytomies, as the real family is.
+    """
 
     is_as_cheap: bool
     is_open: bool
     bound: int
+    is_searched: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,18 @@ class Test:
         return sum(trial.is_as_cheap for trial in self.trials)
 
     @property
+    def open_trials(self) -> int:
+        return sum(trial.is_open for trial in self.trials)
+
+    @property
+    def searched_trials(self) -> int:
+        return sum(trial.is_searched for trial in self.trials)
+
+    @property
+    def is_proven(self) -> bool:
+        return not (self.real.limit or self.open_trials or self.searched_trials)
+
+    @property
     def p_value(self) -> float:
         return (self.as_cheap + 1) / (len(self.trials) + 1)
 
@@ -44,17 +60,23 @@ def _shuffled(species: Sequence[int], seed: str) -> list[int]:
     return [homes.pop() if leaf >= 0 else -1 for leaf in species]
 
 
+def _searched_trial(setting: Setting, genes: Genes, cost: int, settings: Settings) -> Trial:
+    solution = solve_family(setting, genes, settings)
+    if solution.cost <= cost or solution.lower_bound > cost:
+        return Trial(solution.cost <= cost, False, solution.lower_bound)
+    if solution.limit == "polytomy":
+        return Trial(False, False, solution.cost, is_searched=True)
+    return Trial(True, True, solution.lower_bound)
+
+
 def _trials(
     setting: Setting, genes: Genes, cost: int, seeds: Sequence[str], settings: Settings
 ) -> list[Trial]:
-    if isinstance(genes, GeneTree) and not genes.is_listable:
-        # The search for a resolution favours the species that it is given, so each trial needs its own.
-        each = (
-            solve_family(setting, replace(genes, species=_shuffled(genes.species, s)), settings)
-            for s in seeds
-        )
-        return [Trial(solution.cost <= cost, False, solution.cost) for solution in each]
     problem, trials = setting.problem(genes, settings.limits()), []
+    if isinstance(genes, GeneTree) and problem.left_out:
+        # The search for a resolution favours the species that it is given, so each trial needs its own.
+        shuffles = (replace(genes, species=_shuffled(genes.species, seed)) for seed in seeds)
+        return [_searched_trial(setting, shuffled, cost, settings) for shuffled in shuffles]
     for seed in seeds:
         clades = replace(problem.clades, species=_shuffled(problem.clades.species, seed))
         attempt, limit = attempt_between(replace(problem, clades=clades), cost, cost + 1, settings.limits())

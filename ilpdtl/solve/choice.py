@@ -1,5 +1,6 @@
 """Which of the cheapest histories is reported, and what is known about its events."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from .attempt import Attempt, attempt_between
 from .kernels.dated import Ties
 from .kernels.memory import Interrupted
 from .last_resort import last_resort
-from .needed import Inquiry, rows_of
+from .needed import EventKey, Inquiry, keyed_events, rows_of
 from .problem import Limits
 from .relax import lineage_bound, relax
 
@@ -17,7 +18,9 @@ from .relax import lineage_bound, relax
 class Choice:
     """`count` is the number of histories that tie under its dating, and `unsettled` that of open events."""
 
-    def __init__(self, attempt: Attempt) -> None:
+    def __init__(self, attempt: Attempt, verdicts: Mapping[EventKey, bool]) -> None:
+        self.verdicts = verdicts  # from an earlier search
+        self.can_settle = not (attempt.problem.left_out or attempt.problem.jumps_are_free)
         self.problem, self.best, self.bound = attempt.problem, attempt.best, attempt.bound
         self.settings, self.limits, self.unsettled = attempt.settings, attempt.limits, 0
         self.history, self.count = self._choose()
@@ -54,17 +57,18 @@ class Choice:
             found.append(last_resort(problem))
             set_ages(found[-1], best.dating(), problem.dates.has_units)
         history = min(found, key=problem.cost) if found[1:] else found[0]
-        if (
-            self.settings.needed
-            and problem.cost(history) == best.lower
-            and not (problem.left_out or problem.jumps_are_free)
-        ):
+        if self.settings.needed and self.can_settle and problem.cost(history) == best.lower:
             self._mark_needed(history, ties if history is found[0] else None)
         return history, ties.count() if ties and counts and history is found[0] else None
 
     def _mark_needed(self, history: History, ties: Ties | None) -> None:
         rows, problem = rows_of(history, self.best), self.problem
         open_, needed = ties.always(rows.values()) if ties else set(rows.values()), set[Row]()
+        keys = keyed_events(history)
+        known = {
+            row: self.verdicts[keys[index]] for index, row in rows.items() if keys[index] in self.verdicts
+        }
+        open_ -= known.keys()
         if problem.dates.ages is not None and ties:
             needed, open_ = open_, set()
         elif problem.dates.ages is None and open_:
@@ -75,4 +79,4 @@ class Choice:
                 open_, needed = inquiry.open, inquiry.needed
         self.unsettled = len(open_)
         for index, row in rows.items():
-            history.events[index].needed = None if row in open_ else row in needed
+            history.events[index].needed = None if row in open_ else known.get(row, row in needed)

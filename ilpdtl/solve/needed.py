@@ -9,10 +9,42 @@ from contextlib import suppress
 import numpy as np
 
 from ..model.history import History, Row, Step
+from ..model.sample import event_keys
 from ..model.validate import check_gene_tree
 from .incumbent import Incumbent
 from .kernels.memory import Interrupted, LineageBound
 from .search import PROBE_EFFORT, Conflict, Pair, Search, unwind
+
+# A duplication or transfer in any history of a family: the key of the genes below it, its branch's name,
+# and that of a transfer's recipient.
+EventKey = tuple[int, str, str]
+
+
+def keyed_events(history: History) -> dict[int, EventKey]:
+    """Return the duplications and transfers, by their numbers."""
+    names = history.species.names
+    return {
+        index: (key, names[event.branch], names[history.recipient(event)] if event.kind == "transfer" else "")
+        for index, (event, key) in enumerate(zip(history.events, event_keys(history), strict=True))
+        if event.kind in ("duplication", "transfer")
+    }
+
+
+def verdicts_of(history: History) -> dict[EventKey, bool]:
+    verdicts = {key: history.events[index].needed for index, key in keyed_events(history).items()}
+    return {key: verdict for key, verdict in verdicts.items() if verdict is not None}
+
+
+def add_verdicts(history: History, other: History) -> None:
+    """Settle the open events of an optimal history by another one. What that lacks is not needed."""
+    theirs = {key: other.events[index].needed for index, key in keyed_events(other).items()}
+    for index, key in keyed_events(history).items():
+        if history.events[index].needed is None:
+            history.events[index].needed = theirs.get(key, False)
+
+
+def count_open(history: History) -> int:
+    return sum(event.kind in ("duplication", "transfer") and event.needed is None for event in history.events)
 
 
 def rows_of(history: History, best: Incumbent) -> dict[int, Row]:

@@ -62,14 +62,39 @@ class Chain:
 
 @dataclass(frozen=True)
 class Fit:
-    """`neighbours` has the probability of each pair's order in `best`."""
+    """`neighbours` has the probability of each pair's order in `best`, or None if it was never tested."""
 
     best: Model
     log_likelihood: float
     converged: bool
     rounds: int
-    neighbours: list[float]
+    neighbours: list[float | None]
     draws: list[Model]
+
+
+def _stays_in_order(draw: Round, older: int, younger: int) -> tuple[float, bool]:
+    """Return the probability of this order after a round, and whether the round tested it."""
+    a, b = draw.model.ranking.index(older), draw.model.ranking.index(younger)
+    if abs(a - b) == 1 and min(a, b) in draw.kept:
+        return (draw.kept[a] if a < b else 1 - draw.kept[b]), True
+    return float(a < b), False
+
+
+def order_probabilities(
+    rankings: Rankings, ranking: Sequence[int], chains: Sequence[Chain]
+) -> list[float | None]:
+    """For each pair of neighbours, return the mean over the draws since a chain first tested its order."""
+    found: list[float | None] = []
+    for position, pair in enumerate(pairwise(ranking)):
+        swapped = (*ranking[:position], *pair[::-1], *ranking[position + 2 :])
+        values = []
+        for chain in chains:
+            rounds = [_stays_in_order(draw, *pair) for draw in chain.rounds]
+            first = next((number for number, (_, is_tested) in enumerate(rounds) if is_tested), len(rounds))
+            values += [value for value, _ in rounds[max(first, len(rounds) - len(chain.draws)) :]]
+        is_given = rankings.order.knows(*pair) or not rankings.allows(swapped)
+        found.append(1.0 if is_given else fmean(values) if values else None)
+    return found
 
 
 class Search:
@@ -191,15 +216,7 @@ class Search:
             Model(ranking, lengths, rates, fmean(m.at_root for m in models), tuple(self.missing))
         )
 
-        def before(draw: Round, a: int, b: int) -> float:
-            if abs(a - b) == 1 and min(a, b) in draw.kept:
-                return draw.kept[a] if a < b else 1 - draw.kept[b]
-            return a < b
-
-        neighbours = [
-            fmean(map(before, draws, places[:, older].tolist(), places[:, younger].tolist()))
-            for older, younger in pairwise(ranking)
-        ]
+        neighbours = order_probabilities(self.rankings, ranking, self.chains)
         converged = self.is_done and all(chain.has_settled for chain in self.chains)
         rounds = sum(len(chain.rounds) for chain in self.chains)
         counts, random = self._count(best), Random(self.seed)
