@@ -11,12 +11,13 @@ from typing import Protocol, TypeVar
 from ..inputs.study import Family, Inputs
 from ..model.dates import Dates
 from ..model.errors import InputError, InvalidHistory, plural
-from ..model.genes import Genes
+from ..model.genes import Genes, GeneTree
 from ..model.naming import unique
 from ..model.validate import validate
 from ..pool import Cores, Died, Pool
 from ..read.notes import Notes
 from ..solve.kernels.memory import Interrupted
+from ..solve.needed import count_open
 from ..solve.problem import Limits
 from ..solve.settings import checked, describe_solver
 from ..version import __version__
@@ -25,8 +26,10 @@ from .collect import collect
 from .contents import SURVEY_TABLES, family_files, history_files_of, model_files_of
 from .failures import Failures
 from .files import InputFiles
-from .folder import Folder, effort_of, is_greater
+from .folder import Folder, began_in, effort_of, is_greater
 from .outputs import advice_on_size
+from .record import FORMAT, Record
+from .refresh import refresh
 from .request import Request
 from .resolving import resolve_species
 from .restore import restore_files
@@ -47,16 +50,21 @@ class Run:
     """Making one reads and checks all input. Nothing is written until `writing`."""
 
     def __init__(self, request: Request, listener: Listener) -> None:
-        self.request, self.listener, self.handling = request, listener, request.handling
+        self.listener, self.handling = listener, request.handling
         self.folder, notes = Folder(self.handling.folder, listener.note), Notes(request.reading.strict)
-        every_file = self.handling.resume and self.folder.takes_every_file()
+        earlier = self.folder.earlier_manifest() if self.handling.resume else {}
+        self.request = request = request.with_formats(earlier.get("options", {}).get("formats", ()))
         self.failures = Failures(listener.error)
-        self.inputs = Inputs(request.paths, request.reading, notes, every_file)
+        self.inputs = Inputs(
+            request.paths, request.read_options, notes, began_in(earlier), request.output.host_parasite
+        )
+        request.check_species(self.inputs.reader)
         self._prepare()
         self.inputs.read_families(self.worker.check, self.handling.jobs, self.settings.memory)
         if self.inputs.reader.unresolved:
-            families = (self.inputs.gene_tree(f) for f in self.inputs.families if not f.error)
-            resolve_species(self.inputs.reader, families, request.model)
+            resolve_species(self.inputs.reader, self._gene_trees(), request.model)
+        if began_in(earlier) in (2, 3) and (species := self.folder.stored_species()):
+            self.inputs.reader.take_node_names(species)
         self._prepare()
         if advice := request.command not in SURVEY_TABLES and advice_on_size(
             request.output, len(self.species.names) * len(self.inputs.families)
@@ -81,10 +89,13 @@ class Run:
             "families": len(everyone),
             "family_names_sha256": hashlib.sha256(names).hexdigest(),
             "notes": notes.lines(),
-            "every_file": every_file,
+            "began_in": began_in(earlier),
             "of_hosts": self.worker.of_hosts,
             "has_samples": self.inputs.has_samples,
         }
+
+    def _gene_trees(self) -> Iterator[Genes]:
+        return (self.inputs.gene_tree(family) for family in self.inputs.families if not family.error)
 
     def _prepare(self) -> None:
         request, reader = self.request, self.inputs.reader
@@ -92,6 +103,8 @@ class Run:
         # The number of rankings is known only once the species tree is.
         search = replace(request.search, method="auto") if reader.unresolved else request.search
         self.setting = request.model.setting(self.species, reader.dates, self.inputs.has_samples)
+        if request.command in ("date", "estimate"):
+            self.setting = self.setting.sharing(search.time_limit, self._gene_trees())
         self.settings = checked(search.settings, self.setting)
         of_hosts = request.output.host_parasite or self.inputs.is_janes
         self.worker = Worker(
@@ -128,21 +141,39 @@ class Run:
     def writing(self) -> Iterator[None]:
         with self.folder, closing(self.inputs):
             self.folder.begin(self.manifest, self.species, self._stems, self.handling.resume)
-            if self.folder.is_migrating:
-                self._drop_misreads()
+            self._drop_misreads()
             yield
 
-    def _drop_misreads(self) -> None:
-        """An earlier release may have misread an input. A history that does not fit it is solved again."""
-        families, folder = {family.number: family for family in self.families}, self.folder
-        for record in folder.records():
-            family, history = families[record.number], record.get_history(self.species)
+    def has_new_polytomies(self, family: Family) -> bool:
+        """Whether its tree has branches of no length, which were taken as given up to format 3."""
+        genes = None if family.error else self.inputs.gene_tree(family)
+        return isinstance(genes, GeneTree) and 0 in genes.weak.values()
+
+    def _was_misread(self, record: Record, family: Family) -> bool:
+        """For a record of an earlier format."""
+        history, is_of_format_1 = record.get_history(self.species), self.folder.is_migrating
+        if family.error or (is_of_format_1 and (not history or self.folder.earlier_species != self.species)):
+            return is_of_format_1
+        genes = self.inputs.gene_tree(family)
+        is_listed = isinstance(genes, GeneTree) and genes.is_listable
+        if self.request.command == "significance" and isinstance(genes, GeneTree) and not is_listed:
+            return True  # Its trials were taken for proven.
+        if history and (is_of_format_1 or (is_listed and self.request.reading.collapse_below is not None)):
+            problem = self.setting.problem(genes, self.settings.limits())
             try:
-                if family.error or history is None or folder.earlier_species != self.species:
-                    raise InvalidHistory
-                problem = self.setting.problem(self.inputs.gene_tree(family), self.settings.limits())
-                validate(history, problem.clades, problem.dates, problem.transfer_loss)
+                validate(history, problem.clades, problem.dates, problem.transfer_loss, problem.unsampled)
             except InvalidHistory:
+                return True
+        return self.has_new_polytomies(family)
+
+    def _drop_misreads(self) -> None:
+        """Take back the families whose files an earlier release read otherwise."""
+        if self.manifest["began_in"] == FORMAT:
+            return
+        families = {family.number: family for family in self.families}
+        for record in self.folder.records():
+            family = families[record.number]
+            if record.format < FORMAT and self._was_misread(record, family):
                 self.listener.note(
                     f"family {family.name}: its files are now read otherwise, so it is solved again."
                 )
@@ -170,7 +201,7 @@ class Run:
             self.worker,
             setting=replace(self.setting, dates=Dates.fixed(ages, not self.setting.dates.has_units)),
             settings=replace(self.settings, time_limit=float("inf")),
-            message="cheapest under the shared dating",
+            shares_dating=True,
         )
 
     def forget(self, family: Family) -> None:
@@ -179,24 +210,29 @@ class Run:
         self.folder.journal.append(family.number, failure(family, "it is to be solved again").to_line())
         del self.folder.journal.offsets[family.number]
 
+    def _may_get_further(self, record: Record) -> bool:
+        if not is_greater(effort_of(self.manifest), record.effort):
+            return False
+        history = record.get_history(self.species) if self.settings.needed else None
+        return record.summary["status"] == "feasible" or bool(history and count_open(history))
+
     def _take_stock(self) -> set[int]:
         """Write the finished families' missing files. Gives those that are worth solving again."""
         folder, again, restored = self.folder, set(), 0
+        cells = {family.number: family.cell for family in self.families}
         for record in folder.records():
             models = [
                 name for name in model_files_of(self.manifest, record.stem) if name in folder.ledger.checksums
             ]
-            if any(map(folder.ledger.is_missing, models)) or (
-                (record.summary["status"] == "feasible" or record.unsettled)
-                and is_greater(effort_of(self.manifest), record.effort)
-            ):
+            if any(map(folder.ledger.is_missing, models)) or self._may_get_further(record):
                 again.add(record.number)
+            refresh(folder, self.species, record, cells[record.number], self.request.output)
             names = history_files_of(self.manifest, len(self.species.leaves), record.stem)
             missing = list(filter(folder.ledger.is_missing, names))
             restore_files(folder, self.species, record, missing)
             restored += len(missing)
         if restored:
-            self.listener.note(f"{plural(restored, 'file')} had gone, and came from the journal.")
+            self.listener.note(f"{plural(restored, 'file')} had gone or were new, and came from the journal.")
         return again
 
     def solve_families(self, worker: Worker, finish: Callable[[bool], Counter[str]]) -> Counter[str]:

@@ -29,6 +29,7 @@ from ..write.tables import write_table
 from .batch import Run
 from .collect import collect
 from .folder import effort_of, is_greater
+from .record import FORMAT
 from .worker import LIMITS
 
 _STATE = "state/dating.json"
@@ -74,6 +75,7 @@ def _search(run: Run, problems: list[Problem], earlier: dict[str, Any]) -> dict[
             "swap_costs": swap_costs(search),
             "bootstrap": resampled,
             "limit": search.limit,
+            "format": FORMAT,
             "effort": effort_of(run.manifest),
         }
 
@@ -175,7 +177,8 @@ def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
         found.setdefault("effort", folder.earlier_effort)
         folder.write_state(_STATE, found)
         # Another --memory lets in other families, and an earlier release may have misread the dates.
-        if found["families"] != len(problems) or not run.setting.dates.admits(found["ages"]):
+        was_misread = "format" not in found and any(map(run.has_new_polytomies, run.families))
+        if was_misread or found["families"] != len(problems) or not run.setting.dates.admits(found["ages"]):
             found = {}
         elif found["cost"] == found["lower_bound"] or not is_greater(
             effort_of(run.manifest), found["effort"]

@@ -14,9 +14,8 @@ from . import contents
 from .files import PARTIAL, InputFiles, checksum, partial_path, require_empty_folder, write_file, writing
 from .journal import Journal
 from .ledger import ANY, DOUBTFUL, Ledger, Staged, scratch_of, stage
-from .record import Record
+from .record import FORMAT, Record
 
-FORMAT = 3
 # The options that can change how far a search gets, but not what it proves.
 EFFORT = ("time_limit", "memory", "solver")
 # Flags that change the question or the tables, and that format 1 did not have.
@@ -41,6 +40,12 @@ def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, .
         if key not in (*ignoring, *EFFORT) and new["options"].get(key, value) != value
     )
     return found + [f"--{key.replace('_', '-')}" for key in changed]
+
+
+def began_in(manifest: dict[str, Any]) -> int:
+    """Return the format that a run began in, which decides which files are its families."""
+    number = 1 if manifest.get("every_file") else manifest.get("began_in", manifest.get("format"))
+    return number if isinstance(number, int) else FORMAT
 
 
 def effort_of(manifest: dict[str, Any]) -> dict[str, Any]:
@@ -134,12 +139,16 @@ class Folder:
         for name in contents.family_files(old, species, () if old["complete"] else stems):
             self.ledger.add(name, DOUBTFUL)
 
-    def takes_every_file(self) -> bool:
-        """Whether the run here began in format 1, when each file of a folder was a family."""
+    def earlier_manifest(self) -> dict[str, Any]:
+        """Return the run.json that is here, or nothing. `check` reports what is wrong with it."""
         with suppress(InputError):
-            old = self.read_json("run.json", "format")
-            return bool(old["format"] == 1 or old.get("every_file"))
-        return False
+            return self.read_json("run.json", "format", "options")
+        return {}
+
+    def stored_species(self) -> SpeciesTree | None:
+        with suppress(InputError):
+            return self._read_species()
+        return None
 
     def check(
         self,
@@ -160,15 +169,14 @@ class Folder:
                 "Choose a new folder, finish that run with --resume, or replace it with --overwrite."
             )
         old = self._read_manifest()
-        if resume and (changed := differences(old, manifest)):
+        if resume and (changed := differences(old, manifest, ignoring=("formats",))):
             raise InputError(
                 f"{self.name}: cannot resume, because this changed since the run began: "
                 f"{listing(changed, 10)}. "
                 "Use the earlier inputs and options, or choose a new folder."
             )
         self.is_migrating = resume and old["format"] == 1  # Later formats only add to format 2.
-        with suppress(InputError):
-            self.earlier_species = self._read_species()
+        self.earlier_species = self.stored_species()
         if resume and not self.is_migrating and self.earlier_species not in (None, species):
             raise InputError(f"{self.name}: the run there has another species tree. Choose a new folder.")
         self._read_ledger(stems)

@@ -9,7 +9,8 @@ from ..read.text import shown_path
 from .collect import collect
 from .contents import history_files_of, model_files_of
 from .files import InputFiles
-from .folder import FORMAT, Folder, differences
+from .folder import Folder, began_in, differences
+from .record import FORMAT
 from .restore import restore_files
 
 
@@ -57,7 +58,11 @@ def merge(parts: Sequence[Path], target: Path, overwrite: bool, note: Callable[[
         solved = [record.stem for record in folder.records() if record.history]
         _require_models(folder, solved)
         stems += solved
-    manifest = first | {"format": FORMAT, "options": first["options"] | {"batch": None}}
+    manifest = first | {
+        "format": FORMAT,
+        "began_in": began_in(first),
+        "options": first["options"] | {"batch": None},
+    }
     inputs = InputFiles(folder.ledger.path(name) for folder in folders for name in folder.ledger.checksums)
     restored = 0
     with Folder(target, note) as merged:

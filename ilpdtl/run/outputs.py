@@ -104,6 +104,11 @@ def name_rows(family: str, changes: Iterable[tuple[str, str, str]]) -> str:
     )
 
 
+def family_name_rows(name: str, stem: str, cell: str) -> str:
+    written = {"file name": stem, "tables": cell}
+    return name_rows(cell, [(form, name, new) for form, new in written.items() if new != name])
+
+
 def history_tables(
     history: History, family: str, output: OutputOptions, further: Sequence[str]
 ) -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import Any
 from ..model.history import History
 from ..model.species import SpeciesTree
 
+FORMAT = 4  # of a results folder
 SUMMARY = (
     "family",
     "status",
@@ -21,6 +22,7 @@ SUMMARY = (
 )
 # What only some runs know of an event.
 _FURTHER = ("arrival", "share", "needed", "probability")
+SHARED_DATING = "cheapest under the shared dating"
 
 
 @dataclass
@@ -40,6 +42,8 @@ class Record:
     expected: dict[str, Any] | None = None  # from `estimate`
     tree_penalty: str = ""
     tree_distance: float | None = None  # from a sample's most probable tree
+    format: int = 3  # Records of formats 1 to 3 do not say.
+    formats: list[str] = field(default_factory=list)  # the --formats that its tables and picture serve
 
     def to_line(self) -> bytes:
         return json.dumps(vars(self), separators=(",", ":")).encode() + b"\n"
@@ -52,7 +56,7 @@ class Record:
     def remark(self) -> str:
         """The line under a picture's title."""
         summary = self.summary
-        verdict = summary["message"] if summary["message"] and not self.unsettled else "proven optimal"
+        verdict = SHARED_DATING if (self.history or {}).get("shares_dating") else "proven optimal"
         if summary["status"] != "optimal":
             verdict = f"not proven (lower bound {summary['lower_bound']})"
         return f"Cost {summary['cost']}, {verdict}."
@@ -60,7 +64,7 @@ class Record:
     def set_history(self, history: History) -> None:
         events = [[e.kind, e.branch, e.parent, e.name, e.age, e.support] for e in history.events]
         self.history = {"events": events, "ages": history.ages, "has_units": history.has_units}
-        self.history |= {"of_hosts": True} if history.of_hosts else {}
+        self.history |= {flag: True for flag in ("of_hosts", "shares_dating") if getattr(history, flag)}
         for key in _FURTHER:
             values = [getattr(event, key) for event in history.events]
             if values.count(None) < len(values):
@@ -71,6 +75,7 @@ class Record:
             return None
         history = History(species, [], tuple(self.history["ages"]), self.history["has_units"])
         history.of_hosts = self.history.get("of_hosts", False)
+        history.shares_dating = self.history.get("shares_dating", False)
         for kind, branch, parent, name, age, support in self.history["events"]:
             event = history.events[history.add(kind, branch, parent, name)]
             event.age, event.support = age, support

@@ -15,8 +15,9 @@ from ..model.sample import Sample
 from ..model.validate import validate
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
-from ..solve.engine import Solution, solve_family
+from ..solve.engine import NOTHING_KNOWN, Known, Solution, solve_family
 from ..solve.graphs import Setting
+from ..solve.needed import add_verdicts, count_open, verdicts_of
 from ..solve.settings import Settings, check_family
 from ..write.names import table_cell
 from ..write.tables import write_table
@@ -24,8 +25,8 @@ from .contents import further_columns, history_files_of, model_files_of
 from .files import checksum, partial_path
 from .folder import effort_of
 from .ledger import Staged, scratch_of
-from .outputs import history_tables, name_rows, stage_files
-from .record import SUMMARY, Record
+from .outputs import family_name_rows, history_tables, stage_files
+from .record import FORMAT, SHARED_DATING, SUMMARY, Record
 from .request import Request
 
 if TYPE_CHECKING:
@@ -36,9 +37,8 @@ LIMITS = {
     "time": "the time limit came before the proof; raise --time-limit, and add --resume",
     "memory": "the memory budget ran out before the proof; raise --memory, and add --resume",
     "solver": "the solver gave no proof, and more time will not help; use --solver HiGHS, and add --resume",
-    "polytomy": f"not all resolutions were tried, as they are up to {MOST_CHILDREN} children a node; more "
-    f"time will "
-    "not give a proof, but collapsing fewer branches may",
+    "polytomy": f"not all resolutions were tried, as they are with up to {MOST_CHILDREN} children a node; "
+    "more time will not give a proof, but collapsing fewer branches may",
     "splits": "the sample's rarest splits were dropped to fit the memory budget; raise --memory, and add "
     "--resume",
     "trees": "for some families, only the trees that are cheapest if time is ignored were tried under each "
@@ -50,10 +50,11 @@ LIMITS = {
 def record_of(family: Family, **values: str) -> Record:
     summary = dict.fromkeys(SUMMARY, "") | {"family": family.name, **values}
     row = summary | {"family": family.cell, "message": table_cell(" ".join(summary["message"].split()))}
-    written = {"file name": family.stem, "tables": family.cell}
-    changes = [(form, family.name, name) for form, name in written.items() if name != family.name]
-    tables = {"summary.tsv": write_table([list(row.values())]), "names.tsv": name_rows(family.cell, changes)}
-    return Record(family.number, family.stem, summary, tables)
+    tables = {
+        "summary.tsv": write_table([list(row.values())]),
+        "names.tsv": family_name_rows(family.name, family.stem, family.cell),
+    }
+    return Record(family.number, family.stem, summary, tables, format=FORMAT)
 
 
 def failure(family: Family, message: str) -> Record:
@@ -61,7 +62,7 @@ def failure(family: Family, message: str) -> Record:
 
 
 class Task(NamedTuple):
-    """`earlier` is a result without a proof, which the family is not to fall behind."""
+    """`earlier` is a result that left something open, and which the family is not to fall behind."""
 
     family: Family
     genes: Genes
@@ -82,13 +83,13 @@ class Finished(NamedTuple):
 
 @dataclass(frozen=True)
 class Worker:
-    """`message` goes with every proven family."""
+    """With `shares_dating`, the dates of `setting` are those that were found for all families."""
 
     request: Request
     setting: Setting
     settings: Settings
     of_hosts: bool = False
-    message: str = ""
+    shares_dating: bool = False
     appraise: "Appraiser | None" = None
 
     @cached_property
@@ -105,8 +106,10 @@ class Worker:
         try:
             models: list[Staged] = []
             on_model = partial(self._write_model, family, models) if self.request.output.write_model else None
-            solution = solve_family(self.setting, task.genes, self.settings, on_model)
-            if task.earlier and solution.limit:
+            solution = solve_family(
+                self.setting, task.genes, self.settings, on_model, self._known(task.earlier)
+            )
+            if task.earlier:
                 solution = self._best_of(solution, task.earlier)
             record = self._write(family, task.genes, solution, perf_counter() - began)
             names = history_files_of(self.manifest, len(self.setting.species.leaves), family.stem)
@@ -124,19 +127,29 @@ class Worker:
             message = f"internal error ({error!r}); please report it, with this family's files"
         return Finished.of(failure(family, message))
 
+    def _units(self, record: Record, column: str) -> int:
+        return int(Decimal(record.summary[column]) / self.setting.costs.unit)
+
+    def _known(self, earlier: Record | None) -> Known:
+        if earlier is None or (history := earlier.get_history(self.setting.species)) is None:
+            return NOTHING_KNOWN
+        return Known(self._units(earlier, "lower_bound"), verdicts_of(history))
+
     def _best_of(self, solution: Solution, earlier: Record) -> Solution:
-        cost, bound = (
-            int(Decimal(earlier.summary[key]) / self.setting.costs.unit) for key in ("cost", "lower_bound")
-        )
-        if cost < solution.cost and (history := earlier.get_history(self.setting.species)):
-            validate(history, None, self.setting.dates, self.setting.transfer_loss, self.setting.unsampled)
-            penalty = cost - self.setting.costs.total(*history.counts())
-            count = int(Decimal(earlier.optimal_histories)) if earlier.optimal_histories else None
-            solution = replace(solution, history=history, cost=cost, optimal_histories=count, penalty=penalty)
-        bound = max(bound, solution.lower_bound)
-        if bound == solution.cost and solution.limit != "splits":
+        """Go back to the earlier history if it is cheaper, or if events of it were settled."""
+        cost, history = self._units(earlier, "cost"), earlier.get_history(self.setting.species)
+        if history is None or cost > solution.cost or (cost == solution.cost and not verdicts_of(history)):
+            return solution
+        validate(history, None, self.setting.dates, self.setting.transfer_loss, self.setting.unsampled)
+        if cost == solution.cost:
+            add_verdicts(history, solution.history)
+        penalty = cost - self.setting.costs.total(*history.counts())
+        count = int(Decimal(earlier.optimal_histories)) if earlier.optimal_histories else None
+        solution = replace(solution, history=history, cost=cost, optimal_histories=count, penalty=penalty)
+        if solution.lower_bound == cost and solution.limit not in ("", "splits"):
             solution = replace(solution, limit="", settled_by="bounds at the limit")
-        return replace(solution, lower_bound=bound)
+        may_be_settled = self.settings.needed and solution.can_be_settled and not solution.limit
+        return replace(solution, unsettled=count_open(history) if may_be_settled else 0)
 
     def _write_model(self, family: Family, models: list[Staged], program: "Program") -> None:
         (name,) = model_files_of(self.manifest, family.stem)
@@ -146,14 +159,14 @@ class Worker:
 
     def _write(self, family: Family, genes: Genes, solution: Solution, seconds: float) -> Record:
         history, formats = solution.history, self.request.output.formats
-        history.of_hosts = self.of_hosts
+        history.of_hosts, history.shares_dating = self.of_hosts, self.shares_dating
         cost, bound, undated = (
             "" if units is None else plain(self.setting.costs.value(units))
             for units in (solution.cost, solution.lower_bound, solution.undated_cost)
         )
-        message = LIMITS.get(solution.limit, self.message)
+        message = LIMITS.get(solution.limit, SHARED_DATING * self.shares_dating)
         if solution.unsettled:
-            message = (
+            message += "; " * bool(message) + (
                 f"a limit came before --needed had settled {plural(solution.unsettled, 'event')}; "
                 "raise --time-limit or --memory, and add --resume"
             )
@@ -171,7 +184,7 @@ class Worker:
         record.tree_penalty = plain(self.setting.costs.value(solution.penalty))
         if isinstance(genes, Sample):
             record.tree_distance = genes.annotate(history)
-        record.unsettled = solution.unsettled
+        record.unsettled, record.formats = solution.unsettled, list(formats)
         if self.appraise:
             transfers, branches = self.appraise(genes, history)
             record.expected = {
