@@ -160,4 +160,4 @@ def test_a_large_polytomy_keeps_weak_branches_that_are_worth_more_than_they_cost
     tree = f"({genes},({copies},(G_1,G_2)100,(F_11,G_3)100)100);"
     result = ilpdtl.reconcile("(((((D,E),C),B),A),(F,G));", tree, collapse_below=70, dup_cost=1, loss_cost=9)
     moved = [event for event in result.events if event.kind == "transfer" and event.recipient == "A"]
-    assert (result.status, len(moved)) == ("feasible", transfers)
+    assert (result.status, len(moved)) == ("feasible" if support else "optimal", transfers)

@@ -1,0 +1,254 @@
+"""`optimal`, `needed` and a probability are claimed only where they are known."""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+import pytest
+from helpers import DATA, EXAMPLE, contents, parse, random_newick, table
+
+import ilpdtl
+from ilpdtl.inputs.reader import Reader, ReadOptions
+from ilpdtl.model.costs import Costs
+from ilpdtl.read.notes import Notes
+from ilpdtl.run import worker
+from ilpdtl.solve import needed, polytomies, stars
+from ilpdtl.solve.engine import solve
+from ilpdtl.solve.graphs import Setting
+from ilpdtl.solve.kernels.memory import Interrupted
+from ilpdtl.solve.problem import Limits
+from ilpdtl.solve.settings import Settings
+
+EIGHT = "(((A,B),(C,D)),((E,F),(G,H)));"
+IDENTICAL = (
+    "(((((A_1:{0},H_1:{0}){2}:{0},C_1:{0}):{0},F_1:{0}):{0},B_1:{1}):{1},(G_1:{0},D_1:{0}):{0},E_1:{1});"
+)
+
+
+@pytest.mark.parametrize("lengths", [("0.0000000000", "0.0000010000"), ("1e-6", "1e-06"), ("0", "5e-9")])
+@pytest.mark.parametrize("options", [{}, {"collapse_below": 70}, {"needed": True}])
+def test_identical_sequences_cost_nothing(lengths, options):
+    result = ilpdtl.reconcile(EIGHT, IDENTICAL.format(*lengths, ""), **options)
+    assert (result.cost, result.status) == (0, "optimal")
+    assert "taken for polytomies: 5" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    "genes",
+    [
+        IDENTICAL.format(0, 0, ""),
+        IDENTICAL.format("", "", "").replace(":", ""),
+        IDENTICAL.format("2e-7", "3e-7", ""),
+        IDENTICAL.format("2e-6", "2e-6", ""),
+    ],
+)
+def test_trees_that_say_nothing_by_short_branches_stay(genes):
+    assert ilpdtl.reconcile(EIGHT, genes).cost == ilpdtl.reconcile(EIGHT, IDENTICAL.format(1, 1, "")).cost > 0
+
+
+def test_a_supported_branch_and_a_given_root_stay():
+    assert ilpdtl.reconcile(EIGHT, IDENTICAL.format(0, 1e-6, 95)).cost > 0
+    rooted = "(A_1:0.5,(B_1:0.1,(C_1:0.1,D_1:0.1):0.1):{});"
+    assert (
+        ilpdtl.reconcile(EIGHT, rooted.format(0)).cost == ilpdtl.reconcile(EIGHT, rooted.format(1)).cost > 0
+    )
+
+
+@pytest.mark.parametrize("size", [8, 20])
+def test_identical_sequences_in_every_tree_of_a_sample_cost_nothing(size):
+    random, names = Random(size), [f"S{i}" for i in range(size)]
+    group = random_newick(names, random)[:-1].replace(",", ":0,").replace(")", ":0)")
+    result = ilpdtl.reconcile(
+        f"({random_newick(names, random)[:-1]},(X,Y));", f"({group}:0.1,X:0.1,Y:0.1);" * 3, samples=True
+    )
+    assert (result.cost, result.status) == (0, "optimal")
+
+
+@pytest.mark.parametrize("command", ["reconcile", "estimate", "date"])
+def test_a_picture_says_which_datings_were_tried(run, command):
+    run(command, *EXAMPLE, "-o", "out", "--needed", "--formats", "svg")
+    picture = Path("out/svg/transferred.svg")
+    text = picture.read_text()
+    assert ("under every dating" in text) == ("proven optimal" in text) == (command == "reconcile")
+    picture.unlink()
+    run(command, *EXAMPLE, "-o", "out", "--needed", "--formats", "svg", "--resume")
+    assert picture.read_text() == text
+
+
+@pytest.mark.parametrize("flags", [(), ("--resolve-species",)])
+def test_significance_does_not_test_a_tree_that_it_fitted(run, write, flags):
+    files = "-s", write("s", "[&R] (A,B,C,D,E);"), "-g", write("g", "((A,B),(C,(D,E)));")
+    assert "other evidence" in run("significance", *files, *flags, "-o", "out", code=1).stderr
+    with pytest.raises(ilpdtl.InputError, match="other evidence"):
+        ilpdtl.significance("s", "g", resolve_species=bool(flags))
+
+
+@pytest.mark.parametrize("limit", [("--time-limit", 1e-6), ("--memory", 1), ()])
+def test_a_star_of_genes_is_never_significant(run, write, limit):
+    random, names = Random(2), [f"S{i}" for i in range(40)]
+    star = "[&R] (" + ",".join(f"{random.choice(names)}_{i}" for i in range(16)) + ");"
+    files = "-s", write("s", random_newick(names, random)), "-g", write("g", star)
+    run("significance", *files, *limit, "--trials", 4, "-o", "out", "--formats", "none")
+    assert table("out/significance.tsv")[0]["p_value"] == "1"
+
+
+def test_a_trial_whose_search_was_cut_short_counts_as_cheap(monkeypatch):
+    names = [f"S{i}" for i in range(16)]
+    species, real = random_newick(names, Random(1)), polytomies._Search.run
+    calls = []
+
+    def run_out_of_time(search, floor):
+        calls.append(search)
+        search.cut_by = "time"
+        return real(search, floor) if len(calls) == 1 else search.best_of(search.problem.clades)
+
+    monkeypatch.setattr(polytomies._Search, "run", run_out_of_time)
+    test = ilpdtl.significance(species, f"[&R] ({','.join(names)});", trials=3)
+    assert (test.cost, test.p_value, test.open_trials, test.status) == (0, 1, 3, "feasible")
+
+
+def test_an_order_that_was_never_tested_has_no_probability(run):
+    result = run("estimate", *EXAMPLE, "-o", "out", "--time-limit", 1e-6)
+    given = {("Bacteria", "Gamma"), ("Gamma", "Enterobacteria"), ("Bacteria", "Firmicutes")}
+    given.add(("Firmicutes", "Bacillales"))
+    rows = table("out/neighbours.tsv")
+    assert [row["probability"] for row in rows] == ["1" * ((r["older"], r["younger"]) in given) for r in rows]
+    assert "never tested" in result.stdout and "not tested" in Path("out/report.html").read_text()
+    assert None in ilpdtl.estimate(*map(str, EXAMPLE[1::2]), time_limit=1e-6).neighbours.values()
+
+
+def test_a_new_name_differs_from_the_users_by_more_than_case():
+    result = ilpdtl.reconcile(
+        "((A,B,C)N3,(D,E)N2)N0;", "((G1,B),C);", mapping={"G1": "A", "B": "B", "C": "C"}, resolve_species=True
+    )
+    names = [clade.name.lower() for clade in result.dated_tree().find_clades()]
+    assert len(set(names)) == len(names) == 9
+    assert "g1" not in {event.gene_node for event in result.events}
+
+
+def verdicts():
+    rows = (row for row in table("out/events.tsv") if row["kind"] in ("duplication", "transfer"))
+    return {(r["family"], r["gene_node"], r["branch"], r["recipient"]): r["needed"] for r in rows}
+
+
+def test_resuming_settles_open_verdicts_and_loses_none(run, many, monkeypatch):
+    words = "reconcile", *many, "--needed", "--formats", "none"
+    run(*words, "-o", "out")
+    whole, real = verdicts(), needed.Inquiry._steps
+
+    def two_steps(inquiry):
+        yield from (step for step, _ in zip(real(inquiry), range(2), strict=False))
+        raise Interrupted("time")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(needed.Inquiry, "_steps", two_steps)
+        run(*words, "-o", "out", "--overwrite", "--time-limit", 20)
+        first = verdicts()
+        run(*words, "-o", "out", "--resume", "--time-limit", 30)
+        second = verdicts()
+    assert list(first.values()).count("") > list(second.values()).count("") > 0
+    with monkeypatch.context() as patch:
+        patch.setattr(Settings, "limits", lambda _: Limits(0))
+        run(*words, "-o", "out", "--resume", "--time-limit", 40)
+    assert {row["status"] for row in table("out/summary.tsv")} == {"optimal"}
+    for before, after in ((first, second), (second, verdicts())):
+        assert all(after[event] == verdict for event, verdict in before.items() if verdict)
+    run(*words, "-o", "out", "--resume", "--time-limit", 50)
+    assert verdicts() == whole
+
+
+@pytest.mark.parametrize("command", ["reconcile", "date", "estimate"])
+def test_resuming_writes_further_formats(run, write, monkeypatch, command):
+    files = "-s", write("s", "((A,'B b'),(C,D));"), "-g", write("=g", "((A_1,('B b_1',C_2)),(C_1,D_1));")
+    further = "sylvx,svg,html,combined,pairs,maxtic"
+    run(command, *files, "-o", "whole", "--formats", f"trees,{further}")
+    run(command, *files, "-o", "out", "--formats", "trees")
+    monkeypatch.setattr(worker, "solve_family", None)
+    run(command, *files, "-o", "out", "--formats", further, "--resume")
+    assert contents("out") == contents("whole")
+    assert json.loads(Path("out/state/families.jsonl").read_text().splitlines()[-1])["picture"]
+
+
+def test_convert_keeps_each_events_support(run, many):
+    run("reconcile", *many, "-o", "out", "--formats", "combined")
+    run("convert", "out/all.recphyloxml", "--to", "events", "-o", "events.tsv")
+    supports = [row["support"] for row in table("out/events.tsv")]
+    assert [row["support"] for row in table("events.tsv")] == supports and len(set(supports)) > 5
+
+
+@pytest.mark.parametrize("command", ["date", "estimate"])
+def test_the_searches_for_resolutions_share_the_time_limit(run, write, monkeypatch, command):
+    random, names = Random(3), [f"S{i}" for i in range(12)]
+    star = "(" + ",".join(f"{random.choice(names)}_{i}" for i in range(20)) + ");"
+    allowed, real = [], polytomies._Search.run
+    monkeypatch.setattr(
+        polytomies._Search, "run", lambda s, floor: allowed.append(s.limits.seconds_left) or real(s, floor)
+    )
+    files = "-s", write("s", random_newick(names, random)), "-g", write("g", star * 4)
+    run(command, *files, "--time-limit", 0.1, "--formats", "none", "-o", "out")
+    assert allowed and sum(allowed) <= 0.1
+
+
+def generalist(seed, hosts, others, species):
+    random, names = Random(seed), [f"S{i}" for i in range(species)]
+    star = "(" + ",".join(f"{name}_p" for name in random.sample(names, hosts)) + ")"
+    leaves = [f"{random.choice(names)}_{i}" for i in range(others)]
+    return random_newick(names, random), "[&R] " + random_newick([star, *leaves], random)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_bound_for_stars_is_never_above_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(stars, "MOST_CHILDREN", 2)
+    random, (species, genes) = Random(seed), generalist(seed, 3 + seed % 4, seed % 7, 7 + seed % 3)
+    reader = Reader(parse(species), ReadOptions(), Notes())
+    costs = Costs.of(*random.choice([(2, 3, 1), (5, 1, 1), (1, 9, 2), (2, 3, 0), (0, 1, 1)]))
+    setting = Setting(reader.species, costs, reader.dates, random.random() < 0.6)
+    tree = reader.gene_tree(parse(genes))
+    problem = replace(setting.holding(tree.clades()), unsampled=random.random() < 0.3)
+    optimum, bound = solve(problem, Settings()).cost, stars.star_bound(problem, tree, Limits())
+    assert optimum - max(costs.weights) * 2 <= bound <= optimum
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_parasite_on_12_hosts_is_proven(seed):
+    assert ilpdtl.reconcile(*generalist(seed, 12, 12, 32), transfer_loss=False).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_parasite_on_too_many_hosts_to_list_has_a_close_bound(seed):
+    result = ilpdtl.reconcile(*generalist(seed, 20, 30, 40))
+    assert 0.85 * float(result.cost) <= result.lower_bound <= result.cost
+
+
+RELEASED = {
+    "reconcile": ["--needed"],
+    "date": ["--needed"],
+    "estimate": ["--needed", "--time-limit", 0.001],
+    "costs": [],
+    "significance": ["--trials", 19],
+}
+
+
+@pytest.mark.parametrize("command", RELEASED)
+def test_a_folder_of_each_command_in_format_3_opens_whole(run, command):
+    """These were written by that release, and must never be made anew."""
+    shutil.copytree(DATA / "format-3-commands", ".", dirs_exist_ok=True)
+    before = {path: path.read_bytes() for path in Path(command).rglob("*.*")}
+    earlier = {row["family"]: row for row in table(f"{command}/summary.tsv")}
+    words = command, "-s", "study/species.nwk", "-g", "study/genes", "-o", command, *RELEASED[command]
+    assert (
+        "identical: its files are now read otherwise"
+        in run(*words, "--formats", "svg", "--resume", code=3).stderr
+    )
+    assert "read otherwise" not in run(*words, "--formats", "pdf", "--resume", code=3).stderr
+    assert set(before) < set(Path(command).rglob("*.*"))
+    assert Path(command, "species.nwk").read_bytes() == before[Path(command, "species.nwk")]
+    now = {row["family"]: row for row in table(f"{command}/summary.tsv")}
+    assert list(now) == list(earlier) and now["identical"].get("cost", "0") == "0"
+    assert ("under every dating" in Path(command, "svg/moved.svg").read_text()) == (command == "reconcile")
+    if command in ("reconcile", "estimate"):
+        assert now["moved"] == earlier["moved"]
+    if command == "estimate":
+        assert "" in [row["probability"] for row in table("estimate/neighbours.tsv")]
