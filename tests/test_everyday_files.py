@@ -106,6 +106,13 @@ def test_links_of_hosts_and_parasites(text):
     assert {(e.gene_node.partition("@")[0], e.branch) for e in events if e.kind == "leaf"} == LINKS
 
 
+def test_faults_in_a_table_of_links_are_named():
+    with pytest.raises(ilpdtl.InputError, match="line 4, column 1: 'maybe' says nothing"):
+        ilpdtl.reconcile(SPECIES, "((P,Q),R);", mapping="sep=,\n,P,Q,R\nA,1,0,0\nB,0,maybe,0\nC,0,0,1\n")
+    result = ilpdtl.reconcile(SPECIES, "((P,Q),R);", mapping="parasite host\nP A\np. E\nQ B\nR C\n")
+    assert "'p.' is not in the tree, though 'P' is" in " ".join(result.notes)
+
+
 def test_two_species_of_a_gene_are_hosts_only_if_so_said(reconcile):
     files = {"g": "((P,Q),R);", "m": "P A\nP E\nQ B\nR C\n"}
     assert "--host-parasite" in reconcile(files, "-g", "g", "-m", "m", code=1)
@@ -257,12 +264,14 @@ def test_an_archive_gives_what_its_folder_gives(reconcile, write, kind):
     assert sorted(costs()) == ["a", "b", "c"]
 
 
-def test_an_archive_of_too_many_files_is_refused_before_any_is_unpacked(reconcile, monkeypatch):
+@pytest.mark.parametrize("is_zip64", [False, True])
+def test_an_archive_of_too_many_files_is_refused_before_any_is_unpacked(reconcile, monkeypatch, is_zip64):
+    monkeypatch.setattr(zipfile, "ZIP_FILECOUNT_LIMIT", 2 if is_zip64 else 1000)
     with zipfile.ZipFile("many.zip", "w") as archive:
         for number in range(4):
             archive.writestr(f"{number}.nwk", MOVED)
     monkeypatch.setattr(limits, "MOST_UNPACKED_FILES", 3)
-    monkeypatch.setattr(shutil, "copyfileobj", None)
+    monkeypatch.setattr(*((zipfile, "ZipFile") if is_zip64 else (shutil, "copyfileobj")), None)
     assert "limit of 3 files" in reconcile({}, "-g", "many.zip", code=1)
 
 

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import stat
+import struct
 import tarfile
 import zipfile
 import zlib
@@ -42,6 +43,9 @@ _DAMAGE = (
 _OF_A_SPREADSHEET = {"[Content_Types].xml", "mimetype"}
 
 
+_TOO_LARGE = "the archive passes the limit of {}. Pack only the trees, or fewer, or give the folder itself."
+
+
 class _Member(NamedTuple):
     """A link or a device has no `opener`."""
 
@@ -61,6 +65,25 @@ def _kind(path: str) -> str:
             if (head.startswith(_COMPRESSED) or head.endswith(b"ustar")) and tarfile.is_tarfile(path):
                 return "tar"
     return ""
+
+
+def _plainly_too_many(path: str) -> bool:
+    """Whether a zip has more files than the limit. zipfile would take seconds to list them."""
+    with open(path, "rb") as file, suppress(struct.error, OverflowError, OSError):
+        file.seek(max(os.path.getsize(path) - (1 << 17), 0))
+        _, marked, end = file.read().rpartition(b"PK\x06\x06")  # Only large archives have this record.
+        entries, size, offset = struct.unpack_from("<28x3Q", end) if marked else (0, 0, 0)
+        if entries <= limits.MOST_UNPACKED_FILES:
+            return False
+        file.seek(offset)
+        directory, at, files = file.read(min(size, limits.MOST_BYTES)), 0, 0
+        while files <= limits.MOST_UNPACKED_FILES:
+            lengths = struct.unpack_from("<28x3H", directory, at)
+            name = b"/" + directory[at + 46 : at + 46 + lengths[0]]
+            files += not (name.endswith(b"/") or b"/." in name.replace(b"/./", b"/"))
+            at += 46 + sum(lengths)
+        return b"Species_Tree" not in directory
+    return False
 
 
 def _members(archive: zipfile.ZipFile | tarfile.TarFile) -> Iterator[_Member]:
@@ -96,10 +119,7 @@ class _Limits:
             limit = f"{self.most_bytes >> 20:,} MB a file"
         else:
             return
-        raise InputError(
-            f"{self.place.name}: at {quote(member.name)} the archive passes the limit of {limit}. "
-            "Pack only the trees, or fewer of them, or give the folder itself."
-        )
+        raise InputError(f"{self.place.name}: at {quote(member.name)} {_TOO_LARGE.format(limit)}")
 
 
 def _wanted(place: Place, members: Iterator[_Member], most_bytes: int) -> list[_Member]:
@@ -157,6 +177,8 @@ class Unpacker:
         """
         if place.fence or not (kind := _kind(place.path)):
             return place
+        if kind == "zip" and _plainly_too_many(place.path):
+            raise InputError(f"{place.name}: {_TOO_LARGE.format(f'{limits.MOST_UNPACKED_FILES:,} files')}")
         self._folders.append(TemporaryDirectory(prefix="ilpdtl-"))
         folder = self._folders[-1].name
         try:

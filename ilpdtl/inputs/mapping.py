@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ class _Entry(NamedTuple):
     species: str
     offset: int
     reading: int
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", fold(name).casefold())
 
 
 class MappingTables:
@@ -92,6 +97,24 @@ class MappingTables:
         ]
         return entries, trusted
 
+    @cached_property
+    def _spellings(self) -> dict[str, set[str]]:
+        """The names in the tables that differ only in case and punctuation."""
+        spellings = defaultdict(set)
+        for entry in (entry for entries in self._entries.values() for entry in entries):
+            spellings[_letters(entry.gene)].add(entry.gene)
+        return dict(spellings)
+
+    def _note_near_names(self, tree: Tree, notes: Notes) -> None:
+        """A misspelt gene is missed at once, but a parasite with a further row would just lose a host."""
+        names = {tree.labels[leaf] for leaf in tree.leaves}
+        for name in sorted(names):
+            used = {entry.gene for entry in self._entries_of(name)}
+            for other in sorted(self._spellings.get(_letters(name), set()) - names - used) if used else ():
+                place = self._place(next(e for e in self._entries[fold(other)] if e.gene == other))
+                problem = f"{quote(other)} is not in the tree, though {quote(name)} is"
+                notes.repair(place, problem, "its link was not used", "Correct the name, or remove the row.")
+
     def with_copies(self, tree: Tree, notes: Notes, family: str = "") -> Tree:
         """Return the tree with a copy of each parasite for each of its hosts."""
         if not (self.of_hosts or any(reading.of_hosts for reading in self._readings)):
@@ -101,6 +124,7 @@ class MappingTables:
             names = list({fold(row.species): row.species for row in rows}.values())
             if names[1:] and len({row.reading for row in rows}) == 1:
                 hosts[leaf] = names if self.of_hosts or self._readings[rows[0].reading].of_hosts else []
+        self._note_near_names(tree, notes)
         several = {leaf: names for leaf, names in hosts.items() if names}
         return one_copy_for_each_host(tree, several, notes) if several else tree
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from .table import Line
 from .text import Source
 
-_ALIGNED_HEADER = re.compile(r"(?m)^ *Bin Id {2,}.*\bCompleteness\b")
+_ALIGNED_HEADER = re.compile(r"(?m)^[^\S\n]*Bin\sId[^\S\t\n]{2,}.*\bCompleteness\b")
 _BUSCO_TEXT = re.compile(r"BUSCO notation for file +([^\n]+)(?:(?!BUSCO notation)[\s\S])*?\bC: *([0-9.]+)%")
 _BUSCO_JSON = re.compile(r"\"(?:in|input_file)\": *\"([^\"]+)\"[\s\S]*?\"C: *([0-9.]+)%")
 _CHECKM_STATISTICS = re.compile(r"(?m)^([^\t\n]+)\t\{[^\n]*?['\"]Completeness['\"]: *([0-9.eE+-]+)")
@@ -29,7 +29,7 @@ def with_tabs(source: Source) -> Source:
     lines = (
         ""
         if number < first or re.match(r"\s*(-+\s*$|\[[0-9-]+ )", line)
-        else re.sub(" {2,}", "\t", line.strip())
+        else re.sub(r"\s{2,}", "\t", line.strip())
         for number, line in enumerate(source.text.split("\n"))
     )
     return replace(source, text="\n".join(lines))

@@ -10,7 +10,7 @@ from ..model.errors import quote
 from .dialects import Row
 from .nexus import spaced_name
 from .spelling import fold
-from .tokens import BARE, QUOTED, Token
+from .tokens import BARE, BROKEN, QUOTED, Token
 from .tree import Tree
 
 _MOST_WORDS = 12  # of one name
@@ -62,7 +62,8 @@ def _between_colons(row: Sequence[Token], tree: Tree) -> list[list[Token]]:
         elif kind in (BARE, QUOTED):
             parts[-1].append((kind, text, offset))
         else:
-            raise tree.source.error(offset, f"{quote(text)} is no link. Write each as parasite: host.")
+            fault = text if kind == BROKEN else f"{quote(text)} is no link. Write each as parasite: host."
+            raise tree.source.error(offset, fault)
     return parts
 
 

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
+from ..model.errors import quote
 from .dialects import Reading, Row, split_at
 from .spelling import Spelling
 from .text import Source
 from .tree import NUMBER
 
-_NO_LINK = re.compile(r"(?i)|0+(\.0*)?|false|no|na|nan|-|\*")
+_NO_LINK = re.compile(r"(?i)|0+(\.0*)?|false|no|n/?a|nan|-|\*")
 _GENOME_FILE = re.compile(r"(?i)(\.(faa?|fna|fasta|fas|pep|gff3?|gbk|gbff))?(\.gz)?$")
 # The last column before the genomes, in the tables of Roary, Panaroo, OrthoFinder and Proteinortho.
 _LAST_OF_THE_FAMILY = (
@@ -20,6 +22,7 @@ _LAST_OF_THE_FAMILY = (
 )
 _LIST = re.compile(r"([^:,\t]+):([^:;\t]+)")
 _MOST_LINES_ABOVE = 5
+_ROWS_TO_JUDGE_BY = 200
 
 
 def _cells(line: str, header: str) -> list[str]:
@@ -38,13 +41,18 @@ def _matrix(source: Source, header: list[str], rows: list[Row], species: Spellin
     """Read counts or marks, with the hosts as rows or as columns. R leaves out the corner cell."""
     width = max(len(cells) for _, cells in rows) - 1
     marks = [cell for _, cells in rows for cell in cells[1:]]
-    if width < 2 or len(header) - width not in (0, 1) or not all(map(_is_a_mark, marks)):
+    odd = [(offset, cell) for offset, cells in rows for cell in cells[1:] if not _is_a_mark(cell)]
+    if width < 2 or len(header) - width not in (0, 1) or 2 * len(odd) >= len(rows):
         return None
     columns = header[-width:]
     in_rows = sum(cells[0] in species for _, cells in rows) if species else len(rows)
     in_columns = sum(name in species for name in columns) if species else 0
     if max(in_rows, in_columns) < 2 or not any(map(_NO_LINK.fullmatch, marks)):
         return None
+    for offset, cell in odd:
+        raise source.error(
+            offset, f"{quote(cell)} says nothing about a link. Write 1 for a link, and 0 for none."
+        )
     links = [
         (offset, [name, cells[0]])
         for offset, cells in rows
@@ -106,7 +114,12 @@ def wide_reading(source: Source, species: Spelling | None) -> Reading | None:
         return reading if lines else None
     for number, (_, line) in enumerate(lines[:-1][:_MOST_LINES_ABOVE]):
         header = _cells(line, line)
-        if max(len(header), len(_cells(lines[number + 1][1], line))) > 2 and len(header) > 1:
-            rows = [(offset, _cells(text, line)) for offset, text in lines[number + 1 :]]
-            return _matrix(source, header, rows, species) or _pangenome(source, header, rows, species)
+        if sum(map(bool, header)) < 2 or len(_cells(lines[number + 1][1], line)) < 3:
+            continue
+        # The first rows show whether it is worth cutting all of them.
+        for read in (_matrix, _pangenome):
+            rows = ((offset, _cells(text, line)) for offset, text in lines[number + 1 :])
+            first = list(islice(rows, _ROWS_TO_JUDGE_BY))
+            if read(source, header, first, species):
+                return read(source, header, [*first, *rows], species)
     return None
