@@ -12,15 +12,13 @@ FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0"]
 ANY_ORDER = (
     ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fno-math-errno"] if FLAGS else []
 )
-SUMS = "ilpdtl/solve/kernels/sums.pyx"
+SUMS = "ilpdtl/kernels/sums.pyx"
 
 setup(
     options={"build_ext": {"parallel": min(4, os.cpu_count() or 1)}},
     ext_modules=cythonize(
         [
-            Extension(
-                "ilpdtl.solve.kernels.sums", [SUMS], language="c++", extra_compile_args=FLAGS + ANY_ORDER
-            ),
+            Extension("ilpdtl.kernels.sums", [SUMS], language="c++", extra_compile_args=FLAGS + ANY_ORDER),
             Extension("*", ["ilpdtl/**/*.pyx"], language="c++", extra_compile_args=FLAGS),
         ],
         compiler_directives={

@@ -5,7 +5,7 @@ import subprocess
 
 from common import Targets
 
-from ilpdtl.solve.kernels import dated, vectors
+from ilpdtl.kernels import dated_tables, memory_vectors
 
 # Minimum, maximum and sum of eight 16-bit entries: SSE2 on x86-64, NEON on ARM64.
 PACKED = re.compile(r"\bp(?:minsw|maxsw|addw)\b|\b(?:smin|smax|add)(?:\.8h|\s+v\d+\.8h)")

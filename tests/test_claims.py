@@ -11,13 +11,13 @@ from helpers import DATA, EXAMPLE, contents, parse, random_newick, table
 
 import ilpdtl
 from ilpdtl.inputs.reader import Reader, ReadOptions
+from ilpdtl.kernels.lineage_bound import Interrupted
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.notes import Notes
 from ilpdtl.run import worker
 from ilpdtl.solve import needed, polytomies, stars
 from ilpdtl.solve.engine import solve
 from ilpdtl.solve.graphs import Setting
-from ilpdtl.solve.kernels.memory import Interrupted
 from ilpdtl.solve.problem import Limits
 from ilpdtl.solve.settings import Settings
 

@@ -23,6 +23,8 @@ from helpers import (
 )
 
 import ilpdtl
+from ilpdtl.kernels.dated_tables import table_bytes
+from ilpdtl.kernels.lineage_bound import Interrupted
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.model.timeline import ranking_with
@@ -33,8 +35,6 @@ from ilpdtl.solve.dated import DatedProgram
 from ilpdtl.solve.engine import solve
 from ilpdtl.solve.improve import Improver
 from ilpdtl.solve.incumbent import Incumbent
-from ilpdtl.solve.kernels.dated import table_bytes
-from ilpdtl.solve.kernels.memory import Interrupted
 from ilpdtl.solve.problem import Limits
 from ilpdtl.solve.pruning import Pruned
 from ilpdtl.solve.settings import METHODS, Settings

@@ -13,12 +13,12 @@ from helpers import EXAMPLE, contents, random_problem, random_ranking, table
 from sum_twins import Process
 
 import ilpdtl
+from ilpdtl.kernels.sums import Chances, Expected, Sums
 from ilpdtl.model.history import Step
 from ilpdtl.model.tallies import Tally
 from ilpdtl.solve.estimate import search
 from ilpdtl.solve.estimate.families import Family, count
 from ilpdtl.solve.estimate.rates import Model
-from ilpdtl.solve.kernels.sums import Chances, Expected, Sums
 
 
 def random_case(seed, species, genes, busy=1.0):

@@ -8,9 +8,9 @@ import twins
 from helpers import COSTS, ODD_COSTS, problem_of, random_newick, random_problem, random_trees, table
 
 import ilpdtl
+from ilpdtl.kernels.undated import best_tree, split_bounds
 from ilpdtl.model import genes as gene_trees
 from ilpdtl.solve.content import content_bound
-from ilpdtl.solve.kernels.undated import best_tree, split_bounds
 from ilpdtl.solve.problem import Limits, Problem
 from ilpdtl.solve.relax import relax
 

@@ -40,7 +40,7 @@ def test_a_default_run_loads_no_heavy_library(tmp_path):
     )
     words = [sys.executable, "-c", code, "reconcile", *EXAMPLE, "-o", tmp_path]
     loaded = subprocess.run(words, capture_output=True, text=True, check=True).stdout.split()
-    assert "ilpdtl.solve.kernels.memory" in loaded
+    assert "ilpdtl.kernels.lineage_bound" in loaded
     assert not {"pulp", "highspy", "matplotlib", "Bio"} & set(loaded)
 
 

@@ -6,6 +6,7 @@ from inspect import signature
 from typing import Any
 
 from ..inputs.missing import read_missing
+from ..kernels.lineage_bound import Interrupted
 from ..model.costs import Costs, Number
 from ..model.dates import Dates
 from ..model.errors import InputError, quote
@@ -19,7 +20,6 @@ from ..solve.chance import permutation_test
 from ..solve.costscape import landscape
 from ..solve.engine import solve_family
 from ..solve.errands import answers
-from ..solve.kernels.memory import Interrupted
 from ..write.tables import write_table
 from .results import CostRegion, Estimate, Reconciliation, Significance, Verdict, reconciliation
 from .study import Families, Family, Study, TextOrPath, TreeLike, source_of

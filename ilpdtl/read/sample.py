@@ -10,6 +10,7 @@ from itertools import chain
 
 import numpy as np
 
+from ..kernels.splits import SplitCounter
 from ..model.errors import InputError, listing, plural, quote
 from ..model.sample import Sample, gene_key
 from .any_format import read_trees
@@ -17,7 +18,6 @@ from .identical import Counts, freed, note_no_length, without_length
 from .newick import read_one, tree_starts
 from .nexus import HEADER, Nexus, read_tree_command, translated
 from .notes import Notes
-from .splits import SplitCounter
 from .stream import Stream
 from .tokens import Tokens
 from .tree import Tree

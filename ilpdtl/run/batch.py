@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Protocol, TypeVar
 
 from ..inputs.study import Family, Inputs
+from ..kernels.lineage_bound import Interrupted
 from ..model.dates import Dates
 from ..model.errors import InputError, InvalidHistory, plural
 from ..model.genes import Genes, GeneTree
@@ -16,7 +17,6 @@ from ..model.naming import unique
 from ..model.validate import validate
 from ..pool import Cores, Died, Pool
 from ..read.notes import Notes
-from ..solve.kernels.memory import Interrupted
 from ..solve.needed import count_open
 from ..solve.problem import Limits
 from ..solve.settings import checked, describe_solver

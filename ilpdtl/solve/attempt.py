@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..kernels.lineage_bound import Interrupted, LineageBound
+from ..kernels.undated import Relaxation, split_bounds
 from ..model.dates import Dates
 from . import brute
 from .dated import sweep_pays
 from .improve import Improver, branch_and_improve
 from .incumbent import Incumbent
-from .kernels.memory import Interrupted, LineageBound
-from .kernels.undated import Relaxation, split_bounds
 from .problem import Limits, Problem
 from .pruning import Pruned
 from .relax import has_room_for_a_bound, lineage_bound, needs_more_shares, relax, undated_cost

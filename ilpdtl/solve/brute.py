@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from decimal import Decimal
 from math import factorial, prod
 
+from ..kernels.lineage_bound import Interrupted
 from ..model.dates import Dates
 from ..model.errors import InputError
 from ..model.history import ages_of_ranking
 from ..model.species import SpeciesTree
 from .incumbent import Incumbent
-from .kernels.memory import Interrupted
 
 MOST_RANKINGS = 10_000_000
 _MOST_COUNTING_STEPS = 500_000

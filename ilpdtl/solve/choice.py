@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+from ..kernels.dated_tables import Ties
+from ..kernels.lineage_bound import Interrupted
 from ..model.history import History, Row
 from ..model.timeline import set_ages
 from .attempt import Attempt, attempt_between
-from .kernels.dated import Ties
-from .kernels.memory import Interrupted
 from .last_resort import last_resort
 from .needed import EventKey, Inquiry, keyed_events, rows_of
 from .problem import Limits

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from ..kernels.dated_tables import DatedTables, SweptTables, Ties, sweep_bytes, table_bytes
 from ..model.history import History, State, history_from_moves, ranking_of_ages
 from ..model.timeline import set_ages
-from .kernels.dated import DatedTables, SweptTables, Ties, sweep_bytes, table_bytes
 from .problem import Limits, Problem
 
 _SWEEP_PAYS_FROM = 150  # species

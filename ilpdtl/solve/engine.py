@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..kernels.lineage_bound import Interrupted
 from ..model.errors import IlpdtlError
 from ..model.genes import Genes
 from ..model.history import History
@@ -13,7 +14,6 @@ from .attempt import Attempt
 from .canonical import FORMS
 from .choice import Choice
 from .graphs import Setting
-from .kernels.memory import Interrupted
 from .needed import EventKey
 from .problem import Limits, Problem
 from .settings import Settings

@@ -8,6 +8,9 @@ from time import monotonic
 
 import numpy as np
 
+from ..kernels.dated_tables import table_bytes
+from ..kernels.lineage_bound import Interrupted
+from ..kernels.undated import split_bounds
 from ..model.clades import Clades
 from ..model.costs import Costs
 from ..model.dates import Dates
@@ -16,9 +19,6 @@ from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import SpeciesTree
 from .canonical import FORMS, Form, in_order
 from .content import content_bound
-from .kernels.dated import table_bytes
-from .kernels.memory import Interrupted
-from .kernels.undated import split_bounds
 from .last_resort import last_resort
 from .polytomies import resolutions_to_try
 from .problem import LeftOut, Limits, Problem

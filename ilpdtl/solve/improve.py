@@ -4,9 +4,9 @@ from contextlib import closing, suppress
 from functools import cached_property
 from random import Random
 
+from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..model.timeline import demanded_pairs
 from .incumbent import UNBOUNDED, Incumbent
-from .kernels.memory import Interrupted, LineageBound
 from .relax import lineage_bound, relax
 from .search import Pair, Search, probe, sweep_of, unwind
 

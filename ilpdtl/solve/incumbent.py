@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+from ..kernels.lineage_bound import Interrupted, LineageBound
+from ..kernels.order import Demands, Order
 from ..model.costs import Costs
 from ..model.errors import InvalidHistory
 from ..model.history import History, Step, ages_of_ranking, history_from_moves, splits_of_moves
 from ..model.timeline import demanded_pairs, ranking_with, set_ages
 from ..model.validate import check_ages
 from .dated import DatedProgram, has_room_for_tables, program_bytes
-from .kernels.memory import Interrupted, LineageBound
-from .kernels.order import Demands, Order
 from .problem import Limits, Problem, known_order
 
 Splits = Mapping[int, tuple[int, int]]

@@ -8,11 +8,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..model.history import History, Row, Step
 from ..model.sample import event_keys
 from ..model.validate import check_gene_tree
 from .incumbent import Incumbent
-from .kernels.memory import Interrupted, LineageBound
 from .search import PROBE_EFFORT, Conflict, Pair, Search, unwind
 
 # A duplication or transfer in any history of a family: the key of the genes below it, its branch's name,

@@ -6,6 +6,9 @@ from functools import cached_property
 from time import monotonic
 from typing import NamedTuple
 
+from ..kernels.instance import Instance
+from ..kernels.lineage_bound import Interrupted
+from ..kernels.order import Order
 from ..model.clades import Clades
 from ..model.costs import Costs
 from ..model.dates import Dates
@@ -13,9 +16,6 @@ from ..model.history import History
 from ..model.species import SpeciesTree
 from ..model.timeline import ranking_with
 from ..model.validate import check_gene_tree
-from .kernels.instance import Instance
-from .kernels.memory import Interrupted
-from .kernels.order import Order
 
 MEGABYTE = 1 << 20
 

@@ -1,8 +1,8 @@
 """Set up the two relaxations of a family within its limits."""
 
-from .kernels.memory import Interrupted, LineageBound
-from .kernels.undated import Relaxation
-from .kernels.vectors import vector_bytes
+from ..kernels.lineage_bound import Interrupted, LineageBound
+from ..kernels.memory_vectors import vector_bytes
+from ..kernels.undated import Relaxation
 from .problem import Limits, Problem, known_order
 
 UNDATED_CELL_BYTES = 24  # The table, the pass from the root down, and room for a smaller graph's table.

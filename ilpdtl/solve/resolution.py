@@ -11,9 +11,9 @@ from math import prod
 
 import numpy as np
 
+from ..kernels.lineage_bound import Interrupted
 from ..model.clades import Clades
 from ..model.species import Joins, SpeciesTree
-from .kernels.memory import Interrupted
 from .problem import Limits, Problem
 from .relax import relax
 

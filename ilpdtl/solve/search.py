@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.lineage_bound import LineageBound
+from ..kernels.order import Order
 from .incumbent import UNBOUNDED, Incumbent
-from .kernels.memory import LineageBound
-from .kernels.order import Order
 from .problem import Problem
 
 Pair = tuple[int, int]

@@ -6,10 +6,10 @@ A parasite on many hosts is one. See "Large polytomies" in docs/algorithm.md for
 from contextlib import suppress
 from dataclasses import replace
 
+from ..kernels.lineage_bound import Interrupted
 from ..model.clades import Clades
 from ..model.genes import MOST_CHILDREN, GeneTree
 from .incumbent import Incumbent
-from .kernels.memory import Interrupted
 from .problem import Limits, Problem
 from .relax import lineage_bound, relax
 from .search import Search

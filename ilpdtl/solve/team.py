@@ -8,9 +8,9 @@ from collections import ChainMap
 from collections.abc import Generator, Iterator, MutableMapping
 from dataclasses import replace
 
+from ..kernels.lineage_bound import Interrupted, LineageBound
+from ..kernels.memory_vectors import vector_bytes
 from .incumbent import UNBOUNDED, Incumbent
-from .kernels.memory import Interrupted, LineageBound
-from .kernels.vectors import vector_bytes
 from .relax import lineage_bound, relax
 from .search import Branch, Conflict, Pair, Search, added_pairs, sweep_of, unwind
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.lineage_bound import Interrupted
+from ...kernels.sums import Chances, Expected
 from ...model.genes import Genes
 from ...model.history import History, Step
 from ...model.sample import clade_keys, event_keys
 from ...model.tallies import Tally
 from ..graphs import Setting, for_many_datings
-from ..kernels.memory import Interrupted
-from ..kernels.sums import Chances, Expected
 from ..problem import Limits
 from .families import Family, shared_sums
 from .rates import Model, Reals

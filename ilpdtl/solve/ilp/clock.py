@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from ...kernels.order import Order
 from ...model.calendar import Calendar
 from ...model.dates import Dates
 from ...model.species import SpeciesTree
-from ..kernels.order import Order
 from .program import Program, Variable
 
 

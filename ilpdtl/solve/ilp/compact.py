@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
+from ...kernels.lineage_bound import Interrupted
 from ...model.history import Move, State, Step
 from ..incumbent import Incumbent
-from ..kernels.memory import Interrupted
 from ..problem import Problem
 from .clock import Clock, calendar_clock, order_clock
 from .program import Program, Variable, value_of

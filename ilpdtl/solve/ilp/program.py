@@ -11,8 +11,8 @@ from typing import Any
 import highspy
 import pulp
 
+from ...kernels.lineage_bound import Interrupted
 from ...model.errors import IlpdtlError
-from ..kernels.memory import Interrupted
 from ..problem import Limits
 
 Variable = Any

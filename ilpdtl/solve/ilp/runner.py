@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
+from ...kernels.lineage_bound import Interrupted
 from ...model.history import Move, State, history_from_moves, splits_of_moves
 from ..incumbent import UNBOUNDED, Incumbent
-from ..kernels.memory import Interrupted
 from .program import Program, Variable
 
 

@@ -7,10 +7,10 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
+from ...kernels.order import Demands
 from ...model.dates import Dates
 from ...model.history import ages_of_ranking
 from ...model.species import SpeciesTree
-from ..kernels.order import Demands
 from ..problem import Limits, known_order
 from .families import Change, Families, Pair, Ranking
 

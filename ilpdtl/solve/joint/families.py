@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...kernels.dated_tables import DatedTables
+from ...kernels.lineage_bound import Interrupted, LineageBound
 from ...model.timeline import demanded_pairs
 from ..dated import DatedProgram
 from ..incumbent import Incumbent
-from ..kernels.dated import DatedTables
-from ..kernels.memory import Interrupted, LineageBound
 from ..problem import Limits, Problem
 from ..relax import lineage_bound, relax
 from ..search import Pair as Pair

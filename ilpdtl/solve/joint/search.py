@@ -9,7 +9,7 @@ from time import monotonic
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.memory import Interrupted
+from ...kernels.lineage_bound import Interrupted
 from ..problem import Limits, Problem
 from ..settings import Settings
 from .descent import Descent, Rankings

@@ -7,7 +7,7 @@ from time import monotonic
 
 import numpy as np
 
-from ..kernels.memory import Interrupted
+from ...kernels.lineage_bound import Interrupted
 from ..problem import Limits
 from .descent import Descent
 from .families import Change, Ranking

@@ -20,7 +20,7 @@ from .instance cimport INFINITE, LATE_TL, SECOND_LATE, SL, TL, C, D, Instance, S
 from .narrow cimport read
 from .order cimport Demands, Order
 from .undated cimport Relaxation
-from .vectors cimport MemoryVectors
+from .memory_vectors cimport MemoryVectors
 
 cdef enum:
     RAISED = -1  # What a frame returns when it proved its target too low; otherwise, a witness.

@@ -1,4 +1,4 @@
-# The graph of all optimal histories under one dating. Included by dated.pyx.
+# The graph of all optimal histories under one dating. Included by dated_tables.pyx.
 
 cdef double _LATE = 1e4
 

@@ -18,7 +18,7 @@ from .instance cimport SL, D, Instance, S, T
 from .narrow cimport BLOCK, padded
 from .wide cimport floats, flush_tiny_floats, keep_tiny_floats, wide_void
 
-include "chances.pxi"
+include "extinction.pxi"
 
 # Beside each row of a table.
 cdef struct Margin:
@@ -385,4 +385,4 @@ cdef wide_void swap_slice(Sums sums, int k, double* change) noexcept:
     change[0] += now.origin * now.lanes * (new.margin.mean - old.margin.mean) / sums.total
 
 
-include "expected.pxi"
+include "expected_events.pxi"

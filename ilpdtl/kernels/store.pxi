@@ -1,4 +1,4 @@
-# What the bound with memory has learned and found, and how that is undone. Included by memory.pyx.
+# What the bound with memory has learned and found, and how that is undone. Included by lineage_bound.pyx.
 
 # What is known about a cell that the search has visited. A lesson says: "this cell costs at least c once the
 # lineage has passed this set". It is stored as c and then the set's words, and the highest comes first.

@@ -1,5 +1,5 @@
-from ...model.clades import Clades
-from ...model.species import SpeciesTree
+from ..model.clades import Clades
+from ..model.species import SpeciesTree
 
 class Instance:
     nodes: int

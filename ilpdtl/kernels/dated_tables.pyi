@@ -1,6 +1,6 @@
 from collections.abc import Iterable, Sequence
 
-from ...model.history import Move, Row, State
+from ..model.history import Move, Row, State
 from .instance import Instance
 
 def table_bytes(instance: Instance) -> int: ...

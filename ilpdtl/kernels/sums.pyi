@@ -3,7 +3,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.species import SpeciesTree
+from ..model.species import SpeciesTree
 from .instance import Instance
 
 _Reals = NDArray[np.float64]

@@ -1,4 +1,4 @@
-# The dated program with one row a clade, for large species trees and for little memory. Included by dated.pyx.
+# The dated program with one row a clade, for large species trees and for little memory. Included by dated_tables.pyx.
 
 cdef int64_t _WORK_A_CALL = 1 << 24  # in lanes of a pass
 cdef int _STEP = 32  # what one clade's step to the next slice weighs

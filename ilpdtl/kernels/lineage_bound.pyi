@@ -1,7 +1,7 @@
-from ...model.history import Move, State
+from ..model.history import Move, State
+from .memory_vectors import MemoryVectors
 from .order import Demands, Order
 from .undated import Relaxation
-from .vectors import MemoryVectors
 
 class Interrupted(Exception): ...
 
