@@ -8,7 +8,7 @@ from helpers import COSTS, EXAMPLE, random_pairs, random_problem
 
 from ilpdtl.kernels.lineage_bound import Interrupted
 from ilpdtl.model.dates import Dates
-from ilpdtl.pool import Cores, Pool
+from ilpdtl.parallel.pool import Cores, Pool
 from ilpdtl.solve import improve, search, team
 from ilpdtl.solve.engine import solve
 from ilpdtl.solve.settings import Settings

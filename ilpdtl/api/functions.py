@@ -11,6 +11,7 @@ from ..model.costs import Costs, Number
 from ..model.dates import Dates
 from ..model.errors import InputError, quote
 from ..model.tallies import Tally
+from ..parallel.tasks import answers
 from ..read.notes import Notes
 from ..read.text import from_text
 from ..run.foreign import check_histories
@@ -19,7 +20,6 @@ from ..run.surveys import frame_of
 from ..solve.chance import permutation_test
 from ..solve.costscape import landscape
 from ..solve.engine import solve_family
-from ..solve.errands import answers
 from ..write.tables import write_table
 from .results import CostRegion, Estimate, Reconciliation, Significance, Verdict, reconciliation
 from .study import Families, Family, Study, TextOrPath, TreeLike, source_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..model.errors import InputError
 from ..model.genes import Genes
-from ..pool import Pool
+from ..parallel.pool import Pool
 from ..read.ale import is_ale
 from ..read.any_format import read_trees
 from ..read.notes import Notes

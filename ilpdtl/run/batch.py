@@ -15,7 +15,7 @@ from ..model.errors import InputError, InvalidHistory, plural
 from ..model.genes import Genes, GeneTree
 from ..model.naming import unique
 from ..model.validate import validate
-from ..pool import Cores, Died, Pool
+from ..parallel.pool import Cores, Died, Pool
 from ..read.notes import Notes
 from ..solve.needed import count_open
 from ..solve.problem import Limits

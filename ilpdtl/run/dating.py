@@ -11,7 +11,7 @@ import numpy as np
 from ..model.errors import IlpdtlError
 from ..model.genes import Genes
 from ..model.species import SpeciesTree
-from ..pool import Pool
+from ..parallel.pool import Pool
 from ..report.overview import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pool import Pool
+from ..parallel.pool import Pool
 from ..solve.estimate.appraisal import Appraiser
 from ..solve.estimate.families import Desk, Family
 from ..solve.estimate.rates import Draw, Model

@@ -11,12 +11,12 @@ from ..model.costs import Number, parse_cost, plain
 from ..model.errors import IlpdtlError, InputError, UsageError, plural
 from ..model.genes import Genes
 from ..model.regions import Polygon
+from ..parallel.tasks import Question, answers
 from ..report.charts import draw_regions, draw_trials
 from ..report.render import render
 from ..report.scene import Scene
 from ..solve.chance import permutation_test, q_values
 from ..solve.costscape import landscape
-from ..solve.errands import Question, answers
 from ..write.names import species_changes, species_names, table_cell
 from ..write.newick import write_species_tree
 from ..write.tables import Row, write_table

@@ -6,10 +6,10 @@ from random import Random
 from typing import NamedTuple
 
 from ..model.genes import Genes, GeneTree
+from ..parallel.tasks import Errand, Question
 from .attempt import attempt_between
 from .canonical import in_order
 from .engine import Solution, solve_family
-from .errands import Errand, Question
 from .graphs import Setting
 from .settings import Settings
 

@@ -17,10 +17,10 @@ from ..model.history import History
 from ..model.regions import Point, Polygon, Regions, Vector, inside
 from ..model.sample import event_keys
 from ..model.validate import validate
+from ..parallel.tasks import Errand, Question
 from .attempt import attempt_between
 from .canonical import FORMS
 from .engine import solve
-from .errands import Errand, Question
 from .graphs import Setting
 from .problem import Problem
 from .settings import MOST_ILP_WEIGHT, Settings

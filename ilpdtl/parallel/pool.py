@@ -16,7 +16,7 @@ from itertools import islice
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, Self, TypeVar
 
-from .model.errors import IlpdtlError
+from ..model.errors import IlpdtlError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from ..model.errors import IlpdtlError
-from ..pool import Pool
+from .pool import Pool
 
 Key = TypeVar("Key")
 Answer = TypeVar("Answer")
