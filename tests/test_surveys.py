@@ -22,7 +22,7 @@ from helpers import (
 import ilpdtl
 from ilpdtl.model.regions import area
 from ilpdtl.report.tanglegram import _leaves, untangled
-from ilpdtl.solve.chance import q_values
+from ilpdtl.sensitivity.permutation_test import q_values
 
 LICE = "-s", DATA / "example" / "lice.nex", "--no-transfer-loss"
 

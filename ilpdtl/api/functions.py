@@ -17,8 +17,8 @@ from ..read.text import from_text
 from ..run.foreign import check_histories
 from ..run.request import ESTIMATE_SECONDS
 from ..run.surveys import frame_of
-from ..solve.chance import permutation_test
-from ..solve.costscape import landscape
+from ..sensitivity.cost_regions import landscape
+from ..sensitivity.permutation_test import permutation_test
 from ..solve.engine import solve_family
 from ..write.tables import write_table
 from .results import CostRegion, Estimate, Reconciliation, Significance, Verdict, reconciliation

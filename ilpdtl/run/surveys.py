@@ -15,8 +15,8 @@ from ..parallel.tasks import Question, answers
 from ..report.charts import draw_regions, draw_trials
 from ..report.render import render
 from ..report.scene import Scene
-from ..solve.chance import permutation_test, q_values
-from ..solve.costscape import landscape
+from ..sensitivity.cost_regions import landscape
+from ..sensitivity.permutation_test import permutation_test, q_values
 from ..write.names import species_changes, species_names, table_cell
 from ..write.newick import write_species_tree
 from ..write.tables import Row, write_table

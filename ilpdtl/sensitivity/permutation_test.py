@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from ..model.genes import Genes, GeneTree
 from ..parallel.tasks import Errand, Question
-from .attempt import attempt_between
-from .canonical import in_order
-from .engine import Solution, solve_family
-from .graphs import Setting
-from .settings import Settings
+from ..solve.attempt import attempt_between
+from ..solve.canonical import in_order
+from ..solve.engine import Solution, solve_family
+from ..solve.graphs import Setting
+from ..solve.settings import Settings
 
 _TRIALS_AN_ERRAND = 20
 

@@ -18,12 +18,12 @@ from ..model.regions import Point, Polygon, Regions, Vector, inside
 from ..model.sample import event_keys
 from ..model.validate import validate
 from ..parallel.tasks import Errand, Question
-from .attempt import attempt_between
-from .canonical import FORMS
-from .engine import solve
-from .graphs import Setting
-from .problem import Problem
-from .settings import MOST_ILP_WEIGHT, Settings
+from ..solve.attempt import attempt_between
+from ..solve.canonical import FORMS
+from ..solve.engine import solve
+from ..solve.graphs import Setting
+from ..solve.problem import Problem
+from ..solve.settings import MOST_ILP_WEIGHT, Settings
 
 # The largest regions are those that it takes to cover this share of the frame, but no more than so many.
 _COVER, _MOST_LARGE = 0.8, 10

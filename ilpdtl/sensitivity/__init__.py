@@ -1,0 +1,1 @@
+"""How much a result owes to the costs, and to chance: `costs` and `significance`."""
