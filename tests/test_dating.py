@@ -18,10 +18,10 @@ from helpers import (
     table,
 )
 
+from ilpdtl.dating import master
+from ilpdtl.dating.pricing import cuts_at
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.solve.dated import DatedProgram
-from ilpdtl.solve.joint import master
-from ilpdtl.solve.joint.families import cuts_at
 from ilpdtl.solve.problem import Limits
 
 SPECIES = "(((A,B)x,(C,D)y)p,((E,F)z,G)q)r;"

@@ -9,13 +9,13 @@ import pytest
 import twins
 from helpers import COSTS, ODD_COSTS, leave_no_room, random_pairs, random_problem, random_ranking
 
+from ilpdtl.dating.descent import Rankings
 from ilpdtl.kernels.dated_tables import DatedTables, SweptTables, table_bytes
 from ilpdtl.kernels.memory_vectors import vector_bytes
 from ilpdtl.kernels.order import Demands
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.solve.dated import DatedProgram
-from ilpdtl.solve.joint.descent import Rankings
 from ilpdtl.solve.problem import Limits, known_order
 from ilpdtl.solve.relax import lineage_bound, relax
 

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..dating.joint_search import JointSearch
+from ..dating.pricing import Desk, Families
+from ..dating.support import bootstrap, swap_costs
 from ..model.errors import IlpdtlError
 from ..model.genes import Genes
 from ..model.species import SpeciesTree
@@ -18,9 +21,6 @@ from ..report.render import render
 from ..report.scene import Scene
 from ..solve.dated import DatedProgram
 from ..solve.graphs import for_many_datings
-from ..solve.joint.families import Desk, Families
-from ..solve.joint.search import JointSearch
-from ..solve.joint.support import bootstrap, swap_costs
 from ..solve.problem import Limits, Problem
 from ..solve.settings import check_ilp_costs
 from ..write.names import species_names

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..dating.descent import Rankings
 from ..parallel.pool import Pool
 from ..solve.estimate.appraisal import Appraiser
 from ..solve.estimate.families import Desk, Family
 from ..solve.estimate.rates import Draw, Model
 from ..solve.estimate.search import Chain, Round, Search, order_probabilities
 from ..solve.graphs import Setting
-from ..solve.joint.descent import Rankings
 from ..solve.problem import Limits
 
 _SEARCH_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.

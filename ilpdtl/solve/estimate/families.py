@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...dating.pricing import Pair, alone
 from ...kernels.sums import Sums, table_cells
 from ...model.errors import IlpdtlError
-from ..joint.families import Pair, alone
 from ..problem import Limits, Problem
 from .rates import Counts, Model, Reals
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...dating.descent import Rankings
 from ...model.history import ranking_of_ages
-from ..joint.descent import Rankings
 from ..problem import Limits
 from .families import Family, Job, count, votes
 from .rates import Counts, Model

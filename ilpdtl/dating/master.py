@@ -7,10 +7,10 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ..ilp.program import Program, Variable, value_of
-from ..problem import Limits
+from ..solve.ilp.program import Program, Variable, value_of
+from ..solve.problem import Limits
 from .descent import Rankings
-from .families import Cut, Pair, Ranking
+from .pricing import Cut, Pair, Ranking
 
 # Up to this many internal nodes, every pair has a variable. Above, only those in a cut have.
 _ALL_PAIRS_UP_TO = 24

@@ -9,11 +9,11 @@ from time import monotonic
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.lineage_bound import Interrupted
-from ..problem import Limits, Problem
-from ..settings import Settings
+from ..kernels.lineage_bound import Interrupted
+from ..solve.problem import Limits, Problem
+from ..solve.settings import Settings
 from .descent import Descent, Rankings
-from .families import Cut, Families, Pair, Ranking, alone, cost_under, costs_after, cuts_at
+from .pricing import Cut, Families, Pair, Ranking, alone, cost_under, costs_after, cuts_at
 
 # Shares of the time limit: for the families alone, up to the end of the first descent, and for the proof.
 _ALONE, _DESCENT, _PROOF = 0.3, 0.7, 0.6

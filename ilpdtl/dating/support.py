@@ -7,11 +7,11 @@ from time import monotonic
 
 import numpy as np
 
-from ...kernels.lineage_bound import Interrupted
-from ..problem import Limits
+from ..kernels.lineage_bound import Interrupted
+from ..solve.problem import Limits
 from .descent import Descent
-from .families import Change, Ranking
-from .search import JointSearch
+from .joint_search import JointSearch
+from .pricing import Change, Ranking
 
 
 def swap_costs(search: JointSearch) -> list[int | None]:
