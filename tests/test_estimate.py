@@ -14,11 +14,11 @@ from sum_twins import Process
 
 import ilpdtl
 from ilpdtl.kernels.sums import Chances, Expected, Sums
+from ilpdtl.likelihood import fit
+from ilpdtl.likelihood.families import Family, count
+from ilpdtl.likelihood.process import Model
 from ilpdtl.model.history import Step
 from ilpdtl.model.tallies import Tally
-from ilpdtl.solve.estimate import search
-from ilpdtl.solve.estimate.families import Family, count
-from ilpdtl.solve.estimate.rates import Model
 
 
 def random_case(seed, species, genes, busy=1.0):
@@ -176,13 +176,13 @@ def test_dates_are_kept():
 
 
 def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
-    monkeypatch.setattr(search, "_WORK_OF_A_SHARE", 1)
-    monkeypatch.setattr(search, "_MOST_CHAINS", 2)
+    monkeypatch.setattr(fit, "_WORK_OF_A_SHARE", 1)
+    monkeypatch.setattr(fit, "_MOST_CHAINS", 2)
     run("simulate", "-o", "sim", "--species-count", 7, "--families", 6, *RATES)
     run("estimate", *SIMULATED, "-o", "one")
     run("estimate", *SIMULATED, "-o", "two", "--jobs", 2)
     run("estimate", *SIMULATED, "-o", "other", "--seed", 2)
-    advance, rounds = search.Search._advance, Counter()
+    advance, rounds = fit.Search._advance, Counter()
 
     def stopping(*arguments):
         rounds["done"] += 1
@@ -190,7 +190,7 @@ def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
             raise KeyboardInterrupt
         advance(*arguments)
 
-    monkeypatch.setattr(search.Search, "_advance", stopping)
+    monkeypatch.setattr(fit.Search, "_advance", stopping)
     run("estimate", *SIMULATED, "-o", "stopped", code=130)
     run("estimate", *SIMULATED, "-o", "stopped", "--resume")
     assert rounds["done"] == json.loads(Path("one/estimate.json").read_text())["rounds"] + 1

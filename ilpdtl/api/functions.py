@@ -93,8 +93,8 @@ def estimate(
     `genes` is a folder, a file or text of many trees, a list of families, or a dictionary of them by name.
     `missing` gives each species' share of missing genes. The other options are those of `reconcile`.
     """
-    from ..run.fitting import Fitting
-    from ..solve.estimate.appraisal import family_of
+    from ..likelihood.estimator import Fitting
+    from ..likelihood.expected_events import family_of
 
     study = Study(
         "estimate", species, genes, _checked("estimate", options, "method") | {"time_limit": time_limit}

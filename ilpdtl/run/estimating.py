@@ -7,20 +7,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ..likelihood.estimator import Fitting
+from ..likelihood.expected_events import family_of
+from ..likelihood.families import Family
+from ..likelihood.fit import Round
 from ..report.estimates import Overview
 from ..report.overview import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
-from ..solve.estimate.appraisal import family_of
-from ..solve.estimate.families import Family
-from ..solve.estimate.search import Round
 from ..solve.problem import Limits
 from ..write.names import species_names
 from ..write.newick import write_species_tree
 from ..write.tables import BRANCHES, write_table
 from .batch import Run
 from .collect import collect
-from .fitting import Fitting
 from .folder import effort_of, is_greater
 
 _STATE = "state/estimate.json"

@@ -30,7 +30,7 @@ from .record import FORMAT, SHARED_DATING, SUMMARY, Record
 from .request import Request
 
 if TYPE_CHECKING:
-    from ..solve.estimate.appraisal import Appraiser
+    from ..likelihood.expected_events import Appraiser
     from ..solve.ilp.program import Program
 
 LIMITS = {

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...dating.descent import Rankings
-from ...model.history import ranking_of_ages
-from ..problem import Limits
+from ..dating.descent import Rankings
+from ..model.history import ranking_of_ages
+from ..solve.problem import Limits
 from .families import Family, Job, count, votes
-from .rates import Counts, Model
+from .process import Counts, Model
 
 # In the cells of `Family.work`. A small study has work to spare, which goes to more and longer chains.
 _WORK_TO_SPARE = 3_000_000_000

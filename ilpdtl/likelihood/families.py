@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...dating.pricing import Pair, alone
-from ...kernels.sums import Sums, table_cells
-from ...model.errors import IlpdtlError
-from ..problem import Limits, Problem
-from .rates import Counts, Model, Reals
+from ..dating.pricing import Pair, alone
+from ..kernels.sums import Sums, table_cells
+from ..model.errors import IlpdtlError
+from ..solve.problem import Limits, Problem
+from .process import Counts, Model, Reals
 
 # To first order, lineages that each lose all their weight add up to a loss of more than all.
 _MOST_LOSS = 0.8

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.lineage_bound import Interrupted
-from ...kernels.sums import Chances, Expected
-from ...model.genes import Genes
-from ...model.history import History, Step
-from ...model.sample import clade_keys, event_keys
-from ...model.tallies import Tally
-from ..graphs import Setting, for_many_datings
-from ..problem import Limits
+from ..kernels.lineage_bound import Interrupted
+from ..kernels.sums import Chances, Expected
+from ..model.genes import Genes
+from ..model.history import History, Step
+from ..model.sample import clade_keys, event_keys
+from ..model.tallies import Tally
+from ..solve.graphs import Setting, for_many_datings
+from ..solve.problem import Limits
 from .families import Family, shared_sums
-from .rates import Model, Reals
+from .process import Model, Reals
 
 Pair = tuple[int, int]
 LEAST_TRANSFER = 0.01

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.sums import Chances
-from ...model.species import SpeciesTree
+from ..kernels.sums import Chances
+from ..model.species import SpeciesTree
 
 Reals = NDArray[np.float64]
 

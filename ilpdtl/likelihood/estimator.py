@@ -11,12 +11,12 @@ import numpy as np
 
 from ..dating.descent import Rankings
 from ..parallel.pool import Pool
-from ..solve.estimate.appraisal import Appraiser
-from ..solve.estimate.families import Desk, Family
-from ..solve.estimate.rates import Draw, Model
-from ..solve.estimate.search import Chain, Round, Search, order_probabilities
 from ..solve.graphs import Setting
 from ..solve.problem import Limits
+from .expected_events import Appraiser
+from .families import Desk, Family
+from .fit import Chain, Round, Search, order_probabilities
+from .process import Draw, Model
 
 _SEARCH_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
 _SECONDS_BETWEEN_NOTES = 20
