@@ -6,12 +6,12 @@ from pathlib import Path
 
 from common import TABLES_ONLY, Result, Targets, ilpdtl, read_table, scratch
 
+from ilpdtl.exact import brute_force
 from ilpdtl.inputs.species_tree import to_species_tree
 from ilpdtl.model.dates import Dates
 from ilpdtl.read.any_format import read_one_tree
 from ilpdtl.read.notes import Notes
 from ilpdtl.read.text import read_source
-from ilpdtl.solve import brute
 
 
 def spread(values: list[float]) -> str:
@@ -29,7 +29,7 @@ def simulate(work: Path) -> Path:
         species = to_species_tree(
             read_one_tree(read_source(folder / "species.nwk", Notes()), Notes()), Notes()
         )
-        if (count := brute.count_rankings(species, Dates())[0]) <= brute.MOST_RANKINGS // 10:
+        if (count := brute_force.count_rankings(species, Dates())[0]) <= brute_force.MOST_RANKINGS // 10:
             print(f"seed {seed}: {count:,} rankings")
             return folder
     raise SystemExit("no seed gave a small enough tree")

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from common import TABLES_ONLY, Targets, TreeOfLife, scratch
 
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.problem import Problem
+from ilpdtl.exact.settings import Settings
 from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.any_format import read_one_tree
 from ilpdtl.read.notes import Notes
 from ilpdtl.read.text import read_source
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.problem import Problem
-from ilpdtl.solve.settings import Settings
 
 COPIES = 10
 COSTS = ("dupli.cost=2", "HGT.cost=3", "loss.cost=1")

@@ -10,13 +10,13 @@ from random import Random
 
 import pytest
 
+from ilpdtl.exact.problem import Problem
 from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.any_format import read_one_tree
 from ilpdtl.read.notes import Notes
 from ilpdtl.read.table import Line
 from ilpdtl.read.text import from_text
-from ilpdtl.solve.problem import Problem
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "test-data"
@@ -104,7 +104,7 @@ def random_problem(seed, species=(2, 6), genes=(1, 10), costs=COSTS, **options):
 def leave_no_room(monkeypatch, *forms):
     """For the dated program in these forms: "table" and "sweep"."""
     for form in forms:
-        monkeypatch.setattr(f"ilpdtl.solve.dated.{form}_bytes", lambda _: 1 << 60)
+        monkeypatch.setattr(f"ilpdtl.exact.dated_program.{form}_bytes", lambda _: 1 << 60)
 
 
 def random_ranking(species, random):

@@ -10,16 +10,17 @@ import pytest
 from helpers import DATA, EXAMPLE, contents, parse, random_newick, table
 
 import ilpdtl
+from ilpdtl.exact import needed
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.graphs import Setting
+from ilpdtl.exact.polytomies import gene_resolution, star_bound
+from ilpdtl.exact.problem import Limits
+from ilpdtl.exact.settings import Settings
 from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.kernels.lineage_bound import Interrupted
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.notes import Notes
 from ilpdtl.run import worker
-from ilpdtl.solve import needed, polytomies, stars
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.graphs import Setting
-from ilpdtl.solve.problem import Limits
-from ilpdtl.solve.settings import Settings
 
 EIGHT = "(((A,B),(C,D)),((E,F),(G,H)));"
 IDENTICAL = (
@@ -96,7 +97,7 @@ def test_a_star_of_genes_is_never_significant(run, write, limit):
 
 def test_a_trial_whose_search_was_cut_short_counts_as_cheap(monkeypatch):
     names = [f"S{i}" for i in range(16)]
-    species, real = random_newick(names, Random(1)), polytomies._Search.run
+    species, real = random_newick(names, Random(1)), gene_resolution._Search.run
     calls = []
 
     def run_out_of_time(search, floor):
@@ -104,7 +105,7 @@ def test_a_trial_whose_search_was_cut_short_counts_as_cheap(monkeypatch):
         search.cut_by = "time"
         return real(search, floor) if len(calls) == 1 else search.best_of(search.problem.clades)
 
-    monkeypatch.setattr(polytomies._Search, "run", run_out_of_time)
+    monkeypatch.setattr(gene_resolution._Search, "run", run_out_of_time)
     test = ilpdtl.significance(species, f"[&R] ({','.join(names)});", trials=3)
     assert (test.cost, test.p_value, test.open_trials, test.status) == (0, 1, 3, "feasible")
 
@@ -182,9 +183,11 @@ def test_convert_keeps_each_events_support(run, many):
 def test_the_searches_for_resolutions_share_the_time_limit(run, write, monkeypatch, command):
     random, names = Random(3), [f"S{i}" for i in range(12)]
     star = "(" + ",".join(f"{random.choice(names)}_{i}" for i in range(20)) + ");"
-    allowed, real = [], polytomies._Search.run
+    allowed, real = [], gene_resolution._Search.run
     monkeypatch.setattr(
-        polytomies._Search, "run", lambda s, floor: allowed.append(s.limits.seconds_left) or real(s, floor)
+        gene_resolution._Search,
+        "run",
+        lambda s, floor: allowed.append(s.limits.seconds_left) or real(s, floor),
     )
     files = "-s", write("s", random_newick(names, random)), "-g", write("g", star * 4)
     run(command, *files, "--time-limit", 0.1, "--formats", "none", "-o", "out")
@@ -200,14 +203,14 @@ def generalist(seed, hosts, others, species):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_bound_for_stars_is_never_above_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(stars, "MOST_CHILDREN", 2)
+    monkeypatch.setattr(star_bound, "MOST_CHILDREN", 2)
     random, (species, genes) = Random(seed), generalist(seed, 3 + seed % 4, seed % 7, 7 + seed % 3)
     reader = Reader(parse(species), ReadOptions(), Notes())
     costs = Costs.of(*random.choice([(2, 3, 1), (5, 1, 1), (1, 9, 2), (2, 3, 0), (0, 1, 1)]))
     setting = Setting(reader.species, costs, reader.dates, random.random() < 0.6)
     tree = reader.gene_tree(parse(genes))
     problem = replace(setting.holding(tree.clades()), unsampled=random.random() < 0.3)
-    optimum, bound = solve(problem, Settings()).cost, stars.star_bound(problem, tree, Limits())
+    optimum, bound = solve(problem, Settings()).cost, star_bound.star_bound(problem, tree, Limits())
     assert optimum - max(costs.weights) * 2 <= bound <= optimum
 
 

@@ -8,10 +8,10 @@ import twins
 from helpers import COSTS, problem_of, random_ranking, random_trees
 
 import ilpdtl
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.settings import Settings
 from ilpdtl.kernels.dated_tables import table_bytes
 from ilpdtl.model.evolution import random_species_tree
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.settings import Settings
 from ilpdtl.write.newick import write_nested, write_species_tree
 
 SPECIES = "((A,B)x,(C,D)y)r;"

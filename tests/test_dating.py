@@ -20,9 +20,9 @@ from helpers import (
 
 from ilpdtl.dating import master
 from ilpdtl.dating.pricing import cuts_at
+from ilpdtl.exact.dated_program import DatedProgram
+from ilpdtl.exact.problem import Limits
 from ilpdtl.model.history import ages_of_ranking
-from ilpdtl.solve.dated import DatedProgram
-from ilpdtl.solve.problem import Limits
 
 SPECIES = "(((A,B)x,(C,D)y)p,((E,F)z,G)q)r;"
 # With these costs each of these families saves 1 if y is older than x, and cares about nothing else.

@@ -23,21 +23,21 @@ from helpers import (
 )
 
 import ilpdtl
+from ilpdtl.exact import branch_and_bound, brute_force, fallback_histories, local_search, relaxations
+from ilpdtl.exact.dated_program import DatedProgram
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.incumbent import Incumbent
+from ilpdtl.exact.local_search import Improver
+from ilpdtl.exact.problem import Limits
+from ilpdtl.exact.proof import attempt_between
+from ilpdtl.exact.pruning import Pruned
+from ilpdtl.exact.settings import METHODS, Settings
 from ilpdtl.kernels.dated_tables import table_bytes
 from ilpdtl.kernels.lineage_bound import Interrupted
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.model.timeline import ranking_with
 from ilpdtl.read.limits import MOST_SPECIES
-from ilpdtl.solve import brute, improve, last_resort, relax, search
-from ilpdtl.solve.attempt import attempt_between
-from ilpdtl.solve.dated import DatedProgram
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.improve import Improver
-from ilpdtl.solve.incumbent import Incumbent
-from ilpdtl.solve.problem import Limits
-from ilpdtl.solve.pruning import Pruned
-from ilpdtl.solve.settings import METHODS, Settings
 
 KINDS = ("tiny", "rooted", "no-transfer-loss", "constraints", "dated", "unrooted", "polytomy")
 
@@ -100,7 +100,7 @@ def test_auto_and_ilp_equal_the_plain_search_over_rankings(seed):
     pairs = random_pairs(problem.species, Random(seed), seed % 3)
     problem = replace(problem, dates=Dates(tuple(pairs)))
     rankings = list(twins.rankings(problem.species, pairs))
-    assert brute.count_rankings(problem.species, problem.dates) == (len(rankings), True)
+    assert brute_force.count_rankings(problem.species, problem.dates) == (len(rankings), True)
     cost = min(twins.dated_cost(problem, ages_of_ranking(ranking)) for ranking in rankings)
     for method in ("auto", "ilp", "brute-force"):
         solution = solve(problem, Settings(method))
@@ -112,9 +112,9 @@ def test_auto_and_ilp_equal_the_plain_search_over_rankings(seed):
 def test_branching_equals_brute_force(monkeypatch, hurried):
     """Hurried, probes are cut short and the local search runs from the start, as in hard families."""
     if hurried:
-        monkeypatch.setattr(search, "PROBE_EFFORT", 20)
-        monkeypatch.setattr(search, "FIRST_EFFORT", 50)
-        monkeypatch.setattr(improve, "_SWEEPS_BEFORE_IMPROVING", 0)
+        monkeypatch.setattr(branch_and_bound, "PROBE_EFFORT", 20)
+        monkeypatch.setattr(branch_and_bound, "FIRST_EFFORT", 50)
+        monkeypatch.setattr(local_search, "_SWEEPS_BEFORE_IMPROVING", 0)
     steps = Counter()
     for seed in range(150):
         problem = random_problem(seed, (7, 9), (30, 70), [*COSTS, (2.13, 3.07, 1)], reroot=seed % 10 == 0)
@@ -164,7 +164,7 @@ def test_the_last_resort_is_never_dearer_than_the_history_without_transfers(seed
     problem = random_problem(seed, (2, 9), (2, 12), reroot=seed % 2 == 0)
     without = replace(problem, costs=replace(problem.costs, transfer=10**6))
     cheapest = solve(without, Settings()).cost
-    assert problem.costs.total(*last_resort.without_transfers(problem).counts()) == cheapest
+    assert problem.costs.total(*fallback_histories.without_transfers(problem).counts()) == cheapest
     assert solve(problem, Settings(memory=1)).cost <= cheapest
 
 
@@ -206,7 +206,7 @@ def test_a_dated_sweep_over_all_rootings_has_one_rooting_to_fall_back_on(monkeyp
     leave_no_room(monkeypatch, "table")
     solution = solve(unrooted, Settings())
     assert (solution.status, solution.cost) == ("optimal", optimum)
-    assert solution.undated_cost == relax.relax(unrooted, Limits()).cost()
+    assert solution.undated_cost == relaxations.relax(unrooted, Limits()).cost()
 
     def with_time_for_a_tree_alone(program, *arguments, cost=DatedProgram.cost):
         if not program.problem.clades.is_tree:
@@ -240,21 +240,21 @@ def test_histories_on_a_pruned_species_tree_hold_on_the_whole_one(monkeypatch):
         problem = random_problem(seed, (8, 9), (3, 6), reroot=seed % 3 == 0, unsampled=seed % 4 == 0)
         exact, room = solve(problem, Settings("brute-force")), problem.cells - 1
         with monkeypatch.context() as patch:
-            patch.setattr(relax, "_MOST_CELLS", room)
-            patch.setattr(relax, "_CELL_BYTES", Settings.memory // (4 * room))
+            patch.setattr(relaxations, "_MOST_CELLS", room)
+            patch.setattr(relaxations, "_CELL_BYTES", Settings.memory // (4 * room))
             leave_no_room(patch, "table", "sweep")
             solution = solve(problem, Settings())
         assert solution.lower_bound <= exact.cost <= solution.cost
         assert solution.undated_cost == exact.undated_cost or problem.jumps_are_free
         proven += solution.status == "optimal" and solution.cost < problem.cost(
-            last_resort.last_resort(problem)
+            fallback_histories.last_resort(problem)
         )
     assert proven >= 10
 
 
 def test_with_dates_the_pruned_tree_still_gives_a_lower_bound(monkeypatch):
     """No table and no undated row fits on the whole tree."""
-    met, real = 0, relax._filled
+    met, real = 0, relaxations._filled
 
     def on_a_pruned_tree_alone(relaxation, problem, limits):
         if not problem.folded:
@@ -266,7 +266,7 @@ def test_with_dates_the_pruned_tree_still_gives_a_lower_bound(monkeypatch):
         problem = replace(problem, dates=Dates(tuple(random_pairs(problem.species, Random(seed)))))
         exact = solve(problem, Settings("brute-force")).cost
         with monkeypatch.context() as patch:
-            patch.setattr(relax, "_filled", on_a_pruned_tree_alone)
+            patch.setattr(relaxations, "_filled", on_a_pruned_tree_alone)
             leave_no_room(patch, "table", "sweep")
             solution = solve(problem, Settings())
         assert solution.lower_bound <= exact <= solution.cost

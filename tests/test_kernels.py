@@ -10,14 +10,14 @@ import twins
 from helpers import COSTS, ODD_COSTS, leave_no_room, random_pairs, random_problem, random_ranking
 
 from ilpdtl.dating.descent import Rankings
+from ilpdtl.exact.dated_program import DatedProgram
+from ilpdtl.exact.problem import Limits, known_order
+from ilpdtl.exact.relaxations import lineage_bound, relax
 from ilpdtl.kernels.dated_tables import DatedTables, SweptTables, table_bytes
 from ilpdtl.kernels.memory_vectors import vector_bytes
 from ilpdtl.kernels.order import Demands
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
-from ilpdtl.solve.dated import DatedProgram
-from ilpdtl.solve.problem import Limits, known_order
-from ilpdtl.solve.relax import lineage_bound, relax
 
 # Costs that need 32 and 64 bits.
 WIDE_COSTS = [(2.001, 3.007, 0.999), (3.000000001, 2.000000003, 1)]

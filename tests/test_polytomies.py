@@ -8,11 +8,11 @@ import twins
 from helpers import COSTS, ODD_COSTS, problem_of, random_newick, random_problem, random_trees, table
 
 import ilpdtl
+from ilpdtl.exact.polytomies.gene_count_bound import content_bound
+from ilpdtl.exact.problem import Limits, Problem
+from ilpdtl.exact.relaxations import relax
 from ilpdtl.kernels.undated import best_tree, split_bounds
 from ilpdtl.model import genes as gene_trees
-from ilpdtl.solve.content import content_bound
-from ilpdtl.solve.problem import Limits, Problem
-from ilpdtl.solve.relax import relax
 
 
 def with_supports(tree, random):

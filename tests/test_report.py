@@ -9,11 +9,11 @@ from helpers import problem_of, random_newick, random_problem
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.settings import Settings
 from ilpdtl.report import page, picture
 from ilpdtl.report.layout import Layout
 from ilpdtl.report.scene import text_width
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.settings import Settings
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")

@@ -272,7 +272,7 @@ def test_beyond_the_memory_the_rarest_splits_go_and_resume_brings_them_back(run,
 def test_date_takes_samples(run, write, monkeypatch, seed, cut_down):
     if cut_down:
         for name in ("_MOST_SPLITS_A_GENE", "_SPLITS_ALWAYS_KEPT"):
-            monkeypatch.setattr(f"ilpdtl.solve.graphs.{name}", 0)
+            monkeypatch.setattr(f"ilpdtl.exact.graphs.{name}", 0)
     samples = [random_sample(Random(10 * seed + n), (5, 5), (14, 14), (9, 9))[1] for n in range(4)]
     for number, sample in enumerate(samples):
         write(f"genes/{number}", "\n".join(sample))

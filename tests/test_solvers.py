@@ -10,13 +10,13 @@ import pytest
 from helpers import EXAMPLE, costs_of, random_problem, small_cases, table
 
 import ilpdtl
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.ilp import program as programs
-from ilpdtl.solve.ilp import solvers
-from ilpdtl.solve.ilp.program import Outcome, Program, value_of
-from ilpdtl.solve.ilp.solvers import find_solver
-from ilpdtl.solve.problem import Limits
-from ilpdtl.solve.settings import Settings
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.ilp import program as programs
+from ilpdtl.exact.ilp import solvers
+from ilpdtl.exact.ilp.program import Outcome, Program, value_of
+from ilpdtl.exact.ilp.solvers import find_solver
+from ilpdtl.exact.problem import Limits
+from ilpdtl.exact.settings import Settings
 
 
 @pytest.fixture(params=["HiGHS", "cbc"])

@@ -9,7 +9,7 @@ from helpers import parse, problem_of, random_newick, random_trees, table
 from test_inputs import resolutions
 
 import ilpdtl
-from ilpdtl.solve import resolution
+from ilpdtl.exact.polytomies import species_resolution
 from ilpdtl.write.newick import write_nested
 
 
@@ -78,7 +78,7 @@ def test_a_small_polytomy_gets_the_cheapest_resolution(seed):
 @pytest.mark.parametrize("votes_alone", [False, True])
 def test_a_large_polytomy_gets_the_tree_that_the_genes_evolved_on(run, write, monkeypatch, votes_alone):
     if votes_alone:
-        monkeypatch.setattr(resolution, "_MOST_WORK_A_TRY", 0)
+        monkeypatch.setattr(species_resolution, "_MOST_WORK_A_TRY", 0)
     run("simulate", "-o", "data", "--species-count", 12, "--families", 40)
     star = write("star", "[&R](" + ",".join(f"S{i}" for i in Random(1).sample(range(1, 13), 12)) + ");")
     for batch in (1, 2):

@@ -20,14 +20,14 @@ from helpers import (
 )
 
 import ilpdtl
+from ilpdtl.exact import needed
+from ilpdtl.exact.dated_program import DatedProgram
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.problem import Limits
+from ilpdtl.exact.settings import Settings
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.model.validate import check_gene_tree
-from ilpdtl.solve import needed
-from ilpdtl.solve.dated import DatedProgram
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.problem import Limits
-from ilpdtl.solve.settings import Settings
 
 TYING = [(2, 3, 1), (1, 1, 1), (2, 1, 1), (1, 2, 0), (4, 2, 1)]
 

@@ -26,12 +26,12 @@ from helpers import (
 from phylox import DiNetwork
 
 import ilpdtl
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.settings import Settings
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.errors import InvalidHistory
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.model.validate import validate
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.settings import Settings
 
 METHODS = ("auto", "ilp", "brute-force")
 # D_2 is the sister of a whole clade that D belongs to, so it left before that clade split.

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 from helpers import problem_of
 
+from ilpdtl.exact.engine import solve
+from ilpdtl.exact.settings import Settings
 from ilpdtl.model.dates import Dates
 from ilpdtl.model.errors import InvalidHistory
 from ilpdtl.model.validate import validate
-from ilpdtl.solve.engine import solve
-from ilpdtl.solve.settings import Settings
 
 SPECIES, GENES = "((A,B)x,(C,D)y)r;", "(((A_1,B_1),C_1),(D_1,D_2));"
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from inspect import signature
 from typing import Any
 
+from ..exact.engine import solve_family
 from ..inputs.missing import read_missing
 from ..kernels.lineage_bound import Interrupted
 from ..model.costs import Costs, Number
@@ -19,7 +20,6 @@ from ..run.request import ESTIMATE_SECONDS
 from ..run.surveys import frame_of
 from ..sensitivity.cost_regions import landscape
 from ..sensitivity.permutation_test import permutation_test
-from ..solve.engine import solve_family
 from ..write.tables import write_table
 from .results import CostRegion, Estimate, Reconciliation, Significance, Verdict, reconciliation
 from .study import Families, Family, Study, TextOrPath, TreeLike, source_of

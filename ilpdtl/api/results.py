@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 from fractions import Fraction
 
+from ..exact.engine import Solution
 from ..report.tanglegram import draw_tanglegram
-from ..solve.engine import Solution
 
 
 @dataclass(frozen=True, kw_only=True)

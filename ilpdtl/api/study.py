@@ -5,6 +5,7 @@ from os import PathLike, fspath
 from os.path import exists, isdir
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
+from ..exact.settings import check_family, checked
 from ..inputs.layouts import Bundle, read_bundle
 from ..inputs.reader import Reader
 from ..model.errors import InputError, quote
@@ -19,7 +20,6 @@ from ..read.text import Source, from_text, read_source, source_name
 from ..read.tree import Tree
 from ..run.request import Request
 from ..run.resolving import resolve_species as resolve
-from ..solve.settings import check_family, checked
 
 if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree

@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
+from ..exact.settings import METHODS
 from ..run.batch import Run
 from ..run.request import Request
-from ..solve.settings import METHODS
 from .options import Real
 from .request import RunCommand, carry_out, input_options, run_options
 

@@ -7,11 +7,11 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
+from ..exact.problem import Limits, known_order
 from ..kernels.order import Demands
 from ..model.dates import Dates
 from ..model.history import ages_of_ranking
 from ..model.species import SpeciesTree
-from ..solve.problem import Limits, known_order
 from .pricing import Change, Families, Pair, Ranking
 
 # Changes that are priced in one round. More would be stale by the time they are applied.

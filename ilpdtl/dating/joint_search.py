@@ -9,9 +9,9 @@ from time import monotonic
 import numpy as np
 from numpy.typing import NDArray
 
+from ..exact.problem import Limits, Problem
+from ..exact.settings import Settings
 from ..kernels.lineage_bound import Interrupted
-from ..solve.problem import Limits, Problem
-from ..solve.settings import Settings
 from .descent import Descent, Rankings
 from .pricing import Cut, Families, Pair, Ranking, alone, cost_under, costs_after, cuts_at
 

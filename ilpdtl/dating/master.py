@@ -7,8 +7,8 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ..solve.ilp.program import Program, Variable, value_of
-from ..solve.problem import Limits
+from ..exact.ilp.program import Program, Variable, value_of
+from ..exact.problem import Limits
 from .descent import Rankings
 from .pricing import Cut, Pair, Ranking
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..exact.branch_and_bound import Pair as Pair
+from ..exact.branch_and_bound import Search
+from ..exact.dated_program import DatedProgram
+from ..exact.incumbent import Incumbent
+from ..exact.problem import Limits, Problem
+from ..exact.relaxations import lineage_bound, relax
 from ..kernels.dated_tables import DatedTables
 from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..model.timeline import demanded_pairs
-from ..solve.dated import DatedProgram
-from ..solve.incumbent import Incumbent
-from ..solve.problem import Limits, Problem
-from ..solve.relax import lineage_bound, relax
-from ..solve.search import Pair as Pair
-from ..solve.search import Search
 
 Ranking = tuple[int, ...]
 _WORK_ALONE = 3_000_000

@@ -7,8 +7,8 @@ from time import monotonic
 
 import numpy as np
 
+from ..exact.problem import Limits
 from ..kernels.lineage_bound import Interrupted
-from ..solve.problem import Limits
 from .descent import Descent
 from .joint_search import JointSearch
 from .pricing import Change, Ranking

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..dating.descent import Rankings
+from ..exact.graphs import Setting
+from ..exact.problem import Limits
 from ..parallel.pool import Pool
-from ..solve.graphs import Setting
-from ..solve.problem import Limits
 from .expected_events import Appraiser
 from .families import Desk, Family
 from .fit import Chain, Round, Search, order_probabilities

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..exact.graphs import Setting, for_many_datings
+from ..exact.problem import Limits
 from ..kernels.lineage_bound import Interrupted
 from ..kernels.sums import Chances, Expected
 from ..model.genes import Genes
 from ..model.history import History, Step
 from ..model.sample import clade_keys, event_keys
 from ..model.tallies import Tally
-from ..solve.graphs import Setting, for_many_datings
-from ..solve.problem import Limits
 from .families import Family, shared_sums
 from .process import Model, Reals
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..dating.pricing import Pair, alone
+from ..exact.problem import Limits, Problem
 from ..kernels.sums import Sums, table_cells
 from ..model.errors import IlpdtlError
-from ..solve.problem import Limits, Problem
 from .process import Counts, Model, Reals
 
 # To first order, lineages that each lose all their weight add up to a loss of more than all.

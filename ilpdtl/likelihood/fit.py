@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..dating.descent import Rankings
+from ..exact.problem import Limits
 from ..model.history import ranking_of_ages
-from ..solve.problem import Limits
 from .families import Family, Job, count, votes
 from .process import Counts, Model
 

@@ -8,6 +8,9 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Protocol, TypeVar
 
+from ..exact.needed import count_open
+from ..exact.problem import Limits
+from ..exact.settings import checked, describe_solver
 from ..inputs.study import Family, Inputs
 from ..kernels.lineage_bound import Interrupted
 from ..model.dates import Dates
@@ -17,9 +20,6 @@ from ..model.naming import unique
 from ..model.validate import validate
 from ..parallel.pool import Cores, Died, Pool
 from ..read.notes import Notes
-from ..solve.needed import count_open
-from ..solve.problem import Limits
-from ..solve.settings import checked, describe_solver
 from ..version import __version__
 from ..write.names import file_name, table_cell
 from .collect import collect

@@ -11,6 +11,10 @@ import numpy as np
 from ..dating.joint_search import JointSearch
 from ..dating.pricing import Desk, Families
 from ..dating.support import bootstrap, swap_costs
+from ..exact.dated_program import DatedProgram
+from ..exact.graphs import for_many_datings
+from ..exact.problem import Limits, Problem
+from ..exact.settings import check_ilp_costs
 from ..model.errors import IlpdtlError
 from ..model.genes import Genes
 from ..model.species import SpeciesTree
@@ -19,10 +23,6 @@ from ..report.overview import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
 from ..report.scene import Scene
-from ..solve.dated import DatedProgram
-from ..solve.graphs import for_many_datings
-from ..solve.problem import Limits, Problem
-from ..solve.settings import check_ilp_costs
 from ..write.names import species_names
 from ..write.newick import write_species_tree
 from ..write.tables import write_table

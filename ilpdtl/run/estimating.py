@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ..exact.problem import Limits
 from ..likelihood.estimator import Fitting
 from ..likelihood.expected_events import family_of
 from ..likelihood.families import Family
@@ -15,7 +16,6 @@ from ..report.estimates import Overview
 from ..report.overview import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
-from ..solve.problem import Limits
 from ..write.names import species_names
 from ..write.newick import write_species_tree
 from ..write.tables import BRANCHES, write_table

@@ -11,6 +11,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ..exact.graphs import Setting
+from ..exact.problem import MEGABYTE
+from ..exact.settings import Settings
 from ..inputs.labels import RULES
 from ..inputs.reader import Reader, ReadOptions
 from ..inputs.species_tree import polytomies
@@ -20,9 +23,6 @@ from ..model.dates import Dates
 from ..model.errors import InputError, UsageError, one_of
 from ..model.sample import PENALTY_UNIT, parse_weight
 from ..model.species import SpeciesTree
-from ..solve.graphs import Setting
-from ..solve.problem import MEGABYTE
-from ..solve.settings import Settings
 from .outputs import OutputOptions
 
 ESTIMATE_SECONDS = 1500

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from ..exact.canonical import in_order
+from ..exact.polytomies.species_resolution import Choice, choose_resolutions
 from ..inputs.reader import Reader
 from ..inputs.species_tree import polytomies
 from ..model.costs import plain
@@ -9,8 +11,6 @@ from ..model.dates import Dates
 from ..model.errors import quote
 from ..model.genes import Genes
 from ..model.species import Joins
-from ..solve.canonical import in_order
-from ..solve.resolution import Choice, choose_resolutions
 from .request import ModelOptions
 
 

@@ -7,6 +7,10 @@ from functools import cached_property, partial
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..exact.engine import NOTHING_KNOWN, Known, Solution, solve_family
+from ..exact.graphs import Setting
+from ..exact.needed import add_verdicts, count_open, verdicts_of
+from ..exact.settings import Settings, check_family
 from ..inputs.study import Family
 from ..model.costs import plain
 from ..model.errors import IlpdtlError, plural
@@ -15,10 +19,6 @@ from ..model.sample import Sample
 from ..model.validate import validate
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
-from ..solve.engine import NOTHING_KNOWN, Known, Solution, solve_family
-from ..solve.graphs import Setting
-from ..solve.needed import add_verdicts, count_open, verdicts_of
-from ..solve.settings import Settings, check_family
 from ..write.names import table_cell
 from ..write.tables import write_table
 from .contents import further_columns, history_files_of, model_files_of
@@ -30,8 +30,8 @@ from .record import FORMAT, SHARED_DATING, SUMMARY, Record
 from .request import Request
 
 if TYPE_CHECKING:
+    from ..exact.ilp.program import Program
     from ..likelihood.expected_events import Appraiser
-    from ..solve.ilp.program import Program
 
 LIMITS = {
     "time": "the time limit came before the proof; raise --time-limit, and add --resume",

@@ -10,6 +10,12 @@ from fractions import Fraction
 from math import lcm
 from typing import NamedTuple
 
+from ..exact.canonical import FORMS
+from ..exact.engine import solve
+from ..exact.graphs import Setting
+from ..exact.problem import Problem
+from ..exact.proof import attempt_between
+from ..exact.settings import MOST_ILP_WEIGHT, Settings
 from ..model.costs import MOST_UNITS, Costs
 from ..model.errors import InputError
 from ..model.genes import Genes
@@ -18,12 +24,6 @@ from ..model.regions import Point, Polygon, Regions, Vector, inside
 from ..model.sample import event_keys
 from ..model.validate import validate
 from ..parallel.tasks import Errand, Question
-from ..solve.attempt import attempt_between
-from ..solve.canonical import FORMS
-from ..solve.engine import solve
-from ..solve.graphs import Setting
-from ..solve.problem import Problem
-from ..solve.settings import MOST_ILP_WEIGHT, Settings
 
 # The largest regions are those that it takes to cover this share of the frame, but no more than so many.
 _COVER, _MOST_LARGE = 0.8, 10

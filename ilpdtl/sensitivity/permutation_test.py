@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import NamedTuple
 
+from ..exact.canonical import in_order
+from ..exact.engine import Solution, solve_family
+from ..exact.graphs import Setting
+from ..exact.proof import attempt_between
+from ..exact.settings import Settings
 from ..model.genes import Genes, GeneTree
 from ..parallel.tasks import Errand, Question
-from ..solve.attempt import attempt_between
-from ..solve.canonical import in_order
-from ..solve.engine import Solution, solve_family
-from ..solve.graphs import Setting
-from ..solve.settings import Settings
 
 _TRIALS_AN_ERRAND = 20
 

@@ -6,9 +6,9 @@ from random import Random
 
 from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..model.timeline import demanded_pairs
+from .branch_and_bound import Pair, Search, probe, sweep_of, unwind
 from .incumbent import UNBOUNDED, Incumbent
-from .relax import lineage_bound, relax
-from .search import Pair, Search, probe, sweep_of, unwind
+from .relaxations import lineage_bound, relax
 
 _SWEEPS_BEFORE_IMPROVING = 3
 _SWEEPS_OF_A_STEP = 3

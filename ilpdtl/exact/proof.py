@@ -10,16 +10,16 @@ import numpy as np
 from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..kernels.undated import Relaxation, split_bounds
 from ..model.dates import Dates
-from . import brute
-from .dated import sweep_pays
-from .improve import Improver, branch_and_improve
+from . import brute_force
+from .branch_and_bound import first_history, settle_root, unwind
+from .dated_program import sweep_pays
 from .incumbent import Incumbent
+from .local_search import Improver, branch_and_improve
 from .problem import Limits, Problem
 from .pruning import Pruned
-from .relax import has_room_for_a_bound, lineage_bound, needs_more_shares, relax, undated_cost
-from .search import first_history, settle_root, unwind
+from .relaxations import has_room_for_a_bound, lineage_bound, needs_more_shares, relax, undated_cost
 from .settings import Settings
-from .team import Team
+from .shared_search import Team
 
 if TYPE_CHECKING:
     from .ilp.program import Program
@@ -63,7 +63,7 @@ class Attempt:
             self._try_fewer_species(pruned)
             relaxation = None if best.proven else self._relax()
         if method == "brute-force":
-            brute.try_all(best)
+            brute_force.try_all(best)
         elif method == "paper":
             from .ilp import paper
 

@@ -12,7 +12,7 @@ from ..model.errors import InvalidHistory
 from ..model.history import History, Step, ages_of_ranking, history_from_moves, splits_of_moves
 from ..model.timeline import demanded_pairs, ranking_with, set_ages
 from ..model.validate import check_ages
-from .dated import DatedProgram, has_room_for_tables, program_bytes
+from .dated_program import DatedProgram, has_room_for_tables, program_bytes
 from .problem import Limits, Problem, known_order
 
 Splits = Mapping[int, tuple[int, int]]

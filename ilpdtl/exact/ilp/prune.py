@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...model.history import Move, State, Step
 from ..incumbent import Incumbent
 from ..problem import Limits
-from ..relax import UNDATED_CELL_BYTES
+from ..relaxations import UNDATED_CELL_BYTES
 from .program import BYTES_PER_TERM
 
 _TERMS_PER_MOVE = 10

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from .problem import Problem
+from ..problem import Problem
 
 _NEVER = 1 << 60
 

@@ -18,12 +18,12 @@ from ..model.genes import Genes, GeneTree
 from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import SpeciesTree
 from .canonical import FORMS, Form, in_order
-from .content import content_bound
-from .last_resort import last_resort
-from .polytomies import resolutions_to_try
+from .fallback_histories import last_resort
+from .polytomies.gene_count_bound import content_bound
+from .polytomies.gene_resolution import resolutions_to_try
+from .polytomies.star_bound import star_bound
 from .problem import LeftOut, Limits, Problem
-from .relax import UNDATED_CELL_BYTES, relax
-from .stars import star_bound
+from .relaxations import UNDATED_CELL_BYTES, relax
 
 # A search over datings prices each graph many times. One with more splits for each gene is cut down.
 _MOST_SPLITS_A_GENE = 30

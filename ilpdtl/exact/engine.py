@@ -10,13 +10,13 @@ from ..model.errors import IlpdtlError
 from ..model.genes import Genes
 from ..model.history import History
 from ..model.validate import validate
-from .attempt import Attempt
 from .canonical import FORMS
-from .choice import Choice
 from .graphs import Setting
 from .needed import EventKey
 from .problem import Limits, Problem
+from .proof import Attempt
 from .settings import Settings
+from .tie_breaking import Choice
 
 if TYPE_CHECKING:
     from .ilp.program import Program

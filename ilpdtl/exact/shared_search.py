@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..kernels.memory_vectors import vector_bytes
+from .branch_and_bound import Branch, Conflict, Pair, Search, added_pairs, sweep_of, unwind
 from .incumbent import UNBOUNDED, Incumbent
-from .relax import lineage_bound, relax
-from .search import Branch, Conflict, Pair, Search, added_pairs, sweep_of, unwind
+from .relaxations import lineage_bound, relax
 
 MOST_MEMBERS = 4
 _WORK_BEFORE_SHARING = 1_000_000

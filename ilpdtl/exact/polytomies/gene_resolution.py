@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import NamedTuple
 
-from ..kernels.undated import best_tree
-from ..model.clades import Clades
-from ..model.costs import MOST_UNITS, Costs
-from ..model.genes import GeneTree
-from ..model.sample import clade_keys, short_key
-from ..model.species import SpeciesTree
-from .problem import Limits, Problem
-from .relax import UNDATED_CELL_BYTES, relax
+from ...kernels.undated import best_tree
+from ...model.clades import Clades
+from ...model.costs import MOST_UNITS, Costs
+from ...model.genes import GeneTree
+from ...model.sample import clade_keys, short_key
+from ...model.species import SpeciesTree
+from ..problem import Limits, Problem
+from ..relaxations import UNDATED_CELL_BYTES, relax
 
 _WIDEST_PATCH = 24
 _MOST_IN_FULL = 5

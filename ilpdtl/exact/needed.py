@@ -12,8 +12,8 @@ from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..model.history import History, Row, Step
 from ..model.sample import event_keys
 from ..model.validate import check_gene_tree
+from .branch_and_bound import PROBE_EFFORT, Conflict, Pair, Search, unwind
 from .incumbent import Incumbent
-from .search import PROBE_EFFORT, Conflict, Pair, Search, unwind
 
 # A duplication or transfer in any history of a family: the key of the genes below it, its branch's name,
 # and that of a transfer's recipient.

@@ -11,11 +11,11 @@ from math import prod
 
 import numpy as np
 
-from ..kernels.lineage_bound import Interrupted
-from ..model.clades import Clades
-from ..model.species import Joins, SpeciesTree
-from .problem import Limits, Problem
-from .relax import relax
+from ...kernels.lineage_bound import Interrupted
+from ...model.clades import Clades
+from ...model.species import Joins, SpeciesTree
+from ..problem import Limits, Problem
+from ..relaxations import relax
 
 # Work is counted in splits of gene clades times species branches.
 _MOST_WORK = 3_000_000_000

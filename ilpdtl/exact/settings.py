@@ -9,7 +9,7 @@ from ..model.dates import Dates
 from ..model.errors import InputError, listing, quote
 from ..model.genes import Genes
 from ..model.sample import Sample
-from . import brute
+from . import brute_force
 from .graphs import Setting
 from .problem import Limits, one_core
 
@@ -49,7 +49,7 @@ def checked(settings: Settings, setting: Setting) -> Settings:
     if settings.method == "paper" and setting.unsampled:
         raise InputError("the published ILP has no unsampled lineages. Use the method 'auto' or 'ilp'.")
     if settings.method == "brute-force":
-        brute.check_size(setting.species, setting.dates)
+        brute_force.check_size(setting.species, setting.dates)
     if _uses_ilp(settings, setting.dates):
         check_ilp_costs(setting.costs)
     if settings.solver == Settings.solver:

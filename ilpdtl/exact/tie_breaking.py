@@ -8,11 +8,11 @@ from ..kernels.dated_tables import Ties
 from ..kernels.lineage_bound import Interrupted
 from ..model.history import History, Row
 from ..model.timeline import set_ages
-from .attempt import Attempt, attempt_between
-from .last_resort import last_resort
+from .fallback_histories import last_resort
 from .needed import EventKey, Inquiry, keyed_events, rows_of
 from .problem import Limits
-from .relax import lineage_bound, relax
+from .proof import Attempt, attempt_between
+from .relaxations import lineage_bound, relax
 
 
 class Choice:

@@ -6,13 +6,13 @@ A parasite on many hosts is one. See "Large polytomies" in docs/algorithm.md for
 from contextlib import suppress
 from dataclasses import replace
 
-from ..kernels.lineage_bound import Interrupted
-from ..model.clades import Clades
-from ..model.genes import MOST_CHILDREN, GeneTree
-from .incumbent import Incumbent
-from .problem import Limits, Problem
-from .relax import lineage_bound, relax
-from .search import Search
+from ...kernels.lineage_bound import Interrupted
+from ...model.clades import Clades
+from ...model.genes import MOST_CHILDREN, GeneTree
+from ..branch_and_bound import Search
+from ..incumbent import Incumbent
+from ..problem import Limits, Problem
+from ..relaxations import lineage_bound, relax
 
 _MOST_WORK = 200_000_000  # in the units of the bound with memory
 

@@ -1,0 +1,1 @@
+"""Resolutions and bounds for polytomies that are too large to list."""

@@ -1,1 +1,0 @@
-"""The engines. Nothing here prints or reads a file."""
