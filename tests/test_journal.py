@@ -11,8 +11,9 @@ from helpers import DATA, contents, random_newick, table
 
 from ilpdtl.model.evolution import random_species_tree
 from ilpdtl.model.species import LARGE
-from ilpdtl.run import journal, worker
-from ilpdtl.run.datings import Datings
+from ilpdtl.results import journal
+from ilpdtl.results.packed_ages import Datings
+from ilpdtl.run import worker
 from ilpdtl.write.newick import write_species_tree
 
 FORMATS = "--formats", "dated,combined", "--sparse-branches"

@@ -17,8 +17,8 @@ from lxml import etree
 
 import ilpdtl
 from ilpdtl.cli import main
+from ilpdtl.results.outputs import FORMATS
 from ilpdtl.run.foreign import TARGETS
-from ilpdtl.run.outputs import FORMATS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 META = runpy.run_path(str(ROOT / "conda-recipe" / "derive.py"))["read_meta"]()

@@ -7,8 +7,8 @@ from ..read.any_format import read_one_tree
 from ..read.notes import Notes
 from ..read.spelling import Spelling
 from ..read.text import read_source, shown_path
-from ..run.companions import write_converted
-from ..run.files import InputFiles, as_bytes
+from ..results.atomic_files import InputFiles, as_bytes
+from ..results.side_files import write_converted
 from ..run.foreign import TARGETS, convert_histories, convert_mapping, convert_trees
 from .console import Console
 from .options import (

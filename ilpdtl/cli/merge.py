@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from ..read.text import shown_path
-from ..run.merge import merge as merge_folders
+from ..results.merge import merge as merge_folders
 from .console import Console, close_run
 from .options import folder_option, overwrite_option
 

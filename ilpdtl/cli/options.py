@@ -11,7 +11,7 @@ import click
 from ..model.costs import Costs, parse_cost
 from ..model.errors import InputError, listing, near_matches, quote
 from ..read.dialects import ORDERS
-from ..run.outputs import FORMATS
+from ..results.outputs import FORMATS
 from ..write.enewick import TAGS
 
 Command = TypeVar("Command", bound=Callable[..., Any])

@@ -9,8 +9,8 @@ import click
 
 from ..inputs.labels import RULES, SEPARATORS
 from ..model.errors import plural
+from ..results.outputs import DEFAULT_FORMATS, FORMATS, PICTURES
 from ..run.batch import Run
-from ..run.outputs import DEFAULT_FORMATS, FORMATS, PICTURES
 from ..run.request import Request, SearchOptions
 from .console import Console, close_run
 from .options import (

@@ -20,19 +20,19 @@ from ..model.naming import unique
 from ..model.validate import validate
 from ..parallel.pool import Cores, Died, Pool
 from ..read.notes import Notes
+from ..results.atomic_files import InputFiles
+from ..results.collect import collect
+from ..results.folder import Folder, began_in, effort_of, is_greater
+from ..results.folder_files import SURVEY_TABLES, family_files, history_files_of, model_files_of
+from ..results.outputs import advice_on_size
+from ..results.record import FORMAT, Record
+from ..results.refresh import refresh
+from ..results.restore import restore_files
 from ..version import __version__
 from ..write.names import file_name, table_cell
-from .collect import collect
-from .contents import SURVEY_TABLES, family_files, history_files_of, model_files_of
 from .failures import Failures
-from .files import InputFiles
-from .folder import Folder, began_in, effort_of, is_greater
-from .outputs import advice_on_size
-from .record import FORMAT, Record
-from .refresh import refresh
 from .request import Request
 from .resolving import resolve_species
-from .restore import restore_files
 from .worker import Finished, Task, Worker, failure
 
 Prepared = TypeVar("Prepared")

@@ -23,13 +23,13 @@ from ..report.overview import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
 from ..report.scene import Scene
+from ..results.collect import collect
+from ..results.folder import effort_of, is_greater
+from ..results.record import FORMAT
 from ..write.names import species_names
 from ..write.newick import write_species_tree
 from ..write.tables import write_table
 from .batch import Run
-from .collect import collect
-from .folder import effort_of, is_greater
-from .record import FORMAT
 from .worker import LIMITS
 
 _STATE = "state/dating.json"

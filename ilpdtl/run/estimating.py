@@ -16,12 +16,12 @@ from ..report.estimates import Overview
 from ..report.overview import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
+from ..results.collect import collect
+from ..results.folder import effort_of, is_greater
 from ..write.names import species_names
 from ..write.newick import write_species_tree
 from ..write.tables import BRANCHES, write_table
 from .batch import Run
-from .collect import collect
-from .folder import effort_of, is_greater
 
 _STATE = "state/estimate.json"
 _SURE = 0.95

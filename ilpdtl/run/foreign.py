@@ -18,11 +18,11 @@ from ..read.text import Source
 from ..read.wide_tables import wide_reading
 from ..report.render import render
 from ..report.tanglegram import draw_tanglegram
+from ..results.outputs import FILE_FORMATS, HEADERS, PICTURES, history_files, name_rows, renaming_formats
 from ..write import tables
 from ..write.names import gene_changes, species_changes, table_cell
 from ..write.newick import write_newick
 from ..write.recphyloxml import UNSAMPLED_MARK
-from .outputs import FILE_FORMATS, HEADERS, PICTURES, history_files, name_rows, renaming_formats
 
 TARGETS = (*FILE_FORMATS, "events", "newick", "mapping")
 _EXPLAINED = "With unsampled lineages it is possible: add --unsampled."

@@ -23,7 +23,7 @@ from ..model.dates import Dates
 from ..model.errors import InputError, UsageError, one_of
 from ..model.sample import PENALTY_UNIT, parse_weight
 from ..model.species import SpeciesTree
-from .outputs import OutputOptions
+from ..results.outputs import OutputOptions
 
 ESTIMATE_SECONDS = 1500
 

@@ -11,12 +11,12 @@ from ..model.dates import Dates
 from ..model.evolution import World, gene_tree_of, paper_rates, simulate_family
 from ..model.genes import GeneTree
 from ..model.validate import validate
+from ..results.atomic_files import require_empty_folder, write_file
 from ..version import __version__
 from ..write.names import species_names, table_cell
 from ..write.newick import label, write_nested, write_species_tree
 from ..write.recphyloxml import write_recphyloxml
 from ..write.tables import write_table
-from .files import require_empty_folder, write_file
 
 _TRUTH = ("family", "genes", "duplications", "transfers", "losses", "dup_rate", "transfer_rate", "loss_rate")
 

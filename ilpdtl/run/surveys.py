@@ -15,16 +15,16 @@ from ..parallel.tasks import Question, answers
 from ..report.charts import draw_regions, draw_trials
 from ..report.render import render
 from ..report.scene import Scene
+from ..results.folder import effort_of, is_greater
+from ..results.folder_files import history_files_of
+from ..results.outputs import HEADERS, name_rows
+from ..results.record import Record
 from ..sensitivity.cost_regions import landscape
 from ..sensitivity.permutation_test import permutation_test, q_values
 from ..write.names import species_changes, species_names, table_cell
 from ..write.newick import write_species_tree
 from ..write.tables import Row, write_table
 from .batch import Run
-from .contents import history_files_of
-from .folder import effort_of, is_greater
-from .outputs import HEADERS, name_rows
-from .record import Record
 from .worker import LIMITS, failure, record_of
 
 _SUMMARY = ("family", "status", "seconds", "message")

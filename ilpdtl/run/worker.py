@@ -19,14 +19,14 @@ from ..model.sample import Sample
 from ..model.validate import validate
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
+from ..results.atomic_files import checksum, partial_path
+from ..results.folder import effort_of
+from ..results.folder_files import further_columns, history_files_of, model_files_of
+from ..results.ledger import Staged, scratch_of
+from ..results.outputs import family_name_rows, history_tables, stage_files
+from ..results.record import FORMAT, SHARED_DATING, SUMMARY, Record
 from ..write.names import table_cell
 from ..write.tables import write_table
-from .contents import further_columns, history_files_of, model_files_of
-from .files import checksum, partial_path
-from .folder import effort_of
-from .ledger import Staged, scratch_of
-from .outputs import family_name_rows, history_tables, stage_files
-from .record import FORMAT, SHARED_DATING, SUMMARY, Record
 from .request import Request
 
 if TYPE_CHECKING:

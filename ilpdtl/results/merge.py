@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ..model.errors import InputError, listing, plural
 from ..read.text import shown_path
+from .atomic_files import InputFiles
 from .collect import collect
-from .contents import history_files_of, model_files_of
-from .files import InputFiles
 from .folder import Folder, began_in, differences
+from .folder_files import history_files_of, model_files_of
 from .record import FORMAT
 from .restore import restore_files
 

@@ -12,8 +12,8 @@ from ..write.names import species_changes
 from ..write.newick import write_species_tree
 from ..write.recphyloxml import stream_recphyloxml
 from ..write.tables import write_table
-from .contents import further_columns
 from .folder import Folder
+from .folder_files import further_columns
 from .outputs import HEADERS, name_rows, renaming_formats
 from .record import SUMMARY
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.species import LARGE, SpeciesTree
-from .datings import Datings, Stored
+from .packed_ages import Datings, Stored
 from .record import Record
 
 

@@ -10,8 +10,16 @@ from typing import Any, BinaryIO, Self
 from ..model.errors import InputError, listing
 from ..model.species import SpeciesTree
 from ..read.text import shown_path
-from . import contents
-from .files import PARTIAL, InputFiles, checksum, partial_path, require_empty_folder, write_file, writing
+from . import folder_files
+from .atomic_files import (
+    PARTIAL,
+    InputFiles,
+    checksum,
+    partial_path,
+    require_empty_folder,
+    write_file,
+    writing,
+)
 from .journal import Journal
 from .ledger import ANY, DOUBTFUL, Ledger, Staged, scratch_of, stage
 from .record import FORMAT, Record
@@ -130,13 +138,13 @@ class Folder:
             self.journal.index(failures=False)
             solved = [record.stem for record in self.records()]
         else:
-            solved = contents.stems_in_the_tables(self.path)
-        for name in contents.shared_files(old, species):
+            solved = folder_files.stems_in_the_tables(self.path)
+        for name in folder_files.shared_files(old, species):
             self.ledger.add(name, ANY if "statuses" in old else DOUBTFUL)
-        for name in contents.family_files(old, species, solved):
+        for name in folder_files.family_files(old, species, solved):
             self.ledger.add(name, ANY)
         # A run that was killed may have written a family's files, but not yet its line of the journal.
-        for name in contents.family_files(old, species, () if old["complete"] else stems):
+        for name in folder_files.family_files(old, species, () if old["complete"] else stems):
             self.ledger.add(name, DOUBTFUL)
 
     def earlier_manifest(self) -> dict[str, Any]:
@@ -181,7 +189,10 @@ class Folder:
             raise InputError(f"{self.name}: the run there has another species tree. Choose a new folder.")
         self._read_ledger(stems)
         count, listed = len(species.leaves), self.ledger.checksums
-        planned = [*contents.shared_files(manifest, count), *contents.family_files(manifest, count, stems)]
+        planned = [
+            *folder_files.shared_files(manifest, count),
+            *folder_files.family_files(manifest, count, stems),
+        ]
         for name in (*_STATE, *planned, *listed):
             if self.ledger.path(name) in inputs and (
                 name in (*_STATE, *planned) or self.ledger.is_ours(name)

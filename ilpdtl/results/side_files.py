@@ -10,7 +10,7 @@ from pathlib import Path
 from ..model.errors import InputError
 from ..read.notes import Notes
 from ..read.text import shown_path
-from .files import InputFiles, as_bytes, checksum, write_file
+from .atomic_files import InputFiles, as_bytes, checksum, write_file
 
 # A companion carries its checksum in this extended attribute, where the system has them.
 _MARK = "user.ilpdtl.sha256"

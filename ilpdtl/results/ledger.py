@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ..read.text import shown_path, system_path
-from .files import as_bytes, checksum, partial_path, write_file, writing
+from .atomic_files import as_bytes, checksum, partial_path, write_file, writing
 
 # In place of a checksum, for a folder that has no list: ours whatever it holds, or perhaps ours.
 ANY, DOUBTFUL = "any", "doubtful"

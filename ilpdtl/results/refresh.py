@@ -3,8 +3,8 @@
 from ..model.species import SpeciesTree
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
-from .contents import history_files_of
 from .folder import Folder
+from .folder_files import history_files_of
 from .outputs import PICTURES, OutputOptions, family_name_rows, history_tables
 from .record import FORMAT, Record
 from .restore import restore_files
