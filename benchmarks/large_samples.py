@@ -5,8 +5,8 @@ from random import Random
 
 from common import Targets, ilpdtl, scratch
 
-from ilpdtl.model.evolution import Rates, World, gene_tree_of, random_species_tree, simulate_family
 from ilpdtl.model.genes import GeneTree
+from ilpdtl.simulation.evolution import Rates, World, gene_tree_of, random_species_tree, simulate_family
 from ilpdtl.write.newick import write_nested, write_species_tree
 
 

@@ -7,8 +7,8 @@ from random import Random
 
 from common import TABLES_ONLY, Targets, ilpdtl, scratch
 
-from ilpdtl.model.evolution import Rates, World, gene_tree_of, random_species_tree, simulate_family
-from ilpdtl.run.simulation import write_gene_tree
+from ilpdtl.commands.simulate import write_gene_tree
+from ilpdtl.simulation.evolution import Rates, World, gene_tree_of, random_species_tree, simulate_family
 from ilpdtl.write.newick import write_species_tree
 
 SIZES = [

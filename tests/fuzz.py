@@ -12,6 +12,7 @@ import atheris
 
 with atheris.instrument_imports(include=["ilpdtl"]):
     from ilpdtl import InputError, reconcile
+    from ilpdtl.commands.convert import convert_histories, convert_mapping
     from ilpdtl.inputs.missing import read_missing
     from ilpdtl.inputs.reader import Reader, ReadOptions
     from ilpdtl.read.ale import is_ale
@@ -19,7 +20,6 @@ with atheris.instrument_imports(include=["ilpdtl"]):
     from ilpdtl.read.notes import Notes
     from ilpdtl.read.stream import Stream
     from ilpdtl.read.text import decode, from_text
-    from ilpdtl.run.foreign import convert_histories, convert_mapping
     from ilpdtl.write.newick import write_newick
 
 SPECIES = "(((Escherichia_coli,Escherichia_coli_K12),Vibrio_cholerae),(A,B));"

@@ -10,6 +10,7 @@ import pytest
 from helpers import DATA, EXAMPLE, contents, parse, random_newick, table
 
 import ilpdtl
+from ilpdtl.commands import worker
 from ilpdtl.exact import needed
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.graphs import Setting
@@ -20,7 +21,6 @@ from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.kernels.lineage_bound import Interrupted
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.notes import Notes
-from ilpdtl.run import worker
 
 EIGHT = "(((A,B),(C,D)),((E,F),(G,H)));"
 IDENTICAL = (

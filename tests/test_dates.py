@@ -11,7 +11,7 @@ import ilpdtl
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.settings import Settings
 from ilpdtl.kernels.dated_tables import table_bytes
-from ilpdtl.model.evolution import random_species_tree
+from ilpdtl.simulation.evolution import random_species_tree
 from ilpdtl.write.newick import write_nested, write_species_tree
 
 SPECIES = "((A,B)x,(C,D)y)r;"

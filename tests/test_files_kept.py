@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from helpers import DATA, EXAMPLE, contents, table
 
-from ilpdtl.run import worker
+from ilpdtl.commands import worker
 
 THEIRS = [
     *("pdf/thesis.pdf", "models/mine.lp", "recphyloxml/mine.recphyloxml", "svg/tangled.svg", "dated/x/y"),

@@ -9,11 +9,11 @@ from random import Random
 import pytest
 from helpers import DATA, contents, random_newick, table
 
-from ilpdtl.model.evolution import random_species_tree
+from ilpdtl.commands import worker
 from ilpdtl.model.species import LARGE
 from ilpdtl.results import journal
 from ilpdtl.results.packed_ages import Datings
-from ilpdtl.run import worker
+from ilpdtl.simulation.evolution import random_species_tree
 from ilpdtl.write.newick import write_species_tree
 
 FORMATS = "--formats", "dated,combined", "--sparse-branches"

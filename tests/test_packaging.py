@@ -17,8 +17,8 @@ from lxml import etree
 
 import ilpdtl
 from ilpdtl.cli import main
+from ilpdtl.commands.convert import TARGETS
 from ilpdtl.results.outputs import FORMATS
-from ilpdtl.run.foreign import TARGETS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 META = runpy.run_path(str(ROOT / "conda-recipe" / "derive.py"))["read_meta"]()

@@ -13,7 +13,7 @@ from random import Random
 import pytest
 from helpers import DATA, EXAMPLE, contents, random_newick, table
 
-from ilpdtl.run import worker
+from ilpdtl.commands import worker
 
 
 def test_the_example(run, tmp_path):

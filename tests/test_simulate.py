@@ -6,7 +6,7 @@ import pytest
 from helpers import independent_checker, needs_shared, parse, problem_of, table
 
 import ilpdtl
-from ilpdtl.model.evolution import Rates, World, paper_rates, simulate_family
+from ilpdtl.simulation.evolution import Rates, World, paper_rates, simulate_family
 
 BUSY = ("--species-count", 9, "--families", 25, "--transfer-rate", 0.002, "--dup-rate", 0.001)
 

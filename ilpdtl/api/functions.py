@@ -5,6 +5,9 @@ from dataclasses import replace
 from inspect import signature
 from typing import Any
 
+from ..commands.convert import check_histories
+from ..commands.repeated_solves import frame_of
+from ..commands.request import ESTIMATE_SECONDS
 from ..exact.engine import solve_family
 from ..inputs.missing import read_missing
 from ..kernels.lineage_bound import Interrupted
@@ -15,9 +18,6 @@ from ..model.tallies import Tally
 from ..parallel.tasks import answers
 from ..read.notes import Notes
 from ..read.text import from_text
-from ..run.foreign import check_histories
-from ..run.request import ESTIMATE_SECONDS
-from ..run.surveys import frame_of
 from ..sensitivity.cost_regions import landscape
 from ..sensitivity.permutation_test import permutation_test
 from ..write.tables import write_table

@@ -5,6 +5,8 @@ from os import PathLike, fspath
 from os.path import exists, isdir
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
+from ..commands.request import Request
+from ..commands.resolve_species import resolve_species as resolve
 from ..exact.settings import check_family, checked
 from ..inputs.layouts import Bundle, read_bundle
 from ..inputs.reader import Reader
@@ -18,8 +20,6 @@ from ..read.stream import Stream, open_stream
 from ..read.table import Line
 from ..read.text import Source, from_text, read_source, source_name
 from ..read.tree import Tree
-from ..run.request import Request
-from ..run.resolving import resolve_species as resolve
 
 if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from ..commands.convert import TARGETS, convert_histories, convert_mapping, convert_trees
 from ..inputs.places import Place
 from ..read.any_format import read_one_tree
 from ..read.notes import Notes
@@ -9,7 +10,6 @@ from ..read.spelling import Spelling
 from ..read.text import read_source, shown_path
 from ..results.atomic_files import InputFiles, as_bytes
 from ..results.side_files import write_converted
-from ..run.foreign import TARGETS, convert_histories, convert_mapping, convert_trees
 from .console import Console
 from .options import (
     enewick_tag_option,

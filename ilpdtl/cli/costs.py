@@ -2,8 +2,8 @@ from typing import Any
 
 import click
 
-from ..run.request import Request
-from ..run.surveys import frame_of, map_costs
+from ..commands.repeated_solves import frame_of, map_costs
+from ..commands.request import Request
 from .options import Real
 from .request import RunCommand, carry_out, input_options, survey_options
 

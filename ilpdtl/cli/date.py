@@ -3,14 +3,14 @@ from typing import Any
 
 import click
 
-from ..run.batch import Run
-from ..run.request import Request
+from ..commands.request import Request
+from ..commands.run import Run
 from .options import Real
 from .request import RunCommand, carry_out, input_options, run_options
 
 
 def _date(run: Run) -> Counter[str]:
-    from ..run.dating import date_species_tree
+    from ..commands.date import date_species_tree
 
     statuses, dating = date_species_tree(run)
     verdict = (

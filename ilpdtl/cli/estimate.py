@@ -3,14 +3,14 @@ from typing import Any
 
 import click
 
-from ..run.batch import Run
-from ..run.request import ESTIMATE_SECONDS, Request
+from ..commands.request import ESTIMATE_SECONDS, Request
+from ..commands.run import Run
 from .options import Real
 from .request import RunCommand, carry_out, input_options, run_options
 
 
 def _estimate(run: Run) -> Counter[str]:
-    from ..run.estimating import estimate_events
+    from ..commands.estimate import estimate_events
 
     statuses, found = estimate_events(run)
     sure = sum((pair["probability"] or 0) >= 0.95 for pair in found["neighbours"])

@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
+from ..commands.request import Request
+from ..commands.run import Run
 from ..exact.settings import METHODS
-from ..run.batch import Run
-from ..run.request import Request
 from .options import Real
 from .request import RunCommand, carry_out, input_options, run_options
 

@@ -7,11 +7,11 @@ from functools import partial
 
 import click
 
+from ..commands.request import Request, SearchOptions
+from ..commands.run import Run
 from ..inputs.labels import RULES, SEPARATORS
 from ..model.errors import plural
 from ..results.outputs import DEFAULT_FORMATS, FORMATS, PICTURES
-from ..run.batch import Run
-from ..run.request import Request, SearchOptions
 from .console import Console, close_run
 from .options import (
     Real,

@@ -5,15 +5,15 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from ..commands.simulate import write_simulation
 from ..inputs.reader import Reader, ReadOptions
 from ..model.errors import InputError, plural
-from ..model.evolution import World, random_species_tree
 from ..model.species import SpeciesTree
 from ..read.any_format import read_one_tree
 from ..read.limits import MOST_SPECIES
 from ..read.notes import Notes
 from ..read.text import read_source, shown_path
-from ..run.simulation import write_simulation
+from ..simulation.evolution import World, random_species_tree
 from .console import Console
 from .options import Real, folder_option
 

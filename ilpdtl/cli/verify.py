@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from ..commands.convert import Checked, check_histories
 from ..inputs.archives import Unpacker
 from ..inputs.history_files import history_files
 from ..inputs.places import Place
@@ -13,7 +14,6 @@ from ..model.species import SpeciesTree
 from ..model.timeline import find_ranking
 from ..read.notes import Notes
 from ..read.text import read_source
-from ..run.foreign import Checked, check_histories
 from .console import Console
 from .options import cost_options, costs_of, text_options, unsampled_option
 

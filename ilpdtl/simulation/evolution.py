@@ -7,11 +7,11 @@ from heapq import heappop, heappush
 from itertools import count
 from random import Random
 
-from .errors import InputError
-from .genes import GeneTree
-from .history import History, Kind
-from .species import SpeciesTree
-from .timeline import set_ages
+from ..model.errors import InputError
+from ..model.genes import GeneTree
+from ..model.history import History, Kind
+from ..model.species import SpeciesTree
+from ..model.timeline import set_ages
 
 _MOST_EVENTS = 200_000
 _MOST_TRIES = 10_000

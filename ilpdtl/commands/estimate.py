@@ -21,7 +21,7 @@ from ..results.folder import effort_of, is_greater
 from ..write.names import species_names
 from ..write.newick import write_species_tree
 from ..write.tables import BRANCHES, write_table
-from .batch import Run
+from .run import Run
 
 _STATE = "state/estimate.json"
 _SURE = 0.95

@@ -32,7 +32,7 @@ from ..version import __version__
 from ..write.names import file_name, table_cell
 from .failures import Failures
 from .request import Request
-from .resolving import resolve_species
+from .resolve_species import resolve_species
 from .worker import Finished, Task, Worker, failure
 
 Prepared = TypeVar("Prepared")

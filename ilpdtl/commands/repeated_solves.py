@@ -24,7 +24,7 @@ from ..sensitivity.permutation_test import permutation_test, q_values
 from ..write.names import species_changes, species_names, table_cell
 from ..write.newick import write_species_tree
 from ..write.tables import Row, write_table
-from .batch import Run
+from .run import Run
 from .worker import LIMITS, failure, record_of
 
 _SUMMARY = ("family", "status", "seconds", "message")

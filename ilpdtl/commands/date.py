@@ -29,7 +29,7 @@ from ..results.record import FORMAT
 from ..write.names import species_names
 from ..write.newick import write_species_tree
 from ..write.tables import write_table
-from .batch import Run
+from .run import Run
 from .worker import LIMITS
 
 _STATE = "state/dating.json"

@@ -8,10 +8,10 @@ from random import Random
 from typing import Any
 
 from ..model.dates import Dates
-from ..model.evolution import World, gene_tree_of, paper_rates, simulate_family
 from ..model.genes import GeneTree
 from ..model.validate import validate
 from ..results.atomic_files import require_empty_folder, write_file
+from ..simulation.evolution import World, gene_tree_of, paper_rates, simulate_family
 from ..version import __version__
 from ..write.names import species_names, table_cell
 from ..write.newick import label, write_nested, write_species_tree

@@ -1,0 +1,1 @@
+"""Gene families with a known history."""
