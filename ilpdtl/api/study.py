@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 from ..commands.request import Request
 from ..commands.resolve_species import resolve_species as resolve
 from ..exact.settings import check_family, checked
-from ..inputs.layouts import Bundle, read_bundle
+from ..inputs.finding.layouts import Bundle, read_bundle
 from ..inputs.reader import Reader
 from ..model.errors import InputError, quote
 from ..model.genes import Genes
@@ -17,15 +17,15 @@ from ..read.ale import is_ale
 from ..read.any_format import from_biopython, read_one_tree
 from ..read.notes import Notes
 from ..read.stream import Stream, open_stream
-from ..read.table import Line
+from ..read.tables.columns import Line
 from ..read.text import Source, from_text, read_source, source_name
 from ..read.tree import Tree
 
 if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree
 
-from ..inputs.places import Place
-from ..inputs.tree_folders import Picker, trees_in
+from ..inputs.finding.places import Place
+from ..inputs.finding.tree_folders import Picker, trees_in
 from ..read.any_format import read_trees
 
 TextOrPath: TypeAlias = str | PathLike[str]

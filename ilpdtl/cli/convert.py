@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from ..commands.convert import TARGETS, convert_histories, convert_mapping, convert_trees
-from ..inputs.places import Place
+from ..inputs.finding.places import Place
 from ..read.any_format import read_one_tree
 from ..read.notes import Notes
 from ..read.spelling import Spelling

@@ -4,9 +4,9 @@ from typing import Any
 import click
 
 from ..commands.convert import Checked, check_histories
-from ..inputs.archives import Unpacker
-from ..inputs.history_files import history_files
-from ..inputs.places import Place
+from ..inputs.finding.archives import Unpacker
+from ..inputs.finding.history_files import history_files
+from ..inputs.finding.places import Place
 from ..model.costs import Costs, plain
 from ..model.errors import InputError, InvalidHistory
 from ..model.history import History, describe_counts

@@ -9,13 +9,13 @@ from ..model.errors import InputError, InvalidHistory
 from ..model.history import History, ages_of_ranking
 from ..model.timeline import find_ranking, set_ages
 from ..model.validate import check_ages
-from ..read import dialects
 from ..read.any_format import read_trees
 from ..read.notes import Notes
 from ..read.recphyloxml import read_recphyloxml
 from ..read.spelling import Spelling
+from ..read.tables import dialects
+from ..read.tables.wide_mappings import wide_reading
 from ..read.text import Source
-from ..read.wide_tables import wide_reading
 from ..report.render import render
 from ..report.tanglegram import draw_tanglegram
 from ..results.outputs import FILE_FORMATS, HEADERS, PICTURES, history_files, name_rows, renaming_formats

@@ -14,10 +14,10 @@ from ..model.errors import InputError, near_matches, quote
 from ..model.species import SpeciesTree, species_order
 from ..read.notes import Notes
 from ..read.spelling import Spelling
-from ..read.table import Line
+from ..read.tables.calibrations import read_calibrations
+from ..read.tables.columns import Line
 from ..read.text import Source
 from ..read.tree import NUMBER, Tree, nodes_by_name
-from .calibrations import read_calibrations
 from .date_tables import NO_BOUND, read_ages, read_constraints
 from .lengths import ages_from_lengths
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..model.errors import InputError, listing, quote
 from ..read.decimal_commas import with_points
 from ..read.notes import Notes
-from ..read.table import Line, Table, read_table
+from ..read.tables.columns import Line, Table, read_table
 from ..read.text import Source
 from ..read.tree import NUMBER
 

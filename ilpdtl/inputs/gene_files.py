@@ -15,7 +15,7 @@ from ..read.notes import Notes
 from ..read.stream import Stream, open_stream
 from ..read.text import Source, read_source
 from ..read.tree import Tree
-from .places import GeneFile
+from .finding.places import GeneFile
 from .reader import Reader
 
 _FILES_PER_TASK = 25

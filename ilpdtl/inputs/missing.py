@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..model.errors import InputError, listing, near_matches, quote
-from ..read.completeness import summaries, with_tabs
 from ..read.notes import Notes
 from ..read.spelling import Spelling
-from ..read.table import read_table
+from ..read.tables.columns import read_table
+from ..read.tables.completeness import summaries, with_tabs
 from ..read.text import Source
 from ..read.tree import NUMBER
-from .places import Place
+from .finding.places import Place
 
 _ROLES = {
     "species": r"(species|genome|bin|taxon|assembly|sample)(id|name)?|name|id|inputfile",

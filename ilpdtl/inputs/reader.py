@@ -8,15 +8,15 @@ from ..model.dates import Dates
 from ..model.genes import Genes, GeneTree
 from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import Joins, SpeciesTree
-from ..read import dialects
 from ..read.ale import AleFile, is_ale
 from ..read.notes import Notes
 from ..read.sample import Homes, SampleReader, require_distinct
 from ..read.spelling import Spelling
 from ..read.stream import Stream
+from ..read.tables import dialects
+from ..read.tables.wide_mappings import wide_reading
 from ..read.text import Source
 from ..read.tree import Tree
-from ..read.wide_tables import wide_reading
 from .date_facts import DateRows, read_dates
 from .gene_tree import Assigner, homes_of, to_gene_tree
 from .labels import SEPARATORS, LabelRules

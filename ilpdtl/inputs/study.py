@@ -12,14 +12,14 @@ from ..model.errors import InputError, UsageError, quote
 from ..model.genes import Genes
 from ..read.notes import Notes
 from ..read.text import Source, read_source
-from . import layouts
-from .archives import Unpacker
+from .finding import layouts
+from .finding.archives import Unpacker
+from .finding.gene_list import read_gene_list
+from .finding.places import GeneFile, Place
+from .finding.tree_folders import Picker, families_file_in, note_subfolders, trees_in
 from .gene_files import Contents, FileReader, read_gene_files
-from .gene_list import read_gene_list
 from .missing import read_missing, summaries_in
-from .places import GeneFile, Place
 from .reader import Reader, ReadOptions
-from .tree_folders import Picker, families_file_in, note_subfolders, trees_in
 
 _KINDS = ("species", "genes", "maps", "constraints", "ages", "missing")
 

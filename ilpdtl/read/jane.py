@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 
 from ..model.errors import InputError, quote
-from .dialects import Row
 from .links import phi_links, range_links, rows_of
 from .nexus import HEADER, command_name, read_translations, read_tree_command, translated
 from .notes import Notes
+from .tables.dialects import Row
 from .text import Source
 from .tokens import BROKEN, COMMENT, Token, Tokens
 from .tree import NUMBER, Tree

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from ..model.errors import quote
-from .dialects import Row
 from .nexus import spaced_name
 from .spelling import fold
+from .tables.dialects import Row
 from .tokens import BARE, BROKEN, QUOTED, Token
 from .tree import Tree
 

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from .table import Line
-from .text import Source
+from ..text import Source
+from .columns import Line
 
 _ALIGNED_HEADER = re.compile(r"(?m)^[^\S\n]*Bin\sId[^\S\t\n]{2,}.*\bCompleteness\b")
 _BUSCO_TEXT = re.compile(r"BUSCO notation for file +([^\n]+)(?:(?!BUSCO notation)[\s\S])*?\bC: *([0-9.]+)%")

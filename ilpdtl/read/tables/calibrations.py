@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from ..model.errors import InputError, plural, quote
-from ..read.text import Source
-from ..read.tree import NUMBER
+from ...model.errors import InputError, plural, quote
+from ..text import Source
+from ..tree import NUMBER
 
 _TREEPL_SETTING = re.compile(r"(?i)\s*(mrca|min|max)\s*=(.*)")
 

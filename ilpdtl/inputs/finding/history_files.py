@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from ..model.errors import listing
-from ..read.notes import Notes
-from ..read.text import head_of
+from ...model.errors import listing
+from ...read.notes import Notes
+from ...read.text import head_of
 from .places import Place
 from .tree_folders import note_subfolders
 

@@ -5,10 +5,10 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
-from ..read.any_format import kind_of_alignment
-from ..read.newick import COUNTS
-from ..read.text import head_of
-from ..read.tree_table import is_tree_table
+from ...read.any_format import kind_of_alignment
+from ...read.newick import COUNTS
+from ...read.text import head_of
+from ...read.tree_table import is_tree_table
 from .places import Place
 
 

@@ -17,10 +17,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
 
-from ..model.errors import InputError, quote
-from ..read import limits
-from ..read.notes import Notes
-from ..read.text import system_path
+from ...model.errors import InputError, quote
+from ...read import limits
+from ...read.notes import Notes
+from ...read.text import system_path
 from .places import Place
 
 # Beside a Species_Tree, these hold nothing that is read, and most of an OrthoFinder archive.

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..model.errors import listing
-from ..read.notes import Notes
-from ..read.text import head_of
-from ..read.tree_table import is_tree_table
+from ...model.errors import listing
+from ...read.notes import Notes
+from ...read.text import head_of
+from ...read.tree_table import is_tree_table
 from .places import GeneFile, Place
 
 _MARKED = re.compile(r"(?i)(.*?)(?:[._-]?(?:chain|run)[._-]?(?:[0-9]+|[a-d])|(?:^|[._-])(?:ch|c|r)[0-9]+)")

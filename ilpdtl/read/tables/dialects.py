@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 
-from ..model.errors import InputError, near_matches, quote
-from .spelling import Spelling
-from .text import Source
+from ...model.errors import InputError, near_matches, quote
+from ..spelling import Spelling
+from ..text import Source
 
 Row = tuple[int, list[str]]  # the offset of the line, and its cells
 Cutter = Callable[[str], list[list[str]]]

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..model.errors import InputError
-from ..read.text import shown_path, source_name
+from ...model.errors import InputError
+from ...read.text import shown_path, source_name
 
 
 class Place(NamedTuple):

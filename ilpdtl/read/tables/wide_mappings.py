@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from ..model.errors import quote
+from ...model.errors import quote
+from ..spelling import Spelling
+from ..text import Source
+from ..tree import NUMBER
 from .dialects import Reading, Row, split_at
-from .spelling import Spelling
-from .text import Source
-from .tree import NUMBER
 
 _NO_LINK = re.compile(r"(?i)|0+(\.0*)?|false|no|n/?a|nan|-|\*")
 _GENOME_FILE = re.compile(r"(?i)(\.(faa?|fna|fasta|fas|pep|gff3?|gbk|gbff))?(\.gz)?$")

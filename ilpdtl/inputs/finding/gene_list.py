@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..model.errors import InputError, listing, quote
-from ..read.table import read_table
-from ..read.text import Source, shown_path, system_path
+from ...model.errors import InputError, listing, quote
+from ...read.tables.columns import read_table
+from ...read.text import Source, shown_path, system_path
 from .places import GeneFile, Place
 
 FAMILIES = re.compile(r"(?:\s*+#[^\n]*+)*+\s*+\[FAMILIES\]")

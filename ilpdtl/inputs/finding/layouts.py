@@ -5,14 +5,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..model.errors import InputError, UsageError, listing, plural, quote
-from ..read.any_format import read_one_tree, read_trees
-from ..read.dialects import Row
-from ..read.jane import Pair, is_jane, read_jane
-from ..read.notes import Notes
-from ..read.table import Line
-from ..read.text import Source
-from ..read.tree import Tree
+from ...model.errors import InputError, UsageError, listing, plural, quote
+from ...read.any_format import read_one_tree, read_trees
+from ...read.jane import Pair, is_jane, read_jane
+from ...read.notes import Notes
+from ...read.tables.columns import Line
+from ...read.tables.dialects import Row
+from ...read.text import Source
+from ...read.tree import Tree
 from .places import GeneFile, Place
 
 _SPECIES_TREES = ("SpeciesTree_rooted_node_labels.txt", "SpeciesTree_rooted.txt")

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from ..model.errors import InputError, listing
-from ..read.ale import is_ale
-from ..read.notes import Notes
-from ..read.text import head_of
+from ...model.errors import InputError, listing
+from ...read.ale import is_ale
+from ...read.notes import Notes
+from ...read.text import head_of
 from .chains import pooled
 from .gene_list import FAMILIES
+from .non_families import side_files, without_other_inputs
 from .places import GeneFile, Place
 from .run_files import Role, RunFile, may_be_a_tree, run_file
-from .side_files import side_files, without_other_inputs
 
 _DEEPEST = 4
 _UNKNOWN_RANK = 1000

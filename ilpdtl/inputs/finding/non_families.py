@@ -5,8 +5,8 @@ import os
 import re
 from collections.abc import Sequence
 
-from ..model.errors import listing
-from ..read.notes import Notes
+from ...model.errors import listing
+from ...read.notes import Notes
 from .places import Place
 from .run_files import Role, is_alignment_or_log, run_file
 

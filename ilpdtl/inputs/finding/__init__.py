@@ -1,0 +1,1 @@
+"""Which files hold a study: folders, archives, lists and other programs' layouts."""

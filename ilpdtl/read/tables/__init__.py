@@ -1,0 +1,1 @@
+"""Tables of genes and species, of dates and of completeness."""
