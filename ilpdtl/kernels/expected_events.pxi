@@ -15,7 +15,7 @@ cdef class Expected:
     """
 
     cdef Sums sums
-    cdef Chances chances
+    cdef SlicedProcess process
     cdef double least
     cdef Tally* tally
     cdef readonly object branches
@@ -44,17 +44,17 @@ cdef class Expected:
         """After `sums.tally`."""
         cdef int clade, k, i, root = sums.instance.clades - 1
         cdef Slice* now
-        self.sums, self.chances = sums, sums.chances
+        self.sums, self.process = sums, sums.process
         self.donors.resize(root + 1)
         self.leaving.resize(sums.slices)
         for k in range(sums.slices):
-            now = &self.chances.slices[k]
+            now = &self.process.slices[k]
             for i in range(k + 1):
-                self.tally[self.chances.branch[now.start + i]][ORIGINATIONS] += (
+                self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += (
                     now.origin * sums.row(root, k).lanes[i] / sums.total
                 )
         for clade in range(root, -1, -1):
-            self.waiting.assign(self.chances.nodes, 0)
+            self.waiting.assign(self.process.nodes, 0)
             for k in range(sums.slices):
                 self.on_branches(clade, k)
                 self.among_the_unsampled(clade, k)
@@ -63,9 +63,9 @@ cdef class Expected:
             self.donors[clade].shrink_to_fit()
 
     cdef int arrive(self, int clade, int k, const float* flow, const int* donor, int donors, double total, bint direct) except -1:
-        """The clade comes to any branch of the slice from each donor, in proportion to its `flow`."""
+        """The clade arrives to any branch of the slice from each donor, in proportion to its `flow`."""
         cdef Row row = self.sums.row(clade, k)
-        cdef const int* branch = &self.chances.branch[self.chances.slices[k].start]
+        cdef const int* branch = &self.process.branch[self.process.slices[k].start]
         cdef int i, j, x
         cdef float most = 0
         if total * row.margin.mean * (k + 1) <= self.least:
@@ -86,46 +86,46 @@ cdef class Expected:
 
     cdef int depart(self, int clade, int k, double factor) except -1:
         """From each lane, with `factor` times the weight in `leaving`, directly or to unsampled lineages."""
-        cdef Slice* now = &self.chances.slices[k]
-        cdef const int* branch = &self.chances.branch[now.start]
+        cdef Slice* now = &self.process.slices[k]
+        cdef const int* branch = &self.process.branch[now.start]
         cdef float* leaving = self.leaving.data()
         cdef double total = 0
         cdef int i
         for i in range(k + 1):
             total += leaving[i]
-        if factor * total * goes(now, self.sums.row(clade, k).margin) <= self.least:
+        if factor * total * departs(now, self.sums.row(clade, k).margin) <= self.least:
             return 0
         cdef float* donors = self.donors_of(clade, k)
         for i in range(k + 1):
             donors[branch[i]] += factor * now.p[LEAVE] * leaving[i]
-            leaving[i] *= factor * now.p[SEND] / (k + 1)
-        return self.arrive(clade, k, leaving, branch, k + 1, total * factor * now.p[SEND] / (k + 1), True)
+            leaving[i] *= factor * now.send_any / (k + 1)
+        return self.arrive(clade, k, leaving, branch, k + 1, total * factor * now.send_any / (k + 1), True)
 
     cdef float* donors_of(self, int clade, int k) except NULL:
-        self.donors[clade].resize(<size_t>self.sums.slices * self.chances.nodes)
-        return &self.donors[clade][<size_t>k * self.chances.nodes]
+        self.donors[clade].resize(<size_t>self.sums.slices * self.process.nodes)
+        return &self.donors[clade][<size_t>k * self.process.nodes]
 
     cdef int on_branches(self, int clade, int k) except -1:
         cdef Sums sums = self.sums
-        cdef Slice* now = &self.chances.slices[k]
-        cdef const int* branch = &self.chances.branch[now.start]
+        cdef Slice* now = &self.process.slices[k]
+        cdef const int* branch = &self.process.branch[now.start]
         cdef Row row = sums.row(clade, k)
         cdef float* flow = sums.flow(clade, k).lanes
         cdef float* v
         cdef float* w
-        cdef double count, away = goes(now, row.margin)
+        cdef double count, away = departs(now, row.margin)
         cdef int i, split, left, right
         if dot(flow, row.lanes, now.width) <= self.least:
             return 0
         for i in range(k + 1):
             self.leaving[i] = flow[i] * now.none[i]
-            self.tally[branch[i]][LOSSES] += self.leaving[i] * (away - now.itself * row.lanes[i])
+            self.tally[branch[i]][LOSSES] += self.leaving[i] * (away - now.send_one * row.lanes[i])
         self.depart(clade, k, 1)
         for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
             left, right = sums.instance.split_left[split], sums.instance.split_right[split]
             v, w = sums.row(left, k).lanes, sums.row(right, k).lanes
             for i in range(k + 1):
-                count = sums.factor[split] * 2 * now.copy * flow[i] * v[i] * w[i]
+                count = sums.factor[split] * 2 * now.p[DUPLICATE] * flow[i] * v[i] * w[i]
                 self.tally[branch[i]][DUPLICATIONS] += count
                 self.note(clade, D, branch[i], branch[i], count)
                 self.leaving[i] = flow[i] * v[i]
@@ -137,16 +137,16 @@ cdef class Expected:
 
     cdef int among_the_unsampled(self, int clade, int k) except -1:
         cdef Sums sums = self.sums
-        cdef Slice* now = &self.chances.slices[k]
+        cdef Slice* now = &self.process.slices[k]
         cdef float* waiting = self.waiting.data()
         cdef float* into
         cdef double total = 0, factor
-        cdef int x, split, side, part, other, nodes = self.chances.nodes
+        cdef int x, split, side, part, other, nodes = self.process.nodes
         if self.donors[clade].empty():
             return 0
         into = self.donors_of(clade, k)
         for x in range(nodes):
-            waiting[x] = (waiting[x] + into[x]) * now.again_out
+            waiting[x] = (waiting[x] + into[x]) * now.repeat_out
             total += waiting[x]
             into[x] = waiting[x] * now.p[ENTER] / (k + 1)
         self.arrive(clade, k, into, NULL, nodes, total * now.p[ENTER] / (k + 1), False)
@@ -164,22 +164,22 @@ cdef class Expected:
         return 0
 
     cdef int at_the_end(self, int clade, int k) except -1:
-        cdef Chances chances = self.chances
+        cdef SlicedProcess process = self.process
         cdef int x = self.sums.instance.species[clade]
-        if k == chances.last:
+        if k == process.last:
             if x >= 0:
                 self.tally[x][COPIES] += 1
             return 0
-        x = chances.ranking[k]
-        cdef int kept = chances.lane[x]
-        cdef Slice* below = &chances.slices[k + 1]
+        x = process.ranking[k]
+        cdef int kept = process.lane[x]
+        cdef Slice* below = &process.slices[k + 1]
         cdef float* own = self.sums.row(clade, k + 1).lanes
-        cdef double flow = self.sums.flow(clade, k).lanes[kept] * chances.slices[k].p[PASS]
+        cdef double flow = self.sums.flow(clade, k).lanes[kept] * process.slices[k].p[PASS]
         cdef double left = flow * own[k + 1] * below.none[kept], right = flow * own[kept] * below.none[k + 1]
-        cdef double copies = flow * self.sums.merged(clade, k + 1, below, kept, k + 1)
+        cdef double copies = flow * self.sums.at_speciation(clade, k + 1, below, kept, k + 1)
         self.tally[x][COPIES] += copies
-        self.tally[chances.left[x]][LOSSES] += left
-        self.tally[chances.right[x]][LOSSES] += right
+        self.tally[process.left[x]][LOSSES] += left
+        self.tally[process.right[x]][LOSSES] += right
         self.note(clade, SL, x, x, left + right)
         self.note(clade, S, x, x, copies - left - right)
         return 0

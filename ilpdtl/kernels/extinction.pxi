@@ -1,6 +1,6 @@
 # The process under one dating, and the chance that a lineage leaves no gene. Included by sums.pyx.
 
-# What a lineage can draw in a slice: on a branch, then among unsampled lineages. As in estimate.rates.Draw.
+# What a lineage can draw in a slice: on a branch, then among unsampled lineages. As in likelihood.process.Draw.
 cdef enum:
     PASS, DUPLICATE, SEND, LEAVE, LOSE, WAIT, FORK, ENTER, DIE, DRAWS
 
@@ -10,16 +10,17 @@ ctypedef double Counts[10]  # the draws, and the origins
 cdef struct Slice:
     int lanes, width
     size_t start  # of its row in a table
-    # A transfer goes to another branch. It is summed over all, and its own branch's part taken off `p[DUPLICATE]`.
-    double p[9]
-    double copy, itself  # the true chance of a duplication, and that part
+    double p[9]  # the chance of each draw
+    # A transfer goes to one other branch with the chance `send_one`. The sums let it go to any branch, with the
+    # chance `send_any`, and take its own branch's part off the duplications, which leaves `twice_here`.
+    double send_one, send_any, twice_here
     double origin  # the chance that a family starts on one given branch here
     double none_out, none_mean  # of leaving no gene, when unsampled and on a branch drawn at random
-    double again_out, relayed  # the factor for unseen forks, and the sum of `relay`
+    double repeat_out, repeat_none_sum  # the factor for unseen forks, and the sum of `repeat_none`
     double each, direct, loops  # 1 / lanes; the chance to go from a branch to any; the factor for going on so
     double* none
-    float* again  # for each lane, the factor for events whose other child leaves no gene; 0 if it is not alive
-    float* relay  # that, times `none`
+    float* repeat  # for each lane, the factor for events whose other child leaves no gene; 0 if it is not alive
+    float* repeat_none  # that, times `none`
 
 
 cdef inline double least_root(double a, double b, double c) noexcept:
@@ -27,7 +28,7 @@ cdef inline double least_root(double a, double b, double c) noexcept:
     return 2 * c / (b + sqrt(max(b * b - 4 * a * c, 0.0)))
 
 
-cdef void settle(Slice* now, const double* later, double later_out) noexcept:
+cdef void solve_extinction(Slice* now, const double* later, double later_out) noexcept:
     """Fill in a slice, from the chances of leaving no gene at its end."""
     cdef double* p = now.p
     cdef double mean = 0, before = -1, rest = 1
@@ -36,35 +37,35 @@ cdef void settle(Slice* now, const double* later, double later_out) noexcept:
     while mean + now.none_out - before > 1e-13 and rounds < 1000:
         before, rounds = mean + now.none_out, rounds + 1
         now.none_out = least_root(p[FORK], 1, p[DIE] + p[WAIT] * later_out + p[ENTER] * mean)
-        rest, mean = 1 - p[SEND] * mean - p[LEAVE] * now.none_out, 0
+        rest, mean = 1 - now.send_any * mean - p[LEAVE] * now.none_out, 0
         for i in range(now.lanes):
-            now.none[i] = least_root(p[DUPLICATE], rest, p[LOSE] + p[PASS] * later[i])
+            now.none[i] = least_root(now.twice_here, rest, p[LOSE] + p[PASS] * later[i])
             mean += now.none[i]
         mean /= now.lanes
-    now.none_mean, now.again_out, now.relayed = mean, 1 / max(1 - 2 * p[FORK] * now.none_out, 1e-6), 0
+    now.none_mean, now.repeat_out, now.repeat_none_sum = mean, 1 / max(1 - 2 * p[FORK] * now.none_out, 1e-6), 0
     for i in range(now.lanes):
-        now.again[i] = 1 / max(rest - 2 * p[DUPLICATE] * now.none[i], 1e-6)
-        now.relay[i] = now.again[i] * now.none[i]
-        now.relayed += now.relay[i]
-    now.each, now.direct = 1.0 / now.lanes, p[SEND] + p[LEAVE] * now.again_out * p[ENTER]
-    now.loops = 1 / (1 - now.relayed * now.direct * now.each)
+        now.repeat[i] = 1 / max(rest - 2 * now.twice_here * now.none[i], 1e-6)
+        now.repeat_none[i] = now.repeat[i] * now.none[i]
+        now.repeat_none_sum += now.repeat_none[i]
+    now.each, now.direct = 1.0 / now.lanes, now.send_any + p[LEAVE] * now.repeat_out * p[ENTER]
+    now.loops = 1 / (1 - now.repeat_none_sum * now.direct * now.each)
 
 
-cdef inline double returning(Slice* now, double on_branches, double* out) noexcept:
+cdef inline double flow_back(Slice* now, double on_branches, double* out) noexcept:
     """Close the loops of a slice, from the root down.
 
-    `on_branches` is the inflow summed with `relay`, and `out` that of the unsampled lineages, which becomes their
+    `on_branches` is the inflow summed with `repeat_none`, and `out` that of the unsampled lineages, which becomes their
     total. Gives what each branch gains by lineages that have left no copy where they were.
     """
     cdef double* p = now.p
-    cdef double given = p[ENTER] * now.again_out * out[0] * now.each
-    cdef double leaving = (on_branches + now.relayed * given) * now.loops
-    out[0] = now.again_out * (out[0] + p[LEAVE] * leaving)
+    cdef double given = p[ENTER] * now.repeat_out * out[0] * now.each
+    cdef double leaving = (on_branches + now.repeat_none_sum * given) * now.loops
+    out[0] = now.repeat_out * (out[0] + p[LEAVE] * leaving)
     return now.direct * now.each * leaving + given
 
 
 @cython.final
-cdef class Chances:
+cdef class SlicedProcess:
     """Slices and lanes are those of the dated program. `swapped[k]` is slice k with its two nodes exchanged."""
 
     cdef readonly int last, nodes
@@ -75,9 +76,9 @@ cdef class Chances:
     cdef vector[double] doubles, missing
     cdef vector[float] singles
 
-    def __init__(self, species, ranking, chances, origins, missing):
-        """`chances` has those of each slice's draws, `origins` those of starting there, and `missing` each leaf's."""
-        cdef Draws* draws = <Draws*>address(chances, "f8")
+    def __init__(self, species, ranking, draw_chances, origins, missing):
+        """`draw_chances` has those of each slice's draws, `origins` those of starting there, and `missing` each leaf's."""
+        cdef Draws* draws = <Draws*>address(draw_chances, "f8")
         cdef int k, i, x
         self.last, self.nodes = len(ranking), 2 * len(ranking) + 1
         self.ranking, self.left, self.right = ranking, species.left, species.right
@@ -87,9 +88,9 @@ cdef class Chances:
             self.slices[k].lanes, self.slices[k].width, self.slices[k].start = k + 1, padded(k + 1), self.cells
             self.slices[k].origin = origins[k] / (k + 1)
             memcpy(self.slices[k].p, draws[k], DRAWS * sizeof(double))
-            self.slices[k].copy, self.slices[k].itself = draws[k][DUPLICATE], draws[k][SEND] / k if k else 0
-            self.slices[k].p[SEND] = self.slices[k].itself * (k + 1)
-            self.slices[k].p[DUPLICATE] -= self.slices[k].itself
+            self.slices[k].send_one = draws[k][SEND] / k if k else 0
+            self.slices[k].send_any = self.slices[k].send_one * (k + 1)
+            self.slices[k].twice_here = draws[k][DUPLICATE] - self.slices[k].send_one
             self.cells += padded(k + 1)
         self.swapped = self.slices
         self.doubles.resize(2 * self.cells)
@@ -108,12 +109,12 @@ cdef class Chances:
             self.missing[self.lane[self.last + i]] = share
         cdef vector[double] later = self.missing
         for k in range(self.last, -1, -1):
-            settle(&self.slices[k], later.data(), self.after(k, later.data()))
+            solve_extinction(&self.slices[k], later.data(), self.after(k, later.data()))
             self.none += self.slices[k].origin * self.slices[k].none_mean * (k + 1)
 
     cdef void place(self, Slice* now, size_t shift) noexcept:
         now.none = &self.doubles[shift + now.start]
-        now.again, now.relay = &self.singles[2 * shift + now.start], &self.singles[2 * shift + self.cells + now.start]
+        now.repeat, now.repeat_none = &self.singles[2 * shift + now.start], &self.singles[2 * shift + self.cells + now.start]
 
     cdef double after(self, int k, double* later) noexcept:
         """Set the chances of leaving no gene at the end of slice k, and give that of an unsampled lineage."""
@@ -133,7 +134,7 @@ cdef class Chances:
             memcpy(later.data(), below.none, (k + 1) * sizeof(double))
             later[self.lane[self.ranking[k]]] *= below.none[k + 1]
             later[k + 1] = below.none[k + 2]
-            settle(&self.swapped[k + 1], later.data(), below.none_out)
+            solve_extinction(&self.swapped[k + 1], later.data(), below.none_out)
 
     def none_at_the_top(self, int branch):
         """The chance that a lineage at the top of a branch, other than the root's, leaves no gene."""
@@ -165,15 +166,15 @@ cdef class Chances:
             out += uses_out[k] / max(now.none_out, 1e-300)
             for i in range(k + 1):
                 flow[i] += uses[now.start + i] / max(now.none[i], 1e-300) + gone * now.origin
-                total += flow[i] * now.relay[i]
-            back = returning(now, total, &out)
+                total += flow[i] * now.repeat_none[i]
+            back = flow_back(now, total, &out)
             for i in range(k + 1):
-                own = (flow[i] + back) * now.again[i]
+                own = (flow[i] + back) * now.repeat[i]
                 flow[i] = own * now.p[PASS]
                 count[k][PASS] += flow[i] * later[i]
                 count[k][LOSE] += own * now.p[LOSE]
-                count[k][DUPLICATE] += own * now.copy * now.none[i] * now.none[i]
-                count[k][SEND] += own * now.none[i] * (now.p[SEND] * now.none_mean - now.itself * now.none[i])
+                count[k][DUPLICATE] += own * now.p[DUPLICATE] * now.none[i] * now.none[i]
+                count[k][SEND] += own * now.none[i] * (now.send_any * now.none_mean - now.send_one * now.none[i])
                 count[k][LEAVE] += own * now.p[LEAVE] * now.none[i] * now.none_out
             count[k][DIE], count[k][WAIT] = out * now.p[DIE], out * now.p[WAIT] * later_out
             count[k][FORK] = out * now.p[FORK] * now.none_out * now.none_out

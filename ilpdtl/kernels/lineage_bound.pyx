@@ -13,7 +13,7 @@ from libcpp.vector cimport vector
 
 from time import monotonic
 
-from .vectors import vector_bytes
+from .memory_vectors import vector_bytes
 
 from .bits cimport add, count, following, has, lowest, meet, ones, unite, within, word_t
 from .instance cimport INFINITE, LATE_TL, SECOND_LATE, SL, TL, C, D, Instance, S, T

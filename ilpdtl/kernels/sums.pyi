@@ -10,13 +10,13 @@ _Reals = NDArray[np.float64]
 
 def table_cells(internal: int) -> int: ...
 
-class Chances:
+class SlicedProcess:
     none: float
     def __init__(
         self,
         species: SpeciesTree,
         ranking: Sequence[int],
-        chances: _Reals,
+        draw_chances: _Reals,
         origins: _Reals,
         missing: Sequence[float],
     ) -> None: ...
@@ -30,7 +30,7 @@ class Sums:
     counts: _Reals
     uses: _Reals
     uses_out: _Reals
-    def start(self, chances: Chances) -> None: ...
+    def start(self, process: SlicedProcess) -> None: ...
     def fill(self, instance: Instance, log_weights: _Reals) -> float: ...
     def tally(self) -> None: ...
     def swap(self, k: int) -> float: ...

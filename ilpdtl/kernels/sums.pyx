@@ -1,6 +1,6 @@
 """The sum over all histories of a family under one dating, and what each draw and each swap adds to it.
 
-A clade's table is scaled so that its greatest entries are near 1. docs/estimate.md has the recurrence.
+A clade's table is scaled so that its greatest entries are near 1. docs/likelihood.md has the equations.
 """
 
 cimport cython
@@ -29,7 +29,7 @@ cdef struct Row:
     Margin* margin
 
 # The totals of a row of the pass from the root, with the rows of two parts.
-cdef struct Met:
+cdef struct Overlap:
     float left, right, both
 
 
@@ -58,58 +58,58 @@ cdef inline float dot(floats one, floats other, int width) noexcept:
     return total
 
 
-cdef inline void divide(floats row, floats v, floats w, float twice, float v_goes, float w_goes, int width) noexcept:
+cdef inline void add_split(floats row, floats v, floats w, float twice, float v_departs, float w_departs, int width) noexcept:
     cdef int i
     for i in range(width & -BLOCK):
-        row[i] += v[i] * (twice * w[i] + w_goes) + w[i] * v_goes
+        row[i] += v[i] * (twice * w[i] + w_departs) + w[i] * v_departs
 
 
-cdef inline void close(floats row, floats again, floats relay, float goes, int width) noexcept:
+cdef inline void close_loops(floats row, floats repeat, floats repeat_none, float departs, int width) noexcept:
     cdef int i
     for i in range(width & -BLOCK):
-        row[i] = row[i] * again[i] + relay[i] * goes
+        row[i] = row[i] * repeat[i] + repeat_none[i] * departs
 
 
-cdef inline float reach(
-    floats flow, floats own, floats again, floats relay, floats visits, floats relays, float back, float goes, int width
+cdef inline float total_flow(
+    floats flow, floats own, floats repeat, floats repeat_none, floats visits, floats departures, float back, float departs, int width
 ) noexcept:
     """Turn a row's inflow into its total, and tally it. Gives the part that leaves no copy behind."""
     cdef int i
     cdef float leaving = 0
     for i in range(width & -BLOCK):
-        leaving += (flow[i] + back) * relay[i]
-        flow[i] = (flow[i] + back) * again[i]
+        leaving += (flow[i] + back) * repeat_none[i]
+        flow[i] = (flow[i] + back) * repeat[i]
         visits[i] += flow[i] * own[i]
-        relays[i] += flow[i] * goes
+        departures[i] += flow[i] * departs
     return leaving
 
 
-cdef inline Met meet(floats flow, floats v, floats w, int width) noexcept:
+cdef inline Overlap overlap_of(floats flow, floats v, floats w, int width) noexcept:
     cdef int i
     cdef float left = 0, right = 0, both = 0
     for i in range(width & -BLOCK):
         left += flow[i] * v[i]
         right += flow[i] * w[i]
         both += flow[i] * v[i] * w[i]
-    return Met(left, right, both)
+    return Overlap(left, right, both)
 
 
-cdef inline void hand_down(floats into, floats flow, floats other, float twice, float goes, float comes, int width) noexcept:
+cdef inline void add_flow_to_part(floats into, floats flow, floats other, float twice, float departs, float arrives, int width) noexcept:
     cdef int i
     for i in range(width & -BLOCK):
-        into[i] += flow[i] * (twice * other[i] + goes) + comes
+        into[i] += flow[i] * (twice * other[i] + departs) + arrives
 
 
-cdef inline float goes(Slice* now, Margin* margin) noexcept:
+cdef inline float departs(Slice* now, Margin* margin) noexcept:
     """The weight of a clade that leaves its branch."""
-    return now.p[SEND] * margin.mean + now.p[LEAVE] * margin.out
+    return now.send_any * margin.mean + now.p[LEAVE] * margin.out
 
 
 @cython.final
 cdef class Sums:
     """Takes the families one by one, and tallies them all. Its memory is used again for each."""
 
-    cdef Chances chances
+    cdef SlicedProcess process
     cdef Instance instance
     cdef size_t cells
     cdef int slices
@@ -118,7 +118,7 @@ cdef class Sums:
     cdef float* outside
     cdef float* spare
     cdef vector[Margin] margins, flows, spare_margins
-    cdef vector[float] factor, visits, relays, carry
+    cdef vector[float] factor, visits, departures, carry
     cdef vector[double] scale
     cdef double total
     cdef Counts* count
@@ -126,8 +126,8 @@ cdef class Sums:
     cdef double* use_out
     cdef readonly object counts, uses, uses_out
 
-    def start(self, Chances chances):
-        self.chances, self.cells, self.slices = chances, chances.cells, chances.last + 1
+    def start(self, SlicedProcess process):
+        self.process, self.cells, self.slices = process, process.cells, process.last + 1
         self.counts = np.zeros((self.slices, DRAWS + 1))
         self.uses, self.uses_out = np.zeros(self.cells), np.zeros(self.slices)
         self.count = <Counts*>address(self.counts, "f8")
@@ -135,10 +135,10 @@ cdef class Sums:
         self.carry.resize(padded(self.slices) + BLOCK)
 
     cdef inline Row row(self, int clade, int k) noexcept:
-        return Row(self.inside + clade * self.cells + self.chances.slices[k].start, &self.margins[<size_t>clade * self.slices + k])
+        return Row(self.inside + clade * self.cells + self.process.slices[k].start, &self.margins[<size_t>clade * self.slices + k])
 
     cdef inline Row flow(self, int clade, int k) noexcept:
-        return Row(self.outside + clade * self.cells + self.chances.slices[k].start, &self.flows[<size_t>clade * self.slices + k])
+        return Row(self.outside + clade * self.cells + self.process.slices[k].start, &self.flows[<size_t>clade * self.slices + k])
 
     cdef inline Row trial(self, int clade, int k) noexcept:
         """With k below 0, the clade's row in the slice that is being swapped."""
@@ -168,10 +168,10 @@ cdef class Sums:
         keep_tiny_floats(mode)
         self.total = 0
         for k in range(self.slices):
-            self.total += self.chances.slices[k].origin * (k + 1) * self.row(clades - 1, k).margin.mean
-        return log(self.total / (1 - self.chances.none)) + self.scale[clades - 1]
+            self.total += self.process.slices[k].origin * (k + 1) * self.row(clades - 1, k).margin.mean
+        return log(self.total / (1 - self.process.none)) + self.scale[clades - 1]
 
-    cdef inline float merged(self, int clade, int k, Slice* below, int a, int b) noexcept:
+    cdef inline float at_speciation(self, int clade, int k, Slice* below, int a, int b) noexcept:
         """The weight of a clade at a speciation into the lanes a and b of row k."""
         cdef float* own = self.trial(clade, k).lanes
         cdef float* v
@@ -193,15 +193,15 @@ cdef class Sums:
         for split in range(self.instance.first_split[clade], self.instance.first_split[clade + 1]):
             v, w = self.trial(self.instance.split_left[split], k), self.trial(self.instance.split_right[split], k)
             factor = self.factor[split]
-            divide(
-                row.lanes, v.lanes, w.lanes, factor * 2 * p[DUPLICATE],
-                factor * goes(now, v.margin), factor * goes(now, w.margin), now.width,
+            add_split(
+                row.lanes, v.lanes, w.lanes, factor * 2 * now.twice_here,
+                factor * departs(now, v.margin), factor * departs(now, w.margin), now.width,
             )
             out += factor * 2 * p[FORK] * v.margin.out * w.margin.out
-        given = now.relayed * p[LEAVE] * now.again_out * out
-        row.margin.mean = (dot(row.lanes, now.again, now.width) + given) * (now.each * now.loops)
-        row.margin.out = now.again_out * (out + p[ENTER] * row.margin.mean)
-        close(row.lanes, now.again, now.relay, goes(now, row.margin), now.width)
+        given = now.repeat_none_sum * p[LEAVE] * now.repeat_out * out
+        row.margin.mean = (dot(row.lanes, now.repeat, now.width) + given) * (now.each * now.loops)
+        row.margin.out = now.repeat_out * (out + p[ENTER] * row.margin.mean)
+        close_loops(row.lanes, now.repeat, now.repeat_none, departs(now, row.margin), now.width)
 
     def tally(self):
         """After `fill`: add the family's expected draws, origins, and lineages that left no gene."""
@@ -212,9 +212,9 @@ cdef class Sums:
         memset(self.outside, 0, (root + 1) * self.cells * sizeof(float))
         self.flows.assign(self.margins.size(), Margin(0, 0))
         self.visits.assign(self.cells, 0)
-        self.relays.assign(self.cells, 0)
+        self.departures.assign(self.cells, 0)
         for k in range(self.slices):
-            now = &self.chances.slices[k]
+            now = &self.process.slices[k]
             self.count[k][DRAWS] += now.origin * (k + 1) * self.row(root, k).margin.mean / self.total
             for i in range(k + 1):
                 self.flow(root, k).lanes[i] = now.origin / self.total
@@ -222,17 +222,17 @@ cdef class Sums:
             tally_clade(self, clade)
         keep_tiny_floats(mode)
         for k in range(self.slices):
-            now, stays = &self.chances.slices[k], 0
+            now, stays = &self.process.slices[k], 0
             for i in range(k + 1):
                 stays += self.visits[now.start + i]
             for i in range(k + 1):
                 part = self.visits[now.start + i] * 2 * now.none[i]
                 self.note_copies(k, part)
-                part *= now.p[DUPLICATE]
-                part += (self.relays[now.start + i] + stays * now.p[SEND] / (k + 1)) * now.none[i]
+                part *= now.twice_here
+                part += (self.departures[now.start + i] + stays * now.send_any / (k + 1)) * now.none[i]
                 self.use[now.start + i] += part
             self.count[k][PASS] += stays
-            self.note(k, SEND, stays * now.p[SEND] * now.none_mean)
+            self.note(k, SEND, stays * now.send_any * now.none_mean)
             self.note(k, LEAVE, stays * now.p[LEAVE] * now.none_out)
             self.use_out[k] += stays * now.p[LEAVE] * now.none_out
 
@@ -242,8 +242,8 @@ cdef class Sums:
         self.count[k][PASS] -= count
 
     cdef inline void note_copies(self, int k, double ways) noexcept:
-        self.note(k, DUPLICATE, ways * self.chances.slices[k].copy)
-        self.note(k, SEND, -ways * self.chances.slices[k].itself)
+        self.note(k, DUPLICATE, ways * self.process.slices[k].p[DUPLICATE])
+        self.note(k, SEND, -ways * self.process.slices[k].send_one)
 
     def swap(self, int k):
         """After `tally`: to first order, the share by which the sum grows if nodes k and k + 1 are exchanged."""
@@ -255,7 +255,7 @@ cdef class Sums:
 
 
 cdef wide_void fill_clade(Sums sums, int clade, const double* log_weights) noexcept:
-    cdef Chances chances = sums.chances
+    cdef SlicedProcess process = sums.process
     cdef int k, i, kept, split, first = sums.instance.first_split[clade], stop = sums.instance.first_split[clade + 1]
     cdef double scale = 0 if first == stop else -1e300, out = 0
     cdef float top = 1e-30
@@ -265,17 +265,17 @@ cdef wide_void fill_clade(Sums sums, int clade, const double* log_weights) noexc
         scale = max(scale, log_weights[split] + parts_scale(sums, split))
     for split in range(first, stop):
         sums.factor[split] = exp(log_weights[split] + parts_scale(sums, split) - scale)
-    for k in range(chances.last, -1, -1):
-        now, row = &chances.slices[k], sums.row(clade, k)
-        if k < chances.last:
-            kept = chances.lane[chances.ranking[k]]
+    for k in range(process.last, -1, -1):
+        now, row = &process.slices[k], sums.row(clade, k)
+        if k < process.last:
+            kept = process.lane[process.ranking[k]]
             scaled(row.lanes, sums.row(clade, k + 1).lanes, now.p[PASS], now.width)
-            row.lanes[kept] = now.p[PASS] * sums.merged(clade, k + 1, now + 1, kept, k + 1)
+            row.lanes[kept] = now.p[PASS] * sums.at_speciation(clade, k + 1, now + 1, kept, k + 1)
         else:
             memset(row.lanes, 0, now.width * sizeof(float))
             if first == stop:
-                kept = chances.lane[sums.instance.species[clade]]
-                row.lanes[kept] = now.p[PASS] * (1 - chances.missing[kept])
+                kept = process.lane[sums.instance.species[clade]]
+                row.lanes[kept] = now.p[PASS] * (1 - process.missing[kept])
         sums.finish(clade, k, now, now.p[WAIT] * out)
         out, top = row.margin.out, max(top, row.margin.mean, row.margin.out)
     sums.scale[clade], top = scale + log(top), 1 / top
@@ -293,53 +293,60 @@ cdef inline double parts_scale(Sums sums, int split) noexcept:
 
 
 cdef wide_void tally_clade(Sums sums, int clade) noexcept:
-    """Its row of `outside` holds what its wholes have handed down, and ends up as the total."""
-    cdef Chances chances = sums.chances
+    """The pass back for one clade, from the stem to the leaves. Every clade that holds it has been tallied.
+
+    A cell's flow is the slope of the family's sum by that cell, over the sum. So flow times weight is an expected
+    count. The clade's flows come in with what its wholes gave it, and end as totals.
+    """
+    cdef SlicedProcess process = sums.process
     cdef int k, split, left, right, kept
     cdef double out = 0, back, leaving, factor, part
     cdef float carried
     cdef double* p
     cdef Slice* now
     cdef Row row, flow, v, w, to_v, to_w
-    cdef Met met
+    cdef Overlap overlap
     for k in range(sums.slices):
-        now, row, flow = &chances.slices[k], sums.row(clade, k), sums.flow(clade, k)
+        now, row, flow = &process.slices[k], sums.row(clade, k), sums.flow(clade, k)
         p, out = now.p, out + flow.margin.out
-        back = returning(now, dot(flow.lanes, now.relay, now.width), &out)
-        leaving = reach(
-            flow.lanes, row.lanes, now.again, now.relay, &sums.visits[now.start], &sums.relays[now.start],
-            back, goes(now, row.margin), now.width,
+        # Close the slice's loops: lineages that left no copy where they were, and came to another branch.
+        back = flow_back(now, dot(flow.lanes, now.repeat_none, now.width), &out)
+        leaving = total_flow(
+            flow.lanes, row.lanes, now.repeat, now.repeat_none, &sums.visits[now.start], &sums.departures[now.start],
+            back, departs(now, row.margin), now.width,
         )
         flow.margin.out = out
-        sums.note(k, SEND, leaving * p[SEND] * row.margin.mean)
+        sums.note(k, SEND, leaving * now.send_any * row.margin.mean)
         sums.note(k, LEAVE, leaving * p[LEAVE] * row.margin.out)
         part = out * 2 * p[FORK] * now.none_out * row.margin.out
         sums.count[k][FORK] += part
         sums.use_out[k] += part
         sums.count[k][ENTER] += out * p[ENTER] * row.margin.mean
+        # Count the duplications, transfers and forks that split the clade, and give each part its flow.
         for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
             left, right, factor = sums.instance.split_left[split], sums.instance.split_right[split], sums.factor[split]
             v, w, to_v, to_w = sums.row(left, k), sums.row(right, k), sums.flow(left, k), sums.flow(right, k)
-            met = meet(flow.lanes, v.lanes, w.lanes, now.width)
-            sums.note_copies(k, factor * 2 * met.both)
-            sums.note(k, SEND, factor * p[SEND] * (met.left * w.margin.mean + met.right * v.margin.mean))
-            sums.note(k, LEAVE, factor * p[LEAVE] * (met.left * w.margin.out + met.right * v.margin.out))
+            overlap = overlap_of(flow.lanes, v.lanes, w.lanes, now.width)
+            sums.note_copies(k, factor * 2 * overlap.both)
+            sums.note(k, SEND, factor * now.send_any * (overlap.left * w.margin.mean + overlap.right * v.margin.mean))
+            sums.note(k, LEAVE, factor * p[LEAVE] * (overlap.left * w.margin.out + overlap.right * v.margin.out))
             part = factor * out * 2 * p[FORK]
             sums.count[k][FORK] += part * v.margin.out * w.margin.out
-            to_v.margin.out += part * w.margin.out + factor * p[LEAVE] * met.right
-            to_w.margin.out += part * v.margin.out + factor * p[LEAVE] * met.left
-            part = factor * p[SEND] * now.each
-            hand_down(
-                to_v.lanes, flow.lanes, w.lanes, factor * 2 * p[DUPLICATE], factor * goes(now, w.margin),
-                part * met.right, now.width,
+            to_v.margin.out += part * w.margin.out + factor * p[LEAVE] * overlap.right
+            to_w.margin.out += part * v.margin.out + factor * p[LEAVE] * overlap.left
+            part = factor * now.send_any * now.each
+            add_flow_to_part(
+                to_v.lanes, flow.lanes, w.lanes, factor * 2 * now.twice_here, factor * departs(now, w.margin),
+                part * overlap.right, now.width,
             )
-            hand_down(
-                to_w.lanes, flow.lanes, v.lanes, factor * 2 * p[DUPLICATE], factor * goes(now, v.margin),
-                part * met.left, now.width,
+            add_flow_to_part(
+                to_w.lanes, flow.lanes, v.lanes, factor * 2 * now.twice_here, factor * departs(now, v.margin),
+                part * overlap.left, now.width,
             )
-        if k == chances.last:
+        if k == process.last:
             break
-        kept, row = chances.lane[chances.ranking[k]], sums.row(clade, k + 1)
+        # Pass on to the next slice. The lane `kept` speciates: with a loss on either side, or with a split.
+        kept, row = process.lane[process.ranking[k]], sums.row(clade, k + 1)
         out, carried, v = out * p[WAIT], flow.lanes[kept], sums.flow(clade, k + 1)
         sums.count[k][WAIT] += out * row.margin.out
         part = v.lanes[kept]
@@ -361,23 +368,23 @@ cdef wide_void tally_clade(Sums sums, int clade) noexcept:
 
 cdef wide_void swap_slice(Sums sums, int k, double* change) noexcept:
     """Compute the slice between the two nodes anew, and weigh the change by what the older slices make of it."""
-    cdef Chances chances = sums.chances
-    cdef Slice* now = &chances.swapped[k + 1]
-    cdef Slice* above = &chances.slices[k]
+    cdef SlicedProcess process = sums.process
+    cdef Slice* now = &process.swapped[k + 1]
+    cdef Slice* above = &process.slices[k]
     cdef int clade, root = sums.instance.clades - 1
-    cdef int first = chances.lane[chances.ranking[k]], second = chances.lane[chances.ranking[k + 1]]
+    cdef int first = process.lane[process.ranking[k]], second = process.lane[process.ranking[k + 1]]
     cdef float* step = sums.carry.data()
     cdef Row new, old, below, flow
     for clade in range(root + 1):
         new, old, below = sums.trial(clade, -1), sums.row(clade, k + 1), sums.row(clade, k + 2)
         scaled(new.lanes, below.lanes, now.p[PASS], now.width)
-        new.lanes[first] = now.p[PASS] * sums.merged(clade, k + 2, above + 2, first, k + 1)
+        new.lanes[first] = now.p[PASS] * sums.at_speciation(clade, k + 2, above + 2, first, k + 1)
         new.lanes[k + 1] = now.p[PASS] * below.lanes[k + 2]
         sums.finish(clade, -1, now, now.p[WAIT] * below.margin.out)
         scaled(step, new.lanes, 1, above.width)
         add_scaled(step, old.lanes, -1, above.width)
-        step[first] = new.lanes[first] - sums.merged(clade, k + 1, above + 1, first, k + 1)
-        step[second] = sums.merged(clade, -1, now, second, k + 1) - old.lanes[second]
+        step[first] = new.lanes[first] - sums.at_speciation(clade, k + 1, above + 1, first, k + 1)
+        step[second] = sums.at_speciation(clade, -1, now, second, k + 1) - old.lanes[second]
         flow = sums.flow(clade, k)
         change[0] += above.p[PASS] * dot(flow.lanes, step, above.width)
         change[0] += above.p[WAIT] * flow.margin.out * (new.margin.out - old.margin.out)
