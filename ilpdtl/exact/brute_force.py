@@ -5,9 +5,9 @@ from decimal import Decimal
 from math import factorial, prod
 
 from ..kernels.lineage_bound import Interrupted
-from ..model.dates import Dates
 from ..model.errors import InputError
 from ..model.history import ages_of_ranking
+from ..model.known_dates import Dates
 from ..model.species import SpeciesTree
 from .incumbent import Incumbent
 
@@ -16,7 +16,7 @@ _MOST_COUNTING_STEPS = 500_000
 
 
 def _older_sets(species: SpeciesTree, dates: Dates) -> list[int]:
-    """For each internal node, a bit for each node that must come before it."""
+    """Return, for each internal node, a bit for each node that must come before it."""
     older = [1 << parent if parent >= 0 else 0 for parent in species.parent[: species.internal]]
     for a, b in dates.pairs:
         older[b] |= 1 << a

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from ..model.dates import Dates
 from ..model.genes import Genes, GeneTree
 from ..model.history import History
+from ..model.known_dates import Dates
 from ..model.sample import short_key
 from ..model.species import SpeciesTree
 
@@ -27,7 +27,10 @@ def _species_keys(species: SpeciesTree) -> list[int]:
 
 
 def in_order(genes: Genes, species: SpeciesTree) -> tuple[Genes, int]:
-    """With a hash of its content. Names decide last, since repeated ones were numbered as they came."""
+    """Return the genes with children in a canonical order, and a hash of their content.
+
+    Names decide last, since repeated ones were numbered as they came.
+    """
     homes = _species_keys(species)
     if not isinstance(genes, GeneTree):
         return genes, hash((int(genes.key[-1]), *map(homes.__getitem__, genes.species))) & _ALL_BITS
@@ -53,7 +56,10 @@ def _renumbered(dates: Dates, number: Sequence[int], back: Sequence[int]) -> Dat
 
 @dataclass(frozen=True)
 class Form:
-    """The user's species node x is `number[x]` here, and `back` leads the other way."""
+    """A species tree with its children in a canonical order.
+
+    The user's species node x is `number[x]` here, and `back` leads the other way.
+    """
 
     given: SpeciesTree
     species: SpeciesTree
@@ -77,7 +83,7 @@ class Form:
         return tuple(map(ages.__getitem__, self.number))
 
     def history_back(self, history: History, genes: Sequence[str]) -> History:
-        """On the user's species tree, with children in the order of their first `genes`.
+        """Return the history on the user's species tree, with children in the order of their first `genes`.
 
         Takes over the events.
         """

@@ -31,7 +31,10 @@ def program_bytes(problem: Problem, memory: int) -> int:
 
 
 class DatedProgram:
-    """With `whole`, it keeps every entry if there is room, even where a sweep would be faster."""
+    """The dynamic program for one family under one dating.
+
+    With `whole`, it keeps every entry if there is room, even where a sweep would be faster.
+    """
 
     def __init__(self, problem: Problem, memory: int, whole: bool = False) -> None:
         Limits(memory=memory).require(program_bytes(problem, memory))

@@ -11,12 +11,12 @@ from ..model.genes import Genes
 from ..model.history import History
 from ..model.validate import validate
 from .canonical import FORMS
-from .graphs import Setting
+from .graphs import Assumptions
 from .needed import EventKey
 from .problem import Limits, Problem
-from .proof import Attempt
+from .proof import ProofSearch
 from .settings import Settings
-from .tie_breaking import Choice
+from .tie_breaking import TieBreaker
 
 if TYPE_CHECKING:
     from .ilp.program import Program
@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Solution:
-    """Costs are in the units of `Costs`. `cost` includes the `penalty` of a sample's tree.
+    """A family's history, and what is proven about it.
 
-    `limit` is what came before the proof: time, memory, solver, or the reason why trees were left out.
+    Costs are in the units of `Costs`. `cost` includes the `penalty` of a sample's tree. `limit` is what came
+    before the proof: time, memory, solver, or the reason why trees were left out.
     """
 
     history: History
@@ -62,49 +63,55 @@ def solve(
     limits: Limits | None = None,
     known: Known = NOTHING_KNOWN,
 ) -> Solution:
-    """`on_model` sees each ILP before it is solved. `limits` are given if the clock is running already."""
-    attempt, limit = Attempt(problem, settings, limits or settings.limits(), on_model), "memory"
-    attempt.best.raise_lower(known.lower_bound)
+    """Find a problem's cheapest history.
+
+    `on_model` sees each ILP before it is solved. `limits` are given if the clock is running already.
+    """
+    proof, limit = ProofSearch(problem, settings, limits or settings.limits(), on_model), "memory"
+    proof.best.raise_lower(known.lower_bound)
     try:
-        attempt.prove()
+        proof.prove()
     except Interrupted as stop:
-        limit, attempt.settled_by = str(stop), "bounds at the limit"
+        limit, proof.settled_by = str(stop), "bounds at the limit"
     except MemoryError:
         pass
-    choice = Choice(attempt, known.verdicts)
-    history, count = choice.history, choice.count
-    validate(history, attempt.problem.clades, problem.dates, problem.transfer_loss, problem.unsampled)
-    cost = attempt.problem.cost(history)
-    lower = max(problem.for_all_trees(attempt.best.lower), known.lower_bound)
-    if cost > attempt.best.upper:
-        raise IlpdtlError(f"internal error: the history does not have the cost {attempt.best.upper}")
+    chosen = TieBreaker(proof, known.verdicts)
+    history, count = chosen.history, chosen.count
+    validate(history, proof.problem.clades, problem.dates, problem.transfer_loss, problem.unsampled)
+    cost = proof.problem.cost(history)
+    lower = max(problem.for_all_trees(proof.best.lower), known.lower_bound)
+    if cost > proof.best.upper:
+        raise IlpdtlError(f"internal error: the history does not have the cost {proof.best.upper}")
     if cost < lower:
         raise IlpdtlError(f"internal error: the lower bound {lower} is above the cost {cost}")
-    undated, limit = attempt.undated, "" if cost == lower else limit
+    undated, limit = proof.undated, "" if cost == lower else limit
     if problem.left_out:
         undated = undated if undated == problem.left_out.bound else None
         if problem.left_out.reason == "splits":
             limit = "splits"
-        elif limit and attempt.best.proven:
+        elif limit and proof.best.proven:
             limit = problem.left_out.cut_by or problem.left_out.reason
     penalty = cost - problem.costs.total(*history.counts())
-    settled_by = "" if limit else attempt.settled_by
+    settled_by = "" if limit else proof.settled_by
     return Solution(
-        history, cost, lower, undated, settled_by, limit, count, penalty, choice.unsettled, choice.can_settle
+        history, cost, lower, undated, settled_by, limit, count, penalty, chosen.unsettled, chosen.can_settle
     )
 
 
 def solve_family(
-    setting: Setting,
+    assumptions: Assumptions,
     genes: Genes,
     settings: Settings,
     on_model: "Callable[[Program], None] | None" = None,
     known: Known = NOTHING_KNOWN,
 ) -> Solution:
-    """The result does not depend on the order of children in either tree."""
+    """Find a family's cheapest history.
+
+    The result does not depend on the order of children in either tree.
+    """
     limits = settings.limits()
-    problem = setting.in_form(genes, limits)
+    problem = assumptions.in_form(genes, limits)
     solution = solve(problem, settings, on_model, limits, known)
-    history = setting.form(problem.salt % FORMS).history_back(solution.history, genes.gene_names)
-    validate(history, None, setting.dates, setting.transfer_loss, setting.unsampled)
+    history = assumptions.form(problem.salt % FORMS).history_back(solution.history, genes.gene_names)
+    validate(history, None, assumptions.dates, assumptions.transfer_loss, assumptions.unsampled)
     return replace(solution, history=history)

@@ -45,7 +45,7 @@ def without_transfers(problem: Problem) -> History:
 
 
 def among_the_living(problem: Problem) -> History:
-    """Each gene node is a duplication or a transfer after the last speciation."""
+    """Return a history in which each gene node is a duplication or a transfer after the last speciation."""
     clades = problem.clades.least_penalised()
     states: list[State] = []
     moves: dict[State, Move] = {}
@@ -56,6 +56,6 @@ def among_the_living(problem: Problem) -> History:
     return history_from_moves(problem.species, clades, states[-1], moves)
 
 
-def last_resort(problem: Problem) -> History:
+def fallback_history(problem: Problem) -> History:
     """The cheaper of the two, without ages."""
     return min(without_transfers(problem), among_the_living(problem), key=problem.cost)

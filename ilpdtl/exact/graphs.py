@@ -13,13 +13,13 @@ from ..kernels.lineage_bound import Interrupted
 from ..kernels.undated import split_bounds
 from ..model.clades import Clades
 from ..model.costs import Costs
-from ..model.dates import Dates
 from ..model.genes import Genes, GeneTree
+from ..model.known_dates import Dates
 from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import SpeciesTree
 from .canonical import FORMS, Form, in_order
-from .fallback_histories import last_resort
-from .polytomies.gene_count_bound import content_bound
+from .fallback_histories import fallback_history
+from .polytomies.gene_count_bound import gene_count_bound
 from .polytomies.gene_resolution import resolutions_to_try
 from .polytomies.star_bound import star_bound
 from .problem import LeftOut, Limits, Problem
@@ -36,7 +36,7 @@ def _graph_bytes(cells: int, splits: int) -> int:
 
 
 @dataclass(frozen=True)
-class Setting:
+class Assumptions:
     """What all families of a run share. `weight` is that of a sample's penalties.
 
     `resolving_seconds` limits each search for a resolution, where the families share one time limit.
@@ -61,11 +61,14 @@ class Setting:
         return Problem(self.species, clades, self.costs, self.dates, self.transfer_loss, self.unsampled)
 
     def in_form(self, genes: Genes, limits: Limits, variant: int | None = None) -> Problem:
-        """With both trees in a canonical form. Without a `variant`, the salt modulo FORMS picks one."""
+        """Return the family's problem with both trees in a canonical form.
+
+        Without a `variant`, the salt modulo FORMS picks one.
+        """
         ordered, salt = in_order(genes, self.species)
         form = self.form(salt % FORMS if variant is None else variant)
-        setting = replace(self, species=form.species, dates=form.dates)
-        return replace(setting.problem(form.genes(ordered), limits), salt=salt)
+        assumptions = replace(self, species=form.species, dates=form.dates)
+        return replace(assumptions.problem(form.genes(ordered), limits), salt=salt)
 
     def problem(self, genes: Genes, limits: Limits) -> Problem:
         if isinstance(genes, Sample):
@@ -75,7 +78,7 @@ class Setting:
 
     def _of_large_polytomies(self, problem: Problem, genes: GeneTree, limits: Limits) -> Problem:
         """Find a good resolution. If the gene counts do not prove it, list all, or raise the bound."""
-        limits, floor = limits.halved(), content_bound(problem)
+        limits, floor = limits.halved(), gene_count_bound(problem)
         limits.deadline = min(limits.deadline, monotonic() + self.resolving_seconds)
         try:
             found = resolutions_to_try(problem, genes, floor, limits)
@@ -83,16 +86,16 @@ class Setting:
             return replace(problem, left_out=LeftOut("polytomy", floor, str(stop)))
         cut_by = found.cut_by
         if not found.meets_the_floor and not any(genes.weak.values()):
-            if genes.can_be_listed and limits.seconds_left > 0:
+            if genes.fits_one_graph and limits.seconds_left > 0:
                 whole = self.holding(genes.collapsed().expanded(len(genes.parent)))
                 if _graph_bytes(whole.cells, len(whole.clades.split_left)) <= limits.memory:
                     return whole
-            if genes.can_be_listed:
+            if genes.fits_one_graph:
                 cut_by = "memory" if limits.seconds_left > 0 else "time"
             floor = max(floor, star_bound(problem, genes, limits))
         return replace(problem, clades=found.clades, left_out=LeftOut("polytomy", floor, cut_by))
 
-    def sharing(self, seconds: float, families: Iterable[Genes]) -> "Setting":
+    def sharing(self, seconds: float, families: Iterable[Genes]) -> "Assumptions":
         """Return it with a part of `seconds` for the searches for resolutions, which are made twice."""
         count = sum(isinstance(genes, GeneTree) and not genes.is_listable for genes in families)
         return replace(self, resolving_seconds=_SHARE_FOR_RESOLVING * seconds / max(count, 1))
@@ -110,15 +113,15 @@ class Setting:
             return problem
         penalties = sample.penalties(self.weight, self.costs.unit)
         least = int(sample.least_below(penalties)[-1]) if sample.complete else 0
-        return replace(problem, left_out=LeftOut("splits", least + content_bound(problem)))
+        return replace(problem, left_out=LeftOut("splits", least + gene_count_bound(problem)))
 
 
 def for_many_datings(problem: Problem, limits: Limits) -> Problem:
-    """Without the splits that no dating can favour. If the graph is still large, with the cheapest alone."""
+    """Drop the splits that no dating can favour. If the graph is still large, keep only the cheapest."""
     clades = problem.clades
     if clades.is_tree or len(clades.names) <= 4 * clades.size:
         return problem
-    relaxation, cap = relax(problem, limits), problem.cost(last_resort(problem))
+    relaxation, cap = relax(problem, limits), problem.cost(fallback_history(problem))
     bounds = split_bounds(relaxation, cap)
     most = max(_MOST_SPLITS_A_GENE * clades.size, _SPLITS_ALWAYS_KEPT)
     most = min(most, limits.memory_share // table_bytes(problem.instance) - clades.size)

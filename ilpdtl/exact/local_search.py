@@ -17,7 +17,7 @@ _LEAST_SHARE = 0.02  # of the species nodes, whose order a step sets free
 _DEAR = 3  # A pair is kept if doing without it costs more events than this.
 
 
-class Improver:
+class LocalSearch:
     """Keeps most of the order that the best history needs, and dives for the rest.
 
     Without room for a bound of its own, it works on the proof's between the passes.
@@ -32,7 +32,10 @@ class Improver:
         self._needs, self._cost = list[Pair](), UNBOUNDED  # of a history that is as cheap as the best
 
     def is_due(self, work_of_the_proof: int) -> bool:
-        """It gets as much work as the proof while better histories turn up, and later a third of that."""
+        """Whether it is the local search's turn.
+
+        It gets as much work as the proof while better histories turn up, and later a third of that.
+        """
         if self._borrowed and self._borrowed.depth:
             return False
         done = (
@@ -48,7 +51,7 @@ class Improver:
         return bound
 
     def step(self) -> bool:
-        """Gives False if even the smallest step is too large for the memory."""
+        """Try for a better history. Return False if even the smallest step is too large for the memory."""
         best, bound, upper = self.best, self._bound, self.best.upper
         if best.ages is None and best.can_price:
             best.offer(best.dating())
@@ -116,15 +119,15 @@ class Improver:
         return (older, younger) if keeps else (younger, older)
 
 
-def branch_and_improve(search: Search, improver: Improver) -> None:
-    """Turns are counted, not timed, so runs repeat."""
+def branch_and_improve(search: Search, local_search: LocalSearch) -> None:
+    """Let the proof and the local search take turns. Turns are counted, not timed, so runs repeat."""
     best, may_improve = search.best, search.best.problem.dates.is_an_order
     try:
         with closing(search.run()) as steps:
             for _ in steps:
                 best.limits.check()
-                while may_improve and improver.is_due(search.work) and not best.proven:
-                    may_improve = improver.step()
+                while may_improve and local_search.is_due(search.work) and not best.proven:
+                    may_improve = local_search.step()
                 if best.proven:
                     return
     except Interrupted as stop:
@@ -132,5 +135,5 @@ def branch_and_improve(search: Search, improver: Improver) -> None:
         unwind(search.bound)
         with suppress(Interrupted):
             while str(stop) == "memory" and may_improve and not best.proven:
-                may_improve = improver.step()
+                may_improve = local_search.step()
         raise

@@ -48,7 +48,7 @@ def count_open(history: History) -> int:
 
 
 def rows_of(history: History, best: Incumbent) -> dict[int, Row]:
-    """By the number of the event."""
+    """Return the duplications and transfers as the kernels know them, by their numbers."""
     clades = check_gene_tree(history, best.problem.clades)[0]
     return {
         index: (clade, event.branch, history.recipient(event) if event.kind == "transfer" else -1)
@@ -57,8 +57,8 @@ def rows_of(history: History, best: Incumbent) -> dict[int, Row]:
     }
 
 
-class Inquiry(Search):
-    """One search through the rankings that have an optimal history serves all the events."""
+class NeededSearch(Search):
+    """Settles which events are needed, by one search through the rankings that have an optimal history."""
 
     def __init__(self, bound: LineageBound, best: Incumbent, rows: set[Row]) -> None:
         super().__init__(bound, best)
@@ -88,7 +88,7 @@ class Inquiry(Search):
         yield from self._pass()
 
     def _try(self, row: Row) -> None:
-        """Without branching, which is enough for most events."""
+        """Try to settle an event without branching, which is enough for most."""
         bound = self.bound
         bound.save()
         bound.bar(*row)

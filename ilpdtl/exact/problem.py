@@ -11,8 +11,8 @@ from ..kernels.lineage_bound import Interrupted
 from ..kernels.order import Order
 from ..model.clades import Clades
 from ..model.costs import Costs
-from ..model.dates import Dates
 from ..model.history import History
+from ..model.known_dates import Dates
 from ..model.species import SpeciesTree
 from ..model.timeline import ranking_with
 from ..model.validate import check_gene_tree
@@ -51,7 +51,7 @@ class Problem:
         )
 
     def __getstate__(self) -> dict[str, object]:
-        """For workers that are spawned. The compiled instance cannot be pickled, and is made again."""
+        """Leave out the compiled instance, which cannot be pickled for a spawned worker."""
         return {key: value for key, value in vars(self).items() if key != "instance"}
 
     def cost(self, history: History) -> int:
@@ -59,7 +59,7 @@ class Problem:
         return self.costs.total(*history.counts()) + penalty
 
     def for_all_trees(self, bound: int) -> int:
-        """From a lower bound on the trees of the graph to one on those of the family."""
+        """Turn a lower bound on the trees of the graph into one on all those of the family."""
         return min(bound, self.left_out.bound) if self.left_out else bound
 
     @property
@@ -78,9 +78,10 @@ def one_core() -> int:
 
 @dataclass
 class Limits:
-    """`deadline` is on the clock of `time.monotonic`; `memory` is in bytes, for the engines' tables.
+    """The time, memory and cores that a search may use.
 
-    `cores` tells how many the family may use at the moment.
+    `deadline` is on the clock of `time.monotonic`; `memory` is in bytes, for the engines' tables. `cores`
+    tells how many the family may use at the moment.
     """
 
     deadline: float = float("inf")
@@ -97,7 +98,7 @@ class Limits:
         return self.memory // 3
 
     def halved(self) -> "Limits":
-        """With half of the time that is left."""
+        """Return the limits with half of the time that is left."""
         return replace(self, deadline=(self.deadline + monotonic()) / 2)
 
     def check(self) -> None:

@@ -9,17 +9,17 @@ import numpy as np
 
 from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..kernels.undated import Relaxation, split_bounds
-from ..model.dates import Dates
+from ..model.known_dates import Dates
 from . import brute_force
 from .branch_and_bound import first_history, settle_root, unwind
 from .dated_program import sweep_pays
 from .incumbent import Incumbent
-from .local_search import Improver, branch_and_improve
+from .local_search import LocalSearch, branch_and_improve
 from .problem import Limits, Problem
 from .pruning import Pruned
 from .relaxations import has_room_for_a_bound, lineage_bound, needs_more_shares, relax, undated_cost
 from .settings import Settings
-from .shared_search import Team
+from .shared_search import SharedSearch
 
 if TYPE_CHECKING:
     from .ilp.program import Program
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _GROWTH = 4
 
 
-class Attempt:
+class ProofSearch:
     def __init__(
         self,
         problem: Problem,
@@ -43,50 +43,65 @@ class Attempt:
         self.bound: LineageBound | None = None
 
     def prove(self) -> None:
-        """Ends with a proof, or raises Interrupted with what came first."""
-        method = self.settings.method
-        if method == "auto" and sweep_pays(self.problem) and self._one_dating_decides():
-            self._find_undated_cost()  # Its table would not save as much as it costs.
-            relaxation = None
-        else:
-            relaxation = self._relax()
-        if (
-            relaxation
-            and method in ("auto", "ilp")
-            and not self.best.proven
-            and not self.problem.clades.is_tree
-        ):
-            relaxation = self._narrow(relaxation)
-        problem, best = self.problem, self.best
-        if method == "auto" and not best.proven and (pruned := self._pruned()):
+        """Search until there is a proof, or raise Interrupted with the limit that came first."""
+        method, relaxation = self.settings.method, self._first_bounds()
+        if method == "auto" and not self.best.proven and (pruned := self._pruned()):
             relaxation = None  # Its memory is needed meanwhile.
             self._try_fewer_species(pruned)
-            relaxation = None if best.proven else self._relax()
+            relaxation = None if self.best.proven else self._relax()
         if method == "brute-force":
-            brute_force.try_all(best)
+            brute_force.try_all(self.best)
         elif method == "paper":
             from .ilp import paper
 
             paper.close_gap(self._runner())
-        elif method == "auto" and best.proven:
-            self.settled_by = "undated" if best.upper == self.undated else "memory"
-        elif method == "auto" and self._one_dating_decides():
-            self.settled_by = "dated"
-            if best.ages is None and not (best.has_room or problem.clades.is_tree or problem.jumps_are_free):
-                best.offer_one_tree()  # in case the time runs out
-            best.raise_lower(best.offer(best.dating()))
-        elif relaxation is None or (problem.jumps_are_free and method == "auto"):
+        elif method == "ilp":
+            self._compact_ilp(self._require(relaxation), None)
+        else:
+            self._close_gap(relaxation)
+
+    def _first_bounds(self) -> Relaxation | None:
+        """Solve the undated program, and narrow the graph by it. Return its table, if that is kept."""
+        method = self.settings.method
+        if method == "auto" and sweep_pays(self.problem) and self._one_dating_decides():
+            self._find_undated_cost()  # Its table would not save as much as it costs.
+            return None
+        relaxation = self._relax()
+        can_narrow = method in ("auto", "ilp") and not self.best.proven and not self.problem.clades.is_tree
+        return self._narrow(relaxation) if relaxation and can_narrow else relaxation
+
+    def _require(self, relaxation: Relaxation | None) -> Relaxation:
+        """Return the undated table, or raise Interrupted with the limit that left none."""
+        if relaxation is None:
             self.limits.check()
             raise Interrupted("memory")
+        return relaxation
+
+    def _close_gap(self, relaxation: Relaxation | None) -> None:
+        """Finish the method `auto`: by one dating, by branching, or at last by the ILP."""
+        problem, best = self.problem, self.best
+        if best.proven:
+            self.settled_by = "undated" if best.upper == self.undated else "memory"
+        elif self._one_dating_decides():
+            self._price_the_one_dating()
         else:
-            self.bound = self._branch(relaxation) if method == "auto" else None
-            if problem.folded and not best.proven:
+            # Where lineages jump for free there is no bound with memory, only the dated program.
+            table = self._require(None if problem.jumps_are_free else relaxation)
+            self.bound = self._branch(table)
+            if not best.proven and problem.folded:
                 raise Interrupted("memory")
-            if method == "ilp" or not best.proven:
-                self._compact_ilp(relaxation, self.bound)
+            if not best.proven:
+                self._compact_ilp(table, self.bound)
+
+    def _price_the_one_dating(self) -> None:
+        problem, best = self.problem, self.best
+        self.settled_by = "dated"
+        if best.ages is None and not (best.has_room or problem.clades.is_tree or problem.jumps_are_free):
+            best.offer_one_tree()  # in case the time runs out
+        best.raise_lower(best.offer(best.dating()))
 
     def _pruned(self) -> Pruned | None:
-        """For a family whose bound does not fit on the whole species tree."""
+        """Return a smaller species tree, if the family's bound does not fit on the whole one."""
         problem = self.problem
         if problem.dates != Dates() or problem.jumps_are_free or has_room_for_a_bound(problem, self.limits):
             return None
@@ -96,14 +111,14 @@ class Attempt:
     def _try_fewer_species(self, pruned: Pruned) -> None:
         """First for a history, which mostly meets the undated bound. If not, for a higher bound."""
         best = self.best
-        found = attempt_between(pruned.problem, best.lower, best.upper, self.limits.halved())[0].best
+        found = search_between(pruned.problem, best.lower, best.upper, self.limits.halved())[0].best
         with suppress(Interrupted):
             if found.ages is not None:
                 best.offer_history(pruned.history_back(found.history()))
         del found  # with its tables
         if not best.proven:
             best.raise_lower(
-                attempt_between(pruned.relaxed, best.lower, best.upper, self.limits)[0].best.lower
+                search_between(pruned.relaxed, best.lower, best.upper, self.limits)[0].best.lower
             )
 
     def _find_undated_cost(self) -> None:
@@ -160,8 +175,8 @@ class Attempt:
         """The bound with memory, then branching. Only ages or partial lengths can leave a gap."""
         is_tight = needs_more_shares(self.problem, self.limits)
         limits = self._all_but_the_program() if is_tight else self.limits
-        search = Team(lineage_bound(self.problem, relaxation, limits), self.best)
-        branch_and_improve(search, Improver(self.best, search.bound if is_tight else None))
+        search = SharedSearch(lineage_bound(self.problem, relaxation, limits), self.best)
+        branch_and_improve(search, LocalSearch(self.best, search.bound if is_tight else None))
         self.settled_by = "undated" if self.best.upper == self.undated else "memory"
         self.settled_by = "branching" if search.probed else self.settled_by
         unwind(search.bound)
@@ -201,15 +216,15 @@ class Attempt:
             raise
 
 
-def attempt_between(problem: Problem, lower: int, upper: int, limits: Limits) -> tuple[Attempt, str]:
+def search_between(problem: Problem, lower: int, upper: int, limits: Limits) -> tuple[ProofSearch, str]:
     """A search for a history below `upper`, which stops at one of `lower`; and the limit that it met.
 
     It has found one if its best has `ages`.
     """
-    attempt = Attempt(problem, Settings(), limits, None)
-    attempt.best.lower, attempt.best.upper = lower, upper
+    proof = ProofSearch(problem, Settings(), limits, None)
+    proof.best.lower, proof.best.upper = lower, upper
     try:
-        attempt.prove()
+        proof.prove()
     except Interrupted as stop:
-        return attempt, str(stop)
-    return attempt, ""
+        return proof, str(stop)
+    return proof, ""

@@ -9,10 +9,11 @@ from .problem import Problem
 
 @dataclass(frozen=True)
 class Pruned:
-    """Each largest clade of species without a gene of the family is one leaf in `problem`.
+    """A problem on fewer species.
 
-    Its histories hold on the whole tree at the same cost, with the nodes of those clades dated last.
-    The whole tree may have cheaper ones, but none below the bounds of `relaxed`.
+    Each largest clade of species without a gene of the family is one leaf in `problem`. Its histories hold on
+    the whole tree at the same cost, with the nodes of those clades dated last. The whole tree may have
+    cheaper ones, but none below the bounds of `relaxed`.
     """
 
     whole: SpeciesTree
@@ -21,7 +22,7 @@ class Pruned:
 
     @classmethod
     def of(cls, problem: Problem) -> "Pruned":
-        """The problem must have no dates."""
+        """Fold the species tree of a problem without dates."""
         species, nodes = problem.species.folded(leaf for leaf in problem.clades.species if leaf >= 0)
         clades = problem.clades.renumbered({old: new for new, old in enumerate(nodes)})
         return cls(problem.species, replace(problem, species=species, clades=clades), nodes)
@@ -33,6 +34,6 @@ class Pruned:
         return replace(self.problem, folded=folded)
 
     def history_back(self, history: History) -> History:
-        """Not dated."""
+        """Return the history on the whole tree, not yet dated."""
         events = [replace(event, branch=self.nodes[event.branch], support=None) for event in history.events]
         return History(self.whole, events)

@@ -12,7 +12,7 @@ _CELLS_PER_CHECK = 2_000_000
 
 
 def _filled(relaxation: Relaxation, problem: Problem, limits: Limits) -> Relaxation:
-    """A small program is finished even after the deadline."""
+    """Fill the table. A small program is finished even after the deadline."""
     instance = problem.instance
     chunk = max(1, _CELLS_PER_CHECK // instance.nodes)
     for start in range(0, instance.clades, chunk):
@@ -31,7 +31,7 @@ def relax(problem: Problem, limits: Limits) -> Relaxation:
 
 
 def undated_cost(problem: Problem, limits: Limits) -> int:
-    """Its optimum alone, for which a clade's row is kept only until its last use."""
+    """Return the undated optimum alone, for which a clade's row is kept only until its last use."""
     clades = problem.clades
     parts = [{part for split in clades.splits(clade) for part in split} for clade in range(len(clades.names))]
     last_use = {part: clade for clade, below in enumerate(parts) for part in below}

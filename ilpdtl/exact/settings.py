@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from time import monotonic
 
 from ..model.costs import Costs
-from ..model.dates import Dates
 from ..model.errors import InputError, listing, quote
 from ..model.genes import Genes
+from ..model.known_dates import Dates
 from ..model.sample import Sample
 from . import brute_force
-from .graphs import Setting
+from .graphs import Assumptions
 from .problem import Limits, one_core
 
 METHODS = ("auto", "ilp", "paper", "brute-force")
@@ -29,7 +29,7 @@ class Settings:
     cores: Callable[[], int] = one_core
 
     def limits(self) -> Limits:
-        """From now on."""
+        """Start the clock."""
         return Limits(monotonic() + self.time_limit, self.memory, self.cores)
 
 
@@ -42,16 +42,16 @@ def check_ilp_costs(costs: Costs) -> None:
         raise InputError("an ILP solver cannot prove costs that span more than 6 digits. Round the costs.")
 
 
-def checked(settings: Settings, setting: Setting) -> Settings:
+def checked(settings: Settings, assumptions: Assumptions) -> Settings:
     """Refuse at once what the method cannot do for any family. Gives the solver PuLP's name for it."""
     if settings.method not in METHODS:
         raise InputError(f"there is no method {quote(settings.method)}. Use one of {listing(METHODS)}.")
-    if settings.method == "paper" and setting.unsampled:
+    if settings.method == "paper" and assumptions.unsampled:
         raise InputError("the published ILP has no unsampled lineages. Use the method 'auto' or 'ilp'.")
     if settings.method == "brute-force":
-        brute_force.check_size(setting.species, setting.dates)
-    if _uses_ilp(settings, setting.dates):
-        check_ilp_costs(setting.costs)
+        brute_force.check_size(assumptions.species, assumptions.dates)
+    if _uses_ilp(settings, assumptions.dates):
+        check_ilp_costs(assumptions.costs)
     if settings.solver == Settings.solver:
         return settings
     from .ilp.solvers import find_solver
@@ -59,7 +59,7 @@ def checked(settings: Settings, setting: Setting) -> Settings:
     return replace(settings, solver=find_solver(settings.solver))
 
 
-def check_family(setting: Setting, genes: Genes, settings: Settings) -> None:
+def check_family(assumptions: Assumptions, genes: Genes, settings: Settings) -> None:
     if settings.method == "paper":
         from .ilp import paper
 
@@ -67,11 +67,11 @@ def check_family(setting: Setting, genes: Genes, settings: Settings) -> None:
             raise InputError(
                 "the published ILP needs a rooted, binary gene tree. Use the method 'auto' or 'ilp'."
             )
-        paper.check_size(setting.holding(clades), settings.memory)
+        paper.check_size(assumptions.holding(clades), settings.memory)
 
 
 def describe_solver(settings: Settings, dates: Dates, always: bool = False) -> dict[str, str | bool]:
-    """For the record of a run."""
+    """Return the solver's name and versions, for the record of a run."""
     if not (always or _uses_ilp(settings, dates)):
         return {"name": settings.solver, "needed": False}
     from importlib.metadata import version

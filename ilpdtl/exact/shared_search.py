@@ -10,17 +10,18 @@ from dataclasses import replace
 
 from ..kernels.lineage_bound import Interrupted, LineageBound
 from ..kernels.memory_vectors import vector_bytes
+from ..parallel.threads import shared_among_threads
 from .branch_and_bound import Branch, Conflict, Pair, Search, added_pairs, sweep_of, unwind
 from .incumbent import UNBOUNDED, Incumbent
 from .relaxations import lineage_bound, relax
 
-MOST_MEMBERS = 4
+MOST_SEARCHES = 4
 _WORK_BEFORE_SHARING = 1_000_000
 # Taking a branch over costs about a sweep. So it is taken only once its sibling has proved to be larger.
 _SWEEPS_BEFORE_TAKING = 2
 
 
-class _Member(Search):
+class _PartSearch(Search):
     """Searches one branch at a time. Within a round it touches nothing but its own bound."""
 
     def __init__(self, bound: LineageBound, best: Incumbent, scores: MutableMapping[Pair, float]) -> None:
@@ -68,21 +69,24 @@ class _Member(Search):
         return None
 
 
-class Team(Search):
-    """While a round is under way, the caller may work on the best history, but not on `bound`."""
+class SharedSearch(Search):
+    """A branch and bound whose long passes are shared.
+
+    While a round is under way, the caller may work on the best history, but not on `bound`.
+    """
 
     def __init__(self, bound: LineageBound, best: Incumbent) -> None:
         super().__init__(bound, best)
-        self.members = [_Member(bound, best, self._scores)]
+        self.searches = [_PartSearch(bound, best, self._scores)]
         self._work_by_now: int | None = None  # during a round
-        # Further members have the memory that the dated program leaves of its share.
+        # Further searches have the memory that the dated program leaves of its share.
         problem, self._spare = best.problem, best.limits.memory_share - best.size
         room = self._spare // (3 * vector_bytes(problem.instance) + 100 * problem.cells)
-        self._most = min(MOST_MEMBERS, 1 + room) if problem.dates.is_an_order and not problem.folded else 1
+        self._most = min(MOST_SEARCHES, 1 + room) if problem.dates.is_an_order and not problem.folded else 1
 
     @property
     def work(self) -> int:
-        return self._work_by_now or sum(member.bound.work for member in self.members)
+        return self._work_by_now or sum(search.bound.work for search in self.searches)
 
     def _pass(self) -> Iterator[None]:
         if self._most > 1 and self.probed and self.work > _WORK_BEFORE_SHARING:
@@ -92,7 +96,7 @@ class Team(Search):
             except Interrupted as stop:
                 if str(stop) != "memory":
                     raise
-            self._most, self.members[1:] = (
+            self._most, self.searches[1:] = (
                 1,
                 [],
             )  # The first has more memory than the others, and starts again.
@@ -100,70 +104,58 @@ class Team(Search):
         yield from super()._pass()
 
     def _share(self) -> Iterator[None]:
-        members = self.members
-        for member in members:
-            member._least_cut = UNBOUNDED
-        members[0].steps = members[0].search([])
-        while (busy := [member for member in members if member.steps]) and not self.best.proven:
+        searches = self.searches
+        for search in searches:
+            search._least_cut = UNBOUNDED
+        searches[0].steps = searches[0].search([])
+        while (busy := [search for search in searches if search.steps]) and not self.best.proven:
             yield from self._round(busy)
-            for member in busy:
-                if member.has_found:
-                    self.best.offer_witness(member.bound)
-                    member.has_found = False
-                self._scores.update(member.new_scores)
-                member.new_scores.clear()
-            if limits := [member.limit for member in busy if member.limit]:
+            for search in busy:
+                if search.has_found:
+                    self.best.offer_witness(search.bound)
+                    search.has_found = False
+                self._scores.update(search.new_scores)
+                search.new_scores.clear()
+            if limits := [search.limit for search in busy if search.limit]:
                 raise Interrupted(limits[0])
             self._hand_over()
-        self._least_cut = min(member._least_cut for member in members)
+        self._least_cut = min(search._least_cut for search in searches)
 
-    def _round(self, busy: list[_Member]) -> Iterator[None]:
-        from concurrent.futures import ThreadPoolExecutor
-
-        waiting = iter(busy)
-
-        def work() -> None:
-            for member in waiting:
-                member.advance()
-
-        for member in busy:
-            member._cap = self.cap
+    def _round(self, busy: list[_PartSearch]) -> Iterator[None]:
+        for search in busy:
+            search._cap = self.cap
         self._work_by_now = self.work
         try:
-            with ThreadPoolExecutor(MOST_MEMBERS) as threads:
-                helpers = [threads.submit(work) for _ in range(min(self.best.limits.cores() - 1, len(busy)))]
+            with shared_among_threads(_PartSearch.advance, busy, self.best.limits.cores()):
                 yield
-                work()
         finally:
             self._work_by_now = None
-        for helper in helpers:
-            helper.result()
 
     def _hand_over(self) -> None:
-        """Idle members take the branches nearest to the root."""
-        members, least = self.members, _SWEEPS_BEFORE_TAKING * sweep_of(self.best.problem)
+        """Idle searches take the branches nearest to the root."""
+        searches, least = self.searches, _SWEEPS_BEFORE_TAKING * sweep_of(self.best.problem)
         on_offer = sorted(
             (place, number, branch)
-            for number, member in enumerate(members)
-            for place, branch in enumerate(member.untried)
-            if branch and member.bound.work - branch.since >= least
+            for number, search in enumerate(searches)
+            for place, branch in enumerate(search.untried)
+            if branch and search.bound.work - branch.since >= least
         )
         for place, number, branch in on_offer:
             if not (
-                idle := next((member for member in members if not member.steps), None) or self._recruit()
+                idle := next((search for search in searches if not search.steps), None) or self._add_search()
             ):
                 return
-            members[number].untried[place] = None
+            searches[number].untried[place] = None
             idle.steps = idle.search([*added_pairs(branch.order, self.best.order), branch.pair])
 
-    def _recruit(self) -> _Member | None:
-        if len(self.members) == self._most:
+    def _add_search(self) -> _PartSearch | None:
+        if len(self.searches) == self._most:
             return None
         problem, limits = (
             self.best.problem,
             replace(self.best.limits, memory=3 * self._spare // (self._most - 1)),
         )
-        self.members.append(
-            _Member(lineage_bound(problem, relax(problem, limits), limits), self.best, self._scores)
+        self.searches.append(
+            _PartSearch(lineage_bound(problem, relax(problem, limits), limits), self.best, self._scores)
         )
-        return self.members[-1]
+        return self.searches[-1]

@@ -8,21 +8,25 @@ from ..kernels.dated_tables import Ties
 from ..kernels.lineage_bound import Interrupted
 from ..model.history import History, Row
 from ..model.timeline import set_ages
-from .fallback_histories import last_resort
-from .needed import EventKey, Inquiry, keyed_events, rows_of
+from .fallback_histories import fallback_history
+from .needed import EventKey, NeededSearch, keyed_events, rows_of
 from .problem import Limits
-from .proof import Attempt, attempt_between
+from .proof import ProofSearch, search_between
 from .relaxations import lineage_bound, relax
 
 
-class Choice:
-    """`count` is the number of histories that tie under its dating, and `unsettled` that of open events."""
+class TieBreaker:
+    """Chooses the history to report.
 
-    def __init__(self, attempt: Attempt, verdicts: Mapping[EventKey, bool]) -> None:
+    `count` is the number of histories that tie under its dating, and `unsettled` that of open events.
+    """
+
+    def __init__(self, proof: ProofSearch, verdicts: Mapping[EventKey, bool]) -> None:
         self.verdicts = verdicts  # from an earlier search
-        self.can_settle = not (attempt.problem.left_out or attempt.problem.jumps_are_free)
-        self.problem, self.best, self.bound = attempt.problem, attempt.best, attempt.bound
-        self.settings, self.limits, self.unsettled = attempt.settings, attempt.limits, 0
+        self.can_settle = not (proof.problem.left_out or proof.problem.jumps_are_free)
+        self.problem, self.best, self.bound = proof.problem, proof.best, proof.bound
+        self.settings, self.limits, self.unsettled = proof.settings, proof.limits, 0
+        self._wants_support = self.settings.support and not self.problem.left_out
         self.history, self.count = self._choose()
 
     def _ties(self) -> Ties | None:
@@ -35,31 +39,44 @@ class Choice:
         return None
 
     def _dating_without_unsampled(self) -> tuple[float, ...] | None:
-        """One under which direct transfers alone are as cheap, if there is any."""
+        """Find a dating that reaches the same cost without unsampled lineages, or None."""
         if self.problem.dates.ages is not None or not self.best.has_room:
             return None
         direct, cost = replace(self.problem, unsampled=False), self.best.upper
-        return attempt_between(direct, cost, cost + 1, self.limits.halved())[0].best.ages
+        return search_between(direct, cost, cost + 1, self.limits.halved())[0].best.ages
 
-    def _choose(self) -> tuple[History, int | None]:
-        """The most credible of the cheapest histories that were found, and how many of them tie."""
-        problem, best = self.problem, self.best
+    def _best_found(self) -> tuple[History | None, Ties | None]:
+        """Return the most credible history under the best dating, and the ties that it was chosen from."""
+        best = self.best
         if best.ages is None:
             with suppress(Interrupted):
                 best.offer(best.dating())
-        counts, ties = self.settings.support and not problem.left_out, self._ties()
-        found = [best.program().best_of(ties, counts)] if ties else [best.history()] if best.ages else []
-        if best.proven and ties and found[0].uses_unsampled and (ages := self._dating_without_unsampled()):
+        if not (ties := self._ties()):
+            return best.history() if best.ages else None, None
+        history = best.program().best_of(ties, self._wants_support)
+        if best.proven and history.uses_unsampled and (ages := self._dating_without_unsampled()):
             best.offer(ages, or_equal=True)
-            ties = self._ties()
-            found = [best.program().best_of(ties, counts)] if ties else found
-        if not best.proven and not best.has_room:
-            found.append(last_resort(problem))
-            set_ages(found[-1], best.dating(), problem.dates.has_units)
-        history = min(found, key=problem.cost) if found[1:] else found[0]
-        if self.settings.needed and self.can_settle and problem.cost(history) == best.lower:
-            self._mark_needed(history, ties if history is found[0] else None)
-        return history, ties.count() if ties and counts and history is found[0] else None
+            if ties := self._ties():
+                history = best.program().best_of(ties, self._wants_support)
+        return history, ties
+
+    def _cheaper_fallback(self, found: History | None) -> History | None:
+        """Return a history that needs no table, if a limit has left none or only a dearer one."""
+        if found and (self.best.proven or self.best.has_room):
+            return None
+        history = fallback_history(self.problem)
+        set_ages(history, self.best.dating(), self.problem.dates.has_units)
+        return None if found and self.problem.cost(found) <= self.problem.cost(history) else history
+
+    def _choose(self) -> tuple[History, int | None]:
+        """Return the history to report, and the number that tie with it."""
+        history, ties = self._best_found()
+        if fallback := self._cheaper_fallback(history):
+            history, ties = fallback, None
+        assert history is not None
+        if self.settings.needed and self.can_settle and self.problem.cost(history) == self.best.lower:
+            self._mark_needed(history, ties)
+        return history, ties.count() if ties and self._wants_support else None
 
     def _mark_needed(self, history: History, ties: Ties | None) -> None:
         rows, problem = rows_of(history, self.best), self.problem
@@ -74,9 +91,9 @@ class Choice:
         elif problem.dates.ages is None and open_:
             with suppress(Interrupted):
                 bound = self.bound or lineage_bound(problem, relax(problem, self.limits), self.limits)
-                inquiry = Inquiry(bound, self.best, open_)
-                inquiry.settle()
-                open_, needed = inquiry.open, inquiry.needed
+                needed_search = NeededSearch(bound, self.best, open_)
+                needed_search.settle()
+                open_, needed = needed_search.open, needed_search.needed
         self.unsettled = len(open_)
         for index, row in rows.items():
             history.events[index].needed = None if row in open_ else known.get(row, row in needed)

@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Died:
-    """In place of a result."""
+    """The death of a worker, in place of its result."""
 
     exit_code: int | None
 
@@ -67,7 +67,7 @@ def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
 
 
 class Pool(Generic[Task, Result]):
-    """With one job, tasks run in this process."""
+    """Workers that apply one function to tasks. With one job, tasks run in this process."""
 
     def __init__(self, function: Callable[[Task], Result], jobs: int) -> None:
         self.function, self.jobs = function, jobs if os.name == "posix" else 1
@@ -100,14 +100,14 @@ class Pool(Generic[Task, Result]):
         return process.exitcode  # type: ignore[no-any-return]
 
     def all_or_none(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
-        """As `unordered`, for work that cannot go on without every result."""
+        """Yield each task with its result, for work that cannot go on without every one."""
         for task, result in self.unordered(tasks):
             if isinstance(result, Died):
                 raise IlpdtlError("a worker was killed. If that was for memory, lower --memory or --jobs.")
             yield task, result
 
     def unordered(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Result | Died]]:
-        """Each task with its result, as it is finished. An exception in a worker is raised here."""
+        """Yield each task with its result, as it is finished. An exception in a worker is raised here."""
         if self.jobs == 1:
             yield from ((task, self.function(task)) for task in tasks)
             return

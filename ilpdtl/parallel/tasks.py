@@ -1,61 +1,87 @@
-"""Questions that take many solves.
-
-Each is a generator that hands out a list of errands and gets their results.
-"""
+"""Run analyses that take many solves. Each is a generator that yields calls and gets their results."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..model.errors import IlpdtlError
 from .pool import Pool
 
 Key = TypeVar("Key")
 Answer = TypeVar("Answer")
+_ANALYSES_A_FURTHER_JOB = 4
 
 
-class Errand(NamedTuple):
-    """`function` must stand at the top of a module, so that a worker can find it."""
+class Call(NamedTuple):
+    """A function and its arguments. It must stand at the top of a module, so that a worker can find it."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
 
 
-Question = Generator[list[Errand], list[Any], Answer]
+Analysis = Generator[list[Call], list[Any], Answer]
 
 
-def _run(task: tuple[int, int, Errand]) -> Any:
+class _Task(NamedTuple):
+    """A call, with the number of its analysis and its place among that one's calls."""
+
+    analysis: int
+    place: int
+    call: Call
+
+
+@dataclass(eq=False)
+class _Running(Generic[Key, Answer]):
+    """An analysis, with the calls that it waits for and their results so far."""
+
+    key: Key
+    analysis: Analysis[Answer]
+    calls: list[Call] = field(default_factory=list)
+    results: Any = None
+
+    def advance(self) -> None:
+        """Hand it its results, or the first expected error among them. Raises StopIteration at its end."""
+        errors = [result for result in self.results or () if isinstance(result, IlpdtlError)]
+        self.calls = self.analysis.throw(errors[0]) if errors else self.analysis.send(self.results)
+        self.results = [None] * len(self.calls)
+
+
+def _run(task: _Task) -> Any:
     try:
-        return task[2].function(*task[2].arguments)
+        return task.call.function(*task.call.arguments)
     except IlpdtlError as error:
         return error
 
 
-def answers(
-    questions: Iterable[tuple[Key, Question[Answer]]],
+def _advance_all(running: list[_Running[Key, Answer]]) -> Iterator[tuple[Key, Answer]]:
+    """Take each analysis one step on. Those that end are yielded, and removed from the list."""
+    for one in running.copy():
+        try:
+            one.advance()
+        except StopIteration as end:
+            running.remove(one)
+            yield one.key, end.value
+
+
+def run_analyses(
+    analyses: Iterable[tuple[Key, Analysis[Answer]]],
     jobs: int,
     tick: Callable[[int, int], None] = lambda *_: None,
 ) -> Iterator[tuple[Key, Answer]]:
-    """Several questions go on side by side, so that all jobs have work.
+    """Yield each analysis's key and answer. Several go on side by side, so that all jobs have work.
 
-    `tick` is told the errands done and those known so far. An expected error goes to the question that it is
-    of.
+    `tick` is told the calls that are done, and those known so far.
     """
-    waiting, done = iter(questions), 0
-    going: list[tuple[Key, Question[Answer], Any]] = []
+    waiting = (_Running(key, analysis) for key, analysis in analyses)
+    at_once, done = 1 + _ANALYSES_A_FURTHER_JOB * (jobs - 1), 0
+    running: list[_Running[Key, Answer]] = []
     with Pool(_run, jobs) as pool:
-        while going := going + [(*pair, None) for pair in islice(waiting, 4 * jobs - 3 - len(going))]:
-            before, going, tasks = going, [], list[tuple[int, int, Errand]]()
-            for key, question, results in before:
-                try:
-                    errors = [result for result in results or () if isinstance(result, IlpdtlError)]
-                    errands = question.throw(errors[0]) if errors else question.send(results)
-                except StopIteration as end:
-                    yield key, end.value
-                    continue
-                tasks += [(len(going), place, errand) for place, errand in enumerate(errands)]
-                going.append((key, question, [None] * len(errands)))
+        while running := [*running, *islice(waiting, at_once - len(running))]:
+            yield from _advance_all(running)
+            tasks = [_Task(n, *call) for n, one in enumerate(running) for call in enumerate(one.calls)]
             known = done + len(tasks)
-            for (number, place, _), result in pool.all_or_none(tasks):
-                going[number][2][place], done = result, done + 1
+            for task, result in pool.all_or_none(tasks):
+                running[task.analysis].results[task.place] = result
+                done += 1
                 tick(done, known)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...kernels.order import Order
 from ...model.calendar import Calendar
-from ...model.dates import Dates
+from ...model.known_dates import Dates
 from ...model.species import SpeciesTree
 from .program import Program, Variable
 

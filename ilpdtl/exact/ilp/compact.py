@@ -44,10 +44,11 @@ class CompactModel:
                 self.program.require(leaving, "<=", 1)
 
     def keep_time(self, clock: Clock) -> None:
-        """Each cell has the time of its move, inside its branch. No move comes before the one above it.
+        """Add the constraints of time.
 
-        S and SL need no row, since a daughter branch starts where its parent ends. Times on a lineage
-        may tie, since events strictly inside their branches can always be drawn apart.
+        Each cell has the time of its move, inside its branch. No move comes before the one above it. S and SL
+        need no row, since a daughter branch starts where its parent ends. Times on a lineage may tie, since
+        events strictly inside their branches can always be drawn apart.
         """
         program, species = self.program, self.problem.species
         times = clock.node_times(program, species)
@@ -78,7 +79,10 @@ class CompactModel:
                 )
 
     def _not_before(self, later: Variable, earlier: Variable, binaries: list[Variable], most: float) -> None:
-        """If one of `binaries` is set, `later` is not before `earlier`, which it can be by `most` at most."""
+        """Add one constraint on the order of two times.
+
+        If one of `binaries` is set, `later` is not before `earlier`, which it can be by `most` at most.
+        """
         if most > 0:
             self.program.require([(earlier, 1), (later, -1), *((b, most) for b in binaries)], "<=", most)
 

@@ -100,7 +100,7 @@ class PaperModel:
         self.program.require(terms, "<=", self.big_m)
 
     def related(self, x: int) -> Iterator[int]:
-        """x and the nodes above and below it. Barring these is shorter than listing the others."""
+        """Return x and the nodes above and below it. Barring these is shorter than listing the others."""
         return (y for y in self.nodes if self.species.holds(x, y) or self.species.holds(y, x))
 
     def steps_form_a_sequence(self, u: int) -> None:

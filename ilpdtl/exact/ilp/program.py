@@ -32,10 +32,11 @@ _SET_THE_GAP = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """`bound` is proven: it is infinite if there is no solution at all.
+    """How a solve ended.
 
-    `stopped_by` is "time", or "solver" if the solver gave up sooner. It is empty if the solver finished,
-    though one with a gap of its own may then still have a `bound` below its solution.
+    `bound` is proven: it is infinite if there is no solution at all. `stopped_by` is "time", or "solver" if
+    the solver gave up sooner. It is empty if the solver finished, though one with a gap of its own may then
+    still have a `bound` below its solution.
     """
 
     stopped_by: str
@@ -92,7 +93,7 @@ class Program:
         return self.variable(name, integer=True)
 
     def _sum(self, terms: Terms) -> Any:
-        """No variable may stand in `terms` twice."""
+        """Return a linear expression. No variable may stand in `terms` twice."""
         pairs = [(variable, float(weight)) for variable, weight in terms if weight] or [(self._zero, 1.0)]
         self._terms += len(pairs) + 2
         return pulp.LpAffineExpression.from_list(pairs) if _PULP_4 else pulp.LpAffineExpression(pairs)
@@ -172,7 +173,10 @@ class Program:
         return Outcome("solver", solved, 0)
 
     def _bound_of_a_finished(self, solver: str) -> int:
-        """A solver says "optimal" as soon as it is within its gap, so that word alone bounds nothing."""
+        """Return the bound that a finished solver has proven.
+
+        A solver says "optimal" as soon as it is within its gap, so that word alone bounds nothing.
+        """
         if solver == "GUROBI":
             return _whole_bound(self.problem.solverModel.ObjBound)
         if solver not in _SET_THE_GAP:

@@ -17,7 +17,10 @@ _TERMS_PER_MOVE = 10
 
 
 class Pruner:
-    """`inside[u, x]` bounds a cell from below. `vectors`, if there are any, do so with memory."""
+    """Finds the moves that can be part of a history within a cap.
+
+    `inside[u, x]` bounds a cell from below. `vectors`, if there are any, do so with memory.
+    """
 
     def __init__(self, best: Incumbent, inside: NDArray[np.int64], vectors: NDArray[Any] | None) -> None:
         problem, order = best.problem, best.order
@@ -62,7 +65,7 @@ class Pruner:
         return origins, kept
 
     def _options(self, u: int, x: int, spare: int) -> Iterator[tuple[int, int, list[tuple[int, int, int]]]]:
-        """Each move within `spare`: its step, its bound, and each child's clade, branch and bound."""
+        """Yield each move within `spare`: its step, its bound, and each child's clade, branch and bound."""
         problem, inside = self.problem, self.inside
         costs, daughters = problem.costs, problem.species.children(x)
         if problem.clades.species[u] == x:
@@ -99,7 +102,9 @@ class Pruner:
                 yield Step.LATE_TL if late else Step.TL, jump + int(leaving[y]), [(u, y, int(leaving[y]))]
 
     def _staying(self, clade: int, donor: int) -> NDArray[np.int64]:
-        """For each recipient, a bound on the child that stays: it is later than the recipient's start."""
+        """Return, for each recipient, a bound on the child that stays: it is later than the recipient's
+        start.
+        """
         plain = np.full(len(self.start), self.inside[clade, donor])
         return (
             plain
@@ -108,7 +113,7 @@ class Pruner:
         )
 
     def _leaving(self, clade: int, donor: int) -> NDArray[np.int64]:
-        """For each recipient, a bound on the child that arrives: it is later than the donor's start."""
+        """Return, for each recipient, a bound on the child that arrives, which is after the donor's start."""
         plain: NDArray[np.int64] = self.inside[clade]
         return (
             plain if self.vectors is None else np.maximum(plain, self.vectors[clade, :-1, self.start[donor]])

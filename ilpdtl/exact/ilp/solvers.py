@@ -15,7 +15,10 @@ _ALIASES = {"cbc": ("COIN_CMD", "PULP_CBC_CMD"), "glpk": ("GLPK_CMD",), "scip": 
 
 @cache
 def _mixes_integers_and_fractions(solver: str) -> bool:
-    """The answer is 1 and 1/2. Without integers it is 1/2 twice, and without fractions there is none."""
+    """Whether a solver gets a tiny mixed problem right.
+
+    The answer is 1 and 1/2. Without integers it is 1/2 twice, and without fractions there is none.
+    """
     program = Program(Limits(monotonic() + 60))
     whole, part = program.binary("whole"), program.variable("part")
     program.require([(part, 2)], "==", 1)

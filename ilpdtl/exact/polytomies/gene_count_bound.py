@@ -10,7 +10,7 @@ from ..problem import Problem
 _NEVER = 1 << 60
 
 
-def content_bound(problem: Problem) -> int:
+def gene_count_bound(problem: Problem) -> int:
     """The cheapest way to gain and lose copies along the species tree, with donors always at hand."""
     species, costs = problem.species, problem.costs
     copies = Counter(leaf for leaf in problem.clades.species if leaf >= 0)

@@ -43,7 +43,7 @@ def _keys(tree: GeneTree) -> list[int]:
 
 
 def _as_the_species(found: _Resolution, species: SpeciesTree, keeps_copies: bool) -> GeneTree:
-    """Each polytomy's children, joined as their branches are. Spare copies join at once, or at the top."""
+    """Join each polytomy's children as their branches are. Spare copies join at once, or at the top."""
     tree = found.tree
     children, top = tree.children, list(range(len(tree.parent)))
     lineages: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -146,7 +146,10 @@ class _Search:
         return tree.parent[node]
 
     def near(self, found: _Resolution) -> Clades:
-        """Patches of weak branches are collapsed, and their children drawn in a random order that fits."""
+        """Return a graph of the trees near one.
+
+        Patches of weak branches are collapsed, and their children drawn in a random order that fits.
+        """
         tree, random = found.tree, self.random
         children = [below[:: random.choice((1, -1))] for below in tree.children]
         first = [
@@ -177,7 +180,7 @@ class _Search:
 
 
 class Resolutions(NamedTuple):
-    """`cut_by` is the limit, if any, that ended their search early."""
+    """A graph of good resolutions. `cut_by` is the limit, if any, that ended their search early."""
 
     clades: Clades
     meets_the_floor: bool
@@ -185,11 +188,11 @@ class Resolutions(NamedTuple):
 
 
 def resolutions_to_try(problem: Problem, genes: GeneTree, floor: int, limits: Limits) -> Resolutions:
-    """`problem` holds one resolution of `genes`. None costs less than `floor`, if time is ignored.
+    """Search for good resolutions.
 
-    The cheapest resolution of a large polytomy explains away true transfers too. So unless it comes with a
-    proof, each weak branch of the user's is kept if giving it up saves less than its support times a
-    transfer.
+    `problem` holds one resolution of `genes`. None costs less than `floor`, if time is ignored. The cheapest
+    resolution of a large polytomy explains away true transfers too. So unless it comes with a proof, each
+    weak branch of the user's is kept if giving it up saves less than its support times a transfer.
     """
     search = _Search(problem, genes, limits)
     best, costs = search.run(floor), problem.costs

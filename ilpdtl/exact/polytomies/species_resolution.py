@@ -25,8 +25,11 @@ _WORK_A_FAMILY = 20_000
 
 
 @dataclass(frozen=True)
-class Choice:
-    """`margin` is what the next best resolution that was tried costs more, or None if none was tried."""
+class Resolved:
+    """The resolution of one polytomy.
+
+    `margin` is what the next best resolution that was tried costs more, or None if none was tried.
+    """
 
     joins: Joins
     margin: int | None = None
@@ -37,7 +40,10 @@ def _bits(mask: int) -> list[int]:
 
 
 class _Votes:
-    """Two children are close if the smallest gene clade that has both has few of the others."""
+    """The gene trees' votes on one polytomy.
+
+    Two children are close if the smallest gene clade that has both has few of the others.
+    """
 
     def __init__(self, groups: Sequence[Sequence[int]]) -> None:
         self.bit = {leaf: 1 << number for number, leaves in enumerate(groups) for leaf in leaves}
@@ -60,7 +66,7 @@ class _Votes:
         return present > 0
 
     def joins(self) -> Joins:
-        """By average linkage. A pair that no family speaks of counts as far apart."""
+        """Join the children by average linkage. A pair that no family speaks of counts as far apart."""
         total, count = (table + table.T for table in (self.total, self.count))
         names, joins = list(range(len(total))), list[tuple[int, int]]()
         alive = np.triu(np.ones(total.shape, bool), 1)
@@ -123,7 +129,7 @@ class _Descent:
                 ).cost()
         return total
 
-    def improve(self, joins: Mapping[int, Joins], node: int) -> Choice:
+    def improve(self, joins: Mapping[int, Joins], node: int) -> Resolved:
         """Try all trees if they are few. If not, go to the best neighbour for as long as that pays."""
         tries_all = prod(range(1, 2 * len(joins[node]), 2)) * self.work <= _MOST_WORK_FOR_ALL_TREES
         best = _clades(joins[node])
@@ -137,22 +143,25 @@ class _Descent:
                 best = cheapest
                 waiting.append(best)
         others = [cost - costs[best] for tree, cost in costs.items() if tree != best]
-        return Choice(_joins(best), min(others, default=None))
+        return Resolved(_joins(best), min(others, default=None))
 
 
 def choose_resolutions(
     groups: Mapping[int, Sequence[Sequence[int]]],
     problems: Iterable[Problem],
     build: Callable[[Mapping[int, Joins]], SpeciesTree],
-) -> dict[int, Choice]:
-    """`groups` has, for each polytomy, the species below each child, as the problems number them."""
+) -> dict[int, Resolved]:
+    """Resolve each polytomy of the species tree.
+
+    `groups` has, for each polytomy, the species below each child, as the problems number them.
+    """
     votes, kept, work = {node: _Votes(below) for node, below in groups.items()}, [], 0
     for problem in problems:
         tree = problem.clades.narrowed({})
         if sum(box.add(tree) for box in votes.values()):
             work += len(problem.clades.split_left) * len(problem.species.names) + _WORK_A_FAMILY
             kept += [problem] * (work <= _MOST_WORK_A_TRY)
-    choices = {node: Choice(_joins(_clades(box.joins()))) for node, box in votes.items()}
+    choices = {node: Resolved(_joins(_clades(box.joins()))) for node, box in votes.items()}
     if 0 < work <= _MOST_WORK_A_TRY:
         descent = _Descent(kept, build, work + 2000 * len(kept[0].species.names))
         for node in [*choices] * min(len(choices), 2):  # One choice can bear on another.
