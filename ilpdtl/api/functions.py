@@ -5,20 +5,20 @@ from dataclasses import replace
 from inspect import signature
 from typing import Any
 
-from ..commands.convert import check_histories
-from ..commands.repeated_solves import frame_of
+from ..commands.costs import frame_of
 from ..commands.request import ESTIMATE_SECONDS
+from ..commands.verify import check_histories
 from ..exact.engine import solve_family
 from ..inputs.missing import read_missing
 from ..kernels.lineage_bound import Interrupted
 from ..model.costs import Costs, Number
-from ..model.dates import Dates
 from ..model.errors import InputError, quote
+from ..model.known_dates import Dates
 from ..model.tallies import Tally
-from ..parallel.tasks import answers
+from ..parallel.tasks import run_analyses
 from ..read.notes import Notes
 from ..read.text import from_text
-from ..sensitivity.cost_regions import landscape
+from ..sensitivity.cost_regions import map_regions
 from ..sensitivity.permutation_test import permutation_test
 from ..write.tables import write_table
 from .results import CostRegion, Estimate, Reconciliation, Significance, Verdict, reconciliation
@@ -66,13 +66,13 @@ def reconcile(
     options = {name: value for name, value in locals().items() if name not in ("species", "genes")}
     study = Study("reconcile", species, genes, options)
     (family,) = study.families.values()
-    solution = solve_family(study.setting, family, study.settings)
+    solution = solve_family(study.assumptions, family, study.settings)
     solution.history.of_hosts = study.of_hosts
-    return reconciliation(solution, family, study.setting.costs, study.notes)
+    return reconciliation(solution, family, study.assumptions.costs, study.notes)
 
 
 def _checked(function: str, options: Mapping[str, Any], *unfit: str) -> dict[str, Any]:
-    """They must be keywords of `reconcile`."""
+    """Return the options, or raise TypeError for one that is no keyword of `reconcile`."""
     for name in options.keys() - (signature(reconcile).parameters.keys() - {*unfit}):
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
     return dict(options)
@@ -93,13 +93,13 @@ def estimate(
     `genes` is a folder, a file or text of many trees, a list of families, or a dictionary of them by name.
     `missing` gives each species' share of missing genes. The other options are those of `reconcile`.
     """
-    from ..likelihood.estimator import Fitting
+    from ..likelihood.estimator import Estimator
     from ..likelihood.expected_events import family_of
 
     study = Study(
         "estimate", species, genes, _checked("estimate", options, "method") | {"time_limit": time_limit}
     )
-    setting = study.setting.sharing(time_limit, study.families.values())
+    assumptions = study.assumptions.sharing(time_limit, study.families.values())
     limits, notes = study.settings.limits(), study.notes
     shares = {}
     if missing:
@@ -109,21 +109,21 @@ def estimate(
             else source_of(missing, "missing", notes)
         )
         shares = read_missing([table], study.reader.spelling, notes)
-    families, fitting = [], Fitting(setting, shares)
+    families, estimator = [], Estimator(assumptions, shares)
     for name, family in study.families.items():
         try:
-            families.append(family_of(setting, family, limits))
+            families.append(family_of(assumptions, family, limits))
         except Interrupted:
             raise InputError(
                 f"the family {quote(name)} does not fit the memory budget. Leave it out."
             ) from None
-    found = fitting.search(families, limits, seed, max(jobs, 1))
-    appraise, summary, names = (
-        fitting.appraiser(found, limits.memory),
-        fitting.summary(found),
-        setting.species.names,
+    found = estimator.search(families, limits, seed, max(jobs, 1))
+    count_events, summary, names = (
+        estimator.event_counter(found, limits.memory),
+        estimator.summary(found),
+        assumptions.species.names,
     )
-    dated = replace(setting, dates=Dates.fixed(fitting.ages(found), not setting.dates.has_units))
+    dated = replace(assumptions, dates=Dates.fixed(estimator.ages(found), not assumptions.dates.has_units))
     result = Estimate(
         **{key: summary[key] for key in ("converged", "log_likelihood", "rates")},
         ranking=tuple(summary["ranking"]),
@@ -131,16 +131,16 @@ def estimate(
         transfers={},
         expected={},
         histories={},
-        notes=(*notes.lines(), *fitting.cautions(len(families))),
+        notes=(*notes.lines(), *estimator.cautions(len(families))),
     )
     for name, family in study.families.items():
         solution = solve_family(dated, family, study.settings)
         solution.history.of_hosts, solution.history.shares_dating = study.of_hosts, True
-        transfers, branches = appraise(family, solution.history)
+        transfers, branches = count_events(family, solution.history)
         result.transfers.update(((name, names[x], names[y]), count) for x, y, count in transfers)
         for branch, row in zip(names, branches.tolist(), strict=True):
             result.expected[name, branch] = dict(zip(Tally._fields, row, strict=True))
-        result.histories[name] = reconciliation(solution, family, setting.costs, Notes())
+        result.histories[name] = reconciliation(solution, family, assumptions.costs, Notes())
     return result
 
 
@@ -161,11 +161,11 @@ def costs(
         frame_of(dup_range, transfer_range),
         Study("costs", species, genes, _checked("costs", options, "method")),
     )
-    question, names = (
-        landscape(study.setting, study.families[""], frame, study.settings),
-        study.setting.species.names,
+    analysis, names = (
+        map_regions(study.assumptions, study.families[""], frame, study.settings),
+        study.assumptions.species.names,
     )
-    ((_, found),) = answers([("", question)], max(jobs, 1))
+    ((_, found),) = run_analyses([("", analysis)], max(jobs, 1))
     return [
         CostRegion(
             duplications=region.vector.duplications,
@@ -202,10 +202,10 @@ def significance(
     if trials < 1:
         raise InputError(f"trials cannot be {trials}. Give 1 or more.")
     study = Study("significance", species, genes, _checked("significance", options, "method"))
-    question = permutation_test(study.setting, study.families[""], trials, seed, study.settings)
-    ((_, test),) = answers([("", question)], max(jobs, 1))
+    analysis = permutation_test(study.assumptions, study.families[""], trials, seed, study.settings)
+    ((_, test),) = run_analyses([("", analysis)], max(jobs, 1))
     return Significance(
-        cost=study.setting.costs.value(test.real.cost),
+        cost=study.assumptions.costs.value(test.real.cost),
         trials=trials,
         as_cheap=test.as_cheap,
         p_value=test.p_value,
@@ -222,7 +222,7 @@ def verify(
     loss_cost: Number = 1,
     unsampled: bool = False,
 ) -> list[Verdict]:
-    """For each gene tree in recPhyloXML text or a file, whether it is legal and fits some dating."""
+    """Check each gene tree of recPhyloXML text or a file: whether it is legal, and fits some dating."""
     notes, costs, verdicts = Notes(), Costs.of(dup_cost, transfer_cost, loss_cost), []
     for found in check_histories(source_of(recphyloxml, "recPhyloXML", notes), notes, unsampled):
         verdict = Verdict(valid=not found.problem, problem=found.problem)

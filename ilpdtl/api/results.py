@@ -85,7 +85,10 @@ class Reconciliation:
         return write_gene_tree(self._history)
 
     def to_enewick(self, tag: str = "LGT") -> str:
-        """`tag` marks the reticulations: LGT, H or dendroscope."""
+        """Return the species tree with its transfers, as eNewick.
+
+        `tag` marks the reticulations: LGT, H or dendroscope.
+        """
         return write_enewick(self._history, one_of("tag", tag, TAGS))
 
     def to_sylvx(self, name: str = "family") -> dict[str, str]:
@@ -93,7 +96,7 @@ class Reconciliation:
         return write_sylvx(self._history, name)
 
     def to_tanglegram(self, title: str = "") -> str:
-        """As SVG."""
+        """Return both trees face to face, as SVG."""
         return to_svg(draw_tanglegram(self._history, title)).decode()
 
     def to_svg(self, title: str = "") -> str:
@@ -126,8 +129,9 @@ class Verdict:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """Nothing here is proven, apart from each of the `histories` being the cheapest under the dating.
+    """What `estimate` found for a whole study.
 
+    Nothing here is proven, apart from each of the `histories` being the cheapest under the dating.
     `neighbours` has the probability of each (older, younger) pair in `ranking`, or None if the time limit
     came before it was tested. `transfers` has the expected count of each (family, donor, recipient), and
     `expected` the row of expected.tsv of each (family, branch).

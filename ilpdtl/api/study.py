@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 from ..commands.request import Request
 from ..commands.resolve_species import resolve_species as resolve
 from ..exact.settings import check_family, checked
-from ..inputs.finding.layouts import Bundle, read_bundle
+from ..inputs.finding.layouts import SpeciesFile, read_species_file
 from ..inputs.reader import Reader
 from ..model.errors import InputError, quote
 from ..model.genes import Genes
@@ -37,7 +37,7 @@ Families: TypeAlias = "TreeLike | Sequence[Family] | Mapping[str, Family]"
 
 
 def _is_content(value: TextOrPath) -> bool:
-    """A string is the content itself if it looks like that, and names no file."""
+    """Whether a string is a tree or table itself: it looks like one, and names no file."""
     return isinstance(value, str) and any(mark in value for mark in "(;<\n") and not exists(value)
 
 
@@ -55,10 +55,10 @@ def _tree(value: TreeLike, name: str, notes: Notes) -> Tree:
     return from_biopython(value, name, notes)
 
 
-def _bundle(species: TreeLike, has_genes: bool, notes: Notes) -> Bundle:
+def _species_file(species: TreeLike, has_genes: bool, notes: Notes) -> SpeciesFile:
     if isinstance(species, str | PathLike):
-        return read_bundle(source_of(species, "species tree", notes), has_genes, notes)
-    return Bundle(_tree(species, "species tree", notes))
+        return read_species_file(source_of(species, "species tree", notes), has_genes, notes)
+    return SpeciesFile(_tree(species, "species tree", notes))
 
 
 def _stream(value: TextOrPath, notes: Notes) -> Stream:
@@ -67,14 +67,14 @@ def _stream(value: TextOrPath, notes: Notes) -> Stream:
     return open_stream(fspath(value), source_name(value), notes, None)
 
 
-def _genes(given: "Family | None", bundle: Bundle, reader: Reader, memory: int) -> Genes:
+def _genes(given: "Family | None", species_file: SpeciesFile, reader: Reader, memory: int) -> Genes:
     notes, is_sample = reader.notes, reader.options.samples
     if given is None:
-        if len(bundle.genes) != 1 or is_sample:
+        if len(species_file.genes) != 1 or is_sample:
             raise InputError(
-                f"there are {len(bundle.genes)} gene trees, but one is needed. Give it as `genes`."
+                f"there are {len(species_file.genes)} gene trees, but one is needed. Give it as `genes`."
             )
-        if isinstance(tree := bundle.genes[0], InputError):
+        if isinstance(tree := species_file.genes[0], InputError):
             raise tree
         return reader.gene_tree(tree)
     if not is_sample and isinstance(given, str | PathLike):
@@ -103,7 +103,7 @@ def _rows(name: str, rows: Iterable[Iterable[Any]]) -> Iterator[Line]:
 
 
 def _families(
-    given: "Families | None", bundle: Bundle, reader: Reader, memory: int, inputs: Sequence[str]
+    given: "Families | None", species_file: SpeciesFile, reader: Reader, memory: int, inputs: Sequence[str]
 ) -> dict[str, Genes]:
     """Named as the command names them. The items of a list are numbered from 1."""
     options, notes = reader.options, reader.notes
@@ -117,14 +117,14 @@ def _families(
     if isinstance(given, Mapping):
         if not given:
             raise InputError("there is no family. Give the gene trees as `genes`.")
-        return {str(name): _genes(family, bundle, reader, memory) for name, family in given.items()}
+        return {str(name): _genes(family, species_file, reader, memory) for name, family in given.items()}
     stem, source = "genes", None
     if isinstance(given, str | PathLike):
         stem = stem if _is_content(given) else Place.of(fspath(given)).stem
         source = None if options.samples else source_of(given, "gene tree", notes)
     if options.samples or (is_ale(source) if source else given is not None):
-        return {stem: _genes(given, bundle, reader, memory)}
-    trees, found = list(read_trees(source, notes) if source else bundle.genes), {}
+        return {stem: _genes(given, species_file, reader, memory)}
+    trees, found = list(read_trees(source, notes) if source else species_file.genes), {}
     for number, tree in enumerate(trees, 1):
         if isinstance(tree, InputError):
             raise tree
@@ -136,7 +136,7 @@ def _families(
 
 
 class Study:
-    """`options` are the keywords of `reconcile`, and the command's own."""
+    """The checked input of one call. `options` are the keywords of `reconcile`, and the command's own."""
 
     def __init__(
         self, command: str, species: TreeLike, genes: "Families | None", options: Mapping[str, Any]
@@ -148,12 +148,15 @@ class Study:
         options |= {f"no_{key}": not options.pop(key, True) for key in ("transfer_loss", "support")}
         request = self.request = Request.of(command, **options)
         notes = self.notes = Notes(request.reading.strict)
-        bundle, memory = _bundle(species, genes is not None, notes), request.search.settings.memory
-        self.of_hosts = request.output.host_parasite or bool(bundle.links)
+        species_file, memory = (
+            _species_file(species, genes is not None, notes),
+            request.search.settings.memory,
+        )
+        self.of_hosts = request.output.host_parasite or bool(species_file.links)
         ranges = _rows("ages", ((node, *bounds) for node, bounds in (ages or {}).items()))
-        pairs = [*bundle.older_than, *_rows("older_than", older_than or ())]
+        pairs = [*species_file.older_than, *_rows("older_than", older_than or ())]
         reader = self.reader = Reader(
-            bundle.species, request.read_options, notes, pairs, ranges, self.of_hosts
+            species_file.species, request.read_options, notes, pairs, ranges, self.of_hosts
         )
         request.check_species(reader)
         if isinstance(mapping, Mapping):
@@ -161,20 +164,20 @@ class Study:
             reader.add_links(Source("mapping", ""), [(0, [str(g), str(x)]) for g in homes for x in homes[g]])
         elif mapping is not None:
             reader.add_table(source_of(mapping, "mapping", notes))
-        elif bundle.links:
-            reader.add_links(bundle.species.source, bundle.links)
+        elif species_file.links:
+            reader.add_links(species_file.species.source, species_file.links)
         if command == "estimate":
             paths = [
                 fspath(x) for x in (species, mapping) if isinstance(x, str | PathLike) and not _is_content(x)
             ]
-            families = _families(genes, bundle, reader, memory, paths)
+            families = _families(genes, species_file, reader, memory, paths)
         else:
-            families = {"": _genes(cast("Family | None", genes), bundle, reader, memory)}
+            families = {"": _genes(cast("Family | None", genes), species_file, reader, memory)}
         if reader.unresolved:
             resolve(reader, families.values(), request.model)
         self.families = {name: reader.renumbered(family) for name, family in families.items()}
         has_samples = any(isinstance(family, Sample) for family in families.values())
-        self.setting = request.model.setting(reader.species, reader.dates, has_samples)
-        self.settings = checked(request.search.settings, self.setting)
+        self.assumptions = request.model.assumptions(reader.species, reader.dates, has_samples)
+        self.settings = checked(request.search.settings, self.assumptions)
         for family in self.families.values():
-            check_family(self.setting, family, self.settings)
+            check_family(self.assumptions, family, self.settings)

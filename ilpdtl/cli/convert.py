@@ -9,7 +9,7 @@ from ..read.notes import Notes
 from ..read.spelling import Spelling
 from ..read.text import read_source, shown_path
 from ..results.atomic_files import InputFiles, as_bytes
-from ..results.side_files import write_converted
+from ..results.side_files import write_with_side_files
 from .console import Console
 from .options import (
     enewick_tag_option,
@@ -85,7 +85,7 @@ def convert(
             Path(output).suffix[1:].lower(),
         )
     if output != "-":
-        write_converted(files, Path(output), InputFiles([file, species]), notes)
+        write_with_side_files(files, Path(output), InputFiles([file, species]), notes)
     else:
         click.echo(as_bytes(files[""]), nl=False)
         if len(files) > 1:

@@ -2,10 +2,10 @@ from typing import Any
 
 import click
 
-from ..commands.repeated_solves import frame_of, map_costs
+from ..commands.costs import frame_of, map_costs
 from ..commands.request import Request
 from .options import Real
-from .request import RunCommand, carry_out, input_options, survey_options
+from .request import RunCommand, analysis_options, carry_out, input_options
 
 
 @click.command(cls=RunCommand, short_help="Map how the cheapest history depends on the event costs.")
@@ -17,7 +17,7 @@ from .request import RunCommand, carry_out, input_options, survey_options
 @click.option(
     "--time-limit", type=Real(min=0, min_open=True), default=60, metavar="SECONDS", help="For each corner."
 )
-@survey_options
+@analysis_options
 def costs(**options: Any) -> None:
     """Find the exact regions of duplication and transfer cost in which each count of events is optimal.
 

@@ -3,8 +3,8 @@ from typing import Any
 
 import click
 
+from ..commands.reconcile import reconcile_families
 from ..commands.request import Request
-from ..commands.run import Run
 from ..exact.settings import METHODS
 from .options import Real
 from .request import RunCommand, carry_out, input_options, run_options
@@ -43,4 +43,4 @@ def reconcile(**options: Any) -> None:
     """
     if options["write_model"] and options["method"] not in ("ilp", "paper"):
         raise click.UsageError("--write-model needs --method ilp or --method paper.")
-    carry_out(Request.of("reconcile", **options), Run.reconcile)
+    carry_out(Request.of("reconcile", **options), reconcile_families)

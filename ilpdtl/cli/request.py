@@ -160,7 +160,7 @@ run_options = together(
     ),
     _work_options,
 )
-survey_options = together(
+analysis_options = together(
     click.option(
         "--formats",
         default="png",

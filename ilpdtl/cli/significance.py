@@ -2,10 +2,10 @@ from typing import Any
 
 import click
 
-from ..commands.repeated_solves import test_significance
 from ..commands.request import Request
+from ..commands.significance import test_significance
 from .options import Real
-from .request import RunCommand, carry_out, input_options, survey_options
+from .request import RunCommand, analysis_options, carry_out, input_options
 
 
 @click.command(cls=RunCommand, short_help="Test whether the trees agree more than chance would have it.")
@@ -17,7 +17,7 @@ from .request import RunCommand, carry_out, input_options, survey_options
 @click.option(
     "--time-limit", type=Real(min=0, min_open=True), default=60, metavar="SECONDS", help="For each trial."
 )
-@survey_options
+@analysis_options
 def significance(**options: Any) -> None:
     """Shuffle which species each gene has, and count the trials that cost no more than the real family.
 

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from ..commands.convert import Checked, check_histories
+from ..commands.verify import Checked, check_histories
 from ..inputs.finding.archives import Unpacker
 from ..inputs.finding.history_files import history_files
 from ..inputs.finding.places import Place

@@ -1,17 +1,10 @@
-"""Verify and convert files, whichever program wrote them."""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
+"""`convert`: write trees, tables and histories in another format, whichever program wrote them."""
 
 from ..inputs.mapping import two_columns
-from ..model.errors import InputError, InvalidHistory
-from ..model.history import History, ages_of_ranking
-from ..model.timeline import find_ranking, set_ages
-from ..model.validate import check_ages
+from ..model.errors import InputError
+from ..model.history import History
 from ..read.any_format import read_trees
 from ..read.notes import Notes
-from ..read.recphyloxml import read_recphyloxml
 from ..read.spelling import Spelling
 from ..read.tables import dialects
 from ..read.tables.wide_mappings import wide_reading
@@ -23,41 +16,9 @@ from ..write import tables
 from ..write.names import gene_changes, species_changes, table_cell
 from ..write.newick import write_newick
 from ..write.recphyloxml import UNSAMPLED_MARK
+from .verify import EXPLAINED, check_histories
 
 TARGETS = (*FILE_FORMATS, "events", "newick", "mapping")
-_EXPLAINED = "With unsampled lineages it is possible: add --unsampled."
-
-
-@dataclass(frozen=True)
-class Checked:
-    """`history` is None if an event is illegal. It is dated if there is no `problem`."""
-
-    history: History | None
-    problem: str = ""
-
-
-def check_histories(source: Source, notes: Notes, unsampled: bool) -> Iterator[Checked]:
-    """Without `unsampled`, a problem ends by saying whether such lineages would explain the history."""
-    wider = cache(lambda: list(_checked(source, Notes(), True)))
-    for number, found in enumerate(_checked(source, notes, unsampled)):
-        if found.problem and not unsampled:
-            problem = found.problem if found.problem.endswith(".") else f"{found.problem}."
-            verdict = "Unsampled lineages would not explain it." if wider()[number].problem else _EXPLAINED
-            found = Checked(found.history, problem + ("\n  " if "\n" in problem else " ") + verdict)
-        yield found
-
-
-def _checked(source: Source, notes: Notes, unsampled: bool) -> Iterator[Checked]:
-    for history in read_recphyloxml(source, notes, unsampled):
-        if isinstance(history, InvalidHistory):
-            yield Checked(None, str(history))
-            continue
-        try:
-            set_ages(history, ages_of_ranking(find_ranking([history])))
-            check_ages(history)
-            yield Checked(history)
-        except InvalidHistory as error:
-            yield Checked(history, str(error))
 
 
 def _pick(count: int, number: int | None, source: Source) -> range:
@@ -119,7 +80,7 @@ def convert_histories(
     found = list(check_histories(source, notes, unsampled))
     # Without a sign of such lineages, a history that only they would explain may simply be impossible.
     is_marked = UNSAMPLED_MARK in source.text
-    if any(each.problem.endswith(_EXPLAINED) and (is_marked or not each.history) for each in found):
+    if any(each.problem.endswith(EXPLAINED) and (is_marked or not each.history) for each in found):
         notes.inform(f"{source.name}: it has transfers through unsampled lineages")
         found, unsampled = list(check_histories(source, notes, True)), True
     chosen = _pick(len(found), number, source)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..dating.joint_search import JointSearch
-from ..dating.pricing import Desk, Families
+from ..dating.pricing import Families, PricingWorker
 from ..dating.support import bootstrap, swap_costs
 from ..exact.dated_program import DatedProgram
 from ..exact.graphs import for_many_datings
@@ -25,6 +25,7 @@ from ..report.render import render
 from ..report.scene import Scene
 from ..results.collect import collect
 from ..results.folder import effort_of, is_greater
+from ..results.migrations import has_new_polytomies
 from ..results.record import FORMAT
 from ..write.names import species_names
 from ..write.newick import write_species_tree
@@ -36,10 +37,12 @@ _STATE = "state/dating.json"
 
 
 def _problems(run: Run) -> list[Problem]:
-    """In the first canonical form of the species tree, and in the order of their content."""
+    """Return the families with species renumbered and sorted by content, so that the input's order cannot
+    matter.
+    """
 
     def problem_of(genes: Genes, limits: Limits) -> Problem:
-        problem = for_many_datings(run.setting.in_form(genes, limits, 0), limits)
+        problem = for_many_datings(run.assumptions.in_form(genes, limits, 0), limits)
         DatedProgram(problem, limits.memory_share)
         return problem
 
@@ -49,8 +52,8 @@ def _problems(run: Run) -> list[Problem]:
 def _search(run: Run, problems: list[Problem], earlier: dict[str, Any]) -> dict[str, Any]:
     """The result, in the form that is stored for --resume. Costs are in units."""
     seed, replicates = run.request.own["seed"], run.request.own["bootstrap"]
-    form = run.setting.form(0)
-    with Pool(Desk(problems), run.handling.jobs) as pool:
+    form = run.assumptions.form(0)
+    with Pool(PricingWorker(problems), run.handling.jobs) as pool:
         search = JointSearch(
             Families(problems, pool.all_or_none, run.handling.jobs), run.settings, seed, run.listener.note
         )
@@ -107,7 +110,7 @@ class _Dating:
         return float(np.mean(self.places[:, older] < self.places[:, younger])) if len(self.places) else None
 
     def summary(self) -> dict[str, Any]:
-        found, names, value = self.found, self.species.names, self.run.setting.costs.value
+        found, names, value = self.found, self.species.names, self.run.assumptions.costs.value
         neighbours = [
             {
                 "older": names[older],
@@ -146,7 +149,7 @@ class _Dating:
         if (
             len(costs) == self.found["families"]
         ):  # With all their trees, families may cost less than in the search.
-            self.found = self.found | {"cost": int(sum(costs) / self.run.setting.costs.unit)}
+            self.found = self.found | {"cost": int(sum(costs) / self.run.assumptions.costs.unit)}
         summary = self.summary()
         cells = dict(zip(species.names, species_names(species.names, "tables"), strict=True))
         columns = ("older", "younger", "swap_cost", "bootstrap", "reading")
@@ -177,8 +180,12 @@ def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
         found.setdefault("effort", folder.earlier_effort)
         folder.write_state(_STATE, found)
         # Another --memory lets in other families, and an earlier release may have misread the dates.
-        was_misread = "format" not in found and any(map(run.has_new_polytomies, run.families))
-        if was_misread or found["families"] != len(problems) or not run.setting.dates.admits(found["ages"]):
+        was_misread = "format" not in found and any(has_new_polytomies(run.genes_of(f)) for f in run.families)
+        if (
+            was_misread
+            or found["families"] != len(problems)
+            or not run.assumptions.dates.admits(found["ages"])
+        ):
             found = {}
         elif found["cost"] == found["lower_bound"] or not is_greater(
             effort_of(run.manifest), found["effort"]
@@ -191,7 +198,7 @@ def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
 
 def date_species_tree(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     """The number of families of each status, and the content of dating.json."""
-    check_ilp_costs(run.setting.costs)
+    check_ilp_costs(run.assumptions.costs)
     problems = _problems(run)
     with run.writing():
         dating = _Dating(run, _dating_for(run, problems))

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from ..exact.problem import Limits
-from ..likelihood.estimator import Fitting
+from ..likelihood.estimator import Estimator
 from ..likelihood.expected_events import family_of
 from ..likelihood.families import Family
 from ..likelihood.fit import Round
@@ -27,7 +27,7 @@ _STATE = "state/estimate.json"
 _SURE = 0.95
 
 
-def _found(run: Run, fitting: Fitting, families: list[Family], limits: Limits) -> dict[str, Any]:
+def _found(run: Run, estimator: Estimator, families: list[Family], limits: Limits) -> dict[str, Any]:
     """The stored result, unless it is of other families, or was cut short and may now go on."""
     folder, earlier = run.folder, dict[str, Any]()
     if (folder.path / _STATE).exists():
@@ -35,7 +35,7 @@ def _found(run: Run, fitting: Fitting, families: list[Family], limits: Limits) -
         earlier = earlier if earlier["families"] == len(families) else {}
     effort = {"effort": effort_of(run.manifest)}
     if "best" in earlier and not (earlier["chains"] and is_greater(effort["effort"], earlier["effort"])):
-        return fitting.with_tested_orders(earlier) if earlier["chains"] else earlier
+        return estimator.with_tested_orders(earlier) if earlier["chains"] else earlier
     for record in folder.records():
         run.forget(run.families[record.number])
 
@@ -47,7 +47,7 @@ def _found(run: Run, fitting: Fitting, families: list[Family], limits: Limits) -
 
     chains = earlier.get("chains") or ()
     found = (
-        fitting.search(families, limits, run.request.own["seed"], run.handling.jobs, chains, keep) | effort
+        estimator.search(families, limits, run.request.own["seed"], run.handling.jobs, chains, keep) | effort
     )
     folder.write_state(_STATE, found, None)
     return found
@@ -73,8 +73,8 @@ def _write_expected(run: Run, overview: Overview) -> None:
                 overview.add(family.name, expected["transfers"], expected["branches"])
 
 
-def _finish(run: Run, fitting: Fitting, found: Mapping[str, Any], complete: bool) -> Counter[str]:
-    folder, species, summary, ages = run.folder, run.species, fitting.summary(found), fitting.ages(found)
+def _finish(run: Run, estimator: Estimator, found: Mapping[str, Any], complete: bool) -> Counter[str]:
+    folder, species, summary, ages = run.folder, run.species, estimator.summary(found), estimator.ages(found)
     cells = dict(zip(species.names, species_names(species.names, "tables"), strict=True))
     rows = [
         (cells[pair["older"]], cells[pair["younger"]], "" if (p := pair["probability"]) is None else f"{p:g}")
@@ -88,7 +88,7 @@ def _finish(run: Run, fitting: Fitting, found: Mapping[str, Any], complete: bool
         species,
         ages,
         {species.index[pair[key]] for pair in unsure for key in ("older", "younger")},
-        {run.setting.form(0).back[node]: (a, b) for node, (a, b) in enumerate(found["places"])},
+        {run.assumptions.form(0).back[node]: (a, b) for node, (a, b) in enumerate(found["places"])},
         (
             f"its order with both neighbours is at least {_SURE:.0%} sure",
             "less sure",
@@ -100,21 +100,22 @@ def _finish(run: Run, fitting: Fitting, found: Mapping[str, Any], complete: bool
     overview = Overview(species, ages)
     _write_expected(run, overview)
     section = summary | overview.section() | {"dating_picture": pack_if_small(scene, species)}
-    section["cautions"] = fitting.cautions(found["families"])
+    section["cautions"] = estimator.cautions(found["families"])
     return collect(folder, species, complete, {"estimate": section})
 
 
 def estimate_events(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     """The number of families of each status, and the content of estimate.json."""
-    limits, fitting = run.settings.limits(), Fitting(run.setting, run.inputs.missing)
-    families = run.those_that_fit(partial(family_of, run.setting))
-    for caution in fitting.cautions(len(families)):
+    limits, estimator = run.settings.limits(), Estimator(run.assumptions, run.inputs.missing)
+    families = run.those_that_fit(partial(family_of, run.assumptions))
+    for caution in estimator.cautions(len(families)):
         run.listener.note(caution)
         run.manifest["notes"].append(caution)
     with run.writing():
-        found = _found(run, fitting, families, limits)
+        found = _found(run, estimator, families, limits)
         del families
         worker = replace(
-            run.worker_under(fitting.ages(found)), appraise=fitting.appraiser(found, limits.memory)
+            run.worker_under(estimator.ages(found)),
+            count_events=estimator.event_counter(found, limits.memory),
         )
-        return run.solve_families(worker, partial(_finish, run, fitting, found)), fitting.summary(found)
+        return run.solve_families(worker, partial(_finish, run, estimator, found)), estimator.summary(found)

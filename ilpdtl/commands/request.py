@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..exact.graphs import Setting
+from ..exact.graphs import Assumptions
 from ..exact.problem import MEGABYTE
 from ..exact.settings import Settings
 from ..inputs.labels import RULES
@@ -19,8 +19,8 @@ from ..inputs.reader import Reader, ReadOptions
 from ..inputs.species_tree import polytomies
 from ..inputs.study import Paths
 from ..model.costs import Costs, Number, parse_cost, plain
-from ..model.dates import Dates
 from ..model.errors import InputError, UsageError, one_of
+from ..model.known_dates import Dates
 from ..model.sample import PENALTY_UNIT, parse_weight
 from ..model.species import SpeciesTree
 from ..results.outputs import OutputOptions
@@ -41,10 +41,10 @@ class ModelOptions:
     def costs(self) -> Costs:
         return Costs.of(self.dup_cost, self.transfer_cost, self.loss_cost)
 
-    def setting(self, species: SpeciesTree, dates: Dates, has_samples: bool = False) -> Setting:
+    def assumptions(self, species: SpeciesTree, dates: Dates, has_samples: bool = False) -> Assumptions:
         weight = parse_weight(self.sample_weight) if has_samples else Decimal(0)
         costs = self.costs.measuring(PENALTY_UNIT) if weight else self.costs
-        return Setting(species, costs, dates, not self.no_transfer_loss, weight, self.unsampled)
+        return Assumptions(species, costs, dates, not self.no_transfer_loss, weight, self.unsampled)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class SearchOptions:
 
 
 @dataclass(frozen=True)
-class Handling:
+class RunOptions:
     """The options that change no result."""
 
     output: str | None = None
@@ -86,7 +86,7 @@ class Handling:
 
 @dataclass(frozen=True)
 class Request:
-    """`own` holds the options that only this command has."""
+    """A command with all its options. `own` holds the options that only this command has."""
 
     command: str
     paths: Paths
@@ -94,12 +94,12 @@ class Request:
     search: SearchOptions
     reading: ReadOptions
     output: OutputOptions
-    handling: Handling
+    handling: RunOptions
     own: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, command: str, **options: Any) -> "Request":
-        kinds = Paths, ModelOptions, SearchOptions, ReadOptions, OutputOptions, Handling
+        kinds = Paths, ModelOptions, SearchOptions, ReadOptions, OutputOptions, RunOptions
         parts: list[Any] = [
             kind(**{f.name: options.pop(f.name) for f in fields(kind) if f.name in options}) for kind in kinds
         ]
@@ -114,7 +114,10 @@ class Request:
 
     @property
     def read_options(self) -> ReadOptions:
-        """`significance` lets the reader pass polytomies, so that `check_species` can name their cure."""
+        """The options for the reader.
+
+        `significance` lets the reader pass polytomies, so that `check_species` can name their cure.
+        """
         return replace(self.reading, resolve_species=True) if self.command == "significance" else self.reading
 
     def with_formats(self, earlier: Sequence[str]) -> "Request":

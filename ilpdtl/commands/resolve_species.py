@@ -3,18 +3,18 @@
 from collections.abc import Iterable
 
 from ..exact.canonical import in_order
-from ..exact.polytomies.species_resolution import Choice, choose_resolutions
+from ..exact.polytomies.species_resolution import Resolved, choose_resolutions
 from ..inputs.reader import Reader
 from ..inputs.species_tree import polytomies
 from ..model.costs import plain
-from ..model.dates import Dates
 from ..model.errors import quote
 from ..model.genes import Genes
+from ..model.known_dates import Dates
 from ..model.species import Joins
 from .request import ModelOptions
 
 
-def _words(choice: Choice, names: list[str], model: ModelOptions) -> str:
+def _words(choice: Resolved, names: list[str], model: ModelOptions) -> str:
     for a, b in choice.joins:
         names.append(f"({names[a]},{names[b]})")
     if choice.margin is None:
@@ -40,8 +40,8 @@ def resolve_species(reader: Reader, families: Iterable[Genes], model: ModelOptio
     nodes = sorted(polytomies(tree), key=lambda node: (len(leaves[node]), leaves[node][0]))
     ordered = {node: sorted(children[node], key=lambda child: leaves[child][0]) for node in nodes}
     groups = {x: [[reader.species.index[name] for name in leaves[c]] for c in ordered[x]] for x in nodes}
-    setting = model.setting(reader.species, Dates())
-    problems = (setting.holding(in_order(genes, setting.species)[0].clades()) for genes in families)
+    assumptions = model.assumptions(reader.species, Dates())
+    problems = (assumptions.holding(in_order(genes, assumptions.species)[0].clades()) for genes in families)
 
     def as_in_the_file(node: int, joins: Joins) -> Joins:
         place = [children[node].index(child) for child in ordered[node]]

@@ -1,4 +1,4 @@
-"""A run of `reconcile`: read and check everything, solve each family, collect the results."""
+"""The steps that all commands on a study share: read and check it, solve its families, keep the results."""
 
 import hashlib
 import json
@@ -6,27 +6,25 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from ..exact.needed import count_open
 from ..exact.problem import Limits
 from ..exact.settings import checked, describe_solver
 from ..inputs.study import Family, Inputs
 from ..kernels.lineage_bound import Interrupted
-from ..model.dates import Dates
-from ..model.errors import InputError, InvalidHistory, plural
-from ..model.genes import Genes, GeneTree
+from ..model.errors import InputError, plural
+from ..model.genes import Genes
+from ..model.known_dates import Dates
 from ..model.naming import unique
-from ..model.validate import validate
 from ..parallel.pool import Cores, Died, Pool
 from ..read.notes import Notes
 from ..results.atomic_files import InputFiles
-from ..results.collect import collect
 from ..results.folder import Folder, began_in, effort_of, is_greater
-from ..results.folder_files import SURVEY_TABLES, family_files, history_files_of, model_files_of
+from ..results.folder_files import ANALYSIS_TABLES, family_files, history_files_of, model_files_of
+from ..results.migrations import refresh, was_misread
 from ..results.outputs import advice_on_size
 from ..results.record import FORMAT, Record
-from ..results.refresh import refresh
 from ..results.restore import restore_files
 from ..version import __version__
 from ..write.names import file_name, table_cell
@@ -47,49 +45,68 @@ class Listener(Protocol):
 
 
 class Run:
-    """Making one reads and checks all input. Nothing is written until `writing`."""
+    """One run of a command. Making it reads and checks all input; nothing is written until `writing`."""
 
     def __init__(self, request: Request, listener: Listener) -> None:
         self.listener, self.handling = listener, request.handling
-        self.folder, notes = Folder(self.handling.folder, listener.note), Notes(request.reading.strict)
+        self.folder, self.failures = Folder(self.handling.folder, listener.note), Failures(listener.error)
         earlier = self.folder.earlier_manifest() if self.handling.resume else {}
-        self.request = request = request.with_formats(earlier.get("options", {}).get("formats", ()))
-        self.failures = Failures(listener.error)
+        self.request = request.with_formats(earlier.get("options", {}).get("formats", ()))
+        self.began_in, notes = began_in(earlier), Notes(request.reading.strict)
         self.inputs = Inputs(
-            request.paths, request.read_options, notes, began_in(earlier), request.output.host_parasite
+            request.paths, request.read_options, notes, self.began_in, request.output.host_parasite
         )
-        request.check_species(self.inputs.reader)
+        self._read_families()
+        self._settle_species_tree()
+        self._tell(notes)
+        self.families = self._named_families()
+        self._report_errors(self.inputs.families)
+        self.manifest = self._describe(notes)
+
+    def _read_families(self) -> None:
+        self.request.check_species(self.inputs.reader)
         self._prepare()
         self.inputs.read_families(self.worker.check, self.handling.jobs, self.settings.memory)
-        if self.inputs.reader.unresolved:
-            resolve_species(self.inputs.reader, self._gene_trees(), request.model)
-        if began_in(earlier) in (2, 3) and (species := self.folder.stored_species()):
-            self.inputs.reader.take_node_names(species)
+
+    def _settle_species_tree(self) -> None:
+        """Resolve its polytomies by the families, and keep the node names of a run that is resumed."""
+        reader = self.inputs.reader
+        if reader.unresolved:
+            resolve_species(reader, self._gene_trees(), self.request.model)
+        if self.began_in in (2, 3) and (species := self.folder.stored_species()):
+            reader.take_node_names(species)
         self._prepare()
-        if advice := request.command not in SURVEY_TABLES and advice_on_size(
-            request.output, len(self.species.names) * len(self.inputs.families)
-        ):
+
+    def _tell(self, notes: Notes) -> None:
+        branches = len(self.species.names) * len(self.inputs.families)
+        writes_histories = self.request.command not in ANALYSIS_TABLES
+        if writes_histories and (advice := advice_on_size(self.request.output, branches)):
             notes.inform(advice)
         for line in notes.lines():
-            listener.note(line)
+            self.listener.note(line)
+
+    def _named_families(self) -> list[Family]:
+        """Give every family its names in files and tables, and return those of this batch."""
         everyone = self.inputs.families
         given = [family.name for family in everyone]
         stems, cells = unique(given, file_name, str.casefold), unique(given, table_cell)
         for family, stem, cell in zip(everyone, stems, cells, strict=True):
             family.stem, family.cell = stem, cell
-        first, step = map(int, (request.own["batch"] or "1/1").split("/"))
-        self.families = everyone[first - 1 :: step]
-        self._report_errors(everyone)
-        names = json.dumps(given).encode()
-        self.manifest = {
+        first, step = map(int, (self.request.own["batch"] or "1/1").split("/"))
+        return everyone[first - 1 :: step]
+
+    def _describe(self, notes: Notes) -> dict[str, Any]:
+        """Return the content of run.json, as far as it is known before solving."""
+        names = [family.name for family in self.inputs.families]
+        return {
             "version": __version__,
             **self.worker.manifest,
             "inputs": self.inputs.checksums,
-            "solver": describe_solver(self.settings, self.setting.dates, request.command == "date"),
-            "families": len(everyone),
-            "family_names_sha256": hashlib.sha256(names).hexdigest(),
+            "solver": describe_solver(self.settings, self.assumptions.dates, self.request.command == "date"),
+            "families": len(names),
+            "family_names_sha256": hashlib.sha256(json.dumps(names).encode()).hexdigest(),
             "notes": notes.lines(),
-            "began_in": began_in(earlier),
+            "began_in": self.began_in,
             "of_hosts": self.worker.of_hosts,
             "has_samples": self.inputs.has_samples,
         }
@@ -102,13 +119,13 @@ class Run:
         self.species = reader.species
         # The number of rankings is known only once the species tree is.
         search = replace(request.search, method="auto") if reader.unresolved else request.search
-        self.setting = request.model.setting(self.species, reader.dates, self.inputs.has_samples)
+        self.assumptions = request.model.assumptions(self.species, reader.dates, self.inputs.has_samples)
         if request.command in ("date", "estimate"):
-            self.setting = self.setting.sharing(search.time_limit, self._gene_trees())
-        self.settings = checked(search.settings, self.setting)
+            self.assumptions = self.assumptions.sharing(search.time_limit, self._gene_trees())
+        self.settings = checked(search.settings, self.assumptions)
         of_hosts = request.output.host_parasite or self.inputs.is_janes
         self.worker = Worker(
-            request, self.setting, replace(self.settings, method=request.search.method), of_hosts
+            request, self.assumptions, replace(self.settings, method=request.search.method), of_hosts
         )
 
     @property
@@ -144,43 +161,24 @@ class Run:
             self._drop_misreads()
             yield
 
-    def has_new_polytomies(self, family: Family) -> bool:
-        """Whether its tree has branches of no length, which were taken as given up to format 3."""
-        genes = None if family.error else self.inputs.gene_tree(family)
-        return isinstance(genes, GeneTree) and 0 in genes.weak.values()
-
-    def _was_misread(self, record: Record, family: Family) -> bool:
-        """For a record of an earlier format."""
-        history, is_of_format_1 = record.get_history(self.species), self.folder.is_migrating
-        if family.error or (is_of_format_1 and (not history or self.folder.earlier_species != self.species)):
-            return is_of_format_1
-        genes = self.inputs.gene_tree(family)
-        is_listed = isinstance(genes, GeneTree) and genes.is_listable
-        if self.request.command == "significance" and isinstance(genes, GeneTree) and not is_listed:
-            return True  # Its trials were taken for proven.
-        if history and (is_of_format_1 or (is_listed and self.request.reading.collapse_below is not None)):
-            problem = self.setting.problem(genes, self.settings.limits())
-            try:
-                validate(history, problem.clades, problem.dates, problem.transfer_loss, problem.unsampled)
-            except InvalidHistory:
-                return True
-        return self.has_new_polytomies(family)
+    def genes_of(self, family: Family) -> Genes | None:
+        return None if family.error else self.inputs.gene_tree(family)
 
     def _drop_misreads(self) -> None:
         """Take back the families whose files an earlier release read otherwise."""
-        if self.manifest["began_in"] == FORMAT:
+        if self.began_in == FORMAT:
             return
         families = {family.number: family for family in self.families}
         for record in self.folder.records():
             family = families[record.number]
-            if record.format < FORMAT and self._was_misread(record, family):
+            if was_misread(self.folder, record, self.genes_of(family), self.assumptions, self.settings):
                 self.listener.note(
                     f"family {family.name}: its files are now read otherwise, so it is solved again."
                 )
                 self.forget(family)
 
     def those_that_fit(self, prepare: Callable[[Genes, Limits], Prepared]) -> list[Prepared]:
-        """For a search that holds all families. Those for which `prepare` meets the memory budget fail."""
+        """Prepare all families for a search that holds them at once. Those beyond the memory budget fail."""
         prepared, limits = [], Limits(memory=self.settings.memory)
         for family in (family for family in self.families if not family.error):
             try:
@@ -196,10 +194,12 @@ class Run:
         return prepared
 
     def worker_under(self, ages: tuple[float, ...]) -> Worker:
-        """For the histories under a dating that all families share."""
+        """Return a worker that finds histories under a dating that all families share."""
         return replace(
             self.worker,
-            setting=replace(self.setting, dates=Dates.fixed(ages, not self.setting.dates.has_units)),
+            assumptions=replace(
+                self.assumptions, dates=Dates.fixed(ages, not self.assumptions.dates.has_units)
+            ),
             settings=replace(self.settings, time_limit=float("inf")),
             shares_dating=True,
         )
@@ -236,7 +236,10 @@ class Run:
         return again
 
     def solve_families(self, worker: Worker, finish: Callable[[bool], Counter[str]]) -> Counter[str]:
-        """`finish` is told whether all families were done. It is called after Ctrl-C too."""
+        """Solve the families that are not finished, and return the number of each status.
+
+        `finish` is told whether all families were done. It is called after Ctrl-C too.
+        """
         folder = self.folder
         again = self._take_stock() & {family.number for family in self.families if not family.error}
         for family in self.families:
@@ -277,9 +280,3 @@ class Run:
                 return
         self.folder.ledger.place(result.files)
         self.folder.journal.append(task.family.number, result.line)
-
-    def reconcile(self) -> Counter[str]:
-        with self.writing():
-            return self.solve_families(
-                self.worker, lambda complete: collect(self.folder, self.species, complete)
-            )

@@ -7,8 +7,8 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from ..model.dates import Dates
 from ..model.genes import GeneTree
+from ..model.known_dates import Dates
 from ..model.validate import validate
 from ..results.atomic_files import require_empty_folder, write_file
 from ..simulation.evolution import World, gene_tree_of, paper_rates, simulate_family
@@ -33,7 +33,10 @@ def write_simulation(
     random: Random,
     options: Mapping[str, Any],
 ) -> None:
-    """Rates that are not in `fixed_rates` are drawn for each family."""
+    """Simulate families, and write them with their truth.
+
+    Rates that are not in `fixed_rates` are drawn for each family.
+    """
     require_empty_folder(folder)
     species, ages = world.species, world.ages
     cells, transfers = species_names(species.names, "tables"), [("family", "donor", "recipient")]

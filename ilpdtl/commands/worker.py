@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..exact.engine import NOTHING_KNOWN, Known, Solution, solve_family
-from ..exact.graphs import Setting
+from ..exact.graphs import Assumptions
 from ..exact.needed import add_verdicts, count_open, verdicts_of
 from ..exact.settings import Settings, check_family
 from ..inputs.study import Family
@@ -31,7 +31,7 @@ from .request import Request
 
 if TYPE_CHECKING:
     from ..exact.ilp.program import Program
-    from ..likelihood.expected_events import Appraiser
+    from ..likelihood.expected_events import EventCounter
 
 LIMITS = {
     "time": "the time limit came before the proof; raise --time-limit, and add --resume",
@@ -62,7 +62,10 @@ def failure(family: Family, message: str) -> Record:
 
 
 class Task(NamedTuple):
-    """`earlier` is a result that left something open, and which the family is not to fall behind."""
+    """A family to solve.
+
+    `earlier` is a result that left something open, and which the family is not to fall behind.
+    """
 
     family: Family
     genes: Genes
@@ -70,7 +73,7 @@ class Task(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """`line` is for the journal."""
+    """A solved family: its summary, its line for the journal, and its files."""
 
     summary: dict[str, str]
     line: bytes
@@ -83,14 +86,17 @@ class Finished(NamedTuple):
 
 @dataclass(frozen=True)
 class Worker:
-    """With `shares_dating`, the dates of `setting` are those that were found for all families."""
+    """Solves families one by one.
+
+    With `shares_dating`, the dates of `assumptions` are those that were found for all families.
+    """
 
     request: Request
-    setting: Setting
+    assumptions: Assumptions
     settings: Settings
     of_hosts: bool = False
     shares_dating: bool = False
-    appraise: "Appraiser | None" = None
+    count_events: "EventCounter | None" = None
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
@@ -98,21 +104,21 @@ class Worker:
 
     def check(self, genes: Genes) -> None:
         if self.settings.method == "paper":
-            check_family(self.setting, genes, self.settings)
+            check_family(self.assumptions, genes, self.settings)
 
     def __call__(self, task: Task) -> Finished:
-        """Only a failure to write stops the other families."""
+        """Solve a family. Only a failure to write stops the other families."""
         family, began = task.family, perf_counter()
         try:
             models: list[Staged] = []
             on_model = partial(self._write_model, family, models) if self.request.output.write_model else None
             solution = solve_family(
-                self.setting, task.genes, self.settings, on_model, self._known(task.earlier)
+                self.assumptions, task.genes, self.settings, on_model, self._known(task.earlier)
             )
             if task.earlier:
                 solution = self._best_of(solution, task.earlier)
             record = self._write(family, task.genes, solution, perf_counter() - began)
-            names = history_files_of(self.manifest, len(self.setting.species.leaves), family.stem)
+            names = history_files_of(self.manifest, len(self.assumptions.species.leaves), family.stem)
             files = stage_files(
                 self.request.handling.folder, record, solution.history, names, self.request.output.enewick_tag
             )
@@ -128,22 +134,24 @@ class Worker:
         return Finished.of(failure(family, message))
 
     def _units(self, record: Record, column: str) -> int:
-        return int(Decimal(record.summary[column]) / self.setting.costs.unit)
+        return int(Decimal(record.summary[column]) / self.assumptions.costs.unit)
 
     def _known(self, earlier: Record | None) -> Known:
-        if earlier is None or (history := earlier.get_history(self.setting.species)) is None:
+        if earlier is None or (history := earlier.get_history(self.assumptions.species)) is None:
             return NOTHING_KNOWN
         return Known(self._units(earlier, "lower_bound"), verdicts_of(history))
 
     def _best_of(self, solution: Solution, earlier: Record) -> Solution:
         """Go back to the earlier history if it is cheaper, or if events of it were settled."""
-        cost, history = self._units(earlier, "cost"), earlier.get_history(self.setting.species)
+        cost, history = self._units(earlier, "cost"), earlier.get_history(self.assumptions.species)
         if history is None or cost > solution.cost or (cost == solution.cost and not verdicts_of(history)):
             return solution
-        validate(history, None, self.setting.dates, self.setting.transfer_loss, self.setting.unsampled)
+        validate(
+            history, None, self.assumptions.dates, self.assumptions.transfer_loss, self.assumptions.unsampled
+        )
         if cost == solution.cost:
             add_verdicts(history, solution.history)
-        penalty = cost - self.setting.costs.total(*history.counts())
+        penalty = cost - self.assumptions.costs.total(*history.counts())
         count = int(Decimal(earlier.optimal_histories)) if earlier.optimal_histories else None
         solution = replace(solution, history=history, cost=cost, optimal_histories=count, penalty=penalty)
         if solution.lower_bound == cost and solution.limit not in ("", "splits"):
@@ -161,7 +169,7 @@ class Worker:
         history, formats = solution.history, self.request.output.formats
         history.of_hosts, history.shares_dating = self.of_hosts, self.shares_dating
         cost, bound, undated = (
-            "" if units is None else plain(self.setting.costs.value(units))
+            "" if units is None else plain(self.assumptions.costs.value(units))
             for units in (solution.cost, solution.lower_bound, solution.undated_cost)
         )
         message = LIMITS.get(solution.limit, SHARED_DATING * self.shares_dating)
@@ -181,12 +189,12 @@ class Worker:
             **dict(zip(("duplications", "transfers", "losses"), map(str, history.counts()), strict=True)),
         )
         record.settled_by, record.effort = solution.settled_by, effort_of(self.manifest)
-        record.tree_penalty = plain(self.setting.costs.value(solution.penalty))
+        record.tree_penalty = plain(self.assumptions.costs.value(solution.penalty))
         if isinstance(genes, Sample):
             record.tree_distance = genes.annotate(history)
         record.unsettled, record.formats = solution.unsettled, list(formats)
-        if self.appraise:
-            transfers, branches = self.appraise(genes, history)
+        if self.count_events:
+            transfers, branches = self.count_events(genes, history)
             record.expected = {
                 "transfers": [(donor, recipient, round(count, 4)) for donor, recipient, count in transfers],
                 "branches": branches.round(4).tolist(),

@@ -48,7 +48,7 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 
 def checksum(path: Path) -> str:
-    """Of a plain file. A link, a folder or a missing file has none."""
+    """Return the SHA-256 of a plain file. A link, a folder or a missing file has none."""
     with suppress(OSError):
         if stat.S_ISREG(path.lstat().st_mode):
             with open(path, "rb") as file:

@@ -24,7 +24,10 @@ def collect(
     complete: bool,
     sections: Mapping[str, Any] | None = None,
 ) -> Counter[str]:
-    """Gives the number of families of each status. `sections` are further parts of the report."""
+    """Write the tables and the report, and return the number of families of each status.
+
+    `sections` are further parts of the report.
+    """
     formats = folder.manifest["options"]["formats"]
     has_samples = folder.manifest.get("has_samples", False)
     headers = {"summary.tsv": (*SUMMARY, *["tree_penalty"] * has_samples), **HEADERS}

@@ -126,7 +126,10 @@ class Folder:
         return SpeciesTree(*(tuple(fields[key]) for key in _SPECIES_FIELDS))
 
     def _read_ledger(self, stems: Sequence[str] = ()) -> None:
-        """Format 1 has no list of its files, and `state/` may be gone. Then the list is derived."""
+        """Learn which files are ours.
+
+        Format 1 has no list of its files, and `state/` may be gone. Then the list is derived.
+        """
         old, species = self._earlier, 0
         self.ledger.checksums.clear()
         if old["format"] > 1 and self.ledger.file.exists():
@@ -213,7 +216,7 @@ class Folder:
     def begin(
         self, manifest: dict[str, Any], species: SpeciesTree, stems: Sequence[str], resume: bool = False
     ) -> None:
-        """After `check`. Without `resume`, the files of an earlier run are deleted."""
+        """Start writing, after `check`. Without `resume`, the files of an earlier run are deleted."""
         self.path.mkdir(parents=True, exist_ok=True)
         self.manifest = {"program": "ilpdtl", **manifest, "format": FORMAT, "complete": False}
         self.manifest.pop("statuses", None)
@@ -248,7 +251,7 @@ class Folder:
         return effort_of(self._earlier or self.manifest)
 
     def open_finished(self) -> SpeciesTree:
-        """For reading only."""
+        """Open a finished run for reading, and return its species tree."""
         self.manifest = self._read_manifest()
         if not self.manifest["complete"]:
             raise InputError(f"{self.name}: this run is not finished. Finish it with --resume.")

@@ -16,7 +16,7 @@ _ENDINGS = {
     "tanglegram": (".svg", ".png", ".pdf"),
     "sylvx": (".mr", ".species.nwk", ".gene.nwk", ".subdivided.nwk"),
 }
-SURVEY_TABLES = {"costs": ("regions.tsv", "shared.tsv"), "significance": ("significance.tsv",)}
+ANALYSIS_TABLES = {"costs": ("regions.tsv", "shared.tsv"), "significance": ("significance.tsv",)}
 _OF_THE_RUN = {
     "html": ("report.html",),
     "combined": ("all.recphyloxml",),
@@ -26,7 +26,7 @@ _OF_THE_RUN = {
 
 
 def further_columns(manifest: Manifest) -> list[str]:
-    """Those of events.tsv that only some runs have."""
+    """Return the columns of events.tsv that only some runs have."""
     options = manifest["options"]
     wanted = {
         "arrival": options.get("unsampled"),
@@ -39,8 +39,8 @@ def further_columns(manifest: Manifest) -> list[str]:
 def shared_files(manifest: Manifest, species: int) -> list[str]:
     """The files about all families."""
     options = manifest["options"]
-    if manifest["command"] in SURVEY_TABLES:
-        return ["summary.tsv", "names.tsv", "species.nwk", *SURVEY_TABLES[manifest["command"]]]
+    if manifest["command"] in ANALYSIS_TABLES:
+        return ["summary.tsv", "names.tsv", "species.nwk", *ANALYSIS_TABLES[manifest["command"]]]
     names = ["summary.tsv", "events.tsv", "branches.tsv", "support.tsv", "names.tsv", "species.nwk"]
     names += [name for form in options["formats"] for name in _OF_THE_RUN.get(form, ())]
     if manifest["command"] == "date":
@@ -75,7 +75,7 @@ def family_files(manifest: Manifest, species: int, stems: Iterable[str]) -> Iter
 
 
 def stems_in_the_tables(folder: Path) -> list[str]:
-    """Of the families with a history, for a folder whose state has been deleted."""
+    """Return the stems of the families with a history, for a folder whose state has been deleted."""
 
     def rows(name: str) -> list[dict[str, str]]:
         with open(folder / name, newline="", encoding="utf-8") as file:

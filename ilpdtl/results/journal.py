@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.species import LARGE, SpeciesTree
-from .packed_ages import Datings, Stored
+from .packed_ages import PackedAges, Stored
 from .record import Record
 
 
@@ -16,10 +16,10 @@ class Journal:
         self.path = path
         self.offsets: dict[int, int] = {}  # where each finished family stands
         self._file: BinaryIO | None = None
-        self._datings, self._packs = Datings(self._history_at), False
+        self._packed_ages, self._packs = PackedAges(self._history_at), False
 
     def open(self, species: SpeciesTree) -> bool:
-        """For writing. Gives False if another run has it."""
+        """Open it for writing. Return False if another run has it."""
         self._file = open(self.path, "a+b")  # noqa: SIM115 (until `close`)
         self._packs = len(species.leaves) >= LARGE
         if sys.platform != "win32":
@@ -45,7 +45,7 @@ class Journal:
 
     def index(self, failures: bool) -> int:
         """Note the whole records, and give their length. What a kill or a crash broke is done again."""
-        self.offsets, self._datings, end = {}, Datings(self._history_at), 0
+        self.offsets, self._packed_ages, end = {}, PackedAges(self._history_at), 0
         with self._reading() as file:
             file.seek(0)
             for line in file:
@@ -53,7 +53,7 @@ class Journal:
                     break
                 with suppress(ValueError, TypeError):
                     record = Record.from_line(line)
-                    is_whole = self._datings.admit(record.history or {}, end)
+                    is_whole = self._packed_ages.admit(record.history or {}, end)
                     if is_whole and (failures or record.summary["status"] != "error"):
                         self.offsets[record.number] = end
                     else:
@@ -74,13 +74,13 @@ class Journal:
         assert self._file is not None
         stored: Stored = {}
         if self._packs and (record := Record.from_line(line)).history:
-            stored = record.history = self._datings.packed(record.history)
+            stored = record.history = self._packed_ages.packed(record.history)
             line = record.to_line()
         offset = self._file.seek(0, 2)
         self._file.write(line)
         self._file.flush()
         self.offsets[number] = offset
-        self._datings.admit(stored, offset)
+        self._packed_ages.admit(stored, offset)
 
     def _history_at(self, offset: int) -> Stored:
         with self._reading() as file:
@@ -92,5 +92,5 @@ class Journal:
             for number in sorted(self.offsets) if numbers is None else numbers:
                 file.seek(self.offsets[number])
                 record = Record.from_line(file.readline())
-                record.history = record.history and self._datings.unpacked(record.history)
+                record.history = record.history and self._packed_ages.unpacked(record.history)
                 yield record

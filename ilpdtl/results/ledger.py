@@ -42,7 +42,10 @@ def _lines(entries: Iterable[tuple[str, str]]) -> str:
 
 
 class Ledger:
-    """A file is listed before it is put in place, so that a kill leaves none of ours unlisted."""
+    """The files of a folder that are ours.
+
+    A file is listed before it is put in place, so that a kill leaves none of ours unlisted.
+    """
 
     def __init__(self, folder: Path, note: Callable[[str], None]) -> None:
         self.folder, self.note = folder, note
@@ -70,7 +73,7 @@ class Ledger:
         return bool(found) and not known.isdisjoint((found, ANY))
 
     def is_missing(self, name: str) -> bool:
-        """A crash of the machine can leave an empty file."""
+        """Whether a file is gone or empty, as a crash of the machine can leave it."""
         path = self.path(name)
         return not path.exists() or not path.stat().st_size
 

@@ -15,7 +15,7 @@ from .restore import restore_files
 
 
 def _require_models(folder: Folder, stems: Sequence[str]) -> None:
-    """They are the only files that the journal cannot give."""
+    """Refuse a batch without its models, which are the only files that the journal cannot give."""
     for name in (name for stem in stems for name in model_files_of(folder.manifest, stem)):
         if name in folder.ledger.checksums and folder.ledger.is_missing(name):
             raise InputError(

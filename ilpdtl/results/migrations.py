@@ -1,6 +1,12 @@
-"""Bring a finished family's record up to the formats that its run now has, without solving it again."""
+"""Bring a finished family up to this release, and to the formats that its run now has."""
 
+from ..exact.graphs import Assumptions
+from ..exact.settings import Settings
+from ..model.errors import InvalidHistory
+from ..model.genes import Genes, GeneTree
+from ..model.history import History
 from ..model.species import SpeciesTree
+from ..model.validate import validate
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
 from .folder import Folder
@@ -12,8 +18,43 @@ from .restore import restore_files
 _FURTHER_TABLES = ("pairs.tsv", "constraints.csv")
 
 
+def has_new_polytomies(genes: Genes | None) -> bool:
+    """Whether the tree has branches of no length, which were taken as given up to format 3."""
+    return isinstance(genes, GeneTree) and 0 in genes.weak.values()
+
+
+def _explains(history: History, genes: Genes, assumptions: Assumptions, settings: Settings) -> bool:
+    problem = assumptions.problem(genes, settings.limits())
+    try:
+        validate(history, problem.clades, problem.dates, problem.transfer_loss, problem.unsampled)
+    except InvalidHistory:
+        return False
+    return True
+
+
+def was_misread(
+    folder: Folder, record: Record, genes: Genes | None, assumptions: Assumptions, settings: Settings
+) -> bool:
+    """Whether an earlier release's result no longer holds. `genes` is None if they cannot be read now."""
+    if record.format >= 4:
+        return False
+    history = record.get_history(assumptions.species)
+    if folder.is_migrating:  # from format 1, whose readers took some files wrongly
+        if not (genes and history and folder.earlier_species == assumptions.species):
+            return True
+        return has_new_polytomies(genes) or not _explains(history, genes, assumptions, settings)
+    if not isinstance(genes, GeneTree):
+        return False
+    if has_new_polytomies(genes):
+        return True
+    if not genes.is_listable:
+        return bool(folder.manifest["command"] == "significance")  # Its trials were taken for proven.
+    uses_supports = folder.manifest["options"]["collapse_below"] is not None
+    return bool(history and uses_supports and not _explains(history, genes, assumptions, settings))
+
+
 def refresh(folder: Folder, species: SpeciesTree, record: Record, cell: str, output: OutputOptions) -> None:
-    """`cell` is the family's name in tables. Files that are merely missing are left to the caller."""
+    """Give a record the rows and the picture that it lacks. `cell` is the family's name in tables."""
     is_current = record.format == FORMAT and record.formats == list(output.formats)
     if is_current or (history := record.get_history(species)) is None:
         return

@@ -46,7 +46,10 @@ class OutputOptions:
 
 
 def advice_on_size(output: OutputOptions, branches: int) -> str:
-    """`branches` is those of the species tree times the families."""
+    """Return a note if the results will be very large.
+
+    `branches` is those of the species tree times the families.
+    """
     size = sum(_BYTES_A_BRANCH.get(form, 0) for form in output.formats) + _BYTES_A_ROW * (
         not output.sparse_branches
     )
@@ -93,7 +96,7 @@ def stage_files(
 
 
 def renaming_formats(formats: Collection[str]) -> list[str]:
-    """Those of a run's formats that may have to change a name."""
+    """Return those of a run's formats that may have to change a name."""
     used = {"tables", *formats, *(["recphyloxml"] if "combined" in formats else [])}
     return [form for form in RULES if form in used]
 

@@ -15,7 +15,7 @@ def _youngest_first(ages: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.argsort(ages, kind="stable")
 
 
-class Datings:
+class PackedAges:
     """The datings that the journal holds whole. `read` gives the history at an offset of the journal."""
 
     def __init__(self, read: Callable[[int], Stored]) -> None:
@@ -52,7 +52,9 @@ class Datings:
         return runs.tolist() if _NODES_A_RUN * len(runs) <= len(ages) else []
 
     def packed(self, history: Stored) -> Stored:
-        """With its dating as a reordering of the latest whole one, or else whole and with a name."""
+        """Return a history with its dating as a reordering of the latest whole one, or else whole and with a
+        name.
+        """
         ages = np.array(history["ages"], float)
         if runs := self._runs(ages):
             rest = {key: history[key] for key in history if key != "ages"}

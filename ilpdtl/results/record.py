@@ -27,7 +27,7 @@ SHARED_DATING = "cheapest under the shared dating"
 
 @dataclass
 class Record:
-    """`tables` holds this family's rows of each table, by file name."""
+    """One family's line of the journal. `tables` holds this family's rows of each table, by file name."""
 
     number: int
     stem: str
