@@ -8,7 +8,7 @@ from common import TABLES_ONLY, Result, Targets, ilpdtl, read_table, scratch
 
 from ilpdtl.exact import brute_force
 from ilpdtl.inputs.species_tree import to_species_tree
-from ilpdtl.model.dates import Dates
+from ilpdtl.model.known_dates import Dates
 from ilpdtl.read.any_format import read_one_tree
 from ilpdtl.read.notes import Notes
 from ilpdtl.read.text import read_source

@@ -14,7 +14,7 @@ WIDER = re.compile(r"%[yz]mm")
 
 def main() -> None:
     targets = Targets()
-    for module in (dated, vectors):
+    for module in (dated_tables, memory_vectors):
         code = subprocess.run(
             ["objdump", "-d", module.__file__], capture_output=True, text=True, check=True
         ).stdout

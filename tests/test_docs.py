@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,13 @@ def test_links_lead_to_a_file_and_a_heading(page):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), (name, anchor)
+
+
+def test_lines_are_short_and_folders_small():
+    pages = [ROOT / "README.md", *DOCS.glob("*.md")]
+    assert [line for page in pages for line in page.read_text().splitlines() if len(line) > 200] == []
+    modules = Counter(path.parent for ending in ("py", "pyx") for path in ROOT.glob(f"ilpdtl/**/*.{ending}"))
+    assert max(modules.values()) <= 22
 
 
 def test_the_guide(follow):

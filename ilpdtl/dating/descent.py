@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..exact.problem import Limits, known_order
 from ..kernels.order import Demands
-from ..model.dates import Dates
 from ..model.history import ages_of_ranking
+from ..model.known_dates import Dates
 from ..model.species import SpeciesTree
 from .pricing import Change, Families, Pair, Ranking
 
@@ -31,7 +31,7 @@ class Rankings:
         return self.dates.ages or ages_of_ranking(ranking)
 
     def clash(self, pairs: Sequence[Pair]) -> list[Pair]:
-        """Those of `pairs` that the user's ages rule out together; or nothing."""
+        """Return those of `pairs` that the user's ages rule out together; or nothing."""
         return self.dates.calendar.clash(pairs) if self.dates.calendar is not None else []
 
     def allows(self, ranking: Ranking) -> bool:
@@ -91,7 +91,7 @@ class Descent:
         return before[change.position], self.ranking[change.position : change.stop], change.nodes
 
     def _priced(self, changes: list[Change], limits: Limits, afresh: bool) -> list[tuple[int, Change]]:
-        """Each change with what it adds to the cost. Those known to add something are left out."""
+        """Return each change with what it adds to the cost. Those known to add something are left out."""
         before = list(accumulate((1 << node for node in self.ranking), initial=0))
         keys = {change: self._key(change, before) for change in changes}
         wanted = [c for c in changes if afresh or self._known.get(keys[c], -1) < 0]
@@ -109,7 +109,9 @@ class Descent:
         return [(self._known[keys[c]], c) for c in changes if self._known.get(keys[c], 1) <= 0]
 
     def _apply(self, priced: list[tuple[int, Change]], limits: Limits) -> None:
-        """The best changes that do not overlap, or half as many, and so on, until the cost bears it out."""
+        """Apply the best changes that do not overlap, or half as many, and so on, until the cost bears it
+        out.
+        """
         self.random.shuffle(priced)
         chosen: list[tuple[int, Change]] = []
         for added, change in sorted(priced, key=lambda item: item[0]):
@@ -127,7 +129,7 @@ class Descent:
             chosen = chosen[: len(chosen) // 2]
 
     def descend(self, reach: int, limits: Limits, floor: int = 0, afresh: bool = False) -> None:
-        """Until no shift of up to `reach` places saves anything. Short shifts are tried first."""
+        """Shift nodes until no shift of up to `reach` places saves anything. Short shifts are tried first."""
         distance = 1
         while distance <= reach and self.cost > floor:
             changes = [

@@ -42,7 +42,7 @@ class JointSearch:
         return self.lower >= self.upper
 
     def _limits(self, share: float) -> Limits:
-        """That share of the time that is left."""
+        """Return limits with that share of the time that is left."""
         now = monotonic()
         return Limits(now + share * (self._deadline - now), self.settings.memory)
 
@@ -71,7 +71,10 @@ class JointSearch:
         )
 
     def run(self, start: Ranking = (), lower: int = 0) -> None:
-        """`start` and `lower` are what an earlier search reached."""
+        """Search until there is a proof or the time is up.
+
+        `start` and `lower` are what an earlier search reached.
+        """
         found: list[tuple[int, list[Pair]]] = [
             result or (0, []) for result in self.families.each(alone, self.everyone, self._limits(_ALONE))
         ]
@@ -124,7 +127,7 @@ class JointSearch:
             self.lower, self.limit = max(self.lower, bound), master.stopped_by or self.limit
 
     def _cuts(self, ranking: Ranking, known: dict[Cut, None], limits: Limits) -> list[Cut]:
-        """For the families that cost more under `ranking` than the known cuts say."""
+        """Return new cuts for the families that cost more under `ranking` than the known cuts say."""
         rows = self.families.each(costs_after, self.everyone, limits, ranking, ())
         limits.check()
         self._offer(ranking, sum(cost for (cost,) in rows))

@@ -17,7 +17,10 @@ _ALL_PAIRS_UP_TO = 24
 
 
 class Master:
-    """Its optimum is a lower bound on the total, and is the total once its ranking yields no new cut."""
+    """The ILP over the order of nodes.
+
+    Its optimum is a lower bound on the total, and is the total once its ranking yields no new cut.
+    """
 
     def __init__(self, rankings: Rankings, floors: Sequence[int]) -> None:
         self.rankings, self.floors = rankings, floors
@@ -87,7 +90,7 @@ class Master:
             )
 
     def keep_order_transitive(self) -> None:
-        """No three nodes form a cycle. Longer cycles are forbidden when they turn up."""
+        """Forbid each cycle of three nodes. Longer cycles are forbidden when they turn up."""
         linked = self.rankings.order.matrix()
         linked |= linked.T
         for a, b in self.older:
@@ -102,7 +105,7 @@ class Master:
             self.forbid([(b, a), (c, b), (a, c)])
 
     def forbid(self, pairs: Sequence[Pair]) -> None:
-        """Not all of `pairs` hold."""
+        """Require that not all of `pairs` hold."""
         terms, constant = self._count(pairs)
         if not any(self.rankings.order.knows(b, a) for a, b in pairs):
             self.program.require(terms, "<=", len(pairs) - 1 - constant)

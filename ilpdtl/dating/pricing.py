@@ -116,7 +116,7 @@ Task = tuple[Callable[..., Any], Sequence[int], Limits, tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
-class Desk:
+class PricingWorker:
     """Runs one of the functions above for a few families. A family that meets a limit gives None."""
 
     problems: Sequence[Problem]
@@ -132,7 +132,10 @@ class Desk:
 
 
 class Families:
-    """`spread` runs tasks on a Desk with the same problems, in any order."""
+    """All families of the search, as the workers hold them.
+
+    `spread` runs tasks on a PricingWorker with the same problems, in any order.
+    """
 
     def __init__(
         self,

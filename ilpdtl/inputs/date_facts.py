@@ -9,8 +9,8 @@ from functools import reduce
 from math import floor, log10
 
 from ..model.calendar import Calendar, Contradiction, Gap
-from ..model.dates import Dates
 from ..model.errors import InputError, near_matches, quote
+from ..model.known_dates import Dates
 from ..model.species import SpeciesTree, species_order
 from ..read.notes import Notes
 from ..read.spelling import Spelling
@@ -49,7 +49,7 @@ class _Nodes:
         self.spelling = Spelling(self.index)
 
     def written(self, node: int) -> str:
-        """As the user's file has it, or else as A+B."""
+        """Return a node's name as the user's file has it, or else as A+B."""
         if self.index.get(self.labels[node]) == node:
             return self.labels[node]
         return "+".join(self.species.names[leaf] for leaf in self.species.spans[node])
@@ -134,7 +134,7 @@ def _equal(older: int, younger: int, gap: Fraction, reason: str) -> list[_Fact]:
 
 
 def _length_facts(tree: Tree, nodes: _Nodes) -> tuple[list[_Fact], bool]:
-    """And whether they date every node."""
+    """Return what the branch lengths say, and whether they date every node."""
     species = nodes.species
     ages, loose = ages_from_lengths(tree, species, nodes.name, nodes.notes)
     facts, where = [], f"the branch lengths in {tree.source.name}"

@@ -21,10 +21,11 @@ from .reader import Reader
 _FILES_PER_TASK = 25
 
 
-class Contents(NamedTuple):
-    """Each tree is its name in the file, if any, and pickled Genes or the message that refuses it.
+class FileTrees(NamedTuple):
+    """What was read from one gene file.
 
-    `sha256` is for each of the files.
+    Each tree is its name in the file, if any, and pickled Genes or the message that refuses it. `sha256` is
+    for each of the files.
     """
 
     notes: Notes
@@ -41,10 +42,10 @@ class FileReader:
     memory: int
     keeps_repeats: bool = False
 
-    def __call__(self, task: tuple[int, Sequence[GeneFile]]) -> list[Contents]:
+    def __call__(self, task: tuple[int, Sequence[GeneFile]]) -> list[FileTrees]:
         return [self._read(file) for file in task[1]]
 
-    def _read(self, file: GeneFile) -> Contents:
+    def _read(self, file: GeneFile) -> FileTrees:
         notes, options = Notes(self.reader.options.strict), self.reader.options
         try:
             if file.error:
@@ -56,13 +57,13 @@ class FileReader:
                 source = read_source(file.place.path, notes, options.encoding, file.place.name)
                 streams = [Stream.of(source)]
         except InputError as error:
-            return Contents(notes, [("", str(error))])
+            return FileTrees(notes, [("", str(error))])
         sums = tuple(stream.sha256 for stream in streams), table.sha256 if table else ""
         if options.samples or is_ale(source):
             sample = partial(self.reader.sample, streams, self.memory, file.stem, notes, table)
-            return Contents(notes, [("", self._checked(sample, file))], *sums, True)
+            return FileTrees(notes, [("", self._checked(sample, file))], *sums, True)
         trees = read_trees(source, notes, self.keeps_repeats)
-        return Contents(notes, self.checked(trees, file, notes, table), *sums)
+        return FileTrees(notes, self.checked(trees, file, notes, table), *sums)
 
     def checked(
         self, trees: Iterable[Tree | InputError], file: GeneFile, notes: Notes, table: Source | None = None
@@ -99,13 +100,13 @@ class FileReader:
 
 def read_gene_files(
     files: Sequence[GeneFile], reader: FileReader, jobs: int
-) -> Iterator[tuple[GeneFile, Contents]]:
-    """In the order of `files`."""
+) -> Iterator[tuple[GeneFile, FileTrees]]:
+    """Yield each file with its trees, in the order of `files`."""
     size = 1 if reader.reader.options.samples else _FILES_PER_TASK
     tasks = list(enumerate(files[i : i + size] for i in range(0, len(files), size)))
     # Workers have no standard input.
     jobs = 1 if any(file.place.path == "-" for file in files) else max(1, min(jobs, len(tasks)))
-    early: dict[int, list[Contents]] = {}
+    early: dict[int, list[FileTrees]] = {}
     due = 0
     with Pool(reader, jobs) as pool:
         for (number, _), contents in pool.all_or_none(tasks):

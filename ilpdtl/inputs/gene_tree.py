@@ -112,7 +112,7 @@ def to_gene_tree(
 def homes_of(
     tree: Tree, leaves: list[int], species: SpeciesTree, assign: Assigner, notes: Notes
 ) -> list[int]:
-    """For the first tree of a sample: each leaf's species, or -1 for a gene that is to be dropped."""
+    """Return the species of each leaf of a sample's first tree, or -1 for a gene that is to be dropped."""
     check_name_lengths(tree)
     homes = assign(tree, leaves, notes)
     if unknown := {leaf for leaf, home in zip(leaves, homes, strict=True) if not home}:

@@ -41,7 +41,7 @@ class LabelRules:
         return ""
 
     def _start(self, tree: Tree, leaf: int, notes: Notes) -> str:
-        """As `_match`, but a longer name wins even if OrthoFinder has respelt it."""
+        """Return the species at a label's start. A longer name wins even if OrthoFinder has respelt it."""
         label = tree.labels[leaf]
         start = self._match(self._prefixes, label)
         for part in self._prefixes(label)[bool(start) :] if self._respelt else ():

@@ -28,7 +28,10 @@ def _letters(name: str) -> str:
 
 
 class MappingTables:
-    """Rows about genes that are in no tree, such as titles and headers, are never looked at."""
+    """All mapping tables of a run.
+
+    Rows about genes that are in no tree, such as titles and headers, are never looked at.
+    """
 
     def __init__(self, species: Spelling, drops: bool = False, of_hosts: bool = False) -> None:
         self.species, self.drops, self.of_hosts = species, drops, of_hosts
@@ -39,7 +42,10 @@ class MappingTables:
         self._entries: dict[str, list[_Entry]] = defaultdict(list)
 
     def add(self, readings: Iterable[Reading], stem: str = "") -> None:
-        """`stem` is the name of the family that this table may be meant for."""
+        """Add the readings of one table.
+
+        `stem` is the name of the family that this table may be meant for.
+        """
         for reading in readings:
             for gene, species, offset in reading.entries():
                 entry = _Entry(gene, species, offset, len(self._readings))
@@ -69,7 +75,9 @@ class MappingTables:
         return [entry._replace(gene=gene) for entry in fitting if len(entry.gene.replace("*", "")) == most]
 
     def _trusted(self, entries: list[list[_Entry]], family: str) -> set[int]:
-        """Each table's readings that explain most genes; but only the family's own table, if it has one."""
+        """Return each table's readings that explain most genes; but only the family's own table, if it has
+        one.
+        """
         listed: Counter[int] = Counter()
         known: Counter[int] = Counter()
         for options in entries:
@@ -106,7 +114,10 @@ class MappingTables:
         return dict(spellings)
 
     def _note_near_names(self, tree: Tree, notes: Notes) -> None:
-        """A misspelt gene is missed at once, but a parasite with a further row would just lose a host."""
+        """Note the rows whose name is nearly that of a leaf.
+
+        A misspelt gene is missed at once, but a parasite with a further row would just lose a host.
+        """
         names = {tree.labels[leaf] for leaf in tree.leaves}
         for name in sorted(names):
             used = {entry.gene for entry in self._entries_of(name)}
@@ -193,7 +204,7 @@ class MappingTables:
 
 
 def two_columns(reading: Reading, species: Spelling | None, notes: Notes) -> list[tuple[str, str]]:
-    """Each link once. Rows above the first known species are a title or a header."""
+    """Return each link once. Rows above the first known species are a title or a header."""
     found: dict[str, str] = {}
     links: dict[tuple[str, str], None] = {}
     for gene, name, offset in reading.entries():

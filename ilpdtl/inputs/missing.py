@@ -30,7 +30,10 @@ _DEEPEST = 3
 
 
 class _Row(NamedTuple):
-    """`meaning` is `complete` or `missing` if the file says so. A bare number is a share of `full`."""
+    """One genome's row.
+
+    `meaning` is `complete` or `missing` if the file says so. A bare number is a share of `full`.
+    """
 
     place: str
     genome: str
@@ -109,7 +112,7 @@ def summaries_in(place: Place) -> list[Place]:
 
 
 def read_missing(sources: Iterable[Source], species: Spelling, notes: Notes) -> dict[str, float]:
-    """Rows about other genomes are passed over, whatever they hold."""
+    """Return each species' missing share. Rows about other genomes are passed over, whatever they hold."""
     genomes, found = _Genomes(species), dict[str, float]()
     rows = [row for source in sources for row in _rows(source, genomes)]
     for row in rows:

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ..model.dates import Dates
 from ..model.genes import Genes, GeneTree
+from ..model.known_dates import Dates
 from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import Joins, SpeciesTree
 from ..read.ale import AleFile, is_ale
@@ -133,7 +133,7 @@ class Reader:
     def gene_tree(
         self, tree: Tree, stem: str = "", notes: Notes | None = None, table: Source | None = None
     ) -> GeneTree:
-        """`table` is a mapping table for this family alone."""
+        """Check one family's tree. `table` is a mapping table for this family alone."""
         options, notes, tables = self.options, notes or self.notes, self._tables_for(stem, table)
         tree = tables.with_copies(tree, notes, stem) if tables else tree
         assign = self._assigner(stem, tables)

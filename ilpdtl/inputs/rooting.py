@@ -54,7 +54,7 @@ def check_root(tree: Tree, resolving: bool, notes: Notes) -> None:
 
 
 def _outgroup_leaves(tree: Tree, outgroup: str, notes: Notes) -> set[int]:
-    """A name is a species, or the label of a clade."""
+    """Return the outgroup's species. A name is a species, or the label of a clade."""
     nodes = nodes_by_name([label * (not is_support(label)) for label in tree.labels])
     nodes |= {
         label.strip(): node for node, label in enumerate(tree.labels) if label and not is_support(label)

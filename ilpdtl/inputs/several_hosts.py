@@ -11,7 +11,7 @@ PARASITE, HOST = "copy of", "on host"
 
 
 def one_copy_for_each_host(given: Tree, hosts: Mapping[int, Sequence[str]], notes: Notes) -> Tree:
-    """`hosts` has those of each leaf that has several."""
+    """Return the tree with the copies. `hosts` has those of each leaf that has several."""
     tree, number, taken = given.emptied(), {-1: -1}, set(given.labels)
     for node, (parent, name) in enumerate(zip(given.parent, given.labels, strict=True)):
         offset = given.offsets[node]

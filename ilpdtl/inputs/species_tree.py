@@ -44,7 +44,10 @@ def check_binary(tree: Tree) -> None:
 
 
 def with_joins(tree: Tree, joins: Mapping[int, Joins]) -> Tree:
-    """Each polytomy resolved by its joins. The new branches have the length 0, if the tree has lengths."""
+    """Return the tree with each polytomy resolved by its joins.
+
+    The new branches have the length 0, if the tree has lengths.
+    """
     children, origin = tree.children, list(range(len(tree.parent)))
     for node, pairs in joins.items():
         parts = children[node].copy()
@@ -66,7 +69,7 @@ def with_joins(tree: Tree, joins: Mapping[int, Joins]) -> Tree:
 
 
 def is_annotation(label: str) -> bool:
-    """Such as ASTRAL's [q1=0.6;pp1=1.0], which it writes as a quoted label."""
+    """Whether a label is like ASTRAL's [q1=0.6;pp1=1.0], which it writes in quotes."""
     return bool(re.fullmatch(r"\[.*=.*\]|\w+=[^;]*(;\w+=[^;]*)+;?", label))
 
 
@@ -122,7 +125,7 @@ def check_leaves(tree: Tree) -> None:
 
 
 def to_species_tree(tree: Tree, notes: Notes) -> SpeciesTree:
-    """Of a rooted, binary tree."""
+    """Name and number the nodes of a rooted, binary tree."""
     children = tree.children
     inner = [node for node, below in enumerate(children) if below]
     return SpeciesTree.from_preorder(_names(tree, inner, notes), children)

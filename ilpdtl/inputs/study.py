@@ -17,7 +17,7 @@ from .finding.archives import Unpacker
 from .finding.gene_list import read_gene_list
 from .finding.places import GeneFile, Place
 from .finding.tree_folders import Picker, families_file_in, note_subfolders, trees_in
-from .gene_files import Contents, FileReader, read_gene_files
+from .gene_files import FileReader, FileTrees, read_gene_files
 from .missing import read_missing, summaries_in
 from .reader import Reader, ReadOptions
 
@@ -41,7 +41,10 @@ class Paths:
 
 @dataclass(slots=True)
 class Family:
-    """`stem` is its name in file names, and `cell` in tables. `offset` finds its tree in the spool."""
+    """One family of a run.
+
+    `stem` is its name in file names, and `cell` in tables. `offset` finds its tree in the spool.
+    """
 
     number: int
     name: str
@@ -52,7 +55,7 @@ class Family:
 
 
 def _expanded(paths: Sequence[str]) -> Iterator[Place]:
-    """A pattern that no shell has expanded stands for its files."""
+    """Yield the places that paths name. A pattern that no shell has expanded stands for its files."""
     for path in paths:
         yield from map(
             Place.of, [path] if path == "-" or os.path.lexists(path) else sorted(glob.glob(path)) or [path]
@@ -60,11 +63,11 @@ def _expanded(paths: Sequence[str]) -> Iterator[Place]:
 
 
 class Inputs:
-    """Gene trees wait in a temporary file, so that memory does not grow with their number.
+    """All input of a run.
 
-
-    A resumed run must find the families that it began with, so `began_in` is the results format that it had
-    then. In format 1 each file of a folder was a family, and up to format 3 so were some side files.
+    Gene trees wait in a temporary file, so that memory does not grow with their number. A resumed run must
+    find the families that it began with, so `began_in` is the results format that it had then. In format 1
+    each file of a folder was a family, and up to format 3 so were some side files.
     """
 
     def __init__(
@@ -112,21 +115,26 @@ class Inputs:
                 )
             place = entries[0]
         self._species_place, source = place, self._read("species", place)
-        self._bundle = layouts.read_bundle(source, has_genes or bool(self._files), notes)
-        self.is_janes = bool(self._bundle.links)
+        self._species_file = layouts.read_species_file(source, has_genes or bool(self._files), notes)
+        self.is_janes = bool(self._species_file.links)
         if not has_genes and options.species_from == "auto":  # As OrthoFinder and RANGER-DTL write labels.
             options = replace(options, species_from="prefix")
         older_than = [self._read("constraints", Place.of(path)) for path in paths.constraints]
         ages = [self._read("ages", Place.of(path)) for path in paths.ages]
         self.reader = Reader(
-            self._bundle.species, options, notes, [*self._bundle.older_than, *older_than], ages, self.of_hosts
+            self._species_file.species,
+            options,
+            notes,
+            [*self._species_file.older_than, *older_than],
+            ages,
+            self.of_hosts,
         )
         self.missing: dict[str, float] = {}
         if paths.missing:
             tables = [self._read("missing", table) for table in self._tables(paths.missing, summaries_in)]
             self.missing = read_missing(tables, self.reader.spelling, notes)
-        if self._bundle.links and not paths.maps:
-            self.reader.add_links(source, self._bundle.links)
+        if self._species_file.links and not paths.maps:
+            self.reader.add_links(source, self._species_file.links)
         for table in self._tables(paths.maps, self._files_in):
             self.reader.add_table(self._read("maps", table), table.stem)
 
@@ -165,16 +173,19 @@ class Inputs:
                 yield from self._in_folder(opened) if opened.fence else [file]
 
     def read_families(self, check: Callable[[Genes], None], jobs: int, memory: int) -> None:
-        """A family that is refused, here or by `check`, keeps its place and its message."""
+        """Read and check all gene trees.
+
+        A family that is refused, here or by `check`, keeps its place and its message.
+        """
         reader = FileReader(self.reader, check, memory, self._keeps_side_files)
         if self.options.samples and not (self.paths.genes or self.paths.gene_list):
             raise UsageError(
                 f"{self._species_place.name}: a study has no samples. Give each family's file with -g."
             )
-        if self._bundle.genes:
+        if self._species_file.genes:
             file = GeneFile(self._species_place.stem, self._species_place)
-            self._add(file, Contents(Notes(), reader.checked(self._bundle.genes, file, self.notes)))
-            self._bundle = replace(self._bundle, genes=())
+            self._add(file, FileTrees(Notes(), reader.checked(self._species_file.genes, file, self.notes)))
+            self._species_file = replace(self._species_file, genes=())
         for file, contents in read_gene_files(list(self._gene_files()), reader, jobs):
             for place, sha256 in zip(file.places, chain(contents.sha256, repeat("")), strict=False):
                 self._record("genes", place, sha256)
@@ -185,7 +196,7 @@ class Inputs:
         self._unpacker.close()
         self._spool.flush()
 
-    def _add(self, file: GeneFile, contents: Contents) -> None:
+    def _add(self, file: GeneFile, contents: FileTrees) -> None:
         self.notes.extend(contents.notes)
         for position, (name, tree) in enumerate(contents.trees, 1):
             name = name or (f"{file.stem}_{position}" if contents.trees[1:2] else file.stem)
@@ -203,7 +214,7 @@ class Inputs:
                 self._spool.write(tree)
 
     def gene_tree(self, family: Family) -> Genes:
-        """Its species are numbered for the species tree as it is now."""
+        """Return a family's genes, with species numbered for the species tree as it is now."""
         self._spool.seek(family.offset)
         return self.reader.renumbered(pickle.load(self._spool))
 

@@ -21,7 +21,7 @@ def _attribute(tree: Tree, notes: Notes) -> str:
 
 
 def inner_nodes(tree: Tree) -> set[int]:
-    """Without the root, and without the nodes that stand for one parasite, whose copies stay together."""
+    """Return the inner nodes, but not the root, nor a node that keeps one parasite's copies together."""
     return {node for node in set(tree.parent) if node > 0 and PARASITE not in tree.tags.get(node, ())}
 
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..dating.descent import Rankings
-from ..exact.graphs import Setting
+from ..exact.graphs import Assumptions
 from ..exact.problem import Limits
 from ..parallel.pool import Pool
-from .expected_events import Appraiser
-from .families import Desk, Family
+from .expected_events import EventCounter
+from .families import Family, SumWorker
 from .fit import Chain, Round, Search, order_probabilities
 from .process import Draw, Model
 
@@ -35,15 +35,15 @@ _RATES = {
 
 
 @dataclass(frozen=True)
-class Fitting:
-    """`found` is the form that is stored. Its nodes are those of the first canonical form of `setting`."""
+class Estimator:
+    """`found` is the form that is stored. Its nodes are those of the first canonical form."""
 
-    setting: Setting
+    assumptions: Assumptions
     missing: Mapping[str, float]
 
     @property
     def _missing(self) -> list[float]:
-        species = self.setting.form(0).species
+        species = self.assumptions.form(0).species
         return [self.missing.get(species.names[leaf], 0) for leaf in species.leaves]
 
     def _chains(self, stored: Sequence[Any]) -> list[Chain]:
@@ -57,7 +57,7 @@ class Fitting:
 
     def with_tested_orders(self, found: dict[str, Any]) -> dict[str, Any]:
         """Return a stored fit without the probabilities that format 3 gave to untested orders."""
-        form = self.setting.form(0)
+        form = self.assumptions.form(0)
         rankings, chains = Rankings(form.species, form.dates), self._chains(found["chains"])
         return found | {"neighbours": order_probabilities(rankings, found["best"][0], chains)}
 
@@ -72,7 +72,7 @@ class Fitting:
     ) -> dict[str, Any]:
         """Goes on from stored `chains`. `keep` is given them now and then, and if the search is stopped."""
         families, seconds = sorted(families, key=lambda family: family.problem.salt), limits.seconds_left
-        with Pool(Desk(families), jobs) as pool:
+        with Pool(SumWorker(families), jobs) as pool:
             search = Search(families, pool.all_or_none, self._missing, seed)
             pool.jobs = min(pool.jobs, len(search.shares))
             search.chains += self._chains(chains)
@@ -114,28 +114,30 @@ class Fitting:
         }
 
     def cautions(self, families: int) -> list[str]:
-        if families >= _FEW_FAMILIES or self.setting.dates.ages is not None:
+        if families >= _FEW_FAMILIES or self.assumptions.dates.ages is not None:
             return []
         return [
             f"with fewer than {_FEW_FAMILIES} families, the dating is fitted to the very transfers that it "
             "judges, so probabilities come out too high. Give all your families at once, or a dated tree."
         ]
 
-    def appraiser(self, found: Mapping[str, Any], memory: int) -> Appraiser:
-        return Appraiser(self.setting, [Model.of(draw, self._missing) for draw in found["draws"]], memory)
+    def event_counter(self, found: Mapping[str, Any], memory: int) -> EventCounter:
+        return EventCounter(
+            self.assumptions, [Model.of(draw, self._missing) for draw in found["draws"]], memory
+        )
 
     def ages(self, found: Mapping[str, Any]) -> tuple[float, ...]:
         """For the user's tree. Without dates of theirs, the root has the age 1."""
-        form, (ranking, lengths, *_) = self.setting.form(0), found["best"]
+        form, (ranking, lengths, *_) = self.assumptions.form(0), found["best"]
         if form.dates.calendar is not None:
             return form.ages_back(form.dates.calendar.ages_of(ranking))
         ages = np.zeros(len(form.back))
         ages[ranking] = np.cumsum(np.maximum(lengths[:0:-1], 1e-6))[::-1]
-        return self.setting.dates.ages or form.ages_back((ages / (ages[0] or 1)).round(9).tolist())
+        return self.assumptions.dates.ages or form.ages_back((ages / (ages[0] or 1)).round(9).tolist())
 
     def summary(self, found: Mapping[str, Any]) -> dict[str, Any]:
         """The content of estimate.json."""
-        species, (ranking, _, rates, at_root) = self.setting.form(0).species, found["best"]
+        species, (ranking, _, rates, at_root) = self.assumptions.form(0).species, found["best"]
         names, height = species.names, self.ages(found)[0] or 1
         return {
             "format": 1,

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..exact.graphs import Setting, for_many_datings
+from ..exact.graphs import Assumptions, for_many_datings
 from ..exact.problem import Limits
 from ..kernels.lineage_bound import Interrupted
-from ..kernels.sums import Chances, Expected
+from ..kernels.sums import Expected, SlicedProcess
 from ..model.genes import Genes
 from ..model.history import History, Step
 from ..model.sample import clade_keys, event_keys
@@ -25,15 +25,17 @@ _LEAST_TERM = 2e-5
 _LOSSES, _COPIES = (Tally._fields.index(name) for name in ("losses", "copies"))
 
 
-def family_of(setting: Setting, genes: Genes, limits: Limits) -> Family:
+def family_of(assumptions: Assumptions, genes: Genes, limits: Limits) -> Family:
     """In the first canonical form of the species tree. Raises Interrupted if its tables do not fit."""
-    family = Family.of(for_many_datings(setting.in_form(genes, limits, 0), limits), float(setting.weight))
+    family = Family.of(
+        for_many_datings(assumptions.in_form(genes, limits, 0), limits), float(assumptions.weight)
+    )
     if family.bytes > limits.memory // 2:
         raise Interrupted("memory")
     return family
 
 
-class Appraisal(NamedTuple):
+class ExpectedEvents(NamedTuple):
     """`transfers` has rows of donor, recipient and count. `branches` has a Tally's fields for each branch."""
 
     transfers: list[tuple[int, int, float]]
@@ -41,37 +43,40 @@ class Appraisal(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Appraiser:
-    """`models` are for the first canonical form of `setting`, and results for the user's tree."""
+class EventCounter:
+    """`models` are for the first canonical form of `assumptions`, and results for the user's tree."""
 
-    setting: Setting
+    assumptions: Assumptions
     models: Sequence[Model]
     memory: int
 
     @cached_property
-    def _chances(self) -> list[Chances]:
-        return [model.chances(self.setting.form(0).species) for model in self.models]
+    def _processes(self) -> list[SlicedProcess]:
+        return [model.sliced(self.assumptions.form(0).species) for model in self.models]
 
     @cached_property
     def _merely_missing(self) -> Reals:
         """For each branch, the share of its apparent losses that are genes which were not found."""
-        species, shares = self.setting.form(0).species, np.zeros(len(self.setting.species.names))
+        species, shares = self.assumptions.form(0).species, np.zeros(len(self.assumptions.species.names))
         if any(self.models[0].missing) and species.internal:
-            whole = Model.of(self.models[0].stored(), [0] * len(species.leaves)).chances(species)
+            whole = Model.of(self.models[0].stored(), [0] * len(species.leaves)).sliced(species)
             for leaf, missing in zip(species.leaves, self.models[0].missing, strict=True):
                 if missing:
-                    shares[leaf] = 1 - whole.none_at_the_top(leaf) / self._chances[0].none_at_the_top(leaf)
+                    shares[leaf] = 1 - whole.none_at_the_top(leaf) / self._processes[0].none_at_the_top(leaf)
         return shares
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key != "_chances"}
+        return {key: value for key, value in vars(self).items() if key != "_processes"}
 
-    def __call__(self, genes: Genes, history: History) -> Appraisal:
+    def __call__(self, genes: Genes, history: History) -> ExpectedEvents:
         """Sets each event's `probability`."""
-        form, family = self.setting.form(0), family_of(self.setting, genes, Limits(memory=self.memory))
+        form, family = (
+            self.assumptions.form(0),
+            family_of(self.assumptions, genes, Limits(memory=self.memory)),
+        )
         expected, sums = Expected(len(form.back), _LEAST_TERM), shared_sums()
-        for chances in self._chances:
-            sums.start(chances)
+        for process in self._processes:
+            sums.start(process)
             family.take_in(sums)
             expected.add(sums)
         keys, back, draws = clade_keys(family.problem.clades), form.back, len(self.models)
@@ -85,7 +90,7 @@ class Appraiser:
         branches[:, _LOSSES] -= unseen
         branches[:, _COPIES] += unseen
         likely = [(*pair, count) for pair, count in sorted(transfers.items()) if count >= LEAST_TRANSFER]
-        return Appraisal(likely, branches[form.number])
+        return ExpectedEvents(likely, branches[form.number])
 
 
 def _set_probabilities(

@@ -62,9 +62,9 @@ def _gain(change: float) -> float:
 
 def count(families: Sequence[Family], model: Model, positions: Sequence[int]) -> Counts:
     """With the gain of swapping the nodes at each of `positions` with the next."""
-    chances, sums = model.chances(families[0].problem.species), shared_sums()
-    chances.prepare_swaps(positions)
-    sums.start(chances)
+    process, sums = model.sliced(families[0].problem.species), shared_sums()
+    process.prepare_swaps(positions)
+    sums.start(process)
     likelihood, swaps = 0.0, np.zeros(len(positions))
     for family in families:
         likelihood += family.take_in(sums)
@@ -86,7 +86,7 @@ class Job(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Desk:
+class SumWorker:
     families: Sequence[Family]
 
     def __call__(self, job: Job) -> Any:

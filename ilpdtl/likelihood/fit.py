@@ -172,11 +172,11 @@ class Search:
             if not self.rankings.order.knows(*ranking[k : k + 2])
             and self.rankings.allows(self._swapped(ranking, [k]))
         ]
-        counts, chances = self._count(model, positions), model.chances(self.species)
-        chances.prepare_swaps(positions)
+        counts, process = self._count(model, positions), model.sliced(self.species)
+        process.prepare_swaps(positions)
         gains = (
             counts.swaps
-            + chances.unseen(counts.uses, counts.uses_out, counts.families, positions)[1][positions]
+            + process.unseen(counts.uses, counts.uses_out, counts.families, positions)[1][positions]
         )
         kept = dict(zip(positions, np.round((1 - np.tanh(gains / 2)) / 2, 4).tolist(), strict=True))
         swaps = [k for k in positions if random.random() >= kept[k]]

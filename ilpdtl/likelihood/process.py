@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.sums import Chances
+from ..kernels.sums import SlicedProcess
 from ..model.species import SpeciesTree
 
 Reals = NDArray[np.float64]
@@ -96,8 +96,8 @@ class Model:
         room[0] = self.at_root
         return room
 
-    def chances(self, species: SpeciesTree) -> Chances:
-        return Chances(species, self.ranking, self.draws, self.origins, self.missing)
+    def sliced(self, species: SpeciesTree) -> SlicedProcess:
+        return SlicedProcess(species, self.ranking, self.draws, self.origins, self.missing)
 
     def _step(self, counts: Reals, usual: Reals, keeps_lengths: bool) -> "Model":
         """Each rate and length becomes its events over their opportunity."""
@@ -122,7 +122,7 @@ class Model:
         """A model under which `counts` are more likely."""
         model, usual = self, usual_lengths(len(self.ranking))
         for _ in range(min(_STEPS, 1 + counts.families // 4)):
-            unseen = model.chances(species).unseen(counts.uses, counts.uses_out, counts.families)[0]
+            unseen = model.sliced(species).unseen(counts.uses, counts.uses_out, counts.families)[0]
             model = model._step(counts.draws + unseen, usual, keeps_lengths)
         return model
 

@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 
 
 class Gap(NamedTuple):
-    """`older` is at least `ticks` older than `younger`; more than that if `strict`."""
+    """A constraint on two ages.
+
+    `older` is at least `ticks` older than `younger`; more than that if `strict`.
+    """
 
     older: int
     younger: int
@@ -51,12 +54,12 @@ class Calendar:
 
     @classmethod
     def of(cls, present: int, gaps: Sequence[Gap], tick: Fraction) -> "Calendar":
-        """With the largest tick that measures every gap."""
+        """Make a calendar with the largest tick that measures every gap."""
         common = gcd(*(gap.ticks for gap in gaps)) or 1
         return cls(present, tuple(gap._replace(ticks=gap.ticks // common) for gap in gaps), tick * common)
 
     def renumbered(self, number: Sequence[int]) -> "Calendar":
-        """For a tree in which internal node x has `number[x]`. The gaps are sorted."""
+        """Return the calendar for a tree in which internal node x has `number[x]`. The gaps are sorted."""
         place = [*number[: self.present], self.present]
         gaps = sorted(gap._replace(older=place[gap.older], younger=place[gap.younger]) for gap in self.gaps)
         calendar = Calendar(self.present, tuple(gaps), self.tick)
@@ -91,7 +94,10 @@ class Calendar:
         self._least_ages(self._with(pairs), 1, self.present, self.grain)
 
     def clash(self, pairs: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
-        """Those of `pairs` that cannot hold together, or nothing. A pair that always ties asks nothing."""
+        """Return those of `pairs` that cannot hold together, or nothing.
+
+        A pair that always ties asks nothing.
+        """
         try:
             self.check(self._apart(pairs))
         except Contradiction as conflict:

@@ -42,7 +42,10 @@ class Clades:
         right: Numbers,
         penalty: Numbers | None = None,
     ) -> "Clades":
-        """The genes are the first clades, and the splits are sorted by the clade that they divide."""
+        """Make a graph from arrays.
+
+        The genes are the first clades, and the splits are sorted by the clade that they divide.
+        """
         rest = int(whole[-1]) + 1 - len(names) if len(whole) else 0
         first = np.searchsorted(whole, np.arange(len(names) + rest + 1))
         extra = [] if penalty is None or not penalty.any() else penalty.tolist()
@@ -88,17 +91,20 @@ class Clades:
         return list(zip(self.split_left[start:stop], self.split_right[start:stop], strict=True))
 
     def priced_splits(self, clade: int) -> dict[Split, int]:
-        """Each with its penalty."""
+        """Return a clade's splits, each with its penalty."""
         splits = self.splits(clade)
         penalties = self.penalty[self.first_split[clade] : self.first_split[clade + 1]] or [0] * len(splits)
         return dict(zip(splits, penalties, strict=True))
 
     def renumbered(self, number: Sequence[int] | Mapping[int, int]) -> "Clades":
-        """For another tree of the same species, in which species x has `number[x]`."""
+        """Return the graph for another tree of the same species, in which species x has `number[x]`."""
         return replace(self, species=[number[leaf] if leaf >= 0 else -1 for leaf in self.species])
 
     def only(self, kept: Numbers) -> "Clades":
-        """With the splits that `kept` marks. Each must lie on a whole tree of such splits."""
+        """Return the graph with the splits that `kept` marks.
+
+        Each must lie on a whole tree of such splits.
+        """
         first, left, right, species, penalty = self.arrays
         whole = np.repeat(np.arange(len(species)), np.diff(first))[kept]
         genes = np.flatnonzero(species >= 0)
@@ -128,7 +134,7 @@ class Clades:
         return tree
 
     def least_penalised(self) -> "Clades":
-        """One binary tree."""
+        """Return the one binary tree with the least penalty."""
         least, choice = [0] * len(self.names), {}
         for clade in range(len(least)) if self.penalty else ():
             if priced := self.priced_splits(clade):

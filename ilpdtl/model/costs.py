@@ -32,7 +32,7 @@ def plain(number: Decimal) -> str:
 
 @dataclass(frozen=True)
 class Costs:
-    """Each cost is a whole number of `unit`s."""
+    """The costs of the three events. Each cost is a whole number of `unit`s."""
 
     duplication: int
     transfer: int
@@ -69,5 +69,5 @@ class Costs:
         return duplications * self.duplication + transfers * self.transfer + losses * self.loss
 
     def value(self, units: int) -> Decimal:
-        """`units` on the user's scale."""
+        """Return `units` on the user's scale."""
         return Decimal(plain(units * self.unit))

@@ -21,7 +21,7 @@ class InvalidHistory(IlpdtlError):
 
 
 def escaped(text: str) -> str:
-    """With each control character spelt out."""
+    """Return the text with each control character spelt out."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
@@ -50,7 +50,9 @@ def near_matches(name: str, known: Collection[str]) -> str:
 
 
 class Suggestions:
-    """`near_matches` for the first few errors only: it is slow, and a wrong file can fail every family."""
+    """Allows `near_matches` for the first few errors only: it is slow, and a wrong file can fail every
+    family.
+    """
 
     def __init__(self) -> None:
         self._left = 50

@@ -15,9 +15,10 @@ MOST_SPLITS = 1_000_000
 
 @dataclass(frozen=True)
 class GeneTree:
-    """Nodes are in preorder, and have no child, or two or more.
+    """One family's tree.
 
-    The branch above a `weak` node may go. Each has its support, as a share of what would have kept it.
+    Nodes are in preorder, and have no child, or two or more. The branch above a `weak` node may go. Each has
+    its support, as a share of what would have kept it.
     """
 
     parent: list[int]
@@ -35,7 +36,8 @@ class GeneTree:
         return [name for name, leaf in zip(self.names, self.species, strict=True) if leaf >= 0]
 
     def rebuilt(self, children: Sequence[Sequence[int]], dropped: Collection[int] = ()) -> "GeneTree":
-        """With these children in this order, and without the branches above the `dropped` nodes.
+        """Return the tree with these children in this order, and without the branches above the `dropped`
+        nodes.
 
         `children` may go on after the tree's own nodes. The branches above such new nodes are weak.
         """
@@ -77,16 +79,16 @@ class GeneTree:
     @property
     def is_listable(self) -> bool:
         """Whether all resolutions fit one graph that is quick to search."""
-        return max(self.collapsed().degrees().values(), default=0) <= MOST_CHILDREN and self.can_be_listed
+        return max(self.collapsed().degrees().values(), default=0) <= MOST_CHILDREN and self.fits_one_graph
 
     @property
-    def can_be_listed(self) -> bool:
+    def fits_one_graph(self) -> bool:
         """Whether all resolutions would fit one graph, if nodes could have any number of children."""
         ways = (count for count in self.collapsed().degrees().values() if count > 2)
         return sum(3 ** min(count + (not self.rooted), 30) // 2 for count in ways) <= MOST_SPLITS
 
     def expanded(self, most_in_full: int) -> Clades:
-        """With the weak branches kept. A larger polytomy keeps the order of its children."""
+        """Return its graph with the weak branches kept. A larger polytomy keeps the order of its children."""
         return expand(self.parent, self.names, self.species, self.rooted, most_in_full)
 
     def clades(self) -> Clades:

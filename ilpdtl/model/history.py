@@ -45,11 +45,11 @@ _LATE_CHILD: dict[int, int] = {Step.FIRST_LATE: 0, Step.SECOND_LATE: 1, Step.LAT
 
 @dataclass(slots=True)
 class Event:
-    """A leaf or a loss has no child; the others have two. A transfer's `branch` is the donor.
+    """One event of a history.
 
-    A fork is among unsampled lineages, and has the donor's branch too. `arrival` is the age at which the
-    lineage
-    came from there to the event's branch; before the history is dated, it only says that it did.
+    A leaf or a loss has no child; the others have two. A transfer's `branch` is the donor. A fork is among
+    unsampled lineages, and has the donor's branch too. `arrival` is the age at which the lineage came from
+    there to the event's branch; before the history is dated, it only says that it did.
     """
 
     kind: Kind
@@ -67,7 +67,10 @@ class Event:
 
 @dataclass
 class History:
-    """`events` are in preorder. `ages` holds every species node's, and is empty until it is dated."""
+    """A reconciliation.
+
+    `events` are in preorder. `ages` holds every species node's, and is empty until it is dated.
+    """
 
     species: SpeciesTree
     events: list[Event] = field(default_factory=list)
@@ -107,7 +110,9 @@ class History:
         return is_direct or event.arrival is not None
 
     def transfers(self) -> list[tuple[Event, Event]]:
-        """For each arrival, the transfer or fork that it follows, and its first event on the recipient."""
+        """Return, for each arrival, the transfer or fork that it follows, and its first event on the
+        recipient.
+        """
         events = self.events
         sources = (event for event in events if event.kind in ("transfer", "fork"))
         return [(e, events[child]) for e in sources for child in e.children if self.arrives(events[child])]
@@ -123,7 +128,10 @@ class History:
         return any(event.arrival is not None for event in self.events)
 
     def surviving(self) -> list[list[int]]:
-        """For each event, its children that have a gene below them. A gene node has two, or is a leaf."""
+        """Return, for each event, its children that have a gene below them.
+
+        A gene node has two, or is a leaf.
+        """
         kept: list[list[int]] = [[] for _ in self.events]
         for index in reversed(range(1, len(self.events))):
             if kept[index] or self.events[index].kind == "leaf":
@@ -131,7 +139,7 @@ class History:
         return kept
 
     def gene_nodes(self) -> list[int]:
-        """For each event, the gene node at the end of its edge; for a loss, that of its sister."""
+        """Return, for each event, the gene node at the end of its edge; for a loss, that of its sister."""
         events, node = self.events, [-1] * len(self.events)
         for index in range(len(events) - 1, -1, -1):
             if events[index].kind == "leaf":

@@ -10,10 +10,11 @@ from .history import ages_of_ranking, ranking_of_ages
 
 @dataclass(frozen=True)
 class Dates:
-    """`pairs` are (older, younger) internal nodes, and have no cycle.
+    """The known order or ages of the species nodes.
 
-    With `ages`, every node's age is given. With a `calendar`, some are bounded, and `pairs` is the
-    order that follows from it, in which a pair may tie.
+    `pairs` are (older, younger) internal nodes, and have no cycle. With `ages`, every node's age is given.
+    With a `calendar`, some are bounded, and `pairs` is the order that follows from it, in which a pair may
+    tie.
     """
 
     pairs: tuple[tuple[int, int], ...] = ()

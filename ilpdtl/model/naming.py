@@ -18,7 +18,10 @@ def xml_text(text: str) -> str:
 
 
 def unique(names: Iterable[str], rule: Callable[[str], str], key: Callable[[str], str] = str) -> list[str]:
-    """`rule` applied to distinct `names`, which stay distinct under `key`. Unchanged names come first."""
+    """Return `rule` applied to distinct `names`, which stay distinct under `key`.
+
+    Unchanged names come first.
+    """
     originals = list(names)
     result = [rule(name) for name in originals]
     if len(set(map(key, result))) == len(result):

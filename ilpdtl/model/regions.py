@@ -10,7 +10,7 @@ Polygon = list[Point]  # convex, and anticlockwise
 
 
 class Vector(NamedTuple):
-    """`rest` is the cost of the losses, and of a sample's penalty."""
+    """A count of events. `rest` is the cost of the losses, and of a sample's penalty."""
 
     duplications: int
     transfers: int
@@ -49,7 +49,7 @@ def inside(polygon: Polygon) -> Point:
 
 
 class Regions:
-    """Of the vectors that are known. One that is cheapest only on a line or at a point has no region."""
+    """The region of each known vector. One that is cheapest only on a line or at a point has none."""
 
     def __init__(self, frame: Polygon) -> None:
         self.frame, self.polygons = frame, dict[Vector, Polygon]()
@@ -69,11 +69,11 @@ class Regions:
             self.polygons[new] = polygon
 
     def corners(self) -> dict[Point, Fraction]:
-        """Each with the least known cost there."""
+        """Return the regions' corners, each with the least known cost there."""
         return {point: vector.cost(point) for vector, polygon in self.polygons.items() for point in polygon}
 
     def by_size(self) -> list[tuple[Vector, Polygon, float]]:
-        """With each one's share of the frame, the largest first."""
+        """Return the regions with each one's share of the frame, the largest first."""
         shares = {vector: area(polygon) / area(self.frame) for vector, polygon in self.polygons.items()}
         return [
             (v, self.polygons[v], float(shares[v])) for v in sorted(shares, key=lambda v: (-shares[v], v))

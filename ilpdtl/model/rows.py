@@ -7,7 +7,10 @@ from .history import Event, History
 
 
 class EventRow(NamedTuple):
-    """`node` is the event that is its gene node. `arrival` is the first event on a transfer's recipient."""
+    """One row.
+
+    `node` is the event that is its gene node. `arrival` is the first event on a transfer's recipient.
+    """
 
     node: int
     kind: str
@@ -22,9 +25,9 @@ class EventRow(NamedTuple):
 
 
 def rows_of(history: History) -> Iterator[EventRow]:
-    """There is a transfer for each arrival.
+    """Yield a history's rows.
 
-    A lineage that forks before it arrives has left by a departure.
+    There is a transfer for each arrival. A lineage that forks before it arrives has left by a departure.
     """
     events = history.events
     for event, node in zip(events, history.gene_nodes(), strict=True):

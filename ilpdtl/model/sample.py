@@ -46,7 +46,7 @@ def clade_keys(clades: Clades) -> list[int]:
 
 
 def event_keys(history: History) -> list[int]:
-    """Of the genes below each event."""
+    """Return the key of the genes below each event."""
     keys = [short_key(event.name) if event.kind == "leaf" else 0 for event in history.events]
     for index in range(len(keys) - 1, 0, -1):
         keys[history.events[index].parent] ^= keys[index]
@@ -55,9 +55,10 @@ def event_keys(history: History) -> list[int]:
 
 @dataclass(frozen=True)
 class Sample:
-    """Each side of each branch is a clade. They are sorted by size, from the genes to the whole family.
+    """The counts of one family's sample.
 
-    Each clade has a `key`, a `size` and a `count` of trees. `splits` has rows of a whole, its two parts and a
+    Each side of each branch is a clade. They are sorted by size, from the genes to the whole family. Each
+    clade has a `key`, a `size` and a `count` of trees. `splits` has rows of a whole, its two parts and a
     count, sorted by the whole. It is not `complete` if the rarest have been dropped.
     """
 
@@ -73,7 +74,10 @@ class Sample:
     def of(
         cls, genes: dict[str, int], trees: int, key: Numbers, size: Numbers, count: Numbers, splits: Numbers
     ) -> "Sample":
-        """From clades and splits in any order, without the whole family. Clade c's other side is c ^ 1."""
+        """Make a sample from clades and splits in any order, without the whole family.
+
+        Clade c's other side is c ^ 1.
+        """
         names = sorted(genes, key=short_key)
         family = np.bitwise_xor.reduce(np.array([short_key(name) for name in names], np.uint64))
         sides = np.arange(0, len(key) if names[1:] else 0, 2)
@@ -98,7 +102,7 @@ class Sample:
         return surprise
 
     def penalties(self, weight: Decimal, unit: Decimal) -> Numbers:
-        """In `unit`s, which must divide PENALTY_UNIT unless the weight is 0."""
+        """Return the splits' penalties in `unit`s, which must divide PENALTY_UNIT unless the weight is 0."""
         steps: Numbers = np.rint(self._surprise * float(weight / PENALTY_UNIT)).astype(np.int64)
         return steps * int(PENALTY_UNIT / unit)
 
@@ -113,7 +117,7 @@ class Sample:
         return (slice(*pair) for pair in pairwise(cuts))
 
     def least_below(self, own: Numbers) -> Numbers:
-        """For each clade, the least sum of the splits' `own` values over a tree of it."""
+        """Return, for each clade, the least sum of the splits' `own` values over a tree of it."""
         whole, left, right, _ = self.splits.T
         below = np.where(self.size > 1, 1 << 60, 0)
         for level in self._levels():
@@ -121,7 +125,9 @@ class Sample:
         return below
 
     def _rarity(self) -> Numbers:
-        """For each split, -log10 of the probability of the most probable tree that has it, in millionths."""
+        """Return, for each split, -log10 of the probability of the most probable tree that has it, in
+        millionths.
+        """
         whole, left, right, _ = self.splits.T
         own = np.rint(self._surprise * 1e6).astype(np.int64)
         below, through = self.least_below(own), np.zeros(len(own), np.int64)
@@ -135,7 +141,9 @@ class Sample:
         return through
 
     def thinned(self, share: float) -> "Sample":
-        """With about that share of its splits: those of the more probable trees, and of the most probable."""
+        """Return the sample with about that share of its splits: those of the more probable trees, and of the
+        most probable.
+        """
         rarity = self._rarity()
         splits = self.splits[rarity <= max(np.quantile(rarity, share, method="lower") - 1, rarity.min())]
         kept = np.unique(splits[:, :3])
@@ -158,7 +166,7 @@ class Sample:
         return chosen
 
     def clades(self) -> Clades:
-        """Its most probable tree alone."""
+        """Return its most probable tree alone."""
         return self.graph(Decimal(0), PENALTY_UNIT).narrowed(self._most_probable())
 
     def annotate(self, history: History) -> float:

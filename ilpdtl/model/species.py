@@ -14,9 +14,10 @@ LARGE = 1_000  # From so many species, a dating outweighs all else that is store
 
 @dataclass(frozen=True)
 class SpeciesTree:
-    """Internal nodes come first, in preorder from the root at 0; then the leaves, left to right.
+    """A species tree as arrays.
 
-    A node's number also stands for the branch above it. The root's parent is -1.
+    Internal nodes come first, in preorder from the root at 0; then the leaves, left to right. A node's number
+    also stands for the branch above it. The root's parent is -1.
     """
 
     names: tuple[str, ...]
@@ -108,7 +109,9 @@ class SpeciesTree:
         return a
 
     def reshaped(self, children: Callable[[int], Sequence[int]]) -> tuple["SpeciesTree", list[int]]:
-        """With the children of each node in another order, or none; and each new node's number here."""
+        """Return the tree with the children of each node in another order, or none; and each new node's
+        number here.
+        """
         below: dict[int, Sequence[int]] = {}
         stack = [0]
         while stack:
@@ -121,7 +124,10 @@ class SpeciesTree:
         return tree, [nodes[position] for position in species_order(shape)]
 
     def folded(self, kept: Iterable[int]) -> tuple["SpeciesTree", list[int]]:
-        """Each largest clade without a node of `kept` below its top is one leaf, under the clade's name."""
+        """Return a smaller tree, and each of its nodes' numbers here.
+
+        Each largest clade without a node of `kept` below its top is one leaf, under the clade's name.
+        """
         opened: set[int] = set()
         for node in kept:
             while (node := self.parent[node]) >= 0 and node not in opened:

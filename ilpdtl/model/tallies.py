@@ -6,7 +6,10 @@ from .history import History
 
 
 class Tally(NamedTuple):
-    """`copies` are the genes at the branch's lower end. The family has one origination."""
+    """The events on one branch.
+
+    `copies` are the genes at the branch's lower end. The family has one origination.
+    """
 
     duplications: int
     transfers_in: int
@@ -21,7 +24,7 @@ NOTHING = Tally(0, 0, 0, 0, 0, 0)
 
 
 def tally_branches(history: History) -> dict[int, Tally]:
-    """For the branches that have an event."""
+    """Return the tally of each branch that has an event."""
     counts = {event.branch: [0] * len(NOTHING) for event in history.events}
     counts[history.events[0].branch][4] = 1
     for event in history.events:

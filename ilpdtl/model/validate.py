@@ -5,9 +5,9 @@ from collections.abc import Callable
 from operator import gt
 
 from .clades import Clades
-from .dates import Dates
 from .errors import InvalidHistory, quote
 from .history import Event, History
+from .known_dates import Dates
 from .timeline import AT_A_NODE
 
 
@@ -17,7 +17,10 @@ def _where(history: History, event: Event) -> str:
 
 
 def check_events(history: History, place: Callable[[int], str] = lambda _: "") -> None:
-    """Each event must be legal where it stands, and no gene may appear twice. `place` opens a message."""
+    """Check the events.
+
+    Each event must be legal where it stands, and no gene may appear twice. `place` opens a message.
+    """
     species, genes = history.species, set()
     for index, event in enumerate(history.events):
         here = event.branch
@@ -56,7 +59,10 @@ def check_events(history: History, place: Callable[[int], str] = lambda _: "") -
 
 
 def check_ages(history: History) -> None:
-    """The ages must run from the root to the leaves, with each event inside the branches it touches."""
+    """Check the dating.
+
+    The ages must run from the root to the leaves, with each event inside the branches it touches.
+    """
     species, ages = history.species, [*history.ages, float("inf")]
     in_order = list(map(gt, map(ages.__getitem__, species.parent), ages))
     if not all(in_order) or any(history.ages[species.internal :]):
@@ -78,9 +84,10 @@ def check_ages(history: History) -> None:
 
 
 def check_gene_tree(history: History, clades: Clades) -> tuple[list[int | None], int]:
-    """Without its losses, the history must be one of the family's trees, each gene in its species.
+    """Check that a history explains the family.
 
-    Gives each event's clade, and the tree's penalty.
+    Without its losses, the history must be one of the family's trees, each gene in its species. Gives each
+    event's clade, and the tree's penalty.
     """
     leaves = {(clades.names[u], leaf): u for u, leaf in enumerate(clades.species) if leaf >= 0}
     splits = {parts: s for s, parts in enumerate(zip(clades.split_left, clades.split_right, strict=True))}
@@ -105,7 +112,7 @@ def check_gene_tree(history: History, clades: Clades) -> tuple[list[int | None],
 def validate(
     history: History, clades: Clades | None, dates: Dates, transfer_loss: bool, unsampled: bool = False
 ) -> None:
-    """Without `clades`, the gene tree is taken as it is."""
+    """Raise InvalidHistory for any fault. Without `clades`, the gene tree is taken as it is."""
     check_events(history)
     check_ages(history)
     if clades is not None:

@@ -19,7 +19,7 @@ def is_ale(source: Source | str) -> bool:
 
 
 class AleFile:
-    """`genes` is a star of the genes, each with its place in the file."""
+    """An .ale file. `genes` is a star of the genes, each with its place in the file."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -46,7 +46,7 @@ class AleFile:
         return ((line.start(), line[0].strip()) for line in lines)
 
     def _rows(self, section: str, width: int = 0) -> Iterator[tuple[int, list[int]]]:
-        """Large counts may be written as 1e+06."""
+        """Yield a section's rows of numbers. Large counts may be written as 1e+06."""
         for offset, line in self._lines(section):
             cells = line.replace(":", " ").split()
             if len(cells) != (width or max(len(cells), 2)) or not all(

@@ -57,7 +57,7 @@ def _read(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
 
 
 def read_trees(source: Source, notes: Notes, keeps_repeats: bool = False) -> Iterator[Tree | InputError]:
-    """At least one item. A broken tree gives its error, and does not hide the trees after it."""
+    """Yield a file's trees, at least one. A broken tree gives its error, and does not hide those after it."""
     count = 0
     try:
         for tree in _read(source, notes):

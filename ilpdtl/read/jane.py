@@ -30,7 +30,10 @@ _SECTIONS = (
 
 @dataclass(frozen=True)
 class Pair:
-    """Each link is a parasite and one of its hosts. A node's time zone is its tag `zone`."""
+    """A host tree and a parasite tree.
+
+    Each link is a parasite and one of its hosts. A node's time zone is its tag `zone`.
+    """
 
     host: Tree
     parasite: Tree
@@ -46,7 +49,10 @@ def is_jane(source: Source) -> bool:
 
 
 class _NexusReader:
-    """Jane has a block for each tree, and one of ranges. CoRe-PA has one of trees, and one of the rest."""
+    """Reads the Nexus of both programs.
+
+    Jane has a block for each tree, and one of ranges. CoRe-PA has one of trees, and one of the rest.
+    """
 
     def __init__(self, source: Source, notes: Notes) -> None:
         header = HEADER.match(source.text)
@@ -85,7 +91,10 @@ class _NexusReader:
                 self.table = {} if self.block in _SIDES else self.table
 
     def _add_zones(self) -> None:
-        """A row of CoRe-PA's ranks is a node and its first and last time zone, or zeros for none."""
+        """Tag the nodes with their time zones.
+
+        A row of CoRe-PA's ranks is a node and its first and last time zone, or zeros for none.
+        """
         for row in rows_of(self.commands["ranks"]):
             words, offset = [text for _, text, _ in row], row[0][2]
             if len(words) < 3 or not all(re.fullmatch("[0-9]{1,9}", word) for word in words[-2:]):
@@ -143,7 +152,7 @@ def _sections(source: Source) -> dict[str, list[Row]]:
 
 
 def _tree(source: Source, sections: dict[str, list[Row]], side: str) -> tuple[Tree, dict[str, str]]:
-    """And the name of each node's number."""
+    """Return one of the two trees, and the name of each node's number."""
     names = {row[0]: " ".join(row[1:]) for _, row in sections.get(f"{side}NAMES", ())}
     zones = {row[0]: ",".join(row[1:]) for _, row in sections.get(f"{side}RANKS", ())}
     rows: dict[str, Row] = {}

@@ -128,7 +128,7 @@ class _Parser:
         )
 
     def _support(self, colon: int) -> None:
-        """SplitsTree writes :length:support."""
+        """Read the support of SplitsTree's :length:support."""
         start = self.tokens.offset
         kind, text, _ = self.tokens.next()
         if self.node in self.second_colons or kind != BARE or len(text) > 100 or not NUMBER.fullmatch(text):
@@ -198,7 +198,7 @@ class _Parser:
 
 
 def _drop_paml_marks(tree: Tree) -> None:
-    """PAML's users mark branches and clades as #1 and $1, and date tips as @0.5."""
+    """Remove PAML's marks of branches, clades and dates, such as #1, $1 and @0.5."""
     for node, label in enumerate(tree.labels):
         tree.labels[node] = _PAML_MARK.sub("", label)
     tree.spaced = {node for node in tree.spaced if " " in tree.labels[node]}

@@ -52,7 +52,7 @@ def read_tree_command(tokens: Tokens, start: int, notes: Notes, has_zones: bool 
 
 
 def translated(tree: Tree, table: dict[str, str], taxa: list[str]) -> Tree | InputError:
-    """Only tips are translated: a number on an internal node is a support."""
+    """Replace keys by names. Only tips are translated: a number on an internal node is a support."""
     names = {*table.values(), *taxa}
     for leaf in tree.leaves:
         key = tree.labels[leaf]
@@ -108,7 +108,10 @@ def _shape(tree: Tree) -> tuple[list[int], list[str]]:
 
 
 def read_nexus(source: Source, notes: Notes) -> Iterator[Tree | InputError]:
-    """With conformat=simple, MrBayes writes its consensus with supports, and then again without."""
+    """Yield the trees.
+
+    With conformat=simple, MrBayes writes its consensus with supports, and then again without.
+    """
     nexus, tokens = Nexus(), Tokens(source)
     consensus = None
     for _, word, offset in nexus.tree_commands(tokens):

@@ -11,7 +11,10 @@ _SEQUENCE_NAMES = ("name", "symbol", "accession")
 
 
 def _part_namesakes(tree: Tree, unnamed: dict[int, list[str]]) -> None:
-    """A sequence's name is a description, and may repeat. Then take the first field that does not."""
+    """Give unnamed leaves distinct names.
+
+    A sequence's name is a description, and may repeat. Then take the first field that does not.
+    """
     if len({tree.labels[leaf] for leaf in unnamed}) < len(unnamed):
         *columns, species = zip(*unnamed.values(), strict=True)
         names = next((names for names in columns if len(set(names) - {""}) == len(names)), species)

@@ -108,7 +108,10 @@ class _Reader:
         return self.history.add(kind, branch, parent, name)
 
     def _check_arrival(self, arrival: Element | None, element: Element, branch: int, parent: int) -> None:
-        """The branches say where a transfer went, so a <transferBack> need only agree with them."""
+        """Check a <transferBack>.
+
+        The branches say where a transfer went, so a <transferBack> need only agree with them.
+        """
         above = self.history.events[parent] if parent >= 0 else None
         after_transfer = above is not None and above.kind in ("transfer", "fork")
         if arrival and self._branch(arrival, "destinationSpecies") != branch:
@@ -194,7 +197,7 @@ class _Reader:
 def read_recphyloxml(
     source: Source, notes: Notes, unsampled: bool = False
 ) -> Iterator[History | InvalidHistory]:
-    """Each gene tree's history, not yet dated, or the first illegal event in it.
+    """Yield each gene tree's history, not yet dated, or the first illegal event in it.
 
     With `unsampled`, any transfer may arrive later than it left.
     """

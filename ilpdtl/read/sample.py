@@ -40,7 +40,10 @@ def require_distinct(tree: Tree, leaves: list[int]) -> None:
 
 
 class SampleReader:
-    """`most_splits` bounds the memory: beyond it, splits that have not been seen yet are dropped."""
+    """Counts one family's trees.
+
+    `most_splits` bounds the memory: beyond it, splits that have not been seen yet are dropped.
+    """
 
     def __init__(self, homes: Homes, notes: Notes, most_splits: int) -> None:
         self._first: Tree | None = None
@@ -134,7 +137,7 @@ class SampleReader:
             yield from map(self._take, read_trees(first, self._notes))
 
     def add(self, given: Stream | Sequence[Tree], burn_in: float) -> None:
-        """One file's trees, without that share of its first."""
+        """Count one file's trees, without that share of its first."""
         dropped = int(round(burn_in * sum(1 for _ in self._trees(given)), 6)) if burn_in else 0
         for number, _ in enumerate(self._trees(given)):
             if number >= dropped:

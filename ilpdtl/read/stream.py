@@ -24,7 +24,10 @@ _END = re.compile(
 
 
 class Stream(NamedTuple):
-    """Each call of `stretches` starts again. A stretch ends where a tree or a command does."""
+    """A file that is read in stretches.
+
+    Each call of `stretches` starts again. A stretch ends where a tree or a command does.
+    """
 
     stretches: Callable[[], Iterator[Source]]
     sha256: str

@@ -177,7 +177,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _characters(data: bytes, name: str, notes: Notes, fallback: str | None) -> str:
-    """`fallback` is for files that neither mark their encoding nor are valid UTF-8."""
+    """Decode bytes. `fallback` is for files that neither mark their encoding nor are valid UTF-8."""
     encoding = _marked_encoding(data)
     if encoding is None:
         try:

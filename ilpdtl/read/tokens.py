@@ -21,7 +21,10 @@ _LOOSELY_QUOTED = re.compile(r"['‘“]([^\n]{0,1000}?)['’”](?=[ \t]*(?:[),
 
 
 class Tokens:
-    """A BROKEN token's text says what is wrong, so that a reader can give up one tree and go on."""
+    """The tokens of a text, one at a time.
+
+    A BROKEN token's text says what is wrong, so that a reader can give up one tree and go on.
+    """
 
     def __init__(self, source: Source, offset: int = 0) -> None:
         self.source, self.offset = source, offset

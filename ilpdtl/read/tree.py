@@ -31,7 +31,10 @@ class BrokenTree(InputError):
 
 @dataclass
 class Tree:
-    """Nodes are in preorder. Lengths stay as they were written. `rooted` is None unless the file says."""
+    """A tree as it was read.
+
+    Nodes are in preorder. Lengths stay as they were written. `rooted` is None unless the file says.
+    """
 
     source: Source
     parent: list[int] = field(default_factory=list)
@@ -125,7 +128,9 @@ class Tree:
         return tree
 
     def pruned(self, leaves: set[int]) -> "Tree":
-        """Without these leaves, which must not be all, and without the nodes that only they needed."""
+        """Return the tree without these leaves, which must not be all, and without the nodes that only they
+        needed.
+        """
         kept = [False] * len(self.parent)
         for node in set(self.leaves) - leaves:
             while node >= 0 and not kept[node]:
@@ -136,7 +141,10 @@ class Tree:
         return [(node, below[0]) for node, below in enumerate(self.children) if len(below) == 1]
 
     def _joined(self) -> "Tree":
-        """Without the nodes that have one child. Their lengths and labels go to that child."""
+        """Return the tree without the nodes that have one child.
+
+        Their lengths and labels go to that child.
+        """
         tree, single = self.without(set()), self._single()
         for node, child in single:
             upper, lower = tree.lengths[node], tree.lengths[child]

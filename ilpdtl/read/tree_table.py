@@ -18,7 +18,10 @@ _FAMILY_HEADING = re.compile(r"(?i)(gene[ _]?)?(family|orthogroup|og|nog|group|l
 
 
 class TreeRow(NamedTuple):
-    """`tree` is the text of one cell. The `names` are the cells before it, and `heading` the family's."""
+    """One row.
+
+    `tree` is the text of one cell. The `names` are the cells before it, and `heading` the family's.
+    """
 
     names: list[str]
     tree: Source | InputError

@@ -47,7 +47,7 @@ def _frame(
 
 
 def _colour(number: int) -> str:
-    """Neighbours in size are far apart in hue."""
+    """Return a region's colour. Neighbours in size are far apart in hue."""
     return "#" + "".join(
         f"{int(255 * part):02x}" for part in hls_to_rgb(number * 0.382 % 1, 0.72 + number % 3 * 0.06, 0.55)
     )
@@ -60,7 +60,10 @@ def draw_regions(
     own: tuple[float, float, float],
     of_hosts: bool,
 ) -> Scene:
-    """`regions` go from the largest, with their shares. `own` are the user's three costs."""
+    """Draw the regions of cost.
+
+    `regions` go from the largest, with their shares. `own` are the user's three costs.
+    """
     points = [point for _, polygon, _, _ in regions for point in polygon]
     xs, ys = ([float(end(point[axis] for point in points)) for end in (min, max)] for axis in (0, 1))
     remark = f"In each region, other numbers of events are cheapest. A loss costs {own[2]:g}."
@@ -103,7 +106,7 @@ def draw_regions(
 
 
 def draw_trials(title: str, cost: float, bounds: Sequence[float], remark: str) -> Scene:
-    """`bounds` are the least that the trials can cost."""
+    """Draw the histogram of a permutation test. `bounds` are the least that the trials can cost."""
     least, most = min(cost, *bounds), max(cost, *bounds)
     step = round_step(max((most - least) / 60, 1 if all(bound.is_integer() for bound in bounds) else 1e-3))
     bars = Counter(round(bound / step) for bound in bounds)

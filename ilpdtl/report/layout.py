@@ -14,7 +14,10 @@ LEAST_WIDTH = 380.0
 
 
 class Layout:
-    """Each copy that ends on a branch has a lane in its tube. A fork stands just left of its node's time."""
+    """Where the branches and events of a picture stand.
+
+    Each copy that ends on a branch has a lane in its tube. A fork stands just left of its node's time.
+    """
 
     def __init__(self, history: History) -> None:
         self.history, self.species, self.events = history, history.species, history.events
@@ -34,7 +37,7 @@ class Layout:
                 self.event_x[index] = self.node_x[node] - inset
 
     def _lanes(self) -> list[list[int]]:
-        """For each branch, the last event of each copy in it, from top to bottom."""
+        """Return, for each branch, the last event of each copy in it, from top to bottom."""
         lanes: list[list[int]] = [[] for _ in self.species.names]
         for index, event in enumerate(self.events):
             if event.kind in AT_A_NODE or event.kind == "loss":
@@ -105,7 +108,10 @@ class Layout:
         return self.right - (self.right - LEFT) * age / self.oldest
 
     def _in_columns(self) -> list[float]:
-        """Only the order counts, so each slice gets the room it needs, and no arrow hides another."""
+        """Place events that have only an order.
+
+        Only the order counts, so each slice gets the room it needs, and no arrow hides another.
+        """
         ages = self.history.ages
         times = sorted({-age for age in ages})
         level = [bisect_left(times, -age) for age in ages]

@@ -61,7 +61,10 @@ def draw_dating(
     ranges: Mapping[int, tuple[int, int]],
     words: tuple[str, str, str] = _DATING_WORDS,
 ) -> Scene:
-    """`ranges` are positions in the ranking. `words` say what firm nodes, `loose` ones and the ranges are."""
+    """Draw the dated species tree.
+
+    `ranges` are positions in the ranking. `words` say what firm nodes, `loose` ones and the ranges are.
+    """
     scene, ranking = Scene("The shared dating"), ranking_of_ages(ages)
     step = max(7, 420 / (species.internal + 1))
     xs = [24 + step * species.internal] * len(ages)

@@ -36,7 +36,7 @@ def pack_if_small(scene: Scene, species: SpeciesTree) -> str:
 
 
 class Report:
-    """Takes the families one by one."""
+    """The content of report.html. It takes the families one by one."""
 
     def __init__(self, species: SpeciesTree, has_samples: bool, has_needed: bool) -> None:
         self.species, self.has_samples, self.has_needed = species, has_samples, has_needed

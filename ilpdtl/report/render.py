@@ -37,7 +37,7 @@ def _path(style: Style, shapes: list[Sequence[Point]], boxes: list[Box]) -> str:
 
 
 def _groups(texts: list[Text]) -> Iterator[str]:
-    """One for all texts that look alike."""
+    """Return one group for all texts that look alike."""
     alike: dict[tuple[float, str, str, bool], list[str]] = defaultdict(list)
     places = _in_units([text.x for text in texts]), _in_units([text.baseline for text in texts])
     for text, x, y in zip(texts, *places, strict=True):

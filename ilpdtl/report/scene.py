@@ -26,7 +26,7 @@ class Style(NamedTuple):
 
 
 class Text(NamedTuple):
-    """`y` is the middle of the line. `anchor` is start, middle or end."""
+    """A line of text. `y` is the middle of the line. `anchor` is start, middle or end."""
 
     x: float
     y: float

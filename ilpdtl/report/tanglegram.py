@@ -54,7 +54,10 @@ def _turn(children: Children, links: Sequence[tuple[int, int]], other: Children)
 def untangled(
     one: Children, other: Children, links: Sequence[tuple[int, int]]
 ) -> tuple[int, Children, Children]:
-    """Each tree is turned to the other in turn, from several starts. The fewest crossings are not assured."""
+    """Order both trees so that few links cross.
+
+    Each tree is turned to the other in turn, from several starts. The fewest crossings are not assured.
+    """
     random, back, found = Random(0), [(b, a) for a, b in links], []
     for start in range(max(1, min(_MOST_STARTS, _WORK_OF_THE_STARTS // (len(one) + len(other))))):
         a, b = ([below[:: random.choice((1, -1)) if start else 1] for below in tree] for tree in (one, other))

@@ -17,7 +17,7 @@ _PATTERN = re.compile(rf"\b({'|'.join(_WORDS)})\b", re.IGNORECASE)
 
 
 def in_words(text: str, of_hosts: bool) -> str:
-    """`text` must hold nothing of the user's."""
+    """Return fixed text in the study's own terms. `text` must hold nothing of the user's."""
 
     def other(match: re.Match[str]) -> str:
         word = _WORDS[match[0].lower()]

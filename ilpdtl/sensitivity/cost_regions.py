@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from ..exact.canonical import FORMS
 from ..exact.engine import solve
-from ..exact.graphs import Setting
+from ..exact.graphs import Assumptions
 from ..exact.problem import Problem
-from ..exact.proof import attempt_between
+from ..exact.proof import search_between
 from ..exact.settings import MOST_ILP_WEIGHT, Settings
 from ..model.costs import MOST_UNITS, Costs
 from ..model.errors import InputError
@@ -23,14 +23,17 @@ from ..model.history import History
 from ..model.regions import Point, Polygon, Regions, Vector, inside
 from ..model.sample import event_keys
 from ..model.validate import validate
-from ..parallel.tasks import Errand, Question
+from ..parallel.tasks import Analysis, Call
 
 # The largest regions are those that it takes to cover this share of the frame, but no more than so many.
 _COVER, _MOST_LARGE = 0.8, 10
 
 
 class Region(NamedTuple):
-    """Without a proof, another vector may be cheaper in a part of it."""
+    """The costs under which one vector is the cheapest.
+
+    Without a proof, another vector may be cheaper in a part of it.
+    """
 
     vector: Vector
     corners: Polygon
@@ -39,7 +42,10 @@ class Region(NamedTuple):
 
 
 class SharedTransfer(NamedTuple):
-    """`regions` are those of the largest, counted from 0, in which every cheapest history has it."""
+    """A transfer that some of the largest regions need.
+
+    `regions` are those of the largest, counted from 0, in which every cheapest history has it.
+    """
 
     gene_node: str
     donor: int
@@ -48,8 +54,11 @@ class SharedTransfer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Landscape:
-    """`regions` go from the largest, and the first `large` were searched for `transfers`."""
+class CostMap:
+    """One family's regions.
+
+    `regions` go from the largest, and the first `large` were searched for `transfers`.
+    """
 
     regions: list[Region]
     large: int
@@ -59,7 +68,7 @@ class Landscape:
 
 
 def _at(problem: Problem, point: Point) -> tuple[Problem, int]:
-    """With these costs, in units of 1 over the number that is given too."""
+    """Return the problem with a point's costs, and the number of its units in a cost of 1."""
     unit, clades = Fraction(problem.costs.unit), problem.clades
     values = (*point, problem.costs.loss * unit, unit if clades.penalty else Fraction())
     scale = lcm(*(value.denominator for value in values))
@@ -81,11 +90,11 @@ def _cheaper(
         solution = solve(replace(there, left_out=None), settings)
         history, limit = solution.history, solution.limit
     else:
-        attempt, limit = attempt_between(there, 0, int(known * scale), settings.limits())
-        if attempt.best.ages is None:
+        proof, limit = search_between(there, 0, int(known * scale), settings.limits())
+        if proof.best.ages is None:
             return None, limit
-        history = attempt.best.history()
-        validate(history, attempt.problem.clades, there.dates, there.transfer_loss, there.unsampled)
+        history = proof.best.history()
+        validate(history, proof.problem.clades, there.dates, there.transfer_loss, there.unsampled)
     duplications, transfers, losses = history.counts()
     rest = Fraction(there.cost(history) - there.costs.total(duplications, transfers, 0), scale)
     return Vector(duplications, transfers, losses, rest), limit
@@ -96,13 +105,15 @@ def _needed(problem: Problem, point: Point, settings: Settings) -> tuple[History
     return solution.history, not (solution.limit or solution.unsettled)
 
 
-def landscape(setting: Setting, genes: Genes, frame: Polygon, settings: Settings) -> Question[Landscape]:
+def map_regions(
+    assumptions: Assumptions, genes: Genes, frame: Polygon, settings: Settings
+) -> Analysis[CostMap]:
     settings = replace(settings, support=False)
-    problem, regions = setting.in_form(genes, settings.limits()), Regions(frame)
+    problem, regions = assumptions.in_form(genes, settings.limits()), Regions(frame)
     limits: dict[Point, str] = {}
     corners: dict[Point, Fraction | None] = dict.fromkeys(frame)
     while corners:
-        found = yield [Errand(_cheaper, (problem, *corner, settings)) for corner in corners.items()]
+        found = yield [Call(_cheaper, (problem, *corner, settings)) for corner in corners.items()]
         for point, (vector, limit) in zip(corners, found, strict=True):
             limits[point] = limit
             if vector:
@@ -118,11 +129,11 @@ def landscape(setting: Setting, genes: Genes, frame: Polygon, settings: Settings
     )
     large *= not problem.left_out
     histories = yield [
-        Errand(_needed, (problem, inside(region.corners), settings)) for region in listed[:large]
+        Call(_needed, (problem, inside(region.corners), settings)) for region in listed[:large]
     ]
     names, having = dict[tuple[int, int, int], str](), dict[tuple[int, int, int], tuple[int, ...]]()
     for number, (history, _) in enumerate(histories):
-        history = setting.form(problem.salt % FORMS).history_back(history, genes.gene_names)
+        history = assumptions.form(problem.salt % FORMS).history_back(history, genes.gene_names)
         for event, key, node in zip(history.events, event_keys(history), history.gene_nodes(), strict=True):
             if event.kind == "transfer" and event.needed:
                 transfer = key, event.branch, history.recipient(event)
@@ -133,4 +144,4 @@ def landscape(setting: Setting, genes: Genes, frame: Polygon, settings: Settings
     limit = (
         limits[open_corners[0]] if open_corners else "" if all(whole for _, whole in histories) else "needed"
     )
-    return Landscape(listed, large, transfers, open_corners, limit)
+    return CostMap(listed, large, transfers, open_corners, limit)

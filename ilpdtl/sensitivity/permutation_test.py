@@ -7,19 +7,20 @@ from typing import NamedTuple
 
 from ..exact.canonical import in_order
 from ..exact.engine import Solution, solve_family
-from ..exact.graphs import Setting
-from ..exact.proof import attempt_between
+from ..exact.graphs import Assumptions
+from ..exact.proof import search_between
 from ..exact.settings import Settings
 from ..model.genes import Genes, GeneTree
-from ..parallel.tasks import Errand, Question
+from ..parallel.tasks import Analysis, Call
 
-_TRIALS_AN_ERRAND = 20
+_TRIALS_A_CALL = 20
 
 
 class Trial(NamedTuple):
-    """One that `is_open` met a limit, and counts as cheap. `bound` is the least that it can cost.
+    """The outcome of one shuffle.
 
-    One that `is_searched` is judged by a good resolution of its polytomies, as the real family is.
+    One that `is_open` met a limit, and counts as cheap. `bound` is the least that it can cost. One that
+    `is_searched` is judged by a good resolution of its polytomies, as the real family is.
     """
 
     is_as_cheap: bool
@@ -60,8 +61,8 @@ def _shuffled(species: Sequence[int], seed: str) -> list[int]:
     return [homes.pop() if leaf >= 0 else -1 for leaf in species]
 
 
-def _searched_trial(setting: Setting, genes: Genes, cost: int, settings: Settings) -> Trial:
-    solution = solve_family(setting, genes, settings)
+def _searched_trial(assumptions: Assumptions, genes: Genes, cost: int, settings: Settings) -> Trial:
+    solution = solve_family(assumptions, genes, settings)
     if solution.cost <= cost or solution.lower_bound > cost:
         return Trial(solution.cost <= cost, False, solution.lower_bound)
     if solution.limit == "polytomy":
@@ -70,30 +71,30 @@ def _searched_trial(setting: Setting, genes: Genes, cost: int, settings: Setting
 
 
 def _trials(
-    setting: Setting, genes: Genes, cost: int, seeds: Sequence[str], settings: Settings
+    assumptions: Assumptions, genes: Genes, cost: int, seeds: Sequence[str], settings: Settings
 ) -> list[Trial]:
-    problem, trials = setting.problem(genes, settings.limits()), []
+    problem, trials = assumptions.problem(genes, settings.limits()), []
     if isinstance(genes, GeneTree) and problem.left_out:
         # The search for a resolution favours the species that it is given, so each trial needs its own.
         shuffles = (replace(genes, species=_shuffled(genes.species, seed)) for seed in seeds)
-        return [_searched_trial(setting, shuffled, cost, settings) for shuffled in shuffles]
+        return [_searched_trial(assumptions, shuffled, cost, settings) for shuffled in shuffles]
     for seed in seeds:
         clades = replace(problem.clades, species=_shuffled(problem.clades.species, seed))
-        attempt, limit = attempt_between(replace(problem, clades=clades), cost, cost + 1, settings.limits())
-        is_open = bool(limit) and attempt.best.ages is None
-        is_as_cheap = is_open or attempt.best.ages is not None
-        trials.append(Trial(is_as_cheap, is_open, max(attempt.undated or 0, 0 if is_as_cheap else cost + 1)))
+        proof, limit = search_between(replace(problem, clades=clades), cost, cost + 1, settings.limits())
+        is_open = bool(limit) and proof.best.ages is None
+        is_as_cheap = is_open or proof.best.ages is not None
+        trials.append(Trial(is_as_cheap, is_open, max(proof.undated or 0, 0 if is_as_cheap else cost + 1)))
     return trials
 
 
 def permutation_test(
-    setting: Setting, genes: Genes, trials: int, seed: int, settings: Settings
-) -> Question[Test]:
-    settings, (ordered, salt) = replace(settings, support=False), in_order(genes, setting.species)
-    (real,) = yield [Errand(solve_family, (setting, genes, settings))]
+    assumptions: Assumptions, genes: Genes, trials: int, seed: int, settings: Settings
+) -> Analysis[Test]:
+    settings, (ordered, salt) = replace(settings, support=False), in_order(genes, assumptions.species)
+    (real,) = yield [Call(solve_family, (assumptions, genes, settings))]
     seeds = [f"{seed} {salt} {number}" for number in range(trials)]
-    parts = (seeds[first : first + _TRIALS_AN_ERRAND] for first in range(0, trials, _TRIALS_AN_ERRAND))
-    found = yield [Errand(_trials, (setting, ordered, real.cost, part, settings)) for part in parts]
+    parts = (seeds[first : first + _TRIALS_A_CALL] for first in range(0, trials, _TRIALS_A_CALL))
+    found = yield [Call(_trials, (assumptions, ordered, real.cost, part, settings)) for part in parts]
     return Test(real, [trial for part in found for trial in part])
 
 

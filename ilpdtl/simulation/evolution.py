@@ -79,7 +79,7 @@ class World:
     def of(
         cls, complete: SpeciesTree, ages: Sequence[float], sampled: Collection[int] | None = None
     ) -> "World":
-        """`sampled` are leaves; all of them by default."""
+        """Sample a complete tree. `sampled` are leaves; all of them by default."""
         end = [leaf if sampled is None or leaf in sampled else -1 for leaf in range(len(ages))]
         for node in reversed(range(complete.internal)):
             below = [end[child] for child in complete.children(node) if end[child] >= 0]
@@ -145,7 +145,8 @@ def _evolve(world: World, rates: Rates, random: Random) -> History:
 
 
 def _visible_part(full: History, world: World) -> History:
-    """On the sampled tree, from the first gene node on, and without the copies that left no trace there.
+    """Return the history on the sampled tree, from the first gene node on, and without the copies that left
+    no trace there.
 
     If that node is among unsampled lineages, it starts with the last departure before it.
     """

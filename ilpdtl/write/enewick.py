@@ -13,7 +13,9 @@ TAGS = tuple(_MARKS)
 
 
 def _schedule(history: History) -> Iterator[tuple[int, bool, int, float]]:
-    """Each end of each transfer, oldest first and all apart: its number, if it arrives, branch and age."""
+    """Return each end of each transfer, oldest first and all apart: its number, if it arrives, branch and
+    age.
+    """
     noise, ends = history.ages[0] * 1e-14, []
     transfers = [(history.departure(source), arrival) for source, arrival in history.transfers()]
     for count, (source, arrival) in enumerate(sorted(transfers, key=lambda pair: -pair[0].age), 1):
@@ -34,7 +36,10 @@ def _schedule(history: History) -> Iterator[tuple[int, bool, int, float]]:
 
 
 def write_enewick(history: History, tag: str = "LGT") -> str:
-    """Transfers are numbered from the oldest. Each arrives a little late, so that no edge has length 0."""
+    """Write the network.
+
+    Transfers are numbered from the oldest. Each arrives a little late, so that no edge has length 0.
+    """
     species = history.species
     labels = list(map(label, species_names(species.names, "enewick")))
     ages, parent = list(history.ages), list(species.parent)
@@ -48,7 +53,7 @@ def write_enewick(history: History, tag: str = "LGT") -> str:
         return len(labels) - 1
 
     def insert(branch: int, text: str, age: float) -> int:
-        """Nodes come oldest first, so each goes just above the branch's own node."""
+        """Add a node on a branch. Nodes come oldest first, so each goes just above the branch's own node."""
         above = parent[branch]
         parent[branch] = node = add(text, age, above, [branch])
         if above >= 0:  # A lineage can leave the stem for unsampled ones.

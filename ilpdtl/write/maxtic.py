@@ -8,7 +8,10 @@ from .newick import write_nested
 
 
 def write_constraints(history: History, family: str) -> str:
-    """The donor's parent is older than the recipient node. What the tree says already is left out."""
+    """Write a row for each transfer.
+
+    The donor's parent is older than the recipient node. What the tree says already is left out.
+    """
     species, rows = history.species, []
     names = species_names(species.names, "maxtic")
     for event, arrival in history.transfers():
@@ -20,7 +23,10 @@ def write_constraints(history: History, family: str) -> str:
 
 
 def write_maxtic_tree(species: SpeciesTree) -> str:
-    """With the names of the constraints, and no quotes. MaxTiC needs lengths, but only to compare with."""
+    """Write the tree with the names of the constraints, and no quotes.
+
+    MaxTiC needs lengths, but only to compare with.
+    """
     names, ages = species_names(species.names, "maxtic"), ages_of_ranking(ranking_with(species, ()) or ())
     return write_nested(
         species.children, lambda x: names[x] + (f":{ages[species.parent[x]] - ages[x]:g}" if x else "")

@@ -23,7 +23,10 @@ def table_cell(name: str) -> str:
 
 
 def _for_sylvx(name: str) -> str:
-    """Its records have no quoting, numbers are node ids, and `-` marks a loss."""
+    """Return a name as SylvX can take it.
+
+    Its records have no quoting, numbers are node ids, and `-` marks a loss.
+    """
     name = re.sub(r"[^A-Za-z0-9_.|]", "_", name)
     return "x" + name if name.isdigit() else name
 
@@ -53,7 +56,7 @@ def species_names(names: tuple[str, ...], form: str) -> list[str]:
 
 
 def event_names(history: History, form: str) -> list[str]:
-    """For each event, its name if it has one."""
+    """Return, for each event, its name if it has one."""
     names = [event.name for event in history.events]
     if _FIT_FOR_ALL.fullmatch("".join(names)) and not any(map(str.isdigit, names)):
         return names

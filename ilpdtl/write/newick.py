@@ -27,7 +27,10 @@ def number(value: float) -> str:
 
 
 def write_nested(children: Callable[[int], Sequence[int]], after: Callable[[int], str], root: int = 0) -> str:
-    """`after` gives all that follows a node's parentheses: its label and its length."""
+    """Write any tree as Newick.
+
+    `after` gives all that follows a node's parentheses: its label and its length.
+    """
     parts: list[str] = []
     stack: list[int | str] = [root]
     while stack:
@@ -68,14 +71,14 @@ def write_newick(tree: Tree) -> str:
 
 
 def branch_lengths(species: SpeciesTree, ages: Sequence[float], nodes: Iterable[int]) -> list[str]:
-    """Of the branches above these nodes, among which the root is not."""
+    """Return the lengths of the branches above these nodes, among which the root is not."""
     parent = species.parent
     return [number(ages[parent[node]] - ages[node]) for node in nodes]
 
 
 @lru_cache(maxsize=4)
 def _species_template(species: SpeciesTree, names: tuple[str, ...], has_lengths: bool) -> str:
-    """For the % operator, with a place for each length. All families share it."""
+    """Return a template for the % operator, with a place for each length. All families share it."""
     length = ":%s" * has_lengths
     return write_nested(
         species.children, lambda node: label(names[node]).replace("%", "%%") + length * (node > 0)
@@ -83,7 +86,7 @@ def _species_template(species: SpeciesTree, names: tuple[str, ...], has_lengths:
 
 
 def write_species_tree(species: SpeciesTree, ages: Sequence[float] = (), names: Sequence[str] = ()) -> str:
-    """With every node's name, or those in `names`, and with lengths if there are `ages`."""
+    """Write the tree with every node's name, or those in `names`, and with lengths if there are `ages`."""
     lengths = branch_lengths(species, ages, species.postorder[:-1]) if ages else ()
     return _species_template(species, tuple(names or species.names), bool(ages)) % tuple(lengths)
 

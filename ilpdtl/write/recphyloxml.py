@@ -43,7 +43,7 @@ def _places(species: SpeciesTree) -> list[str]:
 
 @lru_cache(maxsize=2)
 def _species_template(species: SpeciesTree, has_lengths: bool) -> str:
-    """For the % operator, with a place for each length."""
+    """Return a template for the % operator, with a place for each length."""
     order, places = species.preorder, _places(species)
     position = {-1: -1} | {node: place for place, node in enumerate(order)}
     length = "\n  <branch_length>%s</branch_length>" * has_lengths
@@ -86,7 +86,10 @@ def _gene_tree(history: History) -> str:
 def stream_recphyloxml(
     file: IO[bytes], species: SpeciesTree, families: Iterable[tuple[str, History]], ages: tuple[float, ...]
 ) -> None:
-    """One file for any number of families, with one of them in memory at a time. `ages` may be empty."""
+    """Write one file for any number of families, with one of them in memory at a time.
+
+    `ages` may be empty.
+    """
     file.write(f"<?xml version='1.0' encoding='utf-8'?>\n<recPhylo>\n{_species_tree(species, ages)}".encode())
     for family, history in families:
         if family:

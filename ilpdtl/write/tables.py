@@ -58,7 +58,10 @@ def _branch_cells(names: tuple[str, ...]) -> list[str]:
 
 
 def write_branch_rows(history: History, family: str, sparse: bool = False) -> str:
-    """There is a row for each family and branch, so the cells that repeat are written only once."""
+    """Write a family's rows of branches.tsv.
+
+    There is a row for each family and branch, so the cells that repeat are written only once.
+    """
     cells, tallies = _branch_cells(history.species.names), tally_branches(history)
     rows = dict.fromkeys(sorted(tallies) if sparse else range(len(cells)), _COUNTS % NOTHING)
     rows |= {branch: _COUNTS % tally for branch, tally in tallies.items()}
@@ -67,7 +70,7 @@ def write_branch_rows(history: History, family: str, sparse: bool = False) -> st
 
 
 def pair_rows(history: History, family: str) -> Iterator[Row]:
-    """Each pair of genes, named for the event at their last common ancestor."""
+    """Yield each pair of genes, named for the event at their last common ancestor."""
     names, below = event_names(history, "tables"), {}
     for index in reversed(range(len(names))):
         event = history.events[index]

@@ -13,7 +13,7 @@ import ilpdtl
 from ilpdtl.commands import worker
 from ilpdtl.exact import needed
 from ilpdtl.exact.engine import solve
-from ilpdtl.exact.graphs import Setting
+from ilpdtl.exact.graphs import Assumptions
 from ilpdtl.exact.polytomies import gene_resolution, star_bound
 from ilpdtl.exact.problem import Limits
 from ilpdtl.exact.settings import Settings
@@ -137,14 +137,14 @@ def verdicts():
 def test_resuming_settles_open_verdicts_and_loses_none(run, many, monkeypatch):
     words = "reconcile", *many, "--needed", "--formats", "none"
     run(*words, "-o", "out")
-    whole, real = verdicts(), needed.Inquiry._steps
+    whole, real = verdicts(), needed.NeededSearch._steps
 
-    def two_steps(inquiry):
-        yield from (step for step, _ in zip(real(inquiry), range(2), strict=False))
+    def two_steps(needed_search):
+        yield from (step for step, _ in zip(real(needed_search), range(2), strict=False))
         raise Interrupted("time")
 
     with monkeypatch.context() as patch:
-        patch.setattr(needed.Inquiry, "_steps", two_steps)
+        patch.setattr(needed.NeededSearch, "_steps", two_steps)
         run(*words, "-o", "out", "--overwrite", "--time-limit", 20)
         first = verdicts()
         run(*words, "-o", "out", "--resume", "--time-limit", 30)
@@ -207,9 +207,9 @@ def test_the_bound_for_stars_is_never_above_the_optimum(seed, monkeypatch):
     random, (species, genes) = Random(seed), generalist(seed, 3 + seed % 4, seed % 7, 7 + seed % 3)
     reader = Reader(parse(species), ReadOptions(), Notes())
     costs = Costs.of(*random.choice([(2, 3, 1), (5, 1, 1), (1, 9, 2), (2, 3, 0), (0, 1, 1)]))
-    setting = Setting(reader.species, costs, reader.dates, random.random() < 0.6)
+    assumptions = Assumptions(reader.species, costs, reader.dates, random.random() < 0.6)
     tree = reader.gene_tree(parse(genes))
-    problem = replace(setting.holding(tree.clades()), unsampled=random.random() < 0.3)
+    problem = replace(assumptions.holding(tree.clades()), unsampled=random.random() < 0.3)
     optimum, bound = solve(problem, Settings()).cost, star_bound.star_bound(problem, tree, Limits())
     assert optimum - max(costs.weights) * 2 <= bound <= optimum
 

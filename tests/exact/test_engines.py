@@ -27,15 +27,15 @@ from ilpdtl.exact import branch_and_bound, brute_force, fallback_histories, loca
 from ilpdtl.exact.dated_program import DatedProgram
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.incumbent import Incumbent
-from ilpdtl.exact.local_search import Improver
+from ilpdtl.exact.local_search import LocalSearch
 from ilpdtl.exact.problem import Limits
-from ilpdtl.exact.proof import attempt_between
+from ilpdtl.exact.proof import search_between
 from ilpdtl.exact.pruning import Pruned
 from ilpdtl.exact.settings import METHODS, Settings
 from ilpdtl.kernels.dated_tables import table_bytes
 from ilpdtl.kernels.lineage_bound import Interrupted
-from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
+from ilpdtl.model.known_dates import Dates
 from ilpdtl.model.timeline import ranking_with
 from ilpdtl.read.limits import MOST_SPECIES
 
@@ -127,9 +127,9 @@ def test_branching_equals_brute_force(monkeypatch, hurried):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_local_search_alone_reaches_the_optimum(seed):
     problem = random_problem(seed, (8, 9), (40, 60))
-    improver = Improver(best := Incumbent(problem, Limits()))
+    local_search = LocalSearch(best := Incumbent(problem, Limits()))
     for _ in range(40):
-        improver.step()
+        local_search.step()
     assert (best.lower, best.upper) == (0, solve(problem, Settings("brute-force")).cost)
 
 
@@ -247,7 +247,7 @@ def test_histories_on_a_pruned_species_tree_hold_on_the_whole_one(monkeypatch):
         assert solution.lower_bound <= exact.cost <= solution.cost
         assert solution.undated_cost == exact.undated_cost or problem.jumps_are_free
         proven += solution.status == "optimal" and solution.cost < problem.cost(
-            fallback_histories.last_resort(problem)
+            fallback_histories.fallback_history(problem)
         )
     assert proven >= 10
 
@@ -292,7 +292,7 @@ def test_free_duplications_on_folded_clades_give_a_lower_bound():
         exact, pruned = solve(problem, Settings("brute-force")), Pruned.of(problem)
         if pruned.relaxed.folded:
             upper = solve(pruned.problem, Settings()).cost
-            lower = attempt_between(pruned.relaxed, 0, upper, Limits())[0].best.lower
+            lower = search_between(pruned.relaxed, 0, upper, Limits())[0].best.lower
             assert lower <= exact.cost <= upper
             outcomes["beyond the undated bound"] += lower > exact.undated_cost
             outcomes["the whole tree is cheaper"] += exact.cost < upper
@@ -302,8 +302,8 @@ def test_free_duplications_on_folded_clades_give_a_lower_bound():
 def test_time_is_blamed_only_once_it_has_run_out(monkeypatch):
     """On a clock that ticks once a look, with no room for whole tables."""
     problem, ticks = random_problem(5, (30, 30), (400, 400), [(2, 3, 1)]), count()
-    for module in ("settings", "problem", "kernels.memory"):
-        monkeypatch.setattr(f"ilpdtl.solve.{module}.monotonic", lambda: next(ticks))
+    for module in ("exact.settings", "exact.problem", "kernels.lineage_bound"):
+        monkeypatch.setattr(f"ilpdtl.{module}.monotonic", lambda: next(ticks))
     leave_no_room(monkeypatch, "table")
     assert solve(problem, Settings(time_limit=60)).limit == "time"
     assert 60 <= next(ticks) < 70

@@ -8,7 +8,7 @@ import twins
 from helpers import COSTS, ODD_COSTS, problem_of, random_newick, random_problem, random_trees, table
 
 import ilpdtl
-from ilpdtl.exact.polytomies.gene_count_bound import content_bound
+from ilpdtl.exact.polytomies.gene_count_bound import gene_count_bound
 from ilpdtl.exact.problem import Limits, Problem
 from ilpdtl.exact.relaxations import relax
 from ilpdtl.kernels.undated import best_tree, split_bounds
@@ -104,8 +104,8 @@ def test_the_bound_from_gene_counts_holds_for_every_tree_and_is_often_met():
         species, genes = random_trees(Random(seed), (1, 7), (3, 7))
         star, costs = f"[&R]({re.sub('[();]', '', genes)});", Random(seed).choice(COSTS + ODD_COSTS)
         problem = problem_of(species, star, costs, unsampled=seed % 2 == 0)
-        assert content_bound(problem) <= relax(problem, Limits()).cost()
-        met += content_bound(problem) == relax(problem, Limits()).cost()
+        assert gene_count_bound(problem) <= relax(problem, Limits()).cost()
+        met += gene_count_bound(problem) == relax(problem, Limits()).cost()
     assert met > 90
 
 

@@ -25,8 +25,8 @@ from ilpdtl.exact.dated_program import DatedProgram
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.problem import Limits
 from ilpdtl.exact.settings import Settings
-from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
+from ilpdtl.model.known_dates import Dates
 from ilpdtl.model.validate import check_gene_tree
 
 TYING = [(2, 3, 1), (1, 1, 1), (2, 1, 1), (1, 2, 0), (4, 2, 1)]
@@ -123,7 +123,7 @@ def test_a_limit_leaves_events_open_and_resume_settles_them(run, write, monkeypa
     species, genes = random_trees(Random(2), (8, 8), (30, 30))
     words = "reconcile", "-s", write("s", species), "-g", write("g", genes), "--needed", "-o", "out"
     with monkeypatch.context() as patch:
-        patch.setattr(needed.Inquiry, "settle", lambda _: None)
+        patch.setattr(needed.NeededSearch, "settle", lambda _: None)
         run(*words)
     assert "before --needed had settled" in table("out/summary.tsv")[0]["message"]
     assert {row["needed"] for row in table("out/events.tsv") if row["kind"] == "transfer"} == {"", "no"}

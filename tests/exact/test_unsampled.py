@@ -28,9 +28,9 @@ from phylox import DiNetwork
 import ilpdtl
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.settings import Settings
-from ilpdtl.model.dates import Dates
 from ilpdtl.model.errors import InvalidHistory
 from ilpdtl.model.history import ages_of_ranking
+from ilpdtl.model.known_dates import Dates
 from ilpdtl.model.validate import validate
 
 METHODS = ("auto", "ilp", "brute-force")

@@ -16,8 +16,8 @@ from ilpdtl.exact.relaxations import lineage_bound, relax
 from ilpdtl.kernels.dated_tables import DatedTables, SweptTables, table_bytes
 from ilpdtl.kernels.memory_vectors import vector_bytes
 from ilpdtl.kernels.order import Demands
-from ilpdtl.model.dates import Dates
 from ilpdtl.model.history import ages_of_ranking
+from ilpdtl.model.known_dates import Dates
 
 # Costs that need 32 and 64 bits.
 WIDE_COSTS = [(2.001, 3.007, 0.999), (3.000000001, 2.000000003, 1)]

@@ -13,7 +13,7 @@ from helpers import EXAMPLE, contents, random_problem, random_ranking, table
 from sum_twins import Process
 
 import ilpdtl
-from ilpdtl.kernels.sums import Chances, Expected, Sums
+from ilpdtl.kernels.sums import Expected, SlicedProcess, Sums
 from ilpdtl.likelihood import fit
 from ilpdtl.likelihood.families import Family, count
 from ilpdtl.likelihood.process import Model
@@ -47,7 +47,7 @@ def test_sum_and_expected_counts_equal_listing_every_history(seed):
     process.total(np.exp(family.log_weights))
     total, listed = process.expected(2e-7)
     sums, expected = Sums(), Expected(nodes, 0)
-    sums.start(model.chances(family.problem.species))
+    sums.start(model.sliced(family.problem.species))
     assert family.take_in(sums) == pytest.approx(math.log(total / process.seen), abs=4e-3)
     expected.add(sums)
     transfers = np.zeros((nodes, nodes))
@@ -65,11 +65,11 @@ def test_expected_draws_are_the_slopes_of_the_likelihood(seed):
     family, model = random_case(seed, (2, 12), (2, 12))
     species, sums = family.problem.species, Sums()
     counts = count([family], model, ())
-    draws = counts.draws + model.chances(species).unseen(counts.uses, counts.uses_out, 1)[0]
+    draws = counts.draws + model.sliced(species).unseen(counts.uses, counts.uses_out, 1)[0]
 
     def likelihood(direction):
         chances, origins = model.draws * np.exp(direction[:, :-1]), model.origins * np.exp(direction[:, -1])
-        sums.start(Chances(species, model.ranking, chances, origins, model.missing))
+        sums.start(SlicedProcess(species, model.ranking, chances, origins, model.missing))
         return sums.fill(family.problem.instance, family.log_weights)
 
     for column in range(draws.shape[1]):
@@ -86,7 +86,7 @@ def test_the_gain_of_a_swap_is_near_the_true_one():
         family, model = random_case(seed, (6, 12), (2, 4))
         species, ranking = family.problem.species, model.ranking
         positions = [k for k in range(len(ranking) - 1) if species.parent[ranking[k + 1]] != ranking[k]]
-        counts, chances = count([family], model, positions), model.chances(species)
+        counts, chances = count([family], model, positions), model.sliced(species)
         chances.prepare_swaps(positions)
         guessed += [*counts.swaps + chances.unseen(counts.uses, counts.uses_out, 1, positions)[1][positions]]
         for k in positions:

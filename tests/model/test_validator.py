@@ -7,8 +7,8 @@ from helpers import problem_of
 
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.settings import Settings
-from ilpdtl.model.dates import Dates
 from ilpdtl.model.errors import InvalidHistory
+from ilpdtl.model.known_dates import Dates
 from ilpdtl.model.validate import validate
 
 SPECIES, GENES = "((A,B)x,(C,D)y)r;", "(((A_1,B_1),C_1),(D_1,D_2));"

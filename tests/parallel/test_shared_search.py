@@ -10,23 +10,23 @@ from ilpdtl.exact import branch_and_bound, local_search, shared_search
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.settings import Settings
 from ilpdtl.kernels.lineage_bound import Interrupted
-from ilpdtl.model.dates import Dates
+from ilpdtl.model.known_dates import Dates
 from ilpdtl.parallel.pool import Cores, Pool
 
 
 @pytest.fixture
 def recruits(monkeypatch):
-    """Small families branch at once, and hand over each branch. Holds an item for each member that joined."""
+    """Small families branch at once, and hand over each branch. Holds an item for each search that joined."""
     monkeypatch.setattr(branch_and_bound, "PROBES", 0)
     monkeypatch.setattr(shared_search, "sweep_of", lambda _: 1)
     monkeypatch.setattr(shared_search, "_WORK_BEFORE_SHARING", 0)
-    joined, recruit = [], shared_search.Team._recruit
+    joined, recruit = [], shared_search.SharedSearch._add_search
 
     def counted(self):
-        joined.extend([True] * bool(member := recruit(self)))
-        return member
+        joined.extend([True] * bool(search := recruit(self)))
+        return search
 
-    monkeypatch.setattr(shared_search.Team, "_recruit", counted)
+    monkeypatch.setattr(shared_search.SharedSearch, "_add_search", counted)
     return joined
 
 
@@ -58,7 +58,7 @@ def test_the_first_search_goes_on_when_another_runs_out_of_memory(recruits, monk
     problems = [random_problem(seed, (14, 18), (90, 120)) for seed in range(8)]
     expected, steps, failures = (
         [solve(problem, Settings()).cost for problem in problems],
-        shared_search._Member.search,
+        shared_search._PartSearch.search,
         [],
     )
 
@@ -68,7 +68,7 @@ def test_the_first_search_goes_on_when_another_runs_out_of_memory(recruits, monk
             raise Interrupted("memory")
         yield from steps(self, pairs)
 
-    monkeypatch.setattr(shared_search._Member, "search", short_of_memory)
+    monkeypatch.setattr(shared_search._PartSearch, "search", short_of_memory)
     solutions = [solve(problem, Settings(cores=lambda: 2)) for problem in problems]
     assert [(solution.cost, solution.lower_bound) for solution in solutions] == [
         (cost, cost) for cost in expected
@@ -86,12 +86,12 @@ def test_workers_see_cores_become_idle():
 
 @pytest.mark.parametrize("jobs", [1, 4])
 def test_a_lone_family_is_given_all_jobs(run, monkeypatch, jobs):
-    seen, start = [], shared_search.Team.__init__
+    seen, start = [], shared_search.SharedSearch.__init__
 
     def watched(self, bound, best):
         seen.append(best.limits.cores())
         start(self, bound, best)
 
-    monkeypatch.setattr(shared_search.Team, "__init__", watched)
+    monkeypatch.setattr(shared_search.SharedSearch, "__init__", watched)
     run("reconcile", *EXAMPLE[:3], f"{EXAMPLE[3]}/tangled.nwk", "-o", "out", "-j", jobs)
     assert seen == [jobs]

@@ -12,7 +12,7 @@ from helpers import DATA, contents, random_newick, table
 from ilpdtl.commands import worker
 from ilpdtl.model.species import LARGE
 from ilpdtl.results import journal
-from ilpdtl.results.packed_ages import Datings
+from ilpdtl.results.packed_ages import PackedAges
 from ilpdtl.simulation.evolution import random_species_tree
 from ilpdtl.write.newick import write_species_tree
 
@@ -37,7 +37,10 @@ def histories(folder):
 @pytest.mark.parametrize("seed", range(20))
 def test_every_dating_comes_back_exactly(seed):
     random, stored, given = Random(seed), [], []
-    datings, ages = Datings(stored.__getitem__), [random.choice([0, 1, random.random()]) for _ in range(200)]
+    datings, ages = (
+        PackedAges(stored.__getitem__),
+        [random.choice([0, 1, random.random()]) for _ in range(200)],
+    )
     for _ in range(30):
         ages = ages.copy()
         for _ in range(random.choice([0, 1, 3, 100])):

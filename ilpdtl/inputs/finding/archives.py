@@ -47,7 +47,7 @@ _TOO_LARGE = "the archive passes the limit of {}. Pack only the trees, or fewer,
 
 
 class _Member(NamedTuple):
-    """A link or a device has no `opener`."""
+    """A file in an archive. A link or a device has no `opener`."""
 
     name: str
     size: int

@@ -20,7 +20,10 @@ _ROLES = {
 
 
 def _place(list_place: Place, written: str, where: str) -> Place:
-    """A path is taken from the list's folder, or else from the present one, as GeneRax takes it."""
+    """Find a listed file.
+
+    A path is taken from the list's folder, or else from the present one, as GeneRax takes it.
+    """
     folder, path = os.path.dirname(list_place.path), system_path(written)
     beside = os.path.join(folder, path)
     if not list_place.fence:

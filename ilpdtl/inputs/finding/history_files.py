@@ -23,7 +23,7 @@ def _may_be_a_history(place: Place) -> bool:
 
 
 def _search(folder: Place, passed: list[Place], notes: Notes, depth: int = 0) -> list[Place]:
-    """Subfolders are searched only if the folder itself has no history."""
+    """Return a folder's histories. Subfolders are searched only if the folder itself has no history."""
     entries = folder.entries()
     files, folders = ([entry for entry in entries if entry.is_folder == wanted] for wanted in (False, True))
     found = list(filter(_may_be_a_history, files))
@@ -35,7 +35,10 @@ def _search(folder: Place, passed: list[Place], notes: Notes, depth: int = 0) ->
 
 
 def history_files(places: Sequence[Place], notes: Notes) -> list[Place]:
-    """Of a folder without any, all files are returned, so that their faults are reported."""
+    """Return the files to verify.
+
+    Of a folder without any, all files are returned, so that their faults are reported.
+    """
     passed = [place for place in places if _OF_GENERAX.fullmatch(place.file_name)]
     passed *= len(passed) < len(places)
     found, side_files = [], set(passed)

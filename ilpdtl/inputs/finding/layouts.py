@@ -20,7 +20,7 @@ _GENE_TREES = ("Resolved_Gene_Trees", "Gene_Trees")
 
 
 @dataclass(frozen=True)
-class Bundle:
+class SpeciesFile:
     """What the species file holds. `links` are rows of a gene and its species."""
 
     species: Tree
@@ -104,14 +104,14 @@ def _zone_constraints(pair: Pair, notes: Notes) -> list[Line]:
     return rows
 
 
-def read_bundle(source: Source, has_genes: bool, notes: Notes) -> Bundle:
-    """`has_genes` says that the gene trees come from elsewhere."""
+def read_species_file(source: Source, has_genes: bool, notes: Notes) -> SpeciesFile:
+    """Read the file of -s. `has_genes` says that the gene trees come from elsewhere."""
     if is_jane(source):
         pair = read_jane(source, notes)
         parasites = [] if has_genes else [pair.parasite]
-        return Bundle(pair.host, parasites, pair.links, _zone_constraints(pair, notes))
+        return SpeciesFile(pair.host, parasites, pair.links, _zone_constraints(pair, notes))
     if has_genes:
-        return Bundle(read_one_tree(source, notes))
+        return SpeciesFile(read_one_tree(source, notes))
     species, *genes = read_trees(source, notes)
     if isinstance(species, InputError):
         raise species
@@ -120,4 +120,4 @@ def read_bundle(source: Source, has_genes: bool, notes: Notes) -> Bundle:
             f"{source.name} holds only the species tree. Give the gene trees with -g or --gene-list."
         )
     notes.inform(f"{source.name}: the first tree was taken for the species tree, as RANGER-DTL has it")
-    return Bundle(species, genes)
+    return SpeciesFile(species, genes)

@@ -10,7 +10,10 @@ from ...read.text import shown_path, source_name
 
 
 class Place(NamedTuple):
-    """`fence` is the folder that an archive was unpacked into. No list in it may point outside."""
+    """A file or folder.
+
+    `fence` is the folder that an archive was unpacked into. No list in it may point outside.
+    """
 
     path: str
     name: str
@@ -26,7 +29,7 @@ class Place(NamedTuple):
 
     @property
     def file_name(self) -> str:
-        """Without a final .gz."""
+        """Its name, without a final .gz."""
         return re.sub(r"(?i)(?<=.)\.gz$", "", Path(shown_path(self.path)).name)
 
     @property
@@ -79,10 +82,10 @@ def _natural(name: str) -> tuple[list[str], str]:
 
 
 class GeneFile(NamedTuple):
-    """`stem` names its families.
+    """A file of gene trees.
 
-    `table` is a mapping table for them alone. With an `error` there is no tree. `others` are
-    further runs of the same sample.
+    `stem` names its families. `table` is a mapping table for them alone. With an `error` there is no tree.
+    `others` are further runs of the same sample.
     """
 
     stem: str

@@ -47,7 +47,10 @@ _HEAD = 1 << 20
 
 
 class RunFile(NamedTuple):
-    """Of two files with one role, that of the lower `rank` is preferred."""
+    """What a file is to a run of a tree-building program.
+
+    Of two files with one role, that of the lower `rank` is preferred.
+    """
 
     role: Role
     rank: int
@@ -74,7 +77,10 @@ def may_be_a_tree(place: Place) -> bool:
 
 
 def is_alignment_or_log(place: Place) -> bool:
-    """A file that is named like a tree is none of these, so that its fault is reported."""
+    """Whether a file holds sequences or a log.
+
+    A file that is named like a tree is none of these, so that its fault is reported.
+    """
     if not os.path.isfile(place.path) or re.search(r"(?i)\.(nwk|newick|tre|tree|nhx)$", place.file_name):
         return False
     head = head_of(place.path, 4096)

@@ -30,7 +30,10 @@ def _note_passed_over(places: Sequence[Place], notes: Notes) -> None:
 
 
 def _pick_trees(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
-    """Without a program's results among them, every file is taken for a tree."""
+    """Return one tree of each run.
+
+    Without a program's results among them, every file is taken for a tree.
+    """
     kinds = {place: run_file(place.file_name) for place in places}
     runs: dict[tuple[str, str], list[tuple[RunFile, Place]]] = {}
     for place, kind in kinds.items():
@@ -69,7 +72,7 @@ def _pick_trees(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
 
 
 def _pick_samples(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
-    """Each run's sample, with MrBayes's runs of one analysis together."""
+    """Return each run's sample, with MrBayes's runs of one analysis together."""
     runs: dict[tuple[str, str], list[tuple[RunFile, Place]]] = {}
     for place in places:
         kind = run_file(place.file_name) or RunFile(Role.OTHER, _UNKNOWN_RANK, place.file_name)
@@ -139,7 +142,7 @@ def families_file_in(folder: Place) -> Place | None:
 
 
 def note_subfolders(folders: Sequence[Place], notes: Notes) -> None:
-    """For those that were not searched, other than results folders and empty ones."""
+    """Note the folders that were not searched, other than results folders and empty ones."""
     if folders := [f for f in folders if not os.path.exists(f.child("run.json").path) and f.has_entries]:
         names = listing((folder.name for folder in folders), 3)
         notes.tally("subfolders were not searched", len(folders), f"first {names}; name them too, if need be")
@@ -170,7 +173,7 @@ def _in_folder(folder: Place, pick: Picker, depth: int) -> list[GeneFile]:
 
 
 def trees_in(folder: Place, pick: Picker) -> list[GeneFile]:
-    """Subfolders are searched only if the folder itself has no tree."""
+    """Return a folder's gene files. Subfolders are searched only if the folder itself has no tree."""
     if found := _in_folder(folder, pick, 0):
         return found
     raise InputError(f"{folder.name}: the folder holds no file. Give the folder that has the gene trees.")

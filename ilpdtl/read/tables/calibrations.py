@@ -11,7 +11,7 @@ _TREEPL_SETTING = re.compile(r"(?i)\s*(mrca|min|max)\s*=(.*)")
 
 
 class Calibration(NamedTuple):
-    """An age is `-` where there is no bound."""
+    """The ages of one common ancestor. An age is `-` where there is no bound."""
 
     place: str
     taxa: list[str]
@@ -44,7 +44,10 @@ def _treepl(source: Source) -> list[Calibration]:
 
 
 def _phylobayes(source: Source) -> list[Calibration]:
-    """After the count, each row has two taxa, the greatest age and the least, with -1 for no bound."""
+    """Read PhyloBayes's file.
+
+    After the count, each row has two taxa, the greatest age and the least, with -1 for no bound.
+    """
     rows = [(source.place(offset), line.split()) for offset, line in source.rows()]
     if len(rows) < 2 or not re.fullmatch("[0-9]{1,9}", " ".join(rows[0][1])) or len(rows[1][1]) < 4:
         return []

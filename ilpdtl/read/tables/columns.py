@@ -18,7 +18,10 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` gives each role that the header names its columns. Without a header it is empty."""
+    """A table with known columns.
+
+    `columns` gives each role that the header names its columns. Without a header it is empty.
+    """
 
     header: Line | None
     columns: dict[str, list[int]]
@@ -63,10 +66,11 @@ def _roles(cells: list[str], roles: Mapping[str, str]) -> dict[str, list[int]]:
 
 
 def read_table(source: Source, roles: Mapping[str, str], is_data: Callable[[list[str]], bool]) -> Table:
-    """`roles` has a pattern for each kind of heading, in lower case with only letters and digits.
+    """Find a table's header and rows.
 
-    The header is the last line above the data that names a role. One in a comment must name two.
-    Other lines above it are a title.
+    `roles` has a pattern for each kind of heading, in lower case with only letters and digits. The header is
+    the last line above the data that names a role. One in a comment must name two. Other lines above it are a
+    title.
     """
     lines = [
         (source.place(offset), _without_remark(line))

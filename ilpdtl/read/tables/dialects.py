@@ -93,7 +93,7 @@ def _cut(lines: list[tuple[int, str]], cutter: Cutter) -> list[Row]:
 
 
 def _hits(lines: list[tuple[int, str]], cutter: Cutter, species: Spelling) -> Counter[int]:
-    """For each column, the number of lines that have a species in it."""
+    """Return, for each column, the number of lines that have a species in it."""
     found = {
         (offset, column)
         for offset, cells in _cut(lines, cutter)
