@@ -1,9 +1,12 @@
 """The process behind `estimate`, written out plainly: its sum, and a list of its histories."""
 
 from collections import Counter
-from itertools import permutations
+from itertools import groupby, permutations
+
+import numpy as np
 
 OUT = "unsampled"
+UNKNOWN = 0  # as a donor, which is the root's number too
 
 
 def alive_in(species, ranking):
@@ -31,7 +34,7 @@ def outcomes(species, model, k, x):
     ]
     found += [(sends / k, "send", [(k, x), (k, y)]) for y in alive if y != x]
     if at_the_end:
-        missing = model.missing[x - species.internal]
+        missing = model.sampling.missing[x - species.internal]
         return [*found, (passes * missing, "die", []), (passes * (1 - missing), "gene", [])]
     if x == model.ranking[k]:
         return [*found, (passes, "speciate", [(k + 1, y) for y in species.children(x)])]
@@ -46,12 +49,31 @@ class Process:
             for k in reversed(range(len(alive)))
             for x in (*alive[k], OUT)
         }
-        self.origins = {(k, x): model.origins[k] / len(row) for k, row in enumerate(alive) for x in row}
+        self.origins = {(k, x): model.origins[k, 0] / len(row) for k, row in enumerate(alive) for x in row}
+        self.origins |= {(k, OUT): model.origins[k, 1] for k in range(len(alive))}
         self.none = dict.fromkeys(self.draws, 0.0)
         for _ in range(100):
             for at, draws in self.draws.items():
                 self.none[at] = sum(p * self.all_gone(after) for p, kind, after in draws if kind != "gene")
-        self.seen = 1 - sum(chance * self.none[at] for at, chance in self.origins.items())
+        self.seen = 1 - sum(self.sizes(model.sampling.least_genes))
+
+    def sizes(self, count):
+        """The chances that a family has 0, 1, ... genes, below `count`."""
+        one = np.eye(count + 1)
+        sizes = {at: np.zeros(count) for at in self.draws}
+
+        def together(kind, places):
+            chances = one[int(kind == "gene"), :count]
+            for place in places:
+                chances = np.convolve(chances, sizes[place])[:count]
+            return chances
+
+        for at_once in groupby(self.draws, key=lambda at: at[0]):
+            places = list(at_once[1])
+            for _ in range(100):
+                for at in places:
+                    sizes[at] = sum(p * together(kind, after) for p, kind, after in self.draws[at])
+        return sum(chance * sizes[at] for at, chance in self.origins.items())
 
     def all_gone(self, places):
         return self.none[places[0]] * self.all_gone(places[1:]) if places else 1
@@ -88,7 +110,7 @@ class Process:
         """
         total = sum(chance * self.table[self.clades.root, at] for at, chance in self.origins.items())
         stack = [
-            (chance, [(self.clades.root, at, None)], [("origin", at[1])])
+            (chance, [(self.clades.root, at, UNKNOWN)], [("origin", at[1])])
             for at, chance in self.origins.items()
         ]
         ways = {(u, at): list(self.steps(u, at)) for u, at in self.table}

@@ -7,25 +7,35 @@ cdef enum:
 ctypedef double Tally[6]
 
 
+cdef wide_void add_to_lanes(float* row, float* source, float factor, int width) noexcept:
+    add_scaled(row, source, factor, width)
+
+
 @cython.final
 cdef class Expected:
-    """Sums one family's expected events over datings. Terms below `least` are left out of the transfers.
+    """Sums one family's expected events over datings.
 
-    `events` has (clade, Step, branch, recipient): T for an arrival above the clade, and S, SL or D.
+    `pairs` has the transfers by donor and recipient. The donor 0 stands for an unknown source: a lineage that
+    began among the unsampled, or that left above the root. `events` has (clade, Step, branch, recipient): T for an
+    arrival above the clade, and S, SL or D. It lacks terms below `least`. Flows below `least_flow` are not followed.
     """
 
     cdef Sums sums
     cdef SlicedProcess process
-    cdef double least
-    cdef Tally* tally
-    cdef readonly object branches
+    cdef double least, least_flow
+    cdef Tally* tally  # without the transfers, which `pairs` has
+    cdef double* pair
+    cdef readonly object branches, pairs
+    cdef readonly double origin_outside
     cdef vector[vector[float]] donors  # for each clade and slice, the flow among unsampled lineages by donor
     cdef vector[float] waiting, leaving
-    cdef vector[int] homes
+    cdef vector[float] by_lane  # the arrivals from each donor in each lane, since the lane's branch began
+    cdef size_t lane_width
     cdef unordered_map[uint64_t, double] found
 
-    def __init__(self, int nodes, double least):
-        self.branches = np.zeros((nodes, 6))
+    def __init__(self, int nodes, double least, double least_flow=0):
+        self.branches, self.pairs = np.zeros((nodes, 6)), np.zeros((nodes, nodes))
+        self.pair, self.least_flow = <double*>address(self.pairs, "f8"), least_flow
         self.tally = <Tally*>address(self.branches, "f8")
         self.least = least
 
@@ -44,45 +54,63 @@ cdef class Expected:
         """After `sums.tally`."""
         cdef int clade, k, i, root = sums.instance.clades - 1
         cdef Slice* now
+        cdef unsigned mode = flush_tiny_floats()
         self.sums, self.process = sums, sums.process
         self.donors.resize(root + 1)
         self.leaving.resize(sums.slices)
+        self.lane_width = padded(sums.slices)
+        self.by_lane.assign(self.process.nodes * self.lane_width, 0)
         for k in range(sums.slices):
             now = &self.process.slices[k]
             for i in range(k + 1):
                 self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += (
                     now.origin * sums.row(root, k).lanes[i] / sums.total
                 )
+            self.origin_outside += now.origin_out * sums.row(root, k).margin.out / sums.total
+            self.donors_of(root, k)[0] = now.origin_out / sums.total
         for clade in range(root, -1, -1):
             self.waiting.assign(self.process.nodes, 0)
             for k in range(sums.slices):
                 self.on_branches(clade, k)
                 self.among_the_unsampled(clade, k)
                 self.at_the_end(clade, k)
+                if k < self.process.last:
+                    self.close_lane(self.process.lane[self.process.ranking[k]], self.process.ranking[k])
             self.donors[clade].clear()
             self.donors[clade].shrink_to_fit()
+            for i in range(self.process.last, self.process.nodes):
+                self.close_lane(self.process.lane[i], i)
+        keep_tiny_floats(mode)
 
     cdef int arrive(self, int clade, int k, const float* flow, const int* donor, int donors, double total, bint direct) except -1:
         """The clade arrives to any branch of the slice from each donor, in proportion to its `flow`."""
         cdef Row row = self.sums.row(clade, k)
         cdef const int* branch = &self.process.branch[self.process.slices[k].start]
+        cdef double weight = row.margin.mean * (k + 1)
         cdef int i, j, x
-        cdef float most = 0
-        if total * row.margin.mean * (k + 1) <= self.least:
+        cdef float most = 0, least = 30 * self.least  # Small terms are in `pairs`, and too many to list.
+        if total * weight <= self.least_flow:
             return 0
         for j in range(k + 1):
             most = max(most, row.lanes[j])
-            self.tally[branch[j]][TRANSFERS_IN] += total * row.lanes[j]
         for i in range(donors):
+            if flow[i] * weight * donors <= self.least_flow:
+                continue
             x = donor[i] if direct else i
-            self.tally[x][TRANSFERS_OUT] += flow[i] * row.margin.mean * (k + 1)
-            for j in range(k + 1 if flow[i] * most > self.least else 0):
-                if not direct or i != j:
+            add_to_lanes(&self.by_lane[x * self.lane_width], row.lanes, flow[i], self.process.slices[k].width)
+            if direct:  # A transfer to the same branch is none.
+                self.by_lane[x * self.lane_width + i] -= flow[i] * row.lanes[i]
+            for j in range(k + 1 if flow[i] * most > least else 0):
+                if (not direct or i != j) and flow[i] * row.lanes[j] > least:
                     self.note(clade, T, x, branch[j], flow[i] * row.lanes[j])
-        for i in range(donors if direct else 0):  # A transfer to the same branch is none.
-            self.tally[donor[i]][TRANSFERS_OUT] -= flow[i] * row.lanes[i]
-            self.tally[donor[i]][TRANSFERS_IN] -= flow[i] * row.lanes[i]
         return 0
+
+    cdef void close_lane(self, int lane, int branch) noexcept:
+        """Move what has arrived in a lane to the branch that ends there."""
+        cdef int x
+        for x in range(self.process.nodes):
+            self.pair[<size_t>x * self.process.nodes + branch] += self.by_lane[x * self.lane_width + lane]
+            self.by_lane[x * self.lane_width + lane] = 0
 
     cdef int depart(self, int clade, int k, double factor) except -1:
         """From each lane, with `factor` times the weight in `leaving`, directly or to unsampled lineages."""
@@ -93,7 +121,7 @@ cdef class Expected:
         cdef int i
         for i in range(k + 1):
             total += leaving[i]
-        if factor * total * departs(now, self.sums.row(clade, k).margin) <= self.least:
+        if factor * total * departs(now, self.sums.row(clade, k).margin) <= self.least_flow:
             return 0
         cdef float* donors = self.donors_of(clade, k)
         for i in range(k + 1):
@@ -115,7 +143,7 @@ cdef class Expected:
         cdef float* w
         cdef double count, away = departs(now, row.margin)
         cdef int i, split, left, right
-        if dot(flow, row.lanes, now.width) <= self.least:
+        if dot(flow, row.lanes, now.width) <= self.least_flow:
             return 0
         for i in range(k + 1):
             self.leaving[i] = flow[i] * now.none[i]
@@ -155,7 +183,7 @@ cdef class Expected:
                 part = sums.instance.split_left[split] if side else sums.instance.split_right[split]
                 other = sums.instance.split_left[split] + sums.instance.split_right[split] - part
                 factor = sums.factor[split] * 2 * now.p[FORK] * sums.row(other, k).margin.out
-                if factor * total * sums.row(part, k).margin.out > self.least:
+                if factor * total * sums.row(part, k).margin.out > self.least_flow:
                     into = self.donors_of(part, k)
                     for x in range(nodes):
                         into[x] += factor * waiting[x]

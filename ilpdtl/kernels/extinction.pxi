@@ -2,10 +2,12 @@
 
 # What a lineage can draw in a slice: on a branch, then among unsampled lineages. As in likelihood.process.Draw.
 cdef enum:
-    PASS, DUPLICATE, SEND, LEAVE, LOSE, WAIT, FORK, ENTER, DIE, DRAWS
+    PASS, DUPLICATE, SEND, LEAVE, LOSE, WAIT, FORK, ENTER, DIE, ORIGIN, ORIGIN_OUT
+    DRAWS = 9
 
 ctypedef double Draws[9]
-ctypedef double Counts[10]  # the draws, and the origins
+ctypedef double Origins[2]  # on a branch, and among unsampled lineages
+ctypedef double Counts[11]  # the draws, then the origins
 
 cdef struct Slice:
     int lanes, width
@@ -14,7 +16,8 @@ cdef struct Slice:
     # A transfer goes to one other branch with the chance `send_one`. The sums let it go to any branch, with the
     # chance `send_any`, and take its own branch's part off the duplications, which leaves `twice_here`.
     double send_one, send_any, twice_here
-    double origin  # the chance that a family starts on one given branch here
+    double origin, origin_out  # the chance that a family starts here: on one given branch, and unsampled
+    double rest  # 1, less the chance of sending off a copy that leaves no gene
     double none_out, none_mean  # of leaving no gene, when unsampled and on a branch drawn at random
     double repeat_out, repeat_none_sum  # the factor for unseen forks, and the sum of `repeat_none`
     double each, direct, loops  # 1 / lanes; the chance to go from a branch to any; the factor for going on so
@@ -28,25 +31,29 @@ cdef inline double least_root(double a, double b, double c) noexcept:
     return 2 * c / (b + sqrt(max(b * b - 4 * a * c, 0.0)))
 
 
+cdef inline double repeat_of(Slice* now, int lane) noexcept:
+    return 1 / max(now.rest - 2 * now.twice_here * now.none[lane], 1e-6)
+
+
 cdef void solve_extinction(Slice* now, const double* later, double later_out) noexcept:
     """Fill in a slice, from the chances of leaving no gene at its end."""
     cdef double* p = now.p
-    cdef double mean = 0, before = -1, rest = 1
+    cdef double mean = 0, before = -1
     cdef int i, rounds = 0
     now.none_out = 0
-    while mean + now.none_out - before > 1e-13 and rounds < 1000:
+    while abs(mean + now.none_out - before) > 2e-15 and rounds < 300:
         before, rounds = mean + now.none_out, rounds + 1
         now.none_out = least_root(p[FORK], 1, p[DIE] + p[WAIT] * later_out + p[ENTER] * mean)
-        rest, mean = 1 - now.send_any * mean - p[LEAVE] * now.none_out, 0
+        now.rest, mean = 1 - now.send_any * mean - p[LEAVE] * now.none_out, 0
         for i in range(now.lanes):
-            now.none[i] = least_root(now.twice_here, rest, p[LOSE] + p[PASS] * later[i])
+            now.none[i] = least_root(now.twice_here, now.rest, p[LOSE] + p[PASS] * later[i])
             mean += now.none[i]
         mean /= now.lanes
     now.none_mean, now.repeat_out, now.repeat_none_sum = mean, 1 / max(1 - 2 * p[FORK] * now.none_out, 1e-6), 0
     for i in range(now.lanes):
-        now.repeat[i] = 1 / max(rest - 2 * now.twice_here * now.none[i], 1e-6)
+        now.repeat[i] = repeat_of(now, i)
         now.repeat_none[i] = now.repeat[i] * now.none[i]
-        now.repeat_none_sum += now.repeat_none[i]
+        now.repeat_none_sum += repeat_of(now, i) * now.none[i]
     now.each, now.direct = 1.0 / now.lanes, now.send_any + p[LEAVE] * now.repeat_out * p[ENTER]
     now.loops = 1 / (1 - now.repeat_none_sum * now.direct * now.each)
 
@@ -77,7 +84,8 @@ cdef class SlicedProcess:
     cdef vector[float] singles
 
     def __init__(self, species, ranking, draw_chances, origins, missing):
-        """`draw_chances` has those of each slice's draws, `origins` those of starting there, and `missing` each leaf's."""
+        """For each slice, the chances of its draws and of its two origins; for each leaf, that of missing a gene."""
+        cdef Origins* starts = <Origins*>address(origins, "f8")
         cdef Draws* draws = <Draws*>address(draw_chances, "f8")
         cdef int k, i, x
         self.last, self.nodes = len(ranking), 2 * len(ranking) + 1
@@ -86,7 +94,7 @@ cdef class SlicedProcess:
         self.slices.resize(self.last + 1)
         for k in range(self.last + 1):
             self.slices[k].lanes, self.slices[k].width, self.slices[k].start = k + 1, padded(k + 1), self.cells
-            self.slices[k].origin = origins[k] / (k + 1)
+            self.slices[k].origin, self.slices[k].origin_out = starts[k][0] / (k + 1), starts[k][1]
             memcpy(self.slices[k].p, draws[k], DRAWS * sizeof(double))
             self.slices[k].send_one = draws[k][SEND] / k if k else 0
             self.slices[k].send_any = self.slices[k].send_one * (k + 1)
@@ -111,6 +119,7 @@ cdef class SlicedProcess:
         for k in range(self.last, -1, -1):
             solve_extinction(&self.slices[k], later.data(), self.after(k, later.data()))
             self.none += self.slices[k].origin * self.slices[k].none_mean * (k + 1)
+            self.none += self.slices[k].origin_out * self.slices[k].none_out
 
     cdef void place(self, Slice* now, size_t shift) noexcept:
         now.none = &self.doubles[shift + now.start]
@@ -143,19 +152,20 @@ cdef class SlicedProcess:
             k += 1
         return self.slices[k].none[self.lane[branch]]
 
-    def unseen(self, in_cells, outside, double families, positions=()):
+    def unseen(self, in_cells, outside, double gone, positions=()):
         """The expected draws and origins of lineages that left no gene, and what they add to each swap.
 
-        `in_cells` counts those that the families' histories have in each cell. Whole families have gone unseen too.
+        `in_cells` and `outside` count those that the families' histories have in each cell. So many more families
+        began that `gone` times `none` have left no gene at all.
         """
-        counts, gains = np.zeros((self.last + 1, DRAWS + 1)), np.zeros(self.last + 1)
+        counts, gains = np.zeros((self.last + 1, DRAWS + 2)), np.zeros(self.last + 1)
         cdef const double* uses = <double*>address(in_cells, "f8")
         cdef const double* uses_out = <double*>address(outside, "f8")
         cdef Counts* count = <Counts*>address(counts, "f8")
         cdef double* gain = <double*>address(gains, "f8")
         cdef vector[double] flow = vector[double](self.last + 2), later = self.missing
         cdef vector[char] wanted = vector[char](self.last + 1)
-        cdef double out = 0, gone = families / (1 - self.none), total, back, later_out, own
+        cdef double out = 0, total, back, later_out, own
         cdef Slice* now
         cdef Slice* other
         cdef int k, i, kept
@@ -163,13 +173,13 @@ cdef class SlicedProcess:
             wanted[k] = True
         for k in range(self.last + 1):
             now, total, later_out = &self.slices[k], 0, self.after(k, later.data())
-            out += uses_out[k] / max(now.none_out, 1e-300)
+            out += uses_out[k] / max(now.none_out, 1e-300) + gone * now.origin_out
             for i in range(k + 1):
                 flow[i] += uses[now.start + i] / max(now.none[i], 1e-300) + gone * now.origin
-                total += flow[i] * now.repeat_none[i]
+                total += flow[i] * repeat_of(now, i) * now.none[i]
             back = flow_back(now, total, &out)
             for i in range(k + 1):
-                own = (flow[i] + back) * now.repeat[i]
+                own = (flow[i] + back) * repeat_of(now, i)
                 flow[i] = own * now.p[PASS]
                 count[k][PASS] += flow[i] * later[i]
                 count[k][LOSE] += own * now.p[LOSE]
@@ -179,11 +189,12 @@ cdef class SlicedProcess:
             count[k][DIE], count[k][WAIT] = out * now.p[DIE], out * now.p[WAIT] * later_out
             count[k][FORK] = out * now.p[FORK] * now.none_out * now.none_out
             count[k][ENTER] = out * now.p[ENTER] * now.none_mean
-            count[k][DRAWS] = gone * now.origin * now.none_mean * (k + 1)
+            count[k][ORIGIN] = gone * now.origin * now.none_mean * (k + 1)
+            count[k][ORIGIN_OUT] = gone * now.origin_out * now.none_out
             out *= now.p[WAIT]
             if wanted[k]:
                 other, kept = &self.swapped[k + 1], self.lane[self.ranking[k + 1]]
-                gain[k] = out * (other.none_out - later_out)
+                gain[k] = (out + gone * other.origin_out) * (other.none_out - later_out)
                 gain[k] += gone * other.origin * (k + 2) * (other.none_mean - self.slices[k + 1].none_mean)
                 for i in range(k + 1):
                     gain[k] += flow[i] * (other.none[i] * (other.none[k + 1] if i == kept else 1) - later[i])

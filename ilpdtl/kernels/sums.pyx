@@ -128,7 +128,7 @@ cdef class Sums:
 
     def start(self, SlicedProcess process):
         self.process, self.cells, self.slices = process, process.cells, process.last + 1
-        self.counts = np.zeros((self.slices, DRAWS + 1))
+        self.counts = np.zeros((self.slices, DRAWS + 2))
         self.uses, self.uses_out = np.zeros(self.cells), np.zeros(self.slices)
         self.count = <Counts*>address(self.counts, "f8")
         self.use, self.use_out = <double*>address(self.uses, "f8"), <double*>address(self.uses_out, "f8")
@@ -169,7 +169,8 @@ cdef class Sums:
         self.total = 0
         for k in range(self.slices):
             self.total += self.process.slices[k].origin * (k + 1) * self.row(clades - 1, k).margin.mean
-        return log(self.total / (1 - self.process.none)) + self.scale[clades - 1]
+            self.total += self.process.slices[k].origin_out * self.row(clades - 1, k).margin.out
+        return log(self.total) + self.scale[clades - 1]
 
     cdef inline float at_speciation(self, int clade, int k, Slice* below, int a, int b) noexcept:
         """The weight of a clade at a speciation into the lanes a and b of row k."""
@@ -215,7 +216,9 @@ cdef class Sums:
         self.departures.assign(self.cells, 0)
         for k in range(self.slices):
             now = &self.process.slices[k]
-            self.count[k][DRAWS] += now.origin * (k + 1) * self.row(root, k).margin.mean / self.total
+            self.count[k][ORIGIN] += now.origin * (k + 1) * self.row(root, k).margin.mean / self.total
+            self.count[k][ORIGIN_OUT] += now.origin_out * self.row(root, k).margin.out / self.total
+            self.flow(root, k).margin.out = now.origin_out / self.total
             for i in range(k + 1):
                 self.flow(root, k).lanes[i] = now.origin / self.total
         for clade in range(root, -1, -1):
@@ -390,6 +393,7 @@ cdef wide_void swap_slice(Sums sums, int k, double* change) noexcept:
         change[0] += above.p[WAIT] * flow.margin.out * (new.margin.out - old.margin.out)
     new, old = sums.trial(root, -1), sums.row(root, k + 1)
     change[0] += now.origin * now.lanes * (new.margin.mean - old.margin.mean) / sums.total
+    change[0] += now.origin_out * (new.margin.out - old.margin.out) / sums.total
 
 
 include "expected_events.pxi"

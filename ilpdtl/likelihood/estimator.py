@@ -1,9 +1,10 @@
-"""The search of `estimate` within its limits, and what its stored result means."""
+"""The fit of `estimate` within its limits, and its result in the form that is stored."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
+from random import Random
 from time import monotonic
 from typing import Any
 
@@ -12,17 +13,24 @@ import numpy as np
 from ..dating.descent import Rankings
 from ..exact.graphs import Assumptions
 from ..exact.problem import Limits
+from ..model.errors import listing, plural
+from ..model.genes import Genes
 from ..parallel.pool import Pool
+from .chains import Agreement, Chain, order_probabilities
 from .expected_events import EventCounter
-from .families import Family, SumWorker
-from .fit import Chain, Round, Search, order_probabilities
-from .process import Draw, Model
+from .families import Family, SumWorker, without_costs
+from .fit import Fit
+from .process import Draw, Model, Sampling
+from .small_families import least_genes
+from .updates import shaken
 
-_SEARCH_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
+_FIT_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
 _SECONDS_BETWEEN_NOTES = 20
 _FEW_FAMILIES = 10  # See the calibration in docs/accuracy.md.
 # The expected events are averaged over this many datings, as far as this work allows.
 _MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 30, 6, 2_500_000_000
+_PASSES_A_DRAW = 5  # the time that a draw's expected events take, in rounds
+_MOST_DISPUTED = 1000  # pairs that are stored
 _RATES = {
     "duplication": Draw.DUPLICATE,
     "transfer": Draw.SEND,
@@ -32,86 +40,125 @@ _RATES = {
     "unsampled_fork": Draw.FORK,
     "unsampled_loss": Draw.DIE,
 }
+StoredModel = list[Any]
+StoredChain = list[Any]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The result of a fit, as state/estimate.json holds it. Nodes are those of the first canonical form.
+
+    `places` has each node's range of positions in the ranking. `chains` are kept while the fit can go on.
+    Results format 3 lacks the fields from `chain_likelihoods` on.
+    """
+
+    families: int
+    best: StoredModel
+    draws: list[StoredModel]
+    log_likelihood: float
+    converged: bool
+    rounds: int
+    neighbours: list[float | None]
+    places: list[list[int]]
+    chains: list[StoredChain] | None
+    chain_likelihoods: list[float] = field(default_factory=list)
+    has_settled: bool = False
+    agree_in_likelihood: bool = False
+    disputed: list[list[int]] = field(default_factory=list)
+    disputed_count: int = 0
+
+    @classmethod
+    def of(cls, stored: Mapping[str, Any]) -> "Fitted":
+        return cls(**{key: value for key, value in stored.items() if key in cls.__dataclass_fields__})
+
+    def stored(self) -> dict[str, Any]:
+        return asdict(self)
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """`found` is the form that is stored. Its nodes are those of the first canonical form."""
+    """Fits one study. `missing` has the missing share of each species that has one."""
 
-    assumptions: Assumptions
+    given: Assumptions
     missing: Mapping[str, float]
 
-    @property
-    def _missing(self) -> list[float]:
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        return without_costs(self.given)
+
+    @cached_property
+    def _missing(self) -> tuple[float, ...]:
         species = self.assumptions.form(0).species
-        return [self.missing.get(species.names[leaf], 0) for leaf in species.leaves]
+        return tuple(self.missing.get(species.names[leaf], 0) for leaf in species.leaves)
 
-    def _chains(self, stored: Sequence[Any]) -> list[Chain]:
-        model = partial(Model.of, missing=self._missing)
-        return [
-            Chain(
-                model(following), [Round(model(m), likelihood, dict(kept)) for m, likelihood, kept in rounds]
-            )
-            for following, rounds in stored
-        ]
+    def family(self, genes: Genes, limits: Limits) -> Family:
+        return Family.of(self.assumptions, genes, limits)
 
-    def with_tested_orders(self, found: dict[str, Any]) -> dict[str, Any]:
-        """Return a stored fit without the probabilities that format 3 gave to untested orders."""
-        form = self.assumptions.form(0)
-        rankings, chains = Rankings(form.species, form.dates), self._chains(found["chains"])
-        return found | {"neighbours": order_probabilities(rankings, found["best"][0], chains)}
-
-    def search(
+    def fit(
         self,
-        families: Sequence[Family],
+        families: Iterable[Family],
         limits: Limits,
         seed: int,
         jobs: int,
-        chains: Sequence[Any] = (),
-        keep: Callable[[list[Any], Round | None], None] = lambda *_: None,
-    ) -> dict[str, Any]:
-        """Goes on from stored `chains`. `keep` is given them now and then, and if the search is stopped."""
-        families, seconds = sorted(families, key=lambda family: family.problem.salt), limits.seconds_left
-        with Pool(SumWorker(families), jobs) as pool:
-            search = Search(families, pool.all_or_none, self._missing, seed)
-            pool.jobs = min(pool.jobs, len(search.shares))
-            search.chains += self._chains(chains)
-
-            def stored() -> list[Any]:
-                return [
-                    (
-                        chain.model.stored(),
-                        [(r.model.stored(), r.log_likelihood, [*r.kept.items()]) for r in chain.rounds],
-                    )
-                    for chain in search.chains
-                ]
-
-            noted = monotonic()
+        chains: Sequence[StoredChain] = (),
+        keep: Callable[[list[Chain]], None] = lambda _: None,
+    ) -> Fitted:
+        """Go on from stored `chains`. `keep` is given the chains now and then, and if the fit is stopped."""
+        ordered = sorted(families, key=lambda family: family.problem.salt)
+        sampling = Sampling(self._missing, least_genes([family.problem.clades.size for family in ordered]))
+        own_limits = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left)
+        with Pool(SumWorker(ordered), jobs) as pool:
+            fit, noted = Fit(ordered, pool.all_or_none, sampling, seed), monotonic()
+            pool.jobs = min(pool.jobs, len(fit.shares))
+            # The chains of results format 3 had another likelihood, and start again.
+            fit.chains += [c for c in (Chain.of(c, self._missing) for c in chains) if c.model.origins[0, 1]]
             try:
-                for last in search.steps(replace(limits, deadline=monotonic() + _SEARCH_SHARE * seconds)):
+                for _ in fit.steps(own_limits):
                     if monotonic() - noted > _SECONDS_BETWEEN_NOTES:
                         noted = monotonic()
-                        keep(stored(), last)
+                        keep(fit.chains)
             except KeyboardInterrupt:
-                keep(stored(), None)
+                keep(fit.chains)
                 raise
-            began = monotonic()
-            fit = search.fit()
-        count = max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // search.work))
-        count = int(max(1, min(count, len(fit.draws), limits.seconds_left / (5 * (monotonic() - began)))))
-        draws = [fit.draws[len(fit.draws) - 1 - n * len(fit.draws) // count] for n in range(count)]
-        places = np.sort([np.argsort(draw.ranking) for draw in fit.draws], axis=0)
-        return {
-            "families": len(families),
-            "best": fit.best.stored(),
-            "draws": [draw.stored() for draw in (draws if count > 1 else [fit.best])],
-            "log_likelihood": fit.log_likelihood,
-            "converged": fit.converged,
-            "rounds": fit.rounds,
-            "neighbours": fit.neighbours,
-            "places": places[[len(places) // 20, -1 - len(places) // 20]].T.tolist(),
-            "chains": None if search.is_done else stored(),
-        }
+            return self._result(fit, len(ordered), limits)
+
+    def _result(self, fit: Fit, families: int, limits: Limits) -> Fitted:
+        """Pool the chains' draws."""
+        models, began = [draw.model for chain in fit.chains for draw in chain.draws], monotonic()
+        best, agreement = fit.mean_model(models), Agreement.of(fit.chains)
+        counts, log_likelihood, _ = fit.evaluate(best)
+        affordable = limits.seconds_left / (_PASSES_A_DRAW * (monotonic() - began))
+        wanted = max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.work))
+        count, random = int(min(wanted, len(models), max(affordable, len(fit.chains)))), Random(fit.seed)
+        chosen = (models[len(models) - 1 - n * len(models) // count] for n in range(count))
+        # Losses are known only by the dead ends of the families' histories.
+        events = counts.draws + best.sliced(fit.species).unseen(counts.uses, counts.uses_out, 0)[0]
+        draws = [fit.pinned(shaken(model, events, random, fit.is_dated)) for model in chosen]
+        places, skipped = np.sort([np.argsort(model.ranking) for model in models], axis=0), len(models) // 20
+        return Fitted(
+            families=families,
+            best=best.stored(),
+            draws=[draw.stored() for draw in (draws if count > 1 else [best])],
+            log_likelihood=log_likelihood,
+            converged=fit.is_done and agreement.converged,
+            rounds=sum(len(chain.rounds) for chain in fit.chains),
+            neighbours=order_probabilities(fit.rankings, best.ranking, fit.chains),
+            places=places[[skipped, -1 - skipped]].T.tolist(),
+            chains=None if fit.is_done else [chain.stored() for chain in fit.chains],
+            chain_likelihoods=agreement.log_likelihoods,
+            has_settled=fit.is_done and agreement.has_settled,
+            agree_in_likelihood=agreement.in_likelihood,
+            disputed=[list(pair) for pair in agreement.disputed[:_MOST_DISPUTED]],
+            disputed_count=len(agreement.disputed),
+        )
+
+    def migrated(self, fitted: Fitted) -> Fitted:
+        """Return a stored fit without the probabilities that format 3 gave to untested orders."""
+        if fitted.chain_likelihoods or not fitted.chains:
+            return fitted
+        form, chains = self.assumptions.form(0), [Chain.of(chain, self._missing) for chain in fitted.chains]
+        neighbours = order_probabilities(Rankings(form.species, form.dates), fitted.best[0], chains)
+        return replace(fitted, neighbours=neighbours)
 
     def cautions(self, families: int) -> list[str]:
         if families >= _FEW_FAMILIES or self.assumptions.dates.ages is not None:
@@ -121,40 +168,62 @@ class Estimator:
             "judges, so probabilities come out too high. Give all your families at once, or a dated tree."
         ]
 
-    def event_counter(self, found: Mapping[str, Any], memory: int) -> EventCounter:
+    def unsettled(self, fitted: Fitted) -> list[str]:
+        """Return a sentence for each way in which the chains fall short of agreeing."""
+        if not fitted.chain_likelihoods:
+            return ["an earlier release made this fit, without comparing chains. Fit anew with --overwrite."]
+        names, values, found = self.assumptions.form(0).species.names, fitted.chain_likelihoods, []
+        if not fitted.has_settled:
+            cure = " Raise --time-limit, and add --resume." if fitted.chains else ""
+            found.append(f"the fit had not settled after {plural(fitted.rounds, 'round')}.{cure}")
+        if not fitted.agree_in_likelihood:
+            found.append(f"the chains ended {max(values) - min(values):,.1f} apart in log-likelihood.")
+        if fitted.disputed:
+            nodes = listing(dict.fromkeys(names[node] for pair in fitted.disputed for node in pair), 8)
+            found.append(
+                f"the chains are sure of opposite orders for {plural(fitted.disputed_count, 'pair')} of "
+                f"nodes, among {nodes}. The probabilities pool the chains, but may miss further orders."
+            )
+        return found
+
+    def event_counter(self, fitted: Fitted, memory: int) -> EventCounter:
         return EventCounter(
-            self.assumptions, [Model.of(draw, self._missing) for draw in found["draws"]], memory
+            self.assumptions, [Model.of(draw, self._missing) for draw in fitted.draws], memory
         )
 
-    def ages(self, found: Mapping[str, Any]) -> tuple[float, ...]:
-        """For the user's tree. Without dates of theirs, the root has the age 1."""
-        form, (ranking, lengths, *_) = self.assumptions.form(0), found["best"]
+    def ages(self, fitted: Fitted) -> tuple[float, ...]:
+        """Return the best dating of the user's tree. Without dates of theirs, the root has the age 1."""
+        form, best = self.assumptions.form(0), Model.of(fitted.best, self._missing)
         if form.dates.calendar is not None:
-            return form.ages_back(form.dates.calendar.ages_of(ranking))
+            return form.ages_back(form.dates.calendar.ages_of(best.ranking))
         ages = np.zeros(len(form.back))
-        ages[ranking] = np.cumsum(np.maximum(lengths[:0:-1], 1e-6))[::-1]
+        ages[list(best.ranking)] = np.cumsum(np.maximum(best.lengths[:0:-1], 1e-6))[::-1]
         return self.assumptions.dates.ages or form.ages_back((ages / (ages[0] or 1)).round(9).tolist())
 
-    def summary(self, found: Mapping[str, Any]) -> dict[str, Any]:
-        """The content of estimate.json."""
-        species, (ranking, _, rates, at_root) = self.assumptions.form(0).species, found["best"]
-        names, height = species.names, self.ages(found)[0] or 1
+    def summary(self, fitted: Fitted) -> dict[str, Any]:
+        """Return the content of estimate.json, as far as the fit alone gives it."""
+        names, best = self.assumptions.form(0).species.names, Model.of(fitted.best, self._missing)
+        height, time = self.ages(fitted)[0] or 1, best.lengths * np.arange(1, len(best.lengths) + 1)
+        rates = (
+            best.rates * (time @ np.where(best.trend_factors, best.trend_factors, 1)) / time.sum() / height
+        )
         return {
             "format": 1,
-            "converged": found["converged"],
-            "log_likelihood": round(found["log_likelihood"], 2),
-            "families": found["families"],
-            "rounds": found["rounds"],
-            "datings_averaged": len(found["draws"]),
-            "rates": {name: float(f"{rates[draw] / height:.4g}") for name, draw in _RATES.items()},
-            "origin_at_root": round(at_root, 4),
-            "ranking": [names[node] for node in ranking],
+            "converged": fitted.converged,
+            "unsettled": self.unsettled(fitted),
+            "log_likelihood": round(fitted.log_likelihood, 2),
+            "chain_log_likelihoods": [round(value, 2) for value in fitted.chain_likelihoods],
+            "disputed_orders": [[names[node] for node in pair] for pair in fitted.disputed],
+            "families": fitted.families,
+            "least_genes": best.sampling.least_genes,
+            "rounds": fitted.rounds,
+            "datings_averaged": len(fitted.draws),
+            "rates": {name: float(f"{rates[draw]:.4g}") for name, draw in _RATES.items()},
+            "origin_at_root": round(float(best.origin_shares[0, 0]), 4),
+            "origin_outside": round(float(best.origin_shares[:, 1].sum()), 4),
+            "ranking": [names[node] for node in best.ranking],
             "neighbours": [
-                {
-                    "older": names[older],
-                    "younger": names[younger],
-                    "probability": probability and round(probability, 3),
-                }
-                for (older, younger), probability in zip(pairwise(ranking), found["neighbours"], strict=True)
+                {"older": names[older], "younger": names[younger], "probability": chance and round(chance, 3)}
+                for (older, younger), chance in zip(pairwise(best.ranking), fitted.neighbours, strict=True)
             ],
         }

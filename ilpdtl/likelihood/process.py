@@ -1,9 +1,9 @@
-"""The rates of the process and the lengths of the slices, and how expected counts improve them."""
+"""The process by which genes evolve: its rates, the lengths of its slices, and where families begin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from random import Random
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..kernels.sums import SlicedProcess
 from ..model.species import SpeciesTree
+from .small_families import points_and_weights
 
 Reals = NDArray[np.float64]
 
@@ -29,136 +30,140 @@ class Draw(IntEnum):
     DIE = 8
 
 
-_ON_A_BRANCH = np.arange(len(Draw)) < Draw.WAIT
-_IS_EVENT = ~np.isin(np.arange(len(Draw)), (Draw.PASS, Draw.WAIT))
-# Where the fit starts, for a tree of height 1. Like the usual lengths, each weighs in it as one event.
-_USUAL = np.array([0, 0.1, 0.3, 1, 0.5, 0, 1, 1, 2], float)
-_STEPS = 20
+DRAWS = len(Draw)
+ON_A_BRANCH = np.arange(DRAWS) < Draw.WAIT
+IS_EVENT = ~np.isin(np.arange(DRAWS), (Draw.PASS, Draw.WAIT))
+# Where the fit starts, for a tree of height 1.
+USUAL_RATES = np.array([0, 0.1, 0.3, 1, 0.5, 0, 1, 1, 2], float)
+# Rows: above the root, and later. Columns: on a branch, and among unsampled lineages.
+_USUAL_ORIGINS = np.array([[0.4, 0.1], [0.25, 0.25]])
+STEM_LENGTH = 0.1
 
 
 class Counts(NamedTuple):
-    """What families' histories are expected to hold.
+    """What the histories of some families are expected to hold.
 
-    `draws` has a row for each slice, and a last column for origins. `uses` and `uses_out` count the lineages
-    that left no gene, on each branch and among the unsampled. `swaps` has the gain of each.
+    `draws` has a row for each slice: its draws, then its origins on a branch and outside. `uses` and
+    `uses_out` count the lineages that left no gene, on each branch and among the unsampled.
     """
 
     families: int
-    log_likelihood: float
     draws: Reals
     uses: Reals
     uses_out: Reals
-    swaps: Reals
 
     def plus(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(self, other, strict=True)))  # type: ignore[operator]
 
 
+class Sampling(NamedTuple):
+    """What a study cannot see: each leaf's `missing` share of genes, and families below `least_genes`."""
+
+    missing: tuple[float, ...]
+    least_genes: int = 1
+
+
+class Unseen(NamedTuple):
+    """The draws and origins of all that left no trace in the study, and what that adds to each swap."""
+
+    draws: Reals
+    swaps: Reals
+    chance_to_be_seen: float
+
+
 def usual_lengths(internal: int) -> Reals:
-    """Those of a pure-birth tree of height 1, after a short stem."""
+    """Return the slices of a pure-birth tree of height 1, after a short stem."""
     lengths = 1 / np.arange(1.0, internal + 2)
-    lengths[0] = 0.1
+    lengths[0] = STEM_LENGTH
     return lengths / (lengths[1:].sum() or 1)
+
+
+def crowding(slices: int) -> Reals:
+    """Return, for each slice, the logarithm of its number of branches over the usual number."""
+    logs = np.log(np.arange(1.0, slices + 1))
+    centred: Reals = logs - logs.mean()
+    return centred
 
 
 @dataclass(frozen=True)
 class Model:
-    """`rates` has one for each Draw. `lengths` are the slices', from the stem on; the tree has height 1.
+    """One dating with its rates. The tree has the height 1, and `lengths` are the slices', from the stem on.
 
-    A family starts on the stem with the chance `at_root`, and else anywhere. `missing` is each leaf's share
-    of
-    genes that were not found.
+    A Draw's rate in a slice is its entry in `rates`, times the slice's number of branches to the power of its
+    entry in `trends`. `origin_shares` are laid out as _USUAL_ORIGINS.
     """
 
     ranking: tuple[int, ...]
     lengths: Reals
     rates: Reals
-    at_root: float
-    missing: tuple[float, ...]
+    origin_shares: Reals
+    sampling: Sampling
+    trends: Reals = field(default_factory=lambda: np.zeros(DRAWS))
 
     @classmethod
-    def first(cls, ranking: Sequence[int], missing: Sequence[float], lengths: Reals | None = None) -> "Model":
+    def first(cls, ranking: Sequence[int], sampling: Sampling, lengths: Reals | None = None) -> "Model":
         lengths = usual_lengths(len(ranking)) if lengths is None else lengths
-        return cls(tuple(ranking), lengths, _USUAL, 0.5 if ranking else 1, tuple(missing))
+        shares = _USUAL_ORIGINS * [[1], [bool(ranking)]]
+        return cls(tuple(ranking), lengths, USUAL_RATES, shares / shares.sum(), sampling)
 
-    @property
+    @cached_property
+    def trend_factors(self) -> Reals:
+        factors: Reals = np.exp(np.outer(crowding(len(self.lengths)), self.trends))
+        factors[0, Draw.SEND] = 0  # The stem has no other branch beside it.
+        return factors
+
+    @cached_property
     def draws(self) -> Reals:
-        odds = np.where(_IS_EVENT, np.outer(self.lengths, self.rates), 1)
-        odds[0, Draw.SEND] = 0
-        totals = [odds[:, side].sum(axis=1, keepdims=True) for side in (_ON_A_BRANCH, ~_ON_A_BRANCH)]
-        chances: Reals = odds / np.where(_ON_A_BRANCH, *totals)
+        """The chance of each draw in each slice."""
+        odds = np.where(IS_EVENT, np.outer(self.lengths, self.rates) * self.trend_factors, 1)
+        totals = [odds[:, side].sum(axis=1, keepdims=True) for side in (ON_A_BRANCH, ~ON_A_BRANCH)]
+        chances: Reals = odds / np.where(ON_A_BRANCH, *totals)
         return chances
 
-    @property
+    @cached_property
     def origins(self) -> Reals:
-        room: Reals = self.lengths * np.arange(1, len(self.lengths) + 1)
-        room *= (1 - self.at_root) / (room[1:].sum() or 1)
-        room[0] = self.at_root
-        return room
+        """The chance that a family begins in each slice: on any branch, and among unsampled lineages."""
+        room = self.lengths * np.arange(1, len(self.lengths) + 1)
+        origins: Reals = np.outer(room / (room[1:].sum() or 1), self.origin_shares[1])
+        origins[0] = self.origin_shares[0]
+        return origins
 
-    def sliced(self, species: SpeciesTree) -> SlicedProcess:
-        return SlicedProcess(species, self.ranking, self.draws, self.origins, self.missing)
+    def sliced(self, species: SpeciesTree, hidden: float = 0) -> SlicedProcess:
+        """Return the process for the kernels, with each gene further `hidden` with that chance."""
+        missing = [share + (1 - share) * hidden for share in self.sampling.missing]
+        return SlicedProcess(species, self.ranking, self.draws, self.origins, missing)
 
-    def _step(self, counts: Reals, usual: Reals, keeps_lengths: bool) -> "Model":
-        """Each rate and length becomes its events over their opportunity."""
-        draws, origins, now = np.maximum(counts[:, :-1], 0), counts[:, -1], self.draws
-        sides = (_ON_A_BRANCH, Draw.PASS), (~_ON_A_BRANCH, Draw.WAIT)
-        exposed = np.where(
-            _ON_A_BRANCH, *(draws[:, side].sum(axis=1, keepdims=True) * now[:, [on]] for side, on in sides)
-        )
-        exposed[0, Draw.SEND] = 0
-        rates = _IS_EVENT * (draws.sum(axis=0) + 1) / (self.lengths @ exposed + 1 / np.maximum(_USUAL, 1e-9))
-        at_root = float((origins[0] + 1) / (origins.sum() + 2)) if self.ranking else 1
-        if keeps_lengths:
-            return replace(self, rates=rates, at_root=at_root)
-        events, room = draws @ _IS_EVENT + 1, exposed @ rates + 1 / usual
-        branches = np.arange(2, len(room) + 1)
-        events[1:] += origins[1:]
-        room[1:] += origins[1:].sum() * branches / (self.lengths[1:] @ branches)
-        height = (events / room)[1:].sum() or 1
-        return replace(self, lengths=events / room / height, rates=rates * height, at_root=at_root)
-
-    def fitted(self, species: SpeciesTree, counts: Counts, keeps_lengths: bool) -> "Model":
-        """A model under which `counts` are more likely."""
-        model, usual = self, usual_lengths(len(self.ranking))
-        for _ in range(min(_STEPS, 1 + counts.families // 4)):
-            unseen = model.sliced(species).unseen(counts.uses, counts.uses_out, counts.families)[0]
-            model = model._step(counts.draws + unseen, usual, keeps_lengths)
-        return model
-
-    def carried_on(self, now: "Model", before: "Model", share: float) -> "Model":
-        """With a share of the step from `before` to `now` taken again. Plain steps creep along ridges."""
-
-        def pushed(key: str) -> Reals:
-            ratio = (getattr(now, key) + 1e-12) / (getattr(before, key) + 1e-12)
-            values: Reals = getattr(self, key) * np.clip(ratio, 0.7, 1 / 0.7) ** share
-            return values
-
-        lengths = pushed("lengths")
-        height = lengths[1:].sum() or 1
-        return replace(self, lengths=lengths / height, rates=pushed("rates") * height)
-
-    def shaken(self, counts: Counts, random: Random, keeps_lengths: bool) -> "Model":
-        """With each rate and length drawn as far around its value as the number of its events leaves open."""
-        seen = np.maximum(counts.draws[:, :-1], 0) * _IS_EVENT
-        rates, lengths = (
-            np.array([random.gammavariate(1 + events, 1 / (1 + events)) for events in seen.sum(axis=axis)])
-            for axis in (0, 1)
-        )
-        return replace(
-            self, rates=self.rates * rates, lengths=self.lengths * (1 if keeps_lengths else lengths)
-        )
+    def unseen(self, species: SpeciesTree, counts: Counts, positions: Sequence[int] = ()) -> Unseen:
+        """Count the dead ends of the families' histories, and the families that were too small to be kept."""
+        small = [(self.sliced(species, z), w) for z, w in points_and_weights(self.sampling.least_genes)]
+        chance = max(1 - sum(weight * process.none for process, weight in small), 1e-9)
+        nothing = np.zeros_like(counts.uses), np.zeros_like(counts.uses_out)
+        terms = [(self.sliced(species), counts.uses, counts.uses_out, 0.0)]
+        terms += [(process, *nothing, weight * counts.families / chance) for process, weight in small]
+        draws, swaps = np.zeros_like(counts.draws), np.zeros(len(self.lengths))
+        for process, uses, uses_out, began in terms:
+            process.prepare_swaps(positions)
+            more, gains = process.unseen(uses, uses_out, began, positions)
+            draws, swaps = draws + more, swaps + gains
+        return Unseen(draws, swaps[list(positions)], chance)
 
     def rounded(self) -> "Model":
-        """To what a stored search holds, so that one which is resumed goes the same way."""
-        return Model.of(self.stored(), self.missing)
+        """Return it as it would be stored, so that a fit which is resumed goes the same way."""
+        return Model.of(self.stored(), self.sampling.missing)
 
     def stored(self) -> list[Any]:
-        lengths, rates = (
-            [float(f"{value:.7g}") for value in values] for values in (self.lengths, self.rates)
+        lengths, rates, origins, trends = (
+            [float(f"{value:.7g}") for value in values.ravel()]
+            for values in (self.lengths, self.rates, self.origin_shares, self.trends)
         )
-        return [list(self.ranking), lengths, rates, self.at_root]
+        return [list(self.ranking), lengths, rates, origins, trends, self.sampling.least_genes]
 
     @classmethod
     def of(cls, stored: Sequence[Any], missing: Sequence[float]) -> "Model":
-        return cls(tuple(stored[0]), np.array(stored[1]), np.array(stored[2]), stored[3], tuple(missing))
+        """Read a stored model. Up to results format 3 it ended with the share of origins on the stem."""
+        ranking, lengths, rates, origins, *rest = stored
+        shares = np.reshape(origins, (2, 2)) if rest else np.array([[origins, 0], [1 - origins, 0]], float)
+        model = cls(tuple(ranking), np.array(lengths), np.array(rates), shares, Sampling(tuple(missing)))
+        if not rest:
+            return model
+        return replace(model, trends=np.array(rest[0], float), sampling=Sampling(tuple(missing), rest[1]))

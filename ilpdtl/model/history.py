@@ -63,6 +63,7 @@ class Event:
     share: float | None = None  # of the sampled trees that have a gene node's clade
     needed: bool | None = None  # whether every optimal history has this duplication or transfer
     probability: float | None = None  # an estimate
+    from_unknown: float | None = None  # of an arrival or the origin: how likely an unknown source is
 
 
 @dataclass

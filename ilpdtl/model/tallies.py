@@ -19,6 +19,9 @@ class Tally(NamedTuple):
     copies: int
 
 
+# In an estimate, the root's number stands for an unknown source. The stem has no branch beside it to give to,
+# and what left it through unsampled lineages cannot be told from what began among them.
+UNKNOWN_DONOR = 0
 _COLUMN = {"duplication": 0, "loss": 3, "speciation": 5, "leaf": 5}
 NOTHING = Tally(0, 0, 0, 0, 0, 0)
 

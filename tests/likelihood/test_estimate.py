@@ -4,31 +4,45 @@ import json
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 from random import Random
 
 import numpy as np
 import pytest
-from helpers import EXAMPLE, contents, random_problem, random_ranking, table
+from helpers import EXAMPLE, contents, random_newick, random_problem, random_ranking, table
 from sum_twins import Process
 
 import ilpdtl
-from ilpdtl.kernels.sums import Expected, SlicedProcess, Sums
+from ilpdtl.kernels.sums import Expected, Sums
 from ilpdtl.likelihood import fit
-from ilpdtl.likelihood.families import Family, count
-from ilpdtl.likelihood.process import Model
+from ilpdtl.likelihood.chains import Agreement, Chain, Round
+from ilpdtl.likelihood.families import Family, weigh
+from ilpdtl.likelihood.process import DRAWS, Model, Sampling
+from ilpdtl.likelihood.small_families import least_genes
 from ilpdtl.model.history import Step
 from ilpdtl.model.tallies import Tally
+from ilpdtl.report.picture import draw_history
+from ilpdtl.report.render import to_svg
 
 
 def random_case(seed, species, genes, busy=1.0):
     random, problem = Random(seed), random_problem(seed, species, genes, reroot=seed % 3 == 0)
     missing = [random.choice((0, 0, 0.3)) for _ in problem.species.leaves]
-    model = Model.first(random_ranking(problem.species, random), missing)
+    sampling = Sampling(tuple(missing), random.randint(1, min(problem.clades.size, 6)))
+    model = Model.first(random_ranking(problem.species, random), sampling)
+    model = replace(model, trends=np.array([random.uniform(-0.5, 0.5) for _ in model.rates]))
     lengths = model.lengths * [random.uniform(0.2, 2) for _ in model.lengths]
     rates = np.array([rate and busy * random.uniform(0.1, 1) for rate in model.rates])
     weights = np.array([random.uniform(-2, 0) for _ in problem.clades.split_left])
     return Family(problem, weights), replace(model, lengths=lengths, rates=rates)
+
+
+def log_likelihood(family, model):
+    evidence = weigh([family], model, ())
+    return evidence.log_chance - math.log(
+        model.unseen(family.problem.species, evidence.counts).chance_to_be_seen
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -36,7 +50,20 @@ def test_the_sum_equals_its_twin(seed):
     family, model = random_case(seed, (1, 10), (1, 6))
     process = Process(family.problem, model)
     expected = math.log(process.total(np.exp(family.log_weights)) / process.seen)
-    assert count([family], model, ()).log_likelihood == pytest.approx(expected, abs=1e-4)
+    assert log_likelihood(family, model) == pytest.approx(expected, abs=2e-4)
+
+
+@pytest.mark.parametrize("least", range(1, 11))
+def test_the_chance_of_a_small_family_equals_its_twin(least):
+    family, model = random_case(least, (6, 8), (1, 1))
+    model = replace(model, sampling=model.sampling._replace(least_genes=least))
+    unseen = model.unseen(family.problem.species, weigh([family], model, ()).counts)
+    assert unseen.chance_to_be_seen == pytest.approx(Process(family.problem, model).seen, rel=2e-3)
+
+
+def test_the_least_size_is_that_of_the_study():
+    assert least_genes([4, 9, 30] * 20) == least_genes([2, *[4, 9, 30] * 20]) == least_genes([30]) == 4
+    assert (least_genes([1, 9, 30] * 20), least_genes([87] * 60)) == (1, 10)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -48,33 +75,35 @@ def test_sum_and_expected_counts_equal_listing_every_history(seed):
     total, listed = process.expected(2e-7)
     sums, expected = Sums(), Expected(nodes, 0)
     sums.start(model.sliced(family.problem.species))
-    assert family.take_in(sums) == pytest.approx(math.log(total / process.seen), abs=4e-3)
+    assert family.take_in(sums) == pytest.approx(math.log(total), abs=6e-3)
     expected.add(sums)
     transfers = np.zeros((nodes, nodes))
     for (_, step, x, y), share in expected.events.items():
         transfers[x, y] += share * (step == Step.T)
     plain = np.array([[listed["transfer", x, y] for y in range(nodes)] for x in range(nodes)])
-    assert transfers == pytest.approx(plain, abs=8e-3)
+    assert transfers == pytest.approx(expected.pairs, abs=1e-5)
+    assert expected.pairs == pytest.approx(plain, abs=8e-3)
+    assert expected.origin_outside == pytest.approx(listed["origin", "unsampled"], abs=4e-3)
     for x, row in enumerate(expected.branches):
         own = [listed[kind, x] for kind in ("duplication", "loss", "origin", "copy")]
-        assert row == pytest.approx([own[0], plain[:, x].sum(), plain[x].sum(), *own[1:]], abs=1e-2)
+        assert row[[0, 3, 4, 5]] == pytest.approx(own, abs=1e-2)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_expected_draws_are_the_slopes_of_the_likelihood(seed):
     family, model = random_case(seed, (2, 12), (2, 12))
-    species, sums = family.problem.species, Sums()
-    counts = count([family], model, ())
-    draws = counts.draws + model.sliced(species).unseen(counts.uses, counts.uses_out, 1)[0]
+    counts = weigh([family], model, ()).counts
+    draws = counts.draws + model.unseen(family.problem.species, counts).draws
 
     def likelihood(direction):
-        chances, origins = model.draws * np.exp(direction[:, :-1]), model.origins * np.exp(direction[:, -1])
-        sums.start(SlicedProcess(species, model.ranking, chances, origins, model.missing))
-        return sums.fill(family.problem.instance, family.log_weights)
+        moved = replace(model)
+        vars(moved)["draws"] = model.draws * np.exp(direction[:, :DRAWS])
+        vars(moved)["origins"] = model.origins * np.exp(direction[:, DRAWS:])
+        return log_likelihood(family, moved)
 
     for column in range(draws.shape[1]):
         step = np.zeros(draws.shape)
-        step[:, column] = np.random.default_rng(seed).uniform(0, 2e-3, len(draws))
+        step[:, column] = np.random.default_rng(seed).uniform(0, 1e-2, len(draws)) / (1 + draws.sum() / 20)
         assert (likelihood(step) - likelihood(-step)) / 2 == pytest.approx(
             (draws * step).sum(), rel=0.01, abs=3e-6
         )
@@ -86,20 +115,18 @@ def test_the_gain_of_a_swap_is_near_the_true_one():
         family, model = random_case(seed, (6, 12), (2, 4))
         species, ranking = family.problem.species, model.ranking
         positions = [k for k in range(len(ranking) - 1) if species.parent[ranking[k + 1]] != ranking[k]]
-        counts, chances = count([family], model, positions), model.sliced(species)
-        chances.prepare_swaps(positions)
-        guessed += [*counts.swaps + chances.unseen(counts.uses, counts.uses_out, 1, positions)[1][positions]]
+        evidence = weigh([family], model, positions)
+        guessed += [*evidence.gains + model.unseen(species, evidence.counts, positions).swaps]
         for k in positions:
             swapped = replace(model, ranking=(*ranking[:k], ranking[k + 1], ranking[k], *ranking[k + 2 :]))
-            true.append(count([family], swapped, ()).log_likelihood - counts.log_likelihood)
+            true.append(log_likelihood(family, swapped) - log_likelihood(family, model))
     errors = np.abs(np.subtract(guessed, true))
     assert np.median(errors / np.abs(true)) < 0.03 and errors.sum() < 0.15 * np.abs(true).sum()
 
 
 def test_a_large_family_stays_in_range():
     family, model = random_case(1, (30, 30), (1500, 1500), busy=0.05)
-    counts = count([family], model, ())
-    assert counts.draws[:, -1].sum() == pytest.approx(1, abs=1e-3)
+    assert weigh([family], model, ()).counts.draws[:, DRAWS:].sum() == pytest.approx(1, abs=1e-3)
 
 
 SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes"
@@ -164,6 +191,86 @@ def test_a_gene_that_an_incomplete_genome_lacks_is_no_loss(run, write):
         assert words in run("estimate", *files, "--missing", write("m", text), "-o", "bad", code=1).stderr
 
 
+def test_young_families_stay_off_the_root(run):
+    young = "--young", 0.85, "--least-genes", 4, "--sampled", 0.4, "--transfer-rate", 0.006
+    run("simulate", "-o", "sim", "--species-count", 12, "--families", 120, "--loss-rate", 0.003, *young)
+    run("estimate", *SIMULATED, "--formats", "svg,html", "-o", "out")
+    found = json.loads(Path("out/estimate.json").read_text())
+    root, totals, rows = found["ranking"][0], found["totals"], table("out/transfers.tsv")
+    true = sum(int(row["copies"]) for row in table("sim/copies.tsv") if row["branch"] == root)
+    assert found["least_genes"] == 4 and totals["genes_at_root"] == pytest.approx(true, abs=12)
+    assert root not in {row["donor"] for row in rows}
+    unknown = sum(float(row["expected"]) for row in rows if not row["donor"])
+    assert 0 < unknown < totals["transfers_from_unknown"]
+    pairs = np.array(json.loads(Path("out/state/transfers.json").read_text())["sums"]) / 1e7
+    assert sum(float(row["expected"]) for row in rows) < pairs.sum() - 1
+    assert pairs.sum() == pytest.approx(totals["transfers"], abs=0.2)
+
+
+def test_a_picture_marks_an_unknown_source():
+    history = ilpdtl.reconcile("((A,B),(C,D));", "((A_1,C_2),(C_1,D_1));")._history
+    assert b"unknown source" not in to_svg(draw_history(history, ""))
+    ((source, arrival),) = history.transfers()
+    source.probability, arrival.from_unknown = 0.1, 0.8
+    assert b"unknown source" in to_svg(draw_history(history, ""))
+
+
+def test_totals_survive_a_kill_before_they_are_saved(run):
+    run("estimate", *EXAMPLE, "--formats", "none", "-o", "out")
+    whole = contents("out")
+    Path("out/state/transfers.json").unlink()
+    run("estimate", *EXAMPLE, "--formats", "none", "-o", "out", "--resume")
+    assert contents("out") == whole
+
+
+@pytest.mark.parametrize("samples", [False, True])
+def test_the_costs_do_not_reach_the_likelihood(samples, monkeypatch):
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=6))
+    monkeypatch.setattr("ilpdtl.exact.graphs._SPLITS_ALWAYS_KEPT", 0)
+    random, names = Random(1), [f"S{i}" for i in range(6)]
+    genes = [f"{random.choice(names)}_{i}" for i in range(9)]
+    trees = "".join(random_newick(genes, random) for _ in range(60)) if samples else f"({','.join(genes)});"
+    options = {}, {"transfer_cost": 9, "sample_weight": 0}, {"loss_cost": 0, "transfer_loss": False}
+    species = random_newick(names, random)
+    results = [ilpdtl.estimate(species, [trees], samples=samples, **more) for more in options]
+    assert all(
+        r.log_likelihood == results[0].log_likelihood and r.transfers == results[0].transfers for r in results
+    )
+
+
+def chain_of(ranking, log_likelihood):
+    model = Model.first(ranking, Sampling((0,) * 4))
+    return Chain(model, [Round(model, log_likelihood + number % 2, {}) for number in range(60)])
+
+
+def test_converged_means_that_two_chains_agree():
+    one = chain_of((0, 1, 2), -100)
+    assert Agreement.of([one, chain_of((0, 1, 2), -101)]).converged
+    assert not Agreement.of([one]).converged
+    assert not Agreement.of([one, chain_of((0, 1, 2), -148)]).in_likelihood
+    for chains in permutations([one, chain_of((0, 2, 1), -100)]):
+        assert Agreement.of(chains).disputed == [(1, 2)] and not Agreement.of(chains).converged
+
+
+def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
+    start = fit.Fit._start
+    rankings = iter([(0, 1, 2), (0, 2, 1)])
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
+    monkeypatch.setattr(fit.Fit, "_start", lambda *both: replace(start(*both), ranking=next(rankings)))
+    monkeypatch.setattr(fit, "chances_to_stay", lambda gains, _: np.ones(len(gains)))
+    files = "-s", write("s", "((A,B)x,(C,D)y)r;"), "-g", write("g", "((A_1,B_1),(C_1,D_1));")
+    said = run("estimate", *files, "-o", "out").stdout
+    found = json.loads(Path("out/estimate.json").read_text())
+    assert not found["converged"] and sorted(*found["disputed_orders"]) == ["x", "y"]
+    assert found["neighbours"][1]["probability"] == 0.5
+    assert all("opposite orders for 1 pair" in text for text in (said, Path("out/report.html").read_text()))
+
+
+def test_families_that_contradict_each_other_leave_an_order_unsure():
+    agreeing, split = fit.chances_to_stay(np.array([-10.0, -10.0]), np.array([1.0, 400.0]))
+    assert agreeing > 0.99 and 0.6 < split < 0.8
+
+
 def test_dates_are_kept():
     species, genes = "(((A,B)a,C)b,((D,E)d,F)e)r;", ["((A_1,B_1),(D_1,E_1));", "(((A_1,D_1),B_1),F_1);"]
     ordered = ilpdtl.estimate(species, genes, older_than=[("a", "e")])
@@ -176,13 +283,12 @@ def test_dates_are_kept():
 
 
 def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
-    monkeypatch.setattr(fit, "_WORK_OF_A_SHARE", 1)
-    monkeypatch.setattr(fit, "_MOST_CHAINS", 2)
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(work_of_a_share=1, most_chains=2))
     run("simulate", "-o", "sim", "--species-count", 7, "--families", 6, *RATES)
     run("estimate", *SIMULATED, "-o", "one")
     run("estimate", *SIMULATED, "-o", "two", "--jobs", 2)
     run("estimate", *SIMULATED, "-o", "other", "--seed", 2)
-    advance, rounds = fit.Search._advance, Counter()
+    advance, rounds = fit.Fit._advance, Counter()
 
     def stopping(*arguments):
         rounds["done"] += 1
@@ -190,7 +296,7 @@ def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
             raise KeyboardInterrupt
         advance(*arguments)
 
-    monkeypatch.setattr(fit.Search, "_advance", stopping)
+    monkeypatch.setattr(fit.Fit, "_advance", stopping)
     run("estimate", *SIMULATED, "-o", "stopped", code=130)
     run("estimate", *SIMULATED, "-o", "stopped", "--resume")
     assert rounds["done"] == json.loads(Path("one/estimate.json").read_text())["rounds"] + 1
@@ -229,7 +335,10 @@ def test_a_family_beyond_the_memory_fails_alone(run, write):
 @pytest.mark.parametrize(("species", "genes"), [("A;", "(A_1,A_2);"), ("(A,B);", "A_1;")])
 def test_the_smallest_inputs(run, write, species, genes):
     run("estimate", "-s", write("s", species), "-g", write("g", genes), "-o", "out")
-    assert sum(float(row["originations"]) for row in table("out/expected.tsv")) == pytest.approx(1, abs=1e-3)
+    outside = json.loads(Path("out/estimate.json").read_text())["totals"]["families_from_outside"]
+    rows = table("out/expected.tsv")
+    assert sum(float(row["originations"]) for row in rows) == pytest.approx(1 - outside, abs=0.01)
+    assert sum(float(row["transfers_in"]) for row in rows) >= outside - 0.01
 
 
 @pytest.mark.parametrize(("command", "name"), [("reconcile", "branches.tsv"), ("estimate", "expected.tsv")])

@@ -1,0 +1,126 @@
+"""The chains of a fit, and what they say together: the order of the nodes, and whether they agree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+from statistics import fmean, pstdev
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..dating.descent import Rankings
+from ..dating.pricing import Pair
+from .process import Model, Reals
+
+WINDOW = 20  # rounds
+SURE = 0.95
+# A difference in log-likelihood is a trifle below the first figure, plus the second times the likelihood.
+_TRIFLE, _TRIFLE_SHARE = 1, 5e-5
+# Chains agree in likelihood if their means differ by less than this many times the spread of their rounds.
+_SPREADS_APART = 3
+
+
+class Round(NamedTuple):
+    """One round. `kept` has, for each position tried, the probability that its two nodes stay in order."""
+
+    model: Model
+    log_likelihood: float
+    kept: dict[int, float]
+
+
+def _trifle(log_likelihood: float) -> float:
+    return _TRIFLE + _TRIFLE_SHARE * abs(log_likelihood)
+
+
+@dataclass
+class Chain:
+    """The rounds from one start, and the `model` of the next."""
+
+    model: Model
+    rounds: list[Round]
+
+    @property
+    def has_settled(self) -> bool:
+        """Whether some rounds have been no better than those before them, beyond a trifle."""
+        means = np.convolve([r.log_likelihood for r in self.rounds] or [0], np.ones(WINDOW) / WINDOW, "valid")
+        return len(self.rounds) >= 2 * WINDOW and bool(
+            np.min(means[WINDOW:] - means[:-WINDOW]) < _trifle(means[-1])
+        )
+
+    @property
+    def draws(self) -> list[Round]:
+        """The later half of the rounds."""
+        return self.rounds[len(self.rounds) // 2 :]
+
+    def order_shares(self) -> Reals:
+        """Return, for each two nodes, the share of the draws in which the first is older."""
+        places = np.array([np.argsort(draw.model.ranking) for draw in self.draws])
+        shares: Reals = np.mean(places[:, :, None] < places[:, None, :], axis=0)
+        return shares
+
+    def stored(self) -> list[Any]:
+        return [
+            self.model.stored(),
+            [(r.model.stored(), r.log_likelihood, [*r.kept.items()]) for r in self.rounds],
+        ]
+
+    @classmethod
+    def of(cls, stored: Sequence[Any], missing: Sequence[float]) -> "Chain":
+        rounds = [Round(Model.of(model, missing), value, dict(kept)) for model, value, kept in stored[1]]
+        return cls(Model.of(stored[0], missing), rounds)
+
+
+class Agreement(NamedTuple):
+    """How far chains agree. Each pair in `disputed` is in that order for sure in one, and not in another."""
+
+    log_likelihoods: list[float]
+    has_settled: bool
+    in_likelihood: bool
+    disputed: list[Pair]
+
+    @classmethod
+    def of(cls, chains: Sequence[Chain]) -> "Agreement":
+        chains = [chain for chain in chains if chain.rounds]
+        values = [[draw.log_likelihood for draw in chain.draws] for chain in chains]
+        means, shares = list(map(fmean, values)), [chain.order_shares() for chain in chains]
+        allowed = _SPREADS_APART * min(map(pstdev, values)) + 2 * _trifle(means[0])
+        opposed = np.zeros(shares[0].shape, bool)
+        for one, other in combinations(shares, 2):
+            opposed |= (one >= SURE) & (other.T >= SURE)
+        disputed = [(a, b) for a, b in np.argwhere(np.triu(opposed | opposed.T)).tolist()]
+        has_settled = len(chains) > 1 and all(chain.has_settled for chain in chains)
+        return cls(means, has_settled, max(means) - min(means) <= allowed, disputed)
+
+    @property
+    def converged(self) -> bool:
+        return self.has_settled and self.in_likelihood and not self.disputed
+
+
+def _stays_in_order(draw: Round, older: int, younger: int) -> tuple[float, bool]:
+    """Return the probability of this order after a round, and whether the round tested it."""
+    a, b = draw.model.ranking.index(older), draw.model.ranking.index(younger)
+    if abs(a - b) == 1 and min(a, b) in draw.kept:
+        return (draw.kept[a] if a < b else 1 - draw.kept[b]), True
+    return float(a < b), False
+
+
+def _order_probability(chain: Chain, pair: Pair) -> tuple[float, bool]:
+    """Return the mean over the draws since the chain first tested the order, and whether it ever did."""
+    rounds = [_stays_in_order(draw, *pair) for draw in chain.rounds]
+    first = next((number for number, (_, is_tested) in enumerate(rounds) if is_tested), None)
+    return fmean(value for value, _ in rounds[max(first or 0, len(rounds) // 2) :]), first is not None
+
+
+def order_probabilities(
+    rankings: Rankings, ranking: Sequence[int], chains: Sequence[Chain]
+) -> list[float | None]:
+    """Return the probability of each order of neighbours, over all chains; or None if none has tested it."""
+    found: list[float | None] = []
+    for position, pair in enumerate(pairwise(ranking)):
+        swapped = (*ranking[:position], *pair[::-1], *ranking[position + 2 :])
+        each = [_order_probability(chain, pair) for chain in chains if chain.rounds]
+        if rankings.order.knows(*pair) or not rankings.allows(swapped):
+            found.append(1.0)
+        else:
+            found.append(fmean(value for value, _ in each) if any(tested for _, tested in each) else None)
+    return found
