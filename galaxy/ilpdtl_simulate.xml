@@ -11,6 +11,7 @@
             ln -s '$tree.species' species_tree &&
         #end if
         ilpdtl simulate --output results --families $families --seed $seed --sampled $sampled --replacing $replacing
+        --young $young --least-genes $least_genes
         #if $tree.source == 'given'
             --species species_tree
         #else
@@ -40,6 +41,8 @@
         <param argument="--families" type="integer" value="10" min="1" label="Number of families"/>
         <param argument="--sampled" type="float" value="1" min="0.001" max="1" label="Share of the species that are sampled" help="Genes pass through the others too."/>
         <param argument="--replacing" type="float" value="0" min="0" max="1" label="Share of the transfers that replace a copy"/>
+        <param argument="--young" type="float" value="0" min="0" max="1" label="Share of the families that begin after the root" help="At any time and in any species, as most families of a pangenome do."/>
+        <param argument="--least-genes" type="integer" value="2" min="2" label="Least number of genes in a family"/>
         <param argument="--seed" type="integer" value="1" label="Random seed"/>
         <section name="rates" title="Rates for each gene and unit of time" help="An empty rate is drawn for each family, as in the cited paper.">
             <param argument="--dup-rate" type="float" min="0" optional="true" label="Duplication"/>
@@ -51,6 +54,7 @@
     <outputs>
         <data name="truth" format="tsv" from_work_dir="results/truth.tsv" label="ilpdtl: true counts and rates"/>
         <data name="transfers" format="tsv" from_work_dir="results/transfers.tsv" label="ilpdtl: true transfers"/>
+        <data name="copies" format="tsv" from_work_dir="results/copies.tsv" label="ilpdtl: true genomes of the ancestors"/>
         <data name="mapping" format="tabular" from_work_dir="results/mapping.tsv" label="ilpdtl: genes and their species"/>
         <data name="species_tree" format="newick" from_work_dir="results/species.nwk" label="ilpdtl: dated species tree"/>
         <collection name="histories" type="list" label="ilpdtl: true histories">
@@ -63,7 +67,7 @@
         </collection>
     </outputs>
     <tests>
-        <test expect_num_outputs="6">
+        <test expect_num_outputs="7">
             <conditional name="tree">
                 <param name="source" value="random"/>
                 <param name="species_count" value="5"/>
@@ -75,6 +79,7 @@
                 <param name="loss_rate" value="0"/>
             </section>
             <expand macro="holds" name="truth" text="family2\t5\t0\t0\t0\t"/>
+            <expand macro="holds" name="copies" text="family2\tn1\t1\n"/>
             <expand macro="holds" name="mapping" text="S5_g5\tS5"/>
             <expand macro="holds" name="species_tree" text="S5:\d"/>
             <output_collection name="genes" type="list" count="2">
@@ -95,8 +100,8 @@
     <help><![CDATA[
 **What it does**
 
-One gene starts at the root of a dated species tree, and is duplicated, transferred and lost at random.
-You get the gene trees and their true histories, to test a reconciliation method with.
+One gene starts at the root of a dated species tree, or later, and is duplicated, transferred and lost at random.
+You get the gene trees, their true histories and the ancestors' true genomes, to test a reconciliation method with.
 
 **Example**
 

@@ -50,9 +50,7 @@ def _given_tree(path: str) -> tuple[SpeciesTree, tuple[float, ...]]:
     help="Of the random tree.",
 )
 @click.option("--age", type=Real(1e-6, 1e12), default=500, metavar="X", help="Of the random tree's root.")
-@click.option(
-    "--families", type=click.IntRange(min=1), default=100, metavar="N", help="Each has two genes or more."
-)
+@click.option("--families", type=click.IntRange(min=1), default=100, metavar="N", help="Those that are kept.")
 @click.option(
     "--dup-rate", type=Real(min=0), metavar="X", help="Duplications for each gene and unit of time."
 )
@@ -69,6 +67,20 @@ def _given_tree(path: str) -> tuple[SpeciesTree, tuple[float, ...]]:
 )
 @click.option(
     "--replacing", type=Real(0, 1), default=0, metavar="SHARE", help="Of the transfers, which replace a copy."
+)
+@click.option(
+    "--young",
+    type=Real(0, 1),
+    default=0,
+    metavar="SHARE",
+    help="Of the families, which begin after the root: at any time, in any species.",
+)
+@click.option(
+    "--least-genes",
+    type=click.IntRange(min=2),
+    default=2,
+    metavar="N",
+    help="Smaller families are drawn again.",
 )
 @click.option("--seed", type=int, default=1, help="The same seed gives the same files.")
 @click.pass_context

@@ -11,14 +11,24 @@ from ..model.genes import GeneTree
 from ..model.known_dates import Dates
 from ..model.validate import validate
 from ..results.atomic_files import require_empty_folder, write_file
-from ..simulation.evolution import World, gene_tree_of, paper_rates, simulate_family
+from ..simulation.evolution import World, gene_tree_of, paper_rates, simulate_truth
 from ..version import __version__
 from ..write.names import species_names, table_cell
 from ..write.newick import label, write_nested, write_species_tree
 from ..write.recphyloxml import write_recphyloxml
 from ..write.tables import write_table
 
-_TRUTH = ("family", "genes", "duplications", "transfers", "losses", "dup_rate", "transfer_rate", "loss_rate")
+_TRUTH = (
+    "family",
+    "genes",
+    "duplications",
+    "transfers",
+    "losses",
+    "dup_rate",
+    "transfer_rate",
+    "loss_rate",
+    "origin",
+)
 
 
 def write_gene_tree(tree: GeneTree) -> str:
@@ -41,11 +51,13 @@ def write_simulation(
     species, ages = world.species, world.ages
     cells, transfers = species_names(species.names, "tables"), [("family", "donor", "recipient")]
     truth: list[tuple[object, ...]] = [_TRUTH]
+    copies: list[tuple[object, ...]] = [("family", "branch", "copies")]
     mapping: dict[str, str] = {}
     for number in range(1, families + 1):
         name, rates = f"family{number:0{len(str(families))}}", replace(paper_rates(random), **fixed_rates)
-        history = simulate_family(world, rates, random)
-        tree = gene_tree_of(history)
+        is_young = options["young"] > 0 and random.random() < options["young"]
+        family = simulate_truth(world, rates, random, is_young, options["least_genes"])
+        history, tree = family.history, gene_tree_of(family.history)
         clades = tree.clades()
         validate(
             history, clades, Dates.fixed(ages), transfer_loss=True, unsampled=len(world.all_ages) > len(ages)
@@ -56,14 +68,17 @@ def write_simulation(
         ):
             path.parent.mkdir(parents=True, exist_ok=True)
             write_file(path, text)
-        transfers += [(name, cells[source.branch], cells[to.branch]) for source, to in history.transfers()]
+        transfers += [(name, "" if x is None else cells[x], cells[y]) for x, y in family.transfers()]
+        copies += [(name, cells[node], count) for node, count in sorted(family.copies.items())]
         mapping |= {gene: species.names[leaf] for gene, leaf in clades.genes.items()}
+        drawn, origin = [f"{rate:.6g}" for rate in astuple(rates)[:3]], family.origin
         truth.append(
-            (name, len(clades.genes), *history.counts(), *(f"{rate:.6g}" for rate in astuple(rates)[:3]))
+            (name, len(clades.genes), *history.counts(), *drawn, "" if origin is None else cells[origin])
         )
     write_file(folder / "species.nwk", write_species_tree(species, ages))
     write_file(folder / "mapping.tsv", write_table(map(table_cell, pair) for pair in sorted(mapping.items())))
     write_file(folder / "truth.tsv", write_table(truth))
     write_file(folder / "transfers.tsv", write_table(transfers))
+    write_file(folder / "copies.tsv", write_table(copies))
     manifest = {"program": "ilpdtl", "format": 1, "version": __version__, "options": options}
     write_file(folder / "simulation.json", json.dumps(manifest, indent=2) + "\n")

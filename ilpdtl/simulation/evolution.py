@@ -1,11 +1,12 @@
 """The birth-death process of van Iersel, Scornavacca and Kelk (2014): genes along a dated species tree."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, pairwise
 from random import Random
+from typing import NamedTuple
 
 from ..model.errors import InputError
 from ..model.genes import GeneTree
@@ -97,8 +98,56 @@ class World:
         )
 
 
-def _evolve(world: World, rates: Rates, random: Random) -> History:
-    """Everything that happened to one gene at the root, dead ends included.
+class Origin(NamedTuple):
+    """Where a family begins: a branch of the complete tree, and an age."""
+
+    branch: int
+    age: float
+
+
+class Truth(NamedTuple):
+    """A simulated family. `origin` is the branch that it began on, or None for an unsampled one.
+
+    `copies` counts, at each node of the sampled tree, the genes that left a sampled descendant.
+    """
+
+    history: History
+    origin: int | None
+    copies: Counter[int]
+
+    def transfers(self) -> list[tuple[int | None, int]]:
+        """Return each donor and recipient. A gene that had been on no sampled branch has no donor."""
+        history, first = self.history, self.history.events[0]
+        starts_outside = self.origin is None and first.kind == "transfer" and not first.name
+        return [
+            (None if starts_outside and history.departure(source) is first else source.branch, arrival.branch)
+            for source, arrival in history.transfers()
+        ]
+
+
+def _random_origin(world: World, random: Random) -> Origin:
+    """Draw any point of the complete tree, each as likely as another."""
+    ages, parent = world.all_ages, world.complete.parent
+    (branch,) = random.choices(range(1, len(ages)), [ages[parent[x]] - ages[x] for x in range(1, len(ages))])
+    return Origin(branch, random.uniform(ages[branch], ages[parent[branch]]))
+
+
+def _lead_to(world: World, branch: int, history: History) -> int:
+    """Add a lineage from the sampled tree to an unsampled branch, and return its last event.
+
+    A history must start on the sampled tree. It then starts where that branch's ancestor left it.
+    """
+    path, event = [branch], -1
+    while world.branch[path[-1]] < 0:
+        path.append(world.complete.parent[path[-1]])
+    for above, below in pairwise(reversed(path)):
+        event = history.add("speciation", above, event)
+        history.add("loss", sum(world.complete.children(above)) - below, event)
+    return event
+
+
+def _evolve(world: World, rates: Rates, random: Random, origin: Origin) -> History:
+    """Everything that happened to one gene, dead ends included.
 
     Copies meet only if transfers replace them. Then all are followed in the order of time.
     """
@@ -106,7 +155,7 @@ def _evolve(world: World, rates: Rates, random: Random) -> History:
     history, total = History(species), rates.duplication + rates.transfer + rates.loss
     # Two keys for the order; then the branch, an age, the event before, and whether that age is the next
     # event's.
-    queue, turns = [(0.0, 0, 0, ages[0], -1, False)], count(-1, -1)
+    queue, turns = [(0.0, 0, *origin, _lead_to(world, origin.branch, history), False)], count(-1, -1)
     living: dict[int, dict[int, None]] = defaultdict(dict)
     while queue:
         _, turn, branch, age, parent, is_due = heappop(queue)
@@ -185,20 +234,38 @@ def _visible_part(full: History, world: World) -> History:
     return history
 
 
-def simulate_family(world: World, rates: Rates, random: Random) -> History:
-    """The true history of a family with two genes or more, as far as its genes can show it."""
+def _copies(full: History, world: World) -> Counter[int]:
+    names, index = world.complete.names, world.species.index
+    at_nodes = (
+        names[event.branch]
+        for event, kept in zip(full.events, full.surviving(), strict=True)
+        if event.kind == "leaf" or (event.kind == "speciation" and kept)
+    )
+    return Counter(index[name] for name in at_nodes if name in index)
+
+
+def simulate_truth(
+    world: World, rates: Rates, random: Random, is_young: bool = False, least_genes: int = 2
+) -> Truth:
+    """Draw families until one has enough genes. One that `is_young` begins after the root."""
     for _ in range(_MOST_TRIES):
-        full = _evolve(world, rates, random)
+        origin = _random_origin(world, random) if is_young else Origin(0, world.all_ages[0])
+        full = _evolve(world, rates, random, origin)
         for event in full.events:
             event.kind = "loss" if event.kind == "leaf" and world.branch[event.branch] < 0 else event.kind
-        if sum(event.kind == "leaf" for event in full.events) >= 2:
-            history = _visible_part(full, world)
+        if sum(event.kind == "leaf" for event in full.events) >= least_genes:
+            history, home = _visible_part(full, world), world.branch[origin.branch]
             set_ages(history, world.ages, has_units=True)
-            return history
+            return Truth(history, home if home >= 0 else None, _copies(full, world))
     raise InputError(
-        f"none of {_MOST_TRIES:,} families kept two genes. "
+        f"none of {_MOST_TRIES:,} families kept {'two' if least_genes == 2 else least_genes} genes. "
         "Lower the loss rate, or check the unit of the tree's ages."
     )
+
+
+def simulate_family(world: World, rates: Rates, random: Random) -> History:
+    """The true history of a family from the root, as far as its two or more genes can show it."""
+    return simulate_truth(world, rates, random).history
 
 
 def gene_tree_of(history: History) -> GeneTree:

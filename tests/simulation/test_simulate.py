@@ -44,6 +44,31 @@ def test_the_independent_checker_accepts_the_truth(run):
     assert len(found) == 25
 
 
+@pytest.mark.parametrize("young", [0, 1])
+def test_families_of_all_ages_and_their_ancestors_genomes(run, young):
+    run("simulate", "-o", "sim", *BUSY, "--young", young, "--least-genes", 4, "--sampled", 0.3)
+    truth, copies = table("sim/truth.tsv"), table("sim/copies.tsv")
+    root = parse(Path("sim/species.nwk").read_text()).labels[0]
+    assert all(
+        verdict.valid
+        for path in Path("sim/recphyloxml").iterdir()
+        for verdict in ilpdtl.verify(path, unsampled=True)
+    )
+    for family in truth:
+        own = {row["branch"]: int(row["copies"]) for row in copies if row["family"] == family["family"]}
+        assert sum(n for branch, n in own.items() if branch[0] == "S") == int(family["genes"]) >= 4
+        assert (root in own) <= (family["origin"] == root)
+    outside = {family["family"] for family in truth if not family["origin"]}
+    unknown = {row["family"] for row in table("sim/transfers.tsv") if not row["donor"]}
+    assert unknown <= outside and bool(unknown) == young
+    assert (len({family["origin"] for family in truth}) > 3) == young
+
+
+def test_without_events_every_ancestor_has_one_copy(run):
+    run("simulate", "-o", "sim", "--families", 2, "--dup-rate", 0, "--transfer-rate", 0, "--loss-rate", 0)
+    assert [row["copies"] for row in table("sim/copies.tsv")] == ["1"] * 2 * 33
+
+
 def test_the_seed_decides(run):
     texts = []
     for folder, seed in (("a", 1), ("b", 1), ("c", 2)):
