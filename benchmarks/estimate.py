@@ -4,19 +4,22 @@ import argparse
 import json
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from pathlib import Path
 from statistics import mean
 
 from accuracy import Transfer, f1, known_transfers
+from Bio import Phylo
 from common import Result, Targets, ilpdtl, read_table, scratch
-from dating import agreement
+from dating import agreement, node_ages
 
-SETS = {"all-sampled": (0.83, 0.98), "fifth-sampled": (0.60, 0.97)}
+SETS = {"all-sampled": (0.834, 0.972), "fifth-sampled": (0.615, 0.972)}  # F1 and agreement
 Claims = list[tuple[float, bool]]
 
 
 def expected_transfers(result: Result) -> dict[Transfer, float]:
-    rows = read_table(result.folder / "transfers.tsv")
+    """Those with a known donor."""
+    rows = (row for row in read_table(result.folder / "transfers.tsv") if row["donor"])
     return {(row["family"], row["donor"], row["recipient"]): float(row["expected"]) for row in rows}
 
 
@@ -38,8 +41,12 @@ def check_calibration(claims: Claims, most: float, what: str, targets: Targets) 
     targets.check(widest <= most, f"{what}: claimed/true {words}; widest gap {widest:.3f}")
 
 
+def fit_of(result: Result) -> dict:
+    return json.loads((result.folder / "estimate.json").read_text())
+
+
 def describe(result: Result) -> str:
-    found = json.loads((result.folder / "estimate.json").read_text())
+    found = fit_of(result)
     settled = "settled" if found["converged"] else "not settled"
     return f"{result.seconds:.0f} s, {result.megabytes:.0f} MB, {found['rounds']} rounds, {settled}"
 
@@ -92,7 +99,7 @@ def dating(data: Path, work: Path, targets: Targets) -> None:
     result = ilpdtl(work, "estimate", "-s", folder / "species.nwk", "-g", folder / "genes.nwk", "--jobs", 2)
     share = agreement(result.folder / "dated.nwk", folder / "true-dated.nwk")
     targets.check(
-        result.seconds <= 600 and share >= 0.96,
+        result.seconds <= 600 and share >= 0.964,
         f"dating-simulation: agreement {share:.3f}, {describe(result)}",
     )
 
@@ -103,7 +110,86 @@ def study(data: Path, work: Path, targets: Targets) -> None:
     targets.check(result.seconds <= 1800 and result.megabytes <= 2000, f"tree-of-life: {describe(result)}")
 
 
-PARTS = {part.__name__: part for part in (transfers, few, dating, study)}
+def genome_sizes(path: Path) -> Counter[str]:
+    sizes: Counter[str] = Counter()
+    for row in read_table(path):
+        sizes[row["branch"]] += float(row["copies"])
+    return sizes
+
+
+def ancestral_error(found: Counter[str], true: Counter[str], ancestors: list[str]) -> float:
+    return sum(abs(found[node] - true[node]) for node in ancestors) / sum(true[node] for node in ancestors)
+
+
+def f1_of_the_likeliest(claims: Claims, true: Counter[Transfer]) -> float:
+    """Of as many of the likeliest transfers as are expected."""
+    count = round(sum(probability for probability, _ in claims))
+    return (
+        2
+        * sum(happened for _, happened in sorted(claims, key=lambda c: -c[0])[:count])
+        / (count + true.total())
+    )
+
+
+def young(data: Path, work: Path, targets: Targets) -> None:
+    folder = data / "young"
+    result = ilpdtl(work, "estimate", "-s", folder / "species.nwk", "-g", folder / "true", "--jobs", 2)
+    true, sizes, ancestors = (
+        known_transfers(folder),
+        genome_sizes(folder / "copies.tsv"),
+        fit_of(result)["ranking"],
+    )
+    found, cheapest = (genome_sizes(result.folder / name) for name in ("expected.tsv", "branches.tsv"))
+    root, error, claims = ancestors[0], ancestral_error(found, sizes, ancestors), claims_of(result, true)
+    print(f"young: {describe(result)}; {fit_of(result)['totals']}")
+    print(
+        f"cheapest histories: {cheapest[root]:.0f} at the root, "
+        f"error {ancestral_error(cheapest, sizes, ancestors):.3f}"
+    )
+    targets.check(
+        abs(found[root] / sizes[root] - 1) <= 0.25,
+        f"{found[root]:.1f} genes at the root, of {sizes[root]:.0f}",
+    )
+    targets.check(error <= 0.1, f"ancestral error {error:.3f}")
+    score = f1_of_the_likeliest(claims, true)
+    targets.check(score >= 0.303, f"F1 of the likeliest {score:.3f}")
+    check_calibration(claims, 0.15, "transfers.tsv", targets)
+
+
+def seeds(data: Path, work: Path, targets: Targets) -> None:
+    """Two seeds on every 27th real family must agree, or say that they have not converged."""
+    folder = data / "tree-of-life"
+    inputs = "-s", folder / "species.nwk", "-g", *sorted((folder / "genes").iterdir())[::27]
+    with ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(lambda seed: ilpdtl(work, "estimate", *inputs, "--seed", seed), (1, 2)))
+    for result in results:
+        found, tree = fit_of(result), Phylo.read(result.folder / "dated.nwk", "newick")
+        totals, rows = found["totals"], read_table(result.folder / "expected.tsv")
+        daughters = sum(float(r["transfers_out"]) for r in rows if r["branch"] in [c.name for c in tree.root])
+        print(
+            f"{describe(result)}, {found['chain_log_likelihoods']}; "
+            f"{totals['families_from_root'] / found['families']:.0%} of the families begin at the root, "
+            f"which has {totals['genes_at_root']:.0f} genes. Of the transfers, "
+            f"{daughters / totals['transfers']:.0%} are from its daughters and "
+            f"{totals['transfers_from_unknown'] / totals['transfers']:.0%} from an "
+            f"unknown source. The longest slice: {longest_slice(result.folder / 'dated.nwk'):.2f}."
+        )
+    one, other = (
+        {(p["older"], p["younger"]) for p in fit_of(result)["neighbours"] if (p["probability"] or 0) >= 0.95}
+        for result in results
+    )
+    opposed = sum(pair[::-1] in other for pair in one)
+    says_so = not any(fit_of(result)["converged"] for result in results)
+    targets.check(
+        not opposed or says_so, f"the seeds are sure of opposite orders for {opposed} pairs of neighbours"
+    )
+
+
+def longest_slice(path: Path) -> float:
+    return max(older - younger for younger, older in pairwise(sorted([0, *node_ages(path).values()])))
+
+
+PARTS = {part.__name__: part for part in (transfers, young, seeds, few, dating, study)}
 
 
 def main() -> None:

@@ -26,7 +26,7 @@
         <expand macro="model_and_reading"/>
         <expand macro="output_choices" pictures="false"/>
         <section name="search" title="Search">
-            <param argument="--time-limit" type="float" value="1500" min="0.01" label="Seconds for the whole fit" help="It ends sooner once the fit has settled."/>
+            <param argument="--time-limit" type="float" value="1500" min="0.01" label="Seconds for the whole fit" help="It ends sooner once its chains agree."/>
             <param argument="--seed" type="integer" value="1" label="Random seed"/>
             <expand macro="solver"/>
         </section>
@@ -48,7 +48,7 @@
             <expand macro="holds" name="fit" text="log_likelihood.: -\d"/>
             <expand macro="holds" name="neighbours" text="older\tyounger\tprobability\nBacteria\t\w+\t1\n"/>
             <expand macro="holds" name="dated_tree" text="\)Bacteria;"/>
-            <expand macro="holds" name="transfers" text="\ntransferred.nwk\t\w+\t\w+\t0\.\d"/>
+            <expand macro="holds" name="transfers" text="\ntransferred.nwk\t\w*\t\w+\t0\.\d"/>
             <expand macro="holds" name="expected" text="\nvertical.nwk\tBacteria\t\d"/>
             <expand macro="holds" name="events" text="\tneeded\tprobability\n"/>
             <expand macro="holds" name="html" text="estimated, not proven"/>
@@ -64,7 +64,7 @@ guess. The more families you give it at once, the better: with fewer than ten, p
 **What you get**
 
 - **report**: download it and open it in your browser. It has a heat map of transfers, the ancestors' genomes and the dating.
-- **expected transfers**: for each family, donor and recipient. A value of 0.9 is a transfer that is 90% likely.
+- **expected transfers**: for each family, donor and recipient. A value of 0.9 is a transfer that is 90% likely. An empty donor is an unknown source.
 - **expected counts by branch**: duplications, transfers, losses and gene copies.
 - **dated species tree**, and the **probability of each order** of neighbouring speciations.
 - Every family's cheapest history under that dating, as from *ilpdtl reconcile*, with each event's *probability*.

@@ -9,18 +9,12 @@ from ..commands.costs import frame_of
 from ..commands.request import ESTIMATE_SECONDS
 from ..commands.verify import check_histories
 from ..exact.engine import solve_family
-from ..inputs.missing import read_missing
-from ..kernels.lineage_bound import Interrupted
 from ..model.costs import Costs, Number
-from ..model.errors import InputError, quote
-from ..model.known_dates import Dates
-from ..model.tallies import Tally
+from ..model.errors import InputError
 from ..parallel.tasks import run_analyses
 from ..read.notes import Notes
-from ..read.text import from_text
 from ..sensitivity.cost_regions import map_regions
 from ..sensitivity.permutation_test import permutation_test
-from ..write.tables import write_table
 from .results import CostRegion, Estimate, Reconciliation, Significance, Verdict, reconciliation
 from .study import Families, Family, Study, TextOrPath, TreeLike, source_of
 
@@ -93,55 +87,12 @@ def estimate(
     `genes` is a folder, a file or text of many trees, a list of families, or a dictionary of them by name.
     `missing` gives each species' share of missing genes. The other options are those of `reconcile`.
     """
-    from ..likelihood.estimator import Estimator
-    from ..likelihood.expected_events import family_of
+    from .estimates import estimate_study
 
     study = Study(
         "estimate", species, genes, _checked("estimate", options, "method") | {"time_limit": time_limit}
     )
-    assumptions = study.assumptions.sharing(time_limit, study.families.values())
-    limits, notes = study.settings.limits(), study.notes
-    shares = {}
-    if missing:
-        table = (
-            from_text(write_table(missing.items()), "missing")
-            if isinstance(missing, Mapping)
-            else source_of(missing, "missing", notes)
-        )
-        shares = read_missing([table], study.reader.spelling, notes)
-    families, estimator = [], Estimator(assumptions, shares)
-    for name, family in study.families.items():
-        try:
-            families.append(family_of(assumptions, family, limits))
-        except Interrupted:
-            raise InputError(
-                f"the family {quote(name)} does not fit the memory budget. Leave it out."
-            ) from None
-    found = estimator.search(families, limits, seed, max(jobs, 1))
-    count_events, summary, names = (
-        estimator.event_counter(found, limits.memory),
-        estimator.summary(found),
-        assumptions.species.names,
-    )
-    dated = replace(assumptions, dates=Dates.fixed(estimator.ages(found), not assumptions.dates.has_units))
-    result = Estimate(
-        **{key: summary[key] for key in ("converged", "log_likelihood", "rates")},
-        ranking=tuple(summary["ranking"]),
-        neighbours={(pair["older"], pair["younger"]): pair["probability"] for pair in summary["neighbours"]},
-        transfers={},
-        expected={},
-        histories={},
-        notes=(*notes.lines(), *estimator.cautions(len(families))),
-    )
-    for name, family in study.families.items():
-        solution = solve_family(dated, family, study.settings)
-        solution.history.of_hosts, solution.history.shares_dating = study.of_hosts, True
-        transfers, branches = count_events(family, solution.history)
-        result.transfers.update(((name, names[x], names[y]), count) for x, y, count in transfers)
-        for branch, row in zip(names, branches.tolist(), strict=True):
-            result.expected[name, branch] = dict(zip(Tally._fields, row, strict=True))
-        result.histories[name] = reconciliation(solution, family, assumptions.costs, Notes())
-    return result
+    return estimate_study(study, missing, seed, max(jobs, 1))
 
 
 def costs(

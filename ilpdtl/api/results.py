@@ -146,6 +146,7 @@ class Estimate:
     expected: dict[tuple[str, str], dict[str, float]]
     histories: dict[str, Reconciliation]
     notes: tuple[str, ...]
+    unsettled: tuple[str, ...] = ()
 
     def dated_tree(self) -> "PhyloTree":
         return next(iter(self.histories.values())).dated_tree()

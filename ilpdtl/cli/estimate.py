@@ -5,6 +5,7 @@ import click
 
 from ..commands.request import ESTIMATE_SECONDS, Request
 from ..commands.run import Run
+from ..model.errors import plural
 from .options import Real
 from .request import RunCommand, carry_out, input_options, run_options
 
@@ -15,12 +16,19 @@ def _estimate(run: Run) -> Counter[str]:
     statuses, found = estimate_events(run)
     sure = sum((pair["probability"] or 0) >= 0.95 for pair in found["neighbours"])
     untested = sum(pair["probability"] is None for pair in found["neighbours"])
-    ending = "settled" if found["converged"] else "did not settle (raise --time-limit, and add --resume)"
+    chains = plural(len(found["chain_log_likelihoods"]), "chain")
+    ending = f"settled, and its {chains} agree" if found["converged"] else "did not settle"
     click.echo(
         f"Estimated, not proven: the rates, the dating and all probabilities. In {found['rounds']:,} rounds "
-        f"the fit "
-        f"{ending}. {sure:,} of {len(found['neighbours']):,} orders of neighbours are at least 95% sure"
-        f"{f', and {untested:,} were never tested' if untested else ''}.\n"
+        f"the fit {ending}. {sure:,} of {len(found['neighbours']):,} orders of neighbours are at least "
+        f"95% sure{f', and {untested:,} were never tested' if untested else ''}."
+    )
+    for sentence in found["unsettled"]:
+        click.echo(f"Unsettled: {sentence}")
+    totals = found["totals"]
+    click.echo(
+        f"Expected: {totals['transfers']:,.0f} transfers, {totals['transfers_from_unknown']:,.0f} of them "
+        f"from an unknown source; {totals['genes_at_root']:,.0f} genes at the root.\n"
         "Proofs are about each family's cheapest history under that dating."
     )
     return statuses

@@ -235,10 +235,16 @@ class Run:
             self.listener.note(f"{plural(restored, 'file')} had gone or were new, and came from the journal.")
         return again
 
-    def solve_families(self, worker: Worker, finish: Callable[[bool], Counter[str]]) -> Counter[str]:
+    def solve_families(
+        self,
+        worker: Worker,
+        finish: Callable[[bool], Counter[str]],
+        take: Callable[[Task, Finished], None] = lambda *_: None,
+    ) -> Counter[str]:
         """Solve the families that are not finished, and return the number of each status.
 
         `finish` is told whether all families were done. It is called after Ctrl-C too.
+        `take` sees each result.
         """
         folder = self.folder
         again = self._take_stock() & {family.number for family in self.families if not family.error}
@@ -257,6 +263,8 @@ class Run:
             self.listener.progress(done, len(self.families))
             with Pool(worker, max(1, min(self.handling.jobs, len(waiting)))) as pool:
                 for task, result in pool.unordered(tasks):
+                    if isinstance(result, Finished):
+                        take(task, result)
                     self._keep(task, result)
                     done += 1
                     cores.share_among(len(self.families) - done)

@@ -32,6 +32,7 @@ from .request import Request
 if TYPE_CHECKING:
     from ..exact.ilp.program import Program
     from ..likelihood.expected_events import EventCounter
+    from ..likelihood.process import Reals
 
 LIMITS = {
     "time": "the time limit came before the proof; raise --time-limit, and add --resume",
@@ -78,6 +79,7 @@ class Finished(NamedTuple):
     summary: dict[str, str]
     line: bytes
     files: list[Staged]
+    transfers: "Reals | None" = None  # from `estimate`: all that are expected, by donor and recipient
 
     @classmethod
     def of(cls, record: Record, files: Sequence[Staged] = ()) -> "Finished":
@@ -117,12 +119,17 @@ class Worker:
             )
             if task.earlier:
                 solution = self._best_of(solution, task.earlier)
-            record = self._write(family, task.genes, solution, perf_counter() - began)
+            seconds = perf_counter() - began
+            expected = self.count_events(task.genes, solution.history) if self.count_events else None
+            record = self._write(family, task.genes, solution, seconds)
+            record.expected = expected.stored() if expected else None
             names = history_files_of(self.manifest, len(self.assumptions.species.leaves), family.stem)
             files = stage_files(
                 self.request.handling.folder, record, solution.history, names, self.request.output.enewick_tag
             )
-            return Finished.of(record, [*models, *files])
+            return Finished.of(record, [*models, *files])._replace(
+                transfers=expected.pairs if expected else None
+            )
         except OSError:
             raise
         except IlpdtlError as error:
@@ -193,12 +200,6 @@ class Worker:
         if isinstance(genes, Sample):
             record.tree_distance = genes.annotate(history)
         record.unsettled, record.formats = solution.unsettled, list(formats)
-        if self.count_events:
-            transfers, branches = self.count_events(genes, history)
-            record.expected = {
-                "transfers": [(donor, recipient, round(count, 4)) for donor, recipient, count in transfers],
-                "branches": branches.round(4).tolist(),
-            }
         record.set_history(history)
         if solution.optimal_histories is not None:
             # Through Decimal, because str() refuses very long integers.

@@ -50,6 +50,11 @@ _UNDER_ONE_DATING = {
 }
 
 
+_UNKNOWN_SOURCE = (
+    "?: the estimate finds it likelier that the gene came here from an unknown source, outside the tree."
+)
+
+
 def mark(scene: Scene, kind: str, x: float, y: float) -> None:
     if kind == "speciation":
         scene.dot(SPECIATION, x, y)
@@ -87,6 +92,12 @@ def _arrow_style(transfer: Event) -> Style:
     return NEEDED_ARROW if transfer.needed else WEAK_ARROW if weak else ARROW
 
 
+def _has_unknown_source(history: History, event: Event) -> bool:
+    """Whether an arrival, or the origin, is more likely from an unknown source than as it is drawn."""
+    as_drawn = (history.events[event.parent].probability or 0) if event.parent >= 0 else 0
+    return (event.from_unknown or 0) > max(as_drawn, 0.5)
+
+
 def _kind(event: Event) -> str:
     return "needed duplication" if event.needed and event.kind == "duplication" else event.kind
 
@@ -112,6 +123,9 @@ def _lineages(scene: Scene, layout: Layout) -> None:
     for index, event in enumerate(history.events):
         x, y = layout.event_x[index], layout.event_y[index]
         mark(scene, _kind(event), x, y)
+        if _has_unknown_source(history, event):
+            at = layout.arrival_x.get(index, layout.event_x[event.parent]) if index else x - 9
+            scene.write(Text(at - 6, y, "?", 10, PURPLE, "middle", bold=True))
         if not index:
             continue
         from_x, from_y = layout.event_x[event.parent], layout.event_y[event.parent]
@@ -198,6 +212,9 @@ def _meanings(scene: Scene, history: History) -> None:
         if any(getattr(event, field) is not None for event in history.events):
             scene.write(Text(LEFT, scene.height - 2, words, 8, GREY))
             scene.height += 12
+    if any(_has_unknown_source(history, event) for event in history.events):
+        scene.write(Text(LEFT, scene.height - 2, in_words(_UNKNOWN_SOURCE, history.of_hosts), 8, PURPLE))
+        scene.height += 12
 
 
 def _folded(history: History) -> History:

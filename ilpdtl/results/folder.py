@@ -30,7 +30,7 @@ EFFORT = ("time_limit", "memory", "solver")
 _OFF_IN_FORMAT_1 = dict.fromkeys(("samples", "needed", "unsampled", "sparse_branches"), False)
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
-_SEARCHES = ("state/dating.json", "state/estimate.json")
+_SEARCHES = ("state/dating.json", "state/estimate.json", "state/transfers.json")
 _STATE = ("run.json", _JOURNAL, "state/files.jsonl", "state/species.json", *_SEARCHES)
 
 

@@ -21,7 +21,7 @@ SUMMARY = (
     "message",
 )
 # What only some runs know of an event.
-_FURTHER = ("arrival", "share", "needed", "probability")
+_FURTHER = ("arrival", "share", "needed", "probability", "from_unknown")
 SHARED_DATING = "cheapest under the shared dating"
 
 

@@ -11,6 +11,7 @@ import pytest
 import twins
 from helpers import (
     COSTS,
+    DATA,
     ODD_COSTS,
     costs_of,
     independent_checker,
@@ -143,7 +144,7 @@ def test_the_files_show_a_late_arrival_and_verify_explains_it(run, write):
     unmarked = write("other", re.sub("<!--.*-->", "", Path(history).read_text()))
     assert "add --unsampled" in run("convert", unmarked, "--to", "svg", code=1).stderr
     run("convert", unmarked, "--to", "svg", "--unsampled")
-    backwards = Path(__file__).parents[1] / "test-data" / "impossible.recphyloxml"
+    backwards = DATA / "impossible.recphyloxml"
     assert "Unsampled lineages would not explain it." in run("verify", backwards, code=1).stdout
     assert "IMPOSSIBLE IN TIME" in run("verify", backwards, "--unsampled", code=1).stdout
     assert (

@@ -1,0 +1,72 @@
+"""`estimate` for a study that is held in memory."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..exact.engine import solve_family
+from ..exact.problem import Limits
+from ..inputs.missing import read_missing
+from ..kernels.lineage_bound import Interrupted
+from ..likelihood.estimator import Estimator
+from ..likelihood.families import Family
+from ..model.errors import InputError, quote
+from ..model.known_dates import Dates
+from ..model.tallies import UNKNOWN_DONOR, Tally
+from ..read.notes import Notes
+from ..read.text import from_text
+from ..write.tables import write_table
+from .results import Estimate, reconciliation
+from .study import Study, TextOrPath, source_of
+
+Missing = Mapping[str, float] | TextOrPath | None
+
+
+def _missing_shares(study: Study, missing: Missing) -> dict[str, float]:
+    if not missing:
+        return {}
+    if isinstance(missing, Mapping):
+        table = from_text(write_table([("species", "missing"), *missing.items()]), "missing")
+    else:
+        table = source_of(missing, "missing", study.notes)
+    return read_missing([table], study.reader.spelling, study.notes)
+
+
+def _families(study: Study, estimator: Estimator, limits: Limits) -> list[Family]:
+    families = []
+    for name, genes in study.families.items():
+        try:
+            families.append(estimator.family(genes, limits))
+        except Interrupted:
+            raise InputError(
+                f"the family {quote(name)} does not fit the memory budget. Leave it out."
+            ) from None
+    return families
+
+
+def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Estimate:
+    assumptions = study.assumptions.sharing(study.settings.time_limit, study.families.values())
+    estimator, limits = Estimator(assumptions, _missing_shares(study, missing)), study.settings.limits()
+    fitted = estimator.fit(_families(study, estimator, limits), limits, seed, jobs)
+    summary, count_events = estimator.summary(fitted), estimator.event_counter(fitted, limits.memory)
+    result = Estimate(
+        **{key: summary[key] for key in ("converged", "log_likelihood", "rates")},
+        ranking=tuple(summary["ranking"]),
+        neighbours={(pair["older"], pair["younger"]): pair["probability"] for pair in summary["neighbours"]},
+        transfers={},
+        expected={},
+        histories={},
+        notes=(*study.notes.lines(), *estimator.cautions(fitted.families)),
+        unsettled=tuple(summary["unsettled"]),
+    )
+    names = assumptions.species.names
+    donors = ["" if node == UNKNOWN_DONOR else name for node, name in enumerate(names)]
+    dated = replace(assumptions, dates=Dates.fixed(estimator.ages(fitted), not assumptions.dates.has_units))
+    for name, genes in study.families.items():
+        solution = solve_family(dated, genes, study.settings)
+        solution.history.of_hosts, solution.history.shares_dating = study.of_hosts, True
+        expected = count_events(genes, solution.history)
+        result.transfers.update(((name, donors[x], names[y]), n) for x, y, n in expected.likely_transfers)
+        for branch, row in zip(names, expected.branches.tolist(), strict=True):
+            result.expected[name, branch] = dict(zip(Tally._fields, row, strict=True))
+        result.histories[name] = reconciliation(solution, genes, assumptions.costs, Notes())
+    return result
