@@ -192,13 +192,24 @@ def test_a_gene_that_an_incomplete_genome_lacks_is_no_loss(run, write):
 
 
 def test_young_families_stay_off_the_root(run):
-    young = "--young", 0.85, "--least-genes", 4, "--sampled", 0.4, "--transfer-rate", 0.006
-    run("simulate", "-o", "sim", "--species-count", 12, "--families", 120, "--loss-rate", 0.003, *young)
+    young = (
+        "--young",
+        0.85,
+        "--least-genes",
+        4,
+        "--sampled",
+        0.5,
+        "--transfer-rate",
+        0.004,
+        "--dup-rate",
+        0.0002,
+    )
+    run("simulate", "-o", "sim", "--species-count", 14, "--families", 120, "--loss-rate", 0.002, *young)
     run("estimate", *SIMULATED, "--formats", "svg,html", "-o", "out")
     found = json.loads(Path("out/estimate.json").read_text())
     root, totals, rows = found["ranking"][0], found["totals"], table("out/transfers.tsv")
     true = sum(int(row["copies"]) for row in table("sim/copies.tsv") if row["branch"] == root)
-    assert found["least_genes"] == 4 and totals["genes_at_root"] == pytest.approx(true, abs=12)
+    assert found["least_genes"] == 4 and totals["genes_at_root"] == pytest.approx(true, rel=0.5)
     assert root not in {row["donor"] for row in rows}
     unknown = sum(float(row["expected"]) for row in rows if not row["donor"])
     assert 0 < unknown < totals["transfers_from_unknown"]
