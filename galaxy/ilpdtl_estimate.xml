@@ -13,7 +13,7 @@
         #for $number, $summary in enumerate($summaries)
             ln -s '$summary' 'missing_genes_${$number + 1}' &&
         #end for
-        ilpdtl estimate @RUN_OPTIONS@ --seed $search.seed
+        ilpdtl estimate @RUN_OPTIONS@ --seed $search.seed $exact_trees
         #for $number in range(len($summaries))
             --missing 'missing_genes_${$number + 1}'
         #end for
@@ -23,6 +23,7 @@
     <inputs>
         <expand macro="trees"/>
         <param argument="--missing" type="data" format="tabular,tsv,csv,txt,json,zip,tar" multiple="true" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, the table of CheckM, or BUSCO's summaries."/>
+        <param argument="--exact-trees" type="boolean" truevalue="--exact-trees" falsevalue="" label="Take the gene trees as true" help="Leave this off for trees that were estimated from sequences. Their error is then fitted, so that it is not taken for transfers."/>
         <expand macro="model_and_reading"/>
         <expand macro="output_choices" pictures="false"/>
         <section name="search" title="Search">
@@ -45,6 +46,7 @@
             <param name="species" value="species.nwk"/>
             <param name="genes" value="tangled.nwk,transferred.nwk,vertical.nwk"/>
             <param name="missing" value="missing.tsv" ftype="tabular"/>
+            <expand macro="holds" name="fit" text="wrong_share.: 0\.\d"/>
             <expand macro="holds" name="fit" text="log_likelihood.: -\d"/>
             <expand macro="holds" name="neighbours" text="older\tyounger\tprobability\nBacteria\t\w+\t1\n"/>
             <expand macro="holds" name="dated_tree" text="\)Bacteria;"/>
@@ -59,7 +61,8 @@
 
 It asks which transfers happened, between which lineages, and what the ancestors' genomes held. It sums over all
 histories of all your families, and fits the rates and the order of speciations as it goes. There is nothing to
-guess. The more families you give it at once, the better: with fewer than ten, probabilities come out too high. Its results are estimates, not proofs.
+guess: it also fits how often the gene trees are wrong, from their supports and lengths, and the report gives that share.
+The more families you give it at once, the better: with fewer than ten, probabilities come out too high. Its results are estimates, not proofs.
 @HELP_INPUTS@
 **What you get**
 

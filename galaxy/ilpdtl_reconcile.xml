@@ -9,7 +9,7 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
-        ilpdtl reconcile @RUN_OPTIONS@ --method $search.method
+        ilpdtl reconcile @RUN_OPTIONS@ --method $search.method $correct_trees
         #if $search.write_model
             --write-model $search.write_model
         #end if
@@ -18,6 +18,7 @@
     <expand macro="gene_list"/>
     <inputs>
         <expand macro="trees"/>
+        <param argument="--correct-trees" type="boolean" truevalue="--correct-trees" falsevalue="" label="Correct weak branches of the gene trees" help="Recommended for trees that were estimated from sequences, whose errors show up as false transfers. You get the corrected trees too."/>
         <expand macro="model_and_reading"/>
         <expand macro="output_choices" pictures="true"/>
         <section name="search" title="Search">
@@ -40,6 +41,11 @@
             <discover_datasets pattern="(?P&lt;designation&gt;.+\.(lp|mps))$" directory="results/models" format="txt"/>
             <expand macro="archive" name="models"/>
             <filter>search['write_model']</filter>
+        </collection>
+        <collection name="corrected" type="list" label="ilpdtl: corrected gene trees (${on_string})">
+            <discover_datasets pattern="(?P&lt;designation&gt;.+)\.nwk$" directory="results/trees" format="newick"/>
+            <expand macro="archive" name="trees"/>
+            <filter>correct_trees and 'trees' not in (out['formats'] or [])</filter>
         </collection>
         <expand macro="family_outputs"/>
     </outputs>
@@ -189,6 +195,19 @@
                 <expand macro="element_holds" name="sample.ufboot" text="\)0.25"/>
             </output_collection>
         </test>
+        <!-- A weak branch gives way, and its transfer goes. -->
+        <test expect_num_outputs="5">
+            <param name="species" value="species.nwk"/>
+            <param name="genes" value="weak.nwk"/>
+            <param name="correct_trees" value="true"/>
+            <section name="out">
+                <param name="formats" value="html"/>
+            </section>
+            <expand macro="holds" name="summary" text="tree_penalty\nweak.nwk\toptimal\t[0-9.]+\t[0-9.]+\t[0-9.]+\t0\t0\t"/>
+            <output_collection name="corrected" type="list" count="1">
+                <expand macro="element_holds" name="weak.nwk" text="\((Escherichia_1,Salmonella_1|Salmonella_1,Escherichia_1)\)"/>
+            </output_collection>
+        </test>
         <!-- Jane's file, with a tanglegram. -->
         <test expect_num_outputs="5">
             <param name="species" value="lice.nex" ftype="txt"/>
@@ -223,6 +242,7 @@ cheapest history that is possible in time, whatever the order of the speciations
 - **events** and **counts by branch**. An event's *support* is its share of the equally cheap histories under the reported dating.
   It is *needed* if every cheapest history has it, under every dating. Those are the events to rely on.
 - **histories** in recPhyloXML, for viewers such as thirdkind.
+- **corrected gene trees**, if you asked for them. The proof is then over all trees near yours.
 - **report**: download it and open it in your browser. Most Galaxy servers do not display HTML.
 
 Times are only an order of events, unless you gave dates.

@@ -40,7 +40,7 @@
     <xml name="trees">
         <param argument="--species" type="data" format="@TREE_FORMATS@,zip,tar" label="Species tree, or a whole study" help="A tree in Newick, Nexus or phyloXML; it needs no dates. Or a zip or tar of OrthoFinder's results, or a file of RANGER-DTL, Jane or CoRe-PA, which need nothing else."/>
         <param argument="--genes" type="data" format="@TREE_FORMATS@,zip,tar" multiple="true" optional="true" label="Gene trees" help="One dataset, several, a collection, or a zip or tar of a folder, such as IQ-TREE's. Upload a zip with the type zip. Trees may be unrooted."/>
-        <param argument="--samples" type="boolean" truevalue="--samples" falsevalue="" label="Each gene dataset is one family's bootstrap or posterior sample" help="Recommended where you have samples, such as IQ-TREE's .ufboot: errors in a single tree show up as false transfers. An .ale file needs no tick."/>
+        <param argument="--samples" type="boolean" truevalue="--samples" falsevalue="" label="Each gene dataset is one family's bootstrap or posterior sample" help="Such as IQ-TREE's .ufboot. An .ale file needs no tick."/>
         <param argument="--map" type="data" format="tabular,tsv,csv,txt,zip,tar" multiple="true" optional="true" label="Table of genes and their species" help="Not needed if each gene's name starts or ends with its species, as in Vibrio_1. The tables of Panaroo, Roary and ASTRAL, and a matrix of hosts and parasites, work as they are."/>
     </xml>
     <xml name="costs">
@@ -98,7 +98,7 @@
             <param argument="--reroot" type="boolean" truevalue="--reroot" falsevalue="" label="Ignore the given roots, and find the best"/>
             <param argument="--collapse-below" type="float" min="0" optional="true" label="Collapse branches with support below" help="On the scale of your trees, such as 70 or 0.7. The best resolution is found."/>
             <param argument="--burn-in" type="float" value="0" min="0" max="0.99" label="Samples: share of each file's first trees to drop" help="Such as 0.25 for MrBayes or BEAST."/>
-            <param argument="--sample-weight" type="float" value="2" min="0" max="1000" label="Samples: cost of choosing a split that is ten times rarer"/>
+            <param argument="--sample-weight" type="float" value="2" min="0" max="1000" label="Samples and corrections: cost of choosing a tree that is ten times less likely"/>
             <param argument="--species-from" type="select" label="Without a table, a gene's species is">
                 <option value="auto" selected="true">Wherever it is found</option>
                 <option value="prefix">At the start of its name</option>

@@ -43,9 +43,10 @@ def _families(study: Study, estimator: Estimator, limits: Limits) -> list[Family
     return families
 
 
-def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Estimate:
+def estimate_study(study: Study, missing: Missing, exact_trees: bool, seed: int, jobs: int) -> Estimate:
     assumptions = study.assumptions.sharing(study.settings.time_limit, study.families.values())
-    estimator, limits = Estimator(assumptions, _missing_shares(study, missing)), study.settings.limits()
+    estimator = Estimator(assumptions, _missing_shares(study, missing), exact_trees)
+    limits = study.settings.limits()
     fitted = estimator.fit(_families(study, estimator, limits), limits, seed, jobs)
     summary, count_events = estimator.summary(fitted), estimator.event_counter(fitted, limits.memory)
     result = Estimate(
@@ -57,6 +58,7 @@ def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Esti
         histories={},
         notes=(*study.notes.lines(), *estimator.cautions(fitted.families)),
         unsettled=tuple(summary["unsettled"]),
+        wrong_branches=summary["tree_error"] and summary["tree_error"]["wrong_share"],
     )
     names = assumptions.species.names
     donors = ["" if node == UNKNOWN_DONOR else name for node, name in enumerate(names)]
@@ -68,5 +70,5 @@ def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Esti
         result.transfers.update(((name, donors[x], names[y]), n) for x, y, n in expected.likely_transfers)
         for branch, row in zip(names, expected.branches.tolist(), strict=True):
             result.expected[name, branch] = dict(zip(Tally._fields, row, strict=True))
-        result.histories[name] = reconciliation(solution, genes, assumptions.costs, Notes())
+        result.histories[name] = reconciliation(solution, genes, assumptions, Notes())
     return result

@@ -11,6 +11,7 @@ from ..commands.verify import check_histories
 from ..exact.engine import solve_family
 from ..model.costs import Costs, Number
 from ..model.errors import InputError
+from ..model.tree_checks import transfers_on_weak_branches, weak_branch_cautions
 from ..parallel.tasks import run_analyses
 from ..read.notes import Notes
 from ..sensitivity.cost_regions import map_regions
@@ -48,6 +49,7 @@ def reconcile(
     needed: bool = False,
     unsampled: bool = False,
     host_parasite: bool = False,
+    correct_trees: bool = False,
 ) -> Reconciliation:
     """The cheapest history of one gene tree that is possible in time.
 
@@ -62,12 +64,16 @@ def reconcile(
     (family,) = study.families.values()
     solution = solve_family(study.assumptions, family, study.settings)
     solution.history.of_hosts = study.of_hosts
-    return reconciliation(solution, family, study.assumptions.costs, study.notes)
+    if not correct_trees:
+        weak = transfers_on_weak_branches(family, solution.history)
+        for caution in weak_branch_cautions(weak, solution.history.counts()[1]):
+            study.notes.inform(caution)
+    return reconciliation(solution, family, study.assumptions, study.notes)
 
 
-def _checked(function: str, options: Mapping[str, Any], *unfit: str) -> dict[str, Any]:
-    """Return the options, or raise TypeError for one that is no keyword of `reconcile`."""
-    for name in options.keys() - (signature(reconcile).parameters.keys() - {*unfit}):
+def _checked(function: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options, or raise TypeError for one that `reconcile` does not share."""
+    for name in options.keys() - (signature(reconcile).parameters.keys() - {"method", "correct_trees"}):
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
     return dict(options)
 
@@ -80,19 +86,19 @@ def estimate(
     seed: int = 1,
     jobs: int = 1,
     time_limit: float = ESTIMATE_SECONDS,
+    exact_trees: bool = False,
     **options: Any,
 ) -> Estimate:
     """Fit rates and a dating to many families, and give the probability of their events.
 
     `genes` is a folder, a file or text of many trees, a list of families, or a dictionary of them by name.
-    `missing` gives each species' share of missing genes. The other options are those of `reconcile`.
+    `missing` gives each species' share of missing genes. The gene trees' error is fitted, unless they are
+    `exact_trees`. The other options are those of `reconcile`.
     """
     from .estimates import estimate_study
 
-    study = Study(
-        "estimate", species, genes, _checked("estimate", options, "method") | {"time_limit": time_limit}
-    )
-    return estimate_study(study, missing, seed, max(jobs, 1))
+    study = Study("estimate", species, genes, _checked("estimate", options) | {"time_limit": time_limit})
+    return estimate_study(study, missing, exact_trees, seed, max(jobs, 1))
 
 
 def costs(
@@ -110,7 +116,7 @@ def costs(
     """
     frame, study = (
         frame_of(dup_range, transfer_range),
-        Study("costs", species, genes, _checked("costs", options, "method")),
+        Study("costs", species, genes, _checked("costs", options)),
     )
     analysis, names = (
         map_regions(study.assumptions, study.families[""], frame, study.settings),
@@ -152,7 +158,7 @@ def significance(
     """
     if trials < 1:
         raise InputError(f"trials cannot be {trials}. Give 1 or more.")
-    study = Study("significance", species, genes, _checked("significance", options, "method"))
+    study = Study("significance", species, genes, _checked("significance", options))
     analysis = permutation_test(study.assumptions, study.families[""], trials, seed, study.settings)
     ((_, test),) = run_analyses([("", analysis)], max(jobs, 1))
     return Significance(

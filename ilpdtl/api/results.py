@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from ..model.costs import Costs
+from ..exact.graphs import Assumptions
 from ..model.errors import one_of
 from ..model.genes import Genes
 from ..model.history import History
 from ..model.rows import rows_of
-from ..model.sample import Sample
+from ..model.tree_checks import tree_distance
 from ..read.notes import Notes
 from ..report.picture import draw_history
 from ..report.render import to_svg
@@ -134,7 +134,8 @@ class Estimate:
     Nothing here is proven, apart from each of the `histories` being the cheapest under the dating.
     `neighbours` has the probability of each (older, younger) pair in `ranking`, or None if the time limit
     came before it was tested. `transfers` has the expected count of each (family, donor, recipient), and
-    `expected` the row of expected.tsv of each (family, branch).
+    `expected` the row of expected.tsv of each (family, branch). `wrong_branches` is the share of the gene
+    trees' inner branches that look wrong, or None if their error was not fitted.
     """
 
     converged: bool
@@ -147,6 +148,7 @@ class Estimate:
     histories: dict[str, Reconciliation]
     notes: tuple[str, ...]
     unsettled: tuple[str, ...] = ()
+    wrong_branches: float | None = None
 
     def dated_tree(self) -> "PhyloTree":
         return next(iter(self.histories.values())).dated_tree()
@@ -183,7 +185,10 @@ class Significance:
     status: str = "optimal"
 
 
-def reconciliation(solution: Solution, genes: Genes, costs: Costs, notes: Notes) -> Reconciliation:
+def reconciliation(
+    solution: Solution, genes: Genes, assumptions: Assumptions, notes: Notes
+) -> Reconciliation:
+    costs = assumptions.costs
     duplications, transfers, losses = solution.history.counts()
     return Reconciliation(
         status=solution.status,
@@ -196,6 +201,6 @@ def reconciliation(solution: Solution, genes: Genes, costs: Costs, notes: Notes)
         optimal_histories=solution.optimal_histories,
         notes=tuple(notes.lines()),
         tree_penalty=costs.value(solution.penalty),
-        tree_distance=genes.annotate(solution.history) if isinstance(genes, Sample) else None,
+        tree_distance=tree_distance(genes, solution.history, assumptions.corrects_trees),
         _history=solution.history,
     )

@@ -177,7 +177,7 @@ class Study:
             resolve(reader, families.values(), request.model)
         self.families = {name: reader.renumbered(family) for name, family in families.items()}
         has_samples = any(isinstance(family, Sample) for family in families.values())
-        self.assumptions = request.model.assumptions(reader.species, reader.dates, has_samples)
+        self.assumptions = request.assumptions(reader, has_samples)
         self.settings = checked(request.search.settings, self.assumptions)
         for family in self.families.values():
             check_family(self.assumptions, family, self.settings)

@@ -25,11 +25,16 @@ def _estimate(run: Run) -> Counter[str]:
     )
     for sentence in found["unsettled"]:
         click.echo(f"Unsettled: {sentence}")
+    if error := found["tree_error"]:
+        click.echo(
+            f"Gene trees: {error['wrong_share']:.1%} of their {error['branches']:,} inner branches look "
+            "wrong, and the estimates allow for that."
+        )
     totals = found["totals"]
     click.echo(
         f"Expected: {totals['transfers']:,.0f} transfers, {totals['transfers_from_unknown']:,.0f} of them "
         f"from an unknown source; {totals['genes_at_root']:,.0f} genes at the root.\n"
-        "Proofs are about each family's cheapest history under that dating."
+        "Proofs are about each family's cheapest history under that dating, for the trees as given."
     )
     return statuses
 
@@ -49,6 +54,7 @@ def _estimate(run: Run) -> Counter[str]:
     metavar="SECONDS",
     help="For the whole fit.",
 )
+@click.option("--exact-trees", is_flag=True, help="Take the gene trees as true, and do not fit their error.")
 @click.option("--seed", type=int, default=1, help="Of the search.")
 @run_options
 def estimate(**options: Any) -> None:

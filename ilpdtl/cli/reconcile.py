@@ -22,6 +22,11 @@ def _batch(_: click.Context, __: click.Parameter, value: str | None) -> str | No
 @click.command(cls=RunCommand, short_help="Find each family's cheapest history that is possible in time.")
 @input_options
 @click.option(
+    "--correct-trees",
+    is_flag=True,
+    help="Let weak branches of the gene trees give way, and write the corrected trees to DIR/trees.",
+)
+@click.option(
     "--time-limit", type=Real(min=0, min_open=True), default=60, metavar="SECONDS", help="For each family."
 )
 @click.option(

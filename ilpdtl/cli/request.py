@@ -85,7 +85,7 @@ input_options = together(
         "--sample-weight",
         default="2",
         metavar="W",
-        help="The cost of choosing a split that is ten times rarer.",
+        help="The cost of choosing a gene tree that is ten times less likely.",
     ),
     click.option("--reroot", is_flag=True, help="Treat the gene trees as unrooted."),
     click.option(

@@ -133,7 +133,8 @@ class _Estimate:
 
 def estimate_events(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     """Return the number of families of each status, and the content of estimate.json."""
-    limits, estimator = run.settings.limits(), Estimator(run.assumptions, run.inputs.missing)
+    limits = run.settings.limits()
+    estimator = Estimator(run.assumptions, run.inputs.missing, run.request.own["exact_trees"])
     families = run.those_that_fit(estimator.family)
     for caution in estimator.cautions(len(families)):
         run.listener.note(caution)

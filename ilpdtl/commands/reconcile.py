@@ -10,4 +10,7 @@ from .run import Run
 def reconcile_families(run: Run) -> Counter[str]:
     """Return the number of families of each status."""
     with run.writing():
-        return run.solve_families(run.worker, partial(collect, run.folder, run.species))
+        statuses = run.solve_families(run.worker, partial(collect, run.folder, run.species))
+    for caution in run.folder.manifest["cautions"]:
+        run.listener.note(caution)
+    return statuses

@@ -41,8 +41,8 @@ class ModelOptions:
     def costs(self) -> Costs:
         return Costs.of(self.dup_cost, self.transfer_cost, self.loss_cost)
 
-    def assumptions(self, species: SpeciesTree, dates: Dates, has_samples: bool = False) -> Assumptions:
-        weight = parse_weight(self.sample_weight) if has_samples else Decimal(0)
+    def assumptions(self, species: SpeciesTree, dates: Dates, has_penalties: bool = False) -> Assumptions:
+        weight = parse_weight(self.sample_weight) if has_penalties else Decimal(0)
         costs = self.costs.measuring(PENALTY_UNIT) if weight else self.costs
         return Assumptions(species, costs, dates, not self.no_transfer_loss, weight, self.unsampled)
 
@@ -120,9 +120,17 @@ class Request:
         """
         return replace(self.reading, resolve_species=True) if self.command == "significance" else self.reading
 
+    @property
+    def corrects_trees(self) -> bool:
+        return bool(self.own.get("correct_trees"))
+
+    def assumptions(self, reader: Reader, has_samples: bool) -> Assumptions:
+        given = self.model.assumptions(reader.species, reader.dates, has_samples or self.corrects_trees)
+        return replace(given, corrects_trees=self.corrects_trees)
+
     def with_formats(self, earlier: Sequence[str]) -> "Request":
-        """Return it with the formats of the run that it resumes, which are kept up, and then its own."""
-        formats = tuple(dict.fromkeys((*earlier, *self.output.formats)))
+        """Return it with the formats of the run that it resumes, its own, and any corrected trees."""
+        formats = tuple(dict.fromkeys((*earlier, *self.output.formats, *["trees"] * self.corrects_trees)))
         return replace(self, output=replace(self.output, formats=formats))
 
     def check_species(self, reader: Reader) -> None:

@@ -119,7 +119,7 @@ class Run:
         self.species = reader.species
         # The number of rankings is known only once the species tree is.
         search = replace(request.search, method="auto") if reader.unresolved else request.search
-        self.assumptions = request.model.assumptions(self.species, reader.dates, self.inputs.has_samples)
+        self.assumptions = request.assumptions(reader, self.inputs.has_samples)
         if request.command in ("date", "estimate"):
             self.assumptions = self.assumptions.sharing(search.time_limit, self._gene_trees())
         self.settings = checked(search.settings, self.assumptions)

@@ -15,7 +15,7 @@ from ..inputs.study import Family
 from ..model.costs import plain
 from ..model.errors import IlpdtlError, plural
 from ..model.genes import MOST_CHILDREN, Genes
-from ..model.sample import Sample
+from ..model.tree_checks import transfers_on_weak_branches, tree_distance
 from ..model.validate import validate
 from ..report.page import MOST_PICTURES, pack
 from ..report.picture import draw_history
@@ -197,8 +197,9 @@ class Worker:
         )
         record.settled_by, record.effort = solution.settled_by, effort_of(self.manifest)
         record.tree_penalty = plain(self.assumptions.costs.value(solution.penalty))
-        if isinstance(genes, Sample):
-            record.tree_distance = genes.annotate(history)
+        record.tree_distance = tree_distance(genes, history, self.assumptions.corrects_trees)
+        if self.request.command == "reconcile" and not self.assumptions.corrects_trees:
+            record.weak_transfers = transfers_on_weak_branches(genes, history)
         record.unsettled, record.formats = solution.unsettled, list(formats)
         record.set_history(history)
         if solution.optimal_histories is not None:

@@ -19,6 +19,7 @@ from ..model.sample import SPLIT_BYTES, Sample
 from ..model.species import SpeciesTree
 from .canonical import FORMS, Form, in_order
 from .fallback_histories import fallback_history
+from .nearby_trees import nearby_trees
 from .polytomies.gene_count_bound import gene_count_bound
 from .polytomies.gene_resolution import resolutions_to_try
 from .polytomies.star_bound import star_bound
@@ -48,6 +49,7 @@ class Assumptions:
     transfer_loss: bool = True
     weight: Decimal = Decimal(0)
     unsampled: bool = False
+    corrects_trees: bool = False
     resolving_seconds: float = float("inf")
 
     @cached_property
@@ -74,7 +76,13 @@ class Assumptions:
         if isinstance(genes, Sample):
             return self._of_a_sample(genes, limits)
         problem = self.holding(genes.clades())
-        return problem if genes.is_listable else self._of_large_polytomies(problem, genes, limits)
+        if not genes.is_listable:
+            problem = self._of_large_polytomies(problem, genes, limits)
+        if self.corrects_trees:
+            return replace(
+                problem, clades=nearby_trees(genes, problem.clades).priced(self.weight, self.costs.unit)
+            )
+        return problem
 
     def _of_large_polytomies(self, problem: Problem, genes: GeneTree, limits: Limits) -> Problem:
         """Find a good resolution. If the gene counts do not prove it, list all, or raise the bound."""
@@ -92,7 +100,8 @@ class Assumptions:
                     return whole
             if genes.fits_one_graph:
                 cut_by = "memory" if limits.seconds_left > 0 else "time"
-            floor = max(floor, star_bound(problem, genes, limits))
+            if not self.corrects_trees:  # That bound holds only for the input's own resolutions.
+                floor = max(floor, star_bound(problem, genes, limits))
         return replace(problem, clades=found.clades, left_out=LeftOut("polytomy", floor, cut_by))
 
     def sharing(self, seconds: float, families: Iterable[Genes]) -> "Assumptions":

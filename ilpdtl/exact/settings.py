@@ -48,6 +48,8 @@ def checked(settings: Settings, assumptions: Assumptions) -> Settings:
         raise InputError(f"there is no method {quote(settings.method)}. Use one of {listing(METHODS)}.")
     if settings.method == "paper" and assumptions.unsampled:
         raise InputError("the published ILP has no unsampled lineages. Use the method 'auto' or 'ilp'.")
+    if settings.method == "paper" and assumptions.corrects_trees:
+        raise InputError("the published ILP cannot correct gene trees. Use the method 'auto' or 'ilp'.")
     if settings.method == "brute-force":
         brute_force.check_size(assumptions.species, assumptions.dates)
     if _uses_ilp(settings, assumptions.dates):

@@ -11,7 +11,7 @@ from ..read.notes import Notes
 from ..read.spelling import fold
 from ..read.tree import Tree
 from .species_tree import check_name_lengths
-from .weak_branches import inner_nodes, poorly_supported
+from .weak_branches import branch_lengths, inner_nodes, poorly_supported, support_shares
 
 # Each leaf's species, or "" for a gene that is to be dropped.
 Assigner = Callable[[Tree, list[int], Notes], list[str]]
@@ -103,7 +103,8 @@ def to_gene_tree(
     weak = {} if collapse_below is None else poorly_supported(tree, collapse_below, rooted, notes)
     arbitrary = without_length(tree) & inner_nodes(tree)
     note_no_length(tree, arbitrary, notes)
-    genes = GeneTree(tree.parent, names, numbers, rooted, weak | dict.fromkeys(arbitrary, 0.0))
+    weak |= dict.fromkeys(arbitrary, 0.0)
+    genes = GeneTree(tree.parent, names, numbers, rooted, weak, branch_lengths(tree), support_shares(tree))
     if collapse_below is None:
         _note_polytomies(tree, genes, notes)
     return genes

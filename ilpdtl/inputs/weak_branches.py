@@ -1,11 +1,12 @@
-"""The branches of a gene tree that --collapse-below does not take as given."""
+"""How sure a gene tree is of its branches: their supports and lengths, and those that are collapsed."""
 
 import re
+from itertools import pairwise
 
 from ..model.errors import listing, quote
 from ..read.notes import Notes
 from ..read.tree import Tree
-from .several_hosts import PARASITE
+from .several_hosts import HOST, PARASITE
 
 
 def _attribute(tree: Tree, notes: Notes) -> str:
@@ -23,6 +24,29 @@ def _attribute(tree: Tree, notes: Notes) -> str:
 def inner_nodes(tree: Tree) -> set[int]:
     """Return the inner nodes, but not the root, nor a node that keeps one parasite's copies together."""
     return {node for node in set(tree.parent) if node > 0 and PARASITE not in tree.tags.get(node, ())}
+
+
+def branch_lengths(tree: Tree) -> dict[int, float]:
+    """Return the lengths that the tree has, unless they are all 0."""
+    lengths = {
+        node: min(max(float(text), 0), 1e100) for node, text in enumerate(tree.lengths) if node and text
+    }
+    return lengths if any(lengths.values()) else {}
+
+
+def support_shares(tree: Tree) -> dict[int, float]:
+    """Return the supports from 0 to 1. Labels that count the nodes, or that pass 100, are none.
+
+    The copies of one parasite stay together for certain.
+    """
+    supports = tree.supports()
+    if not supports and len(others := tree.other_supports()) == 1:
+        supports = tree.supports(others[0])
+    values, most = sorted(supports.values()), max(supports.values(), default=0)
+    are_ids = len(values) > 2 and all(b - a == 1 for a, b in pairwise(values)) and most < 95
+    full = 100 if most > 1 else 1
+    shares = {} if are_ids or not 0 < most <= 100 else {x: max(v, 0) / full for x, v in supports.items() if x}
+    return shares | {node: 1.0 for node, tags in tree.tags.items() if PARASITE in tags and HOST not in tags}
 
 
 def poorly_supported(tree: Tree, threshold: float, rooted: bool, notes: Notes) -> dict[int, float]:

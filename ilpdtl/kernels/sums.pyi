@@ -3,12 +3,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.clades import Clades
 from ..model.species import SpeciesTree
 from .instance import Instance
 
 _Reals = NDArray[np.float64]
 
 def table_cells(internal: int) -> int: ...
+def split_shares(clades: Clades, log_weights: _Reals) -> tuple[float, _Reals]: ...
 
 class SlicedProcess:
     none: float
@@ -30,6 +32,7 @@ class Sums:
     counts: _Reals
     uses: _Reals
     uses_out: _Reals
+    split_uses: _Reals
     def start(self, process: SlicedProcess) -> None: ...
     def fill(self, instance: Instance, log_weights: _Reals) -> float: ...
     def tally(self) -> None: ...

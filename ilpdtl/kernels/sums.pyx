@@ -124,7 +124,9 @@ cdef class Sums:
     cdef Counts* count
     cdef double* use
     cdef double* use_out
+    cdef double* split_use
     cdef readonly object counts, uses, uses_out
+    cdef readonly object split_uses  # of the latest family: the probability that its tree has each split
 
     def start(self, SlicedProcess process):
         self.process, self.cells, self.slices = process, process.cells, process.last + 1
@@ -212,6 +214,8 @@ cdef class Sums:
         cdef unsigned mode = flush_tiny_floats()
         memset(self.outside, 0, (root + 1) * self.cells * sizeof(float))
         self.flows.assign(self.margins.size(), Margin(0, 0))
+        self.split_uses = np.zeros(self.factor.size())
+        self.split_use = <double*>address(self.split_uses, "f8")
         self.visits.assign(self.cells, 0)
         self.departures.assign(self.cells, 0)
         for k in range(self.slices):
@@ -335,6 +339,11 @@ cdef wide_void tally_clade(Sums sums, int clade) noexcept:
             sums.note(k, LEAVE, factor * p[LEAVE] * (overlap.left * w.margin.out + overlap.right * v.margin.out))
             part = factor * out * 2 * p[FORK]
             sums.count[k][FORK] += part * v.margin.out * w.margin.out
+            sums.split_use[split] += part * v.margin.out * w.margin.out + factor * (
+                2 * now.twice_here * overlap.both
+                + overlap.left * departs(now, w.margin)
+                + overlap.right * departs(now, v.margin)
+            )
             to_v.margin.out += part * w.margin.out + factor * p[LEAVE] * overlap.right
             to_w.margin.out += part * v.margin.out + factor * p[LEAVE] * overlap.left
             part = factor * now.send_any * now.each
@@ -363,6 +372,7 @@ cdef wide_void tally_clade(Sums sums, int clade) noexcept:
             left, right, part = sums.instance.split_left[split], sums.instance.split_right[split], carried * sums.factor[split]
             v, w = sums.row(left, k + 1), sums.row(right, k + 1)
             to_v, to_w = sums.flow(left, k + 1), sums.flow(right, k + 1)
+            sums.split_use[split] += part * (v.lanes[kept] * w.lanes[k + 1] + v.lanes[k + 1] * w.lanes[kept])
             to_v.lanes[kept] += part * w.lanes[k + 1]
             to_v.lanes[k + 1] += part * w.lanes[kept]
             to_w.lanes[kept] += part * v.lanes[k + 1]
@@ -397,3 +407,4 @@ cdef wide_void swap_slice(Sums sums, int k, double* change) noexcept:
 
 
 include "expected_events.pxi"
+include "tree_weights.pxi"

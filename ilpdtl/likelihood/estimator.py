@@ -13,6 +13,7 @@ import numpy as np
 from ..dating.descent import Rankings
 from ..exact.graphs import Assumptions
 from ..exact.problem import Limits
+from ..model.doubt import TERMS
 from ..model.errors import listing, plural
 from ..model.genes import Genes
 from ..parallel.pool import Pool
@@ -20,6 +21,7 @@ from .chains import Agreement, Chain, order_probabilities
 from .expected_events import EventCounter
 from .families import Family, SumWorker, without_costs
 from .fit import Fit
+from .pilot import with_likely_trees
 from .process import Draw, Model, Sampling
 from .small_families import least_genes
 from .updates import shaken
@@ -66,6 +68,9 @@ class Fitted:
     agree_in_likelihood: bool = False
     disputed: list[list[int]] = field(default_factory=list)
     disputed_count: int = 0
+    branches: int = 0  # of the gene trees, whose error was fitted
+    wrong_branches: float = 0
+    error_terms: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Fitted":
@@ -75,12 +80,23 @@ class Fitted:
         return asdict(self)
 
 
+def _tree_error(fitted: Fitted, best: Model) -> dict[str, Any] | None:
+    if not fitted.branches:
+        return None
+    return {
+        "wrong_share": round(fitted.wrong_branches / fitted.branches, 4),
+        "branches": fitted.branches,
+        "coefficients": {name: round(float(best.tree_error[TERMS[name]]), 3) for name in fitted.error_terms},
+    }
+
+
 @dataclass(frozen=True)
 class Estimator:
     """Fits one study. `missing` has the missing share of each species that has one."""
 
     given: Assumptions
     missing: Mapping[str, float]
+    exact_trees: bool = False
 
     @cached_property
     def assumptions(self) -> Assumptions:
@@ -92,7 +108,7 @@ class Estimator:
         return tuple(self.missing.get(species.names[leaf], 0) for leaf in species.leaves)
 
     def family(self, genes: Genes, limits: Limits) -> Family:
-        return Family.of(self.assumptions, genes, limits)
+        return Family.of(self.assumptions, genes, limits, self.exact_trees)
 
     def fit(
         self,
@@ -107,6 +123,7 @@ class Estimator:
         ordered = sorted(families, key=lambda family: family.problem.salt)
         sampling = Sampling(self._missing, least_genes([family.problem.clades.size for family in ordered]))
         own_limits = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left)
+        ordered = with_likely_trees(ordered, sampling, own_limits.halved(), seed, jobs)
         with Pool(SumWorker(ordered), jobs) as pool:
             fit, noted = Fit(ordered, pool.all_or_none, sampling, seed), monotonic()
             pool.jobs = min(pool.jobs, len(fit.shares))
@@ -126,7 +143,8 @@ class Estimator:
         """Pool the chains' draws."""
         models, began = [draw.model for chain in fit.chains for draw in chain.draws], monotonic()
         best, agreement = fit.mean_model(models), Agreement.of(fit.chains)
-        counts, log_likelihood, _ = fit.evaluate(best)
+        evidence, log_likelihood, _ = fit.evaluate(best)
+        counts, errors = evidence.counts, evidence.errors
         affordable = limits.seconds_left / (_PASSES_A_DRAW * (monotonic() - began))
         wanted = max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.work))
         count, random = int(min(wanted, len(models), max(affordable, len(fit.chains)))), Random(fit.seed)
@@ -150,6 +168,9 @@ class Estimator:
             agree_in_likelihood=agreement.in_likelihood,
             disputed=[list(pair) for pair in agreement.disputed[:_MOST_DISPUTED]],
             disputed_count=len(agreement.disputed),
+            branches=errors.branches,
+            wrong_branches=errors.wrong,
+            error_terms=[name for name, column in TERMS.items() if errors.curvature[column, column]],
         )
 
     def migrated(self, fitted: Fitted) -> Fitted:
@@ -187,9 +208,8 @@ class Estimator:
         return found
 
     def event_counter(self, fitted: Fitted, memory: int) -> EventCounter:
-        return EventCounter(
-            self.assumptions, [Model.of(draw, self._missing) for draw in fitted.draws], memory
-        )
+        models = [Model.of(draw, self._missing) for draw in fitted.draws]
+        return EventCounter(self.assumptions, models, memory, exact_trees=not fitted.branches)
 
     def ages(self, fitted: Fitted) -> tuple[float, ...]:
         """Return the best dating of the user's tree. Without dates of theirs, the root has the age 1."""
@@ -221,6 +241,7 @@ class Estimator:
             "rates": {name: float(f"{rates[draw]:.4g}") for name, draw in _RATES.items()},
             "origin_at_root": round(float(best.origin_shares[0, 0]), 4),
             "origin_outside": round(float(best.origin_shares[:, 1].sum()), 4),
+            "tree_error": _tree_error(fitted, best),
             "ranking": [names[node] for node in best.ranking],
             "neighbours": [
                 {"older": names[older], "younger": names[younger], "probability": chance and round(chance, 3)}

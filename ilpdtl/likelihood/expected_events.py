@@ -15,7 +15,7 @@ from ..model.genes import Genes
 from ..model.history import History, Step
 from ..model.sample import clade_keys, event_keys
 from ..model.tallies import UNKNOWN_DONOR, Tally
-from .families import Family, shared_sums
+from .families import Family, likely_splits, shared_sums
 from .process import Model, Reals
 
 LEAST_TRANSFER = 0.01
@@ -49,6 +49,7 @@ class EventCounter:
     assumptions: Assumptions
     models: Sequence[Model]
     memory: int
+    exact_trees: bool
 
     @cached_property
     def _processes(self) -> list[SlicedProcess]:
@@ -81,14 +82,14 @@ class EventCounter:
 
     def __call__(self, genes: Genes, history: History) -> ExpectedEvents:
         """Return the counts on the user's tree, and give the events of `history` their probabilities."""
-        form, family = (
-            self.assumptions.form(0),
-            Family.of(self.assumptions, genes, Limits(memory=self.memory)),
-        )
+        form = self.assumptions.form(0)
+        family = Family.of(self.assumptions, genes, Limits(memory=self.memory), self.exact_trees)
+        if family.all_trees and len(self.models) > 2:
+            family = family.only(likely_splits([family], [self.models[0], self.models[-1]])[0])
         expected, sums = Expected(len(form.back), _LEAST_TERM, _LEAST_FLOW), shared_sums()
-        for process in self._processes:
+        for process, model in zip(self._processes, self.models, strict=True):
             sums.start(process)
-            family.take_in(sums)
+            family.take_in(sums, model)
             expected.add(sums)
         keys, back, draws = clade_keys(family.problem.clades), form.back, len(self.models)
         events = {

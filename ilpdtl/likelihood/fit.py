@@ -19,7 +19,8 @@ from ..exact.problem import Limits
 from ..model.history import ranking_of_ages
 from .chains import Agreement, Chain, Round
 from .families import Evidence, Family, Job, votes, weigh
-from .process import STEM_LENGTH, Counts, Model, Reals, Sampling
+from .process import STEM_LENGTH, Model, Reals, Sampling
+from .tree_error import improved_coefficients
 from .updates import carried_on, improved
 
 Spread = Callable[[Iterable[Job]], Iterator[tuple[Job, Any]]]
@@ -89,13 +90,13 @@ class Fit:
         found = {job.families: result for job, result in self.spread(jobs)}
         return [found[share] for share in self.shares]
 
-    def evaluate(self, model: Model, positions: Sequence[int] = ()) -> tuple[Counts, float, Reals]:
+    def evaluate(self, model: Model, positions: Sequence[int] = ()) -> tuple[Evidence, float, Reals]:
         """Return the expected counts, the log-likelihood, and each position's chance to stay as it is."""
         evidence: Evidence = reduce(Evidence.plus, self._each(weigh, model, positions))
         counts, unseen = evidence.counts, model.unseen(self.species, evidence.counts, positions)
         variances = np.maximum(evidence.squared_gains - evidence.gains**2 / counts.families, 0)
         log_likelihood = evidence.log_chance - counts.families * log(unseen.chance_to_be_seen)
-        return counts, log_likelihood, chances_to_stay(evidence.gains + unseen.swaps, variances)
+        return evidence, log_likelihood, chances_to_stay(evidence.gains + unseen.swaps, variances)
 
     def _start(self, limits: Limits) -> Model:
         """Return the next chain's first model.
@@ -155,9 +156,10 @@ class Fit:
         chain = self.chains[number]
         model, round_number = chain.model, len(chain.rounds)
         positions = self._positions_to_try(model.ranking, round_number)
-        counts, log_likelihood, chances = self.evaluate(model, positions)
+        evidence, log_likelihood, chances = self.evaluate(model, positions)
         kept = dict(zip(positions, chances.round(4).tolist(), strict=True))
-        better = improved(model, self.species, counts, keeps_lengths=self.is_dated)
+        better = improved(model, self.species, evidence.counts, keeps_lengths=self.is_dated)
+        better = replace(better, tree_error=improved_coefficients(model.tree_error, evidence.errors))
         if round_number >= SCHEDULE.rounds_before_momentum:
             better = carried_on(better, model, chain.rounds[-1].model, SCHEDULE.momentum, self.is_dated)
         ranking = self._drawn_ranking(model.ranking, kept, Random(f"{self.seed} {number} {round_number}"))
@@ -190,6 +192,6 @@ class Fit:
         """Return the model with the nodes in the order of their mean places, and with mean rates."""
         places = np.mean([np.argsort(model.ranking) for model in models], axis=0)
         ranking = self.rankings.nearest(tuple(np.argsort(places, kind="stable").tolist()))
-        keys = "lengths", "rates", "origin_shares", "trends"
+        keys = "lengths", "rates", "origin_shares", "trends", "tree_error"
         means = {key: np.mean([getattr(model, key) for model in models], axis=0) for key in keys}
         return self.pinned(replace(models[0], ranking=ranking, **means))

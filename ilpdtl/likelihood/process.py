@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.sums import SlicedProcess
+from ..model.doubt import DEFAULTS
 from ..model.species import SpeciesTree
 from .small_families import points_and_weights
 
@@ -99,6 +100,7 @@ class Model:
     origin_shares: Reals
     sampling: Sampling
     trends: Reals = field(default_factory=lambda: np.zeros(DRAWS))
+    tree_error: Reals = field(default_factory=DEFAULTS.copy)  # the coefficients of model.doubt
 
     @classmethod
     def first(cls, ranking: Sequence[int], sampling: Sampling, lengths: Reals | None = None) -> "Model":
@@ -152,11 +154,11 @@ class Model:
         return Model.of(self.stored(), self.sampling.missing)
 
     def stored(self) -> list[Any]:
-        lengths, rates, origins, trends = (
+        lengths, rates, origins, trends, tree_error = (
             [float(f"{value:.7g}") for value in values.ravel()]
-            for values in (self.lengths, self.rates, self.origin_shares, self.trends)
+            for values in (self.lengths, self.rates, self.origin_shares, self.trends, self.tree_error)
         )
-        return [list(self.ranking), lengths, rates, origins, trends, self.sampling.least_genes]
+        return [list(self.ranking), lengths, rates, origins, trends, self.sampling.least_genes, tree_error]
 
     @classmethod
     def of(cls, stored: Sequence[Any], missing: Sequence[float]) -> "Model":
@@ -166,4 +168,8 @@ class Model:
         model = cls(tuple(ranking), np.array(lengths), np.array(rates), shares, Sampling(tuple(missing)))
         if not rest:
             return model
-        return replace(model, trends=np.array(rest[0], float), sampling=Sampling(tuple(missing), rest[1]))
+        trends, least_genes, tree_error = rest
+        sampling = Sampling(tuple(missing), least_genes)
+        return replace(
+            model, trends=np.array(trends, float), sampling=sampling, tree_error=np.array(tree_error)
+        )

@@ -18,6 +18,7 @@ from .process import (
     crowding,
     usual_lengths,
 )
+from .tree_error import limited
 
 _MOST_STEPS, _FAMILIES_A_STEP = 20, 4
 # The tree's share of all lineages changes through time, and with it the rates at which genes move.
@@ -110,7 +111,10 @@ def carried_on(model: Model, now: Model, before: Model, share: float, keeps_leng
     origins, trends = pushed("origin_shares"), model.trends + share * (now.trends - before.trends)
     rates = pushed("rates")
     rates[Draw.FORK] = min(rates[Draw.FORK], rates[Draw.DIE])
-    model = replace(model, rates=rates, origin_shares=origins / origins.sum(), trends=trends)
+    tree_error = limited(model.tree_error + share * (now.tree_error - before.tree_error))
+    model = replace(
+        model, rates=rates, origin_shares=origins / origins.sum(), trends=trends, tree_error=tree_error
+    )
     return model if keeps_lengths else _of_height_one(model, pushed("lengths"), rates)
 
 

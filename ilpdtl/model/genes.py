@@ -26,6 +26,9 @@ class GeneTree:
     species: list[int]
     rooted: bool
     weak: Mapping[int, float] = field(default_factory=dict)
+    # Of the branch above each node, as far as the file has them. Supports run from 0 to 1.
+    lengths: Mapping[int, float] = field(default_factory=dict)
+    supports: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def children(self) -> list[list[int]]:
@@ -56,6 +59,10 @@ class GeneTree:
             [self.species[node] if node < own else -1 for node in old],
             self.rooted,
             {new: self.weak.get(node, 0) for new, node in enumerate(old) if node in self.weak or node >= own},
+            *(
+                {new: values[node] for new, node in enumerate(old) if node in values} if values else {}
+                for values in (self.lengths, self.supports)
+            ),
         )
 
     def collapsed(self) -> "GeneTree":

@@ -38,8 +38,8 @@ def pack_if_small(scene: Scene, species: SpeciesTree) -> str:
 class Report:
     """The content of report.html. It takes the families one by one."""
 
-    def __init__(self, species: SpeciesTree, has_samples: bool, has_needed: bool) -> None:
-        self.species, self.has_samples, self.has_needed = species, has_samples, has_needed
+    def __init__(self, species: SpeciesTree, has_penalties: bool, has_needed: bool) -> None:
+        self.species, self.has_penalties, self.has_needed = species, has_penalties, has_needed
         self.needed: Counter[tuple[str, bool | None]] = Counter()
         self._pair_needed: Counter[tuple[int, ...]] = Counter()
         self.distances: list[float] = []
@@ -69,7 +69,7 @@ class Report:
         row = [shown(summary["family"], 200), summary["status"], summary["cost"], gap, *counts, histories]
         if self.has_needed:
             row.append(self._count_needed(history) if history else "")
-        if self.has_samples:
+        if self.has_penalties:
             distance = summary["tree_distance"]
             self.distances += [] if distance is None else [distance]
             row += [summary["tree_penalty"], "" if distance is None else f"{100 * distance:.0f}"]

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..model.species import SpeciesTree
+from ..model.tree_checks import weak_branch_cautions
 from ..report.page import Report
 from ..write.maxtic import write_maxtic_tree
 from ..write.names import species_changes
@@ -29,8 +30,10 @@ def collect(
     `sections` are further parts of the report.
     """
     formats = folder.manifest["options"]["formats"]
-    has_samples = folder.manifest.get("has_samples", False)
-    headers = {"summary.tsv": (*SUMMARY, *["tree_penalty"] * has_samples), **HEADERS}
+    has_penalties = bool(
+        folder.manifest.get("has_samples") or folder.manifest["options"].get("correct_trees")
+    )
+    headers = {"summary.tsv": (*SUMMARY, *["tree_penalty"] * has_penalties), **HEADERS}
     headers["events.tsv"] += tuple(further_columns(folder.manifest))
     starts = {name: write_table([header]) for name, header in headers.items()}
     starts["names.tsv"] += name_rows("", species_changes(species.names, renaming_formats(formats)))
@@ -38,17 +41,20 @@ def collect(
         del starts["pairs.tsv"]
     if "maxtic" in formats:
         starts["constraints.csv"] = ""
-    report, statuses = Report(species, has_samples, "needed" in headers["events.tsv"]), Counter[str]()
+    report, statuses = Report(species, has_penalties, "needed" in headers["events.tsv"]), Counter[str]()
     datings: set[tuple[float, ...]] = set()
+    transfers = weak_transfers = 0
     with ExitStack() as stack:
         files = {name: stack.enter_context(folder.streaming(name)) for name in starts}
         for name, text in starts.items():
             files[name].write(text.encode())
         for record in folder.records():
             statuses[record.summary["status"]] += 1
+            transfers += int(record.summary["transfers"] or 0)
+            weak_transfers += record.weak_transfers
             if record.history and len(datings) < 2:
                 datings.add(tuple(record.history["ages"]))
-            if has_samples:
+            if has_penalties:
                 penalty = record.tree_penalty or ("0" if record.history else "")
                 record.tables["summary.tsv"] = f"{record.tables['summary.tsv'][:-1]}\t{penalty}\n"
             for name, text in record.tables.items():
@@ -66,6 +72,7 @@ def collect(
         with folder.streaming("all.recphyloxml") as file:
             stream_recphyloxml(file, species, families, datings.pop() if len(datings) == 1 else ())
     folder.manifest |= {"complete": complete, "statuses": dict(sorted(statuses.items()))}
+    folder.manifest["cautions"] = weak_branch_cautions(weak_transfers, transfers)
     if "html" in formats:
         folder.write("report.html", report.html(folder.manifest, sections or {}))
     folder.end()

@@ -26,8 +26,8 @@ from .record import FORMAT, Record
 
 # The options that can change how far a search gets, but not what it proves.
 EFFORT = ("time_limit", "memory", "solver")
-# Flags that change the question or the tables, and that format 1 did not have.
-_OFF_IN_FORMAT_1 = dict.fromkeys(("samples", "needed", "unsampled", "sparse_branches"), False)
+# Flags that change the question or the tables, and that some earlier format did not have.
+_OFF_BEFORE = dict.fromkeys(("samples", "needed", "unsampled", "sparse_branches", "correct_trees"), False)
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
 _SEARCHES = ("state/dating.json", "state/estimate.json", "state/transfers.json")
@@ -44,7 +44,7 @@ def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, .
         found.append("the family names")
     changed = (
         key
-        for key, value in (_OFF_IN_FORMAT_1 | old["options"]).items()
+        for key, value in (_OFF_BEFORE | old["options"]).items()
         if key not in (*ignoring, *EFFORT) and new["options"].get(key, value) != value
     )
     return found + [f"--{key.replace('_', '-')}" for key in changed]

@@ -80,4 +80,7 @@ def merge(parts: Sequence[Path], target: Path, overwrite: bool, note: Callable[[
                 merged.journal.append(record.number, record.to_line())
         if restored:
             note(f"{plural(restored, 'file')} of the batches had gone or changed, and came from a journal.")
-        return collect(merged, species, complete=True)
+        statuses = collect(merged, species, complete=True)
+    for caution in merged.manifest["cautions"]:
+        note(caution)
+    return statuses

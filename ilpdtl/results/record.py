@@ -41,7 +41,8 @@ class Record:
     unsettled: int = 0
     expected: dict[str, Any] | None = None  # from `estimate`
     tree_penalty: str = ""
-    tree_distance: float | None = None  # from a sample's most probable tree
+    tree_distance: float | None = None  # from a sample's most probable tree, or the tree that was corrected
+    weak_transfers: int = 0  # those that rest on a weak branch of the gene tree
     format: int = 3  # Records of formats 1 to 3 do not say.
     formats: list[str] = field(default_factory=list)  # the --formats that its tables and picture serve
 

@@ -1,0 +1,133 @@
+"""The weights of a family's trees, and how the coefficients of their error are fitted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from ..exact.nearby_trees import NearbyTrees
+from ..kernels.sums import split_shares
+from ..model.clades import Clades, Numbers
+from ..model.doubt import DEFAULTS, TERMS
+from ..model.sample import Sample, clade_keys
+from .process import Reals
+
+_POWER = TERMS["sample_power"]
+# How far each coefficient usually lies from its default.
+_SPREADS = np.array(
+    [3.0 if name.startswith("with_") else 0.3 if name == "sample_power" else 1 for name in TERMS]
+)
+_MOST_STEP, _PROBE = 0.7, 1e-4
+_LEAST_POWER = 0.1
+
+
+@dataclass(frozen=True)
+class WeightedGraph:
+    """A graph in which a split's log-weight is its `base` plus its `terms` times the coefficients.
+
+    `terms` has only the `columns` that are not all 0. A tree keeps as many of the input's `branches` as
+    `keeps` adds up to over its splits.
+    """
+
+    clades: Clades
+    base: Reals
+    terms: Numbers
+    columns: Numbers
+    keeps: Numbers
+    branches: int
+
+    @classmethod
+    def fixed(cls, clades: Clades, log_weights: Reals) -> "WeightedGraph":
+        nothing = np.zeros((len(log_weights), 0))
+        return cls(clades, log_weights, nothing, np.zeros(0, int), np.zeros(len(log_weights), np.int8), 0)
+
+    @classmethod
+    def of_nearby_trees(cls, nearby: NearbyTrees) -> "WeightedGraph":
+        """Weigh a tree by 2(1 - q)/q for each branch of the input that it keeps, where q is its doubt."""
+        terms = nearby.branches.terms
+        columns, keeps = np.flatnonzero(terms.any(axis=0)), nearby.summed(np.ones(len(terms), np.int8))
+        each = nearby.summed(-terms[:, columns]).astype(np.float32)
+        return cls(nearby.clades, keeps * log(2), each, columns, keeps.astype(np.int8), len(terms))
+
+    @classmethod
+    def of_sample(cls, clades: Clades, log_shares: Reals, sample: Sample) -> "WeightedGraph":
+        """Weigh a tree by a power of its probability. The branches are those of the most probable tree."""
+        family, (first, left, *_) = int(sample.key[-1]), clades.arrays
+        likeliest = sample.clades()
+        inner = {key for key, name in zip(clade_keys(likeliest), likeliest.names, strict=True) if not name}
+        ends = {0, *sample.key[: len(sample.names)].tolist()}
+        inner = {side for key in inner if key ^ family not in ends for side in (key, key ^ family)}
+        is_kept = np.array([key in inner for key in clade_keys(clades)], np.int8)
+        keeps = np.repeat(is_kept, np.diff(first))
+        keeps[first[-2] :] = -is_kept[left[first[-2] :]]
+        terms = log_shares[:, None].astype(np.float32)
+        return cls(clades, np.zeros(len(log_shares)), terms, np.array([_POWER]), keeps, len(inner) // 2)
+
+    def log_weights(self, coefficients: Reals) -> Reals:
+        weights: Reals = self.base + self.terms @ coefficients[self.columns]
+        return weights
+
+    def only(self, kept: Numbers) -> "WeightedGraph":
+        parts = self.base[kept], self.terms[kept], self.columns, self.keeps[kept]
+        return WeightedGraph(self.clades.only(kept), *parts, self.branches)
+
+    @cached_property
+    def _log_rootings(self) -> float:
+        """Rootings are summed over, and not averaged, as they are for a tree that is taken as it is."""
+        return log(2 * self.clades.size - 3) if len(self.clades.splits(self.clades.root)) > 1 else 0
+
+    def normalised(self, coefficients: Reals) -> tuple[float, Reals, Reals]:
+        """Return the logarithm of the trees' total weight, and its first and second slopes by `columns`."""
+        log_weights, count = self.log_weights(coefficients), len(self.columns)
+        log_total, shares = split_shares(self.clades, log_weights)
+        means, curvature = shares @ self.terms, np.zeros((count, count))
+        for column in range(count):
+            moved = split_shares(self.clades, log_weights + _PROBE * self.terms[:, column].astype(float))[1]
+            curvature[column] = (moved - shares) @ self.terms / _PROBE
+        return log_total - self._log_rootings, means, curvature
+
+
+class ErrorCounts(NamedTuple):
+    """What families say about the coefficients.
+
+    `slope` is that of their log-likelihood, and `curvature` that of their trees' total weights. Of the
+    input's `branches`, so many are expected to be `wrong`.
+    """
+
+    slope: Reals
+    curvature: Reals
+    wrong: float
+    branches: int
+
+    @classmethod
+    def none(cls) -> "ErrorCounts":
+        return cls(np.zeros(len(TERMS)), np.zeros((len(TERMS),) * 2), 0, 0)
+
+    @classmethod
+    def of(cls, graph: WeightedGraph, uses: Reals, means: Reals, curvature: Reals) -> "ErrorCounts":
+        """Make one family's, from the expected `uses` of its splits and from `normalised`."""
+        counts = cls.none()
+        counts.slope[graph.columns] = uses @ graph.terms - means
+        counts.curvature[np.ix_(graph.columns, graph.columns)] = curvature
+        return counts._replace(
+            wrong=max(graph.branches - float(uses @ graph.keeps), 0), branches=graph.branches
+        )
+
+    def plus(self, other: "ErrorCounts") -> "ErrorCounts":
+        return ErrorCounts(*(a + b for a, b in zip(self, other, strict=True)))  # type: ignore[operator]
+
+
+def limited(coefficients: Reals) -> Reals:
+    """Keep a sample's power between a trifle and 1: a sample is never less sure than it should be."""
+    coefficients = coefficients.copy()
+    coefficients[_POWER] = min(max(coefficients[_POWER], _LEAST_POWER), 1)
+    return coefficients
+
+
+def improved_coefficients(coefficients: Reals, counts: ErrorCounts) -> Reals:
+    """Take a Newton step towards where histories keep the branches that the weights alone expect."""
+    slope = counts.slope - (coefficients - DEFAULTS) / _SPREADS**2
+    step = np.linalg.solve((counts.curvature + counts.curvature.T) / 2 + np.diag(1 / _SPREADS**2), slope)
+    return limited(coefficients + step / max(1, np.abs(step).max() / _MOST_STEP))
