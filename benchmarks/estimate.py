@@ -29,15 +29,19 @@ def claims_of(result: Result, true: Counter[Transfer]) -> Claims:
     return [(min(count - n, 1), true[key] > n) for key, count in found for n in range(int(count + 0.99))]
 
 
+def _fifths(claims: Claims) -> list[tuple[float, float, int]]:
+    """Return the mean probability, the share that happened and the count, for each fifth of the range."""
+    parts = ([claim for claim in claims if min(int(5 * claim[0]), 4) == fifth] for fifth in range(5))
+    return [(mean(p for p, _ in part), mean(hit for _, hit in part), len(part)) for part in parts if part]
+
+
+def widest_gap(claims: Claims) -> float:
+    return max(abs(claimed - share) for claimed, share, _ in _fifths(claims))
+
+
 def check_calibration(claims: Claims, most: float, what: str, targets: Targets) -> None:
-    fifths = [[claim for claim in claims if min(int(5 * claim[0]), 4) == fifth] for fifth in range(5)]
-    pairs = [
-        (mean(p for p, _ in part), mean(happened for _, happened in part), len(part))
-        for part in fifths
-        if part
-    ]
-    words = ", ".join(f"{claimed:.2f}/{share:.2f} ({count:,})" for claimed, share, count in pairs)
-    widest = max(abs(claimed - share) for claimed, share, _ in pairs)
+    words = ", ".join(f"{claimed:.2f}/{share:.2f} ({count:,})" for claimed, share, count in _fifths(claims))
+    widest = widest_gap(claims)
     targets.check(widest <= most, f"{what}: claimed/true {words}; widest gap {widest:.3f}")
 
 
@@ -48,7 +52,10 @@ def fit_of(result: Result) -> dict:
 def describe(result: Result) -> str:
     found = fit_of(result)
     settled = "settled" if found["converged"] else "not settled"
-    return f"{result.seconds:.0f} s, {result.megabytes:.0f} MB, {found['rounds']} rounds, {settled}"
+    return (
+        f"{result.seconds:.0f} s, {result.megabytes:.0f} MB, {found['rounds']} rounds, {settled}, "
+        f"{found['tree_error']['wrong_share']:.1%} of the branches look wrong"
+    )
 
 
 def transfers(data: Path, work: Path, targets: Targets) -> None:

@@ -125,7 +125,10 @@ class Process:
                     if after != [(u, at)]:
                         last = donor if x == OUT else x
                         more = list(self.shown(kind, x, last, [place[1] for _, place in after], at[0]))
-                        stack.append((chance * p, [(*child, last) for child in after] + rest, events + more))
+                        if kind == "enter" and events == [("origin", OUT)] and u == self.clades.root:
+                            more = [("origin", after[0][1][1])]  # It comes in one piece, as if born there.
+                        shown = more if more and more[0][0] == "origin" else events + more
+                        stack.append((chance * p, [(*child, last) for child in after] + rest, shown))
 
     def shown(self, kind, x, donor, places, k):
         if kind in ("gene", "speciate"):

@@ -16,8 +16,9 @@ cdef class Expected:
     """Sums one family's expected events over datings.
 
     `pairs` has the transfers by donor and recipient. The donor 0 stands for an unknown source: a lineage that
-    began among the unsampled, or that left above the root. `events` has (clade, Step, branch, recipient): T for an
-    arrival above the clade, and S, SL or D. It lacks terms below `least`. Flows below `least_flow` are not followed.
+    began among the unsampled, or that left above the root. A family that comes from there in one piece cannot be
+    told from one that is born on the branch, and counts as that. `events` has (clade, Step, branch, recipient): T for
+    an arrival above the clade, and S, SL or D. It lacks terms below `least`. Flows below `least_flow` are not followed.
     """
 
     cdef Sums sums
@@ -27,6 +28,7 @@ cdef class Expected:
     cdef double* pair
     cdef readonly object branches, pairs
     cdef readonly double origin_outside
+    cdef double whole_outside  # the flow of the whole family that has never been on the tree
     cdef vector[vector[float]] donors  # for each clade and slice, the flow among unsampled lineages by donor
     cdef vector[float] waiting, leaving
     cdef vector[float] by_lane  # the arrivals from each donor in each lane, since the lane's branch began
@@ -70,6 +72,7 @@ cdef class Expected:
             self.donors_of(root, k)[0] = now.origin_out / sums.total
         for clade in range(root, -1, -1):
             self.waiting.assign(self.process.nodes, 0)
+            self.whole_outside = 0
             for k in range(sums.slices):
                 self.on_branches(clade, k)
                 self.among_the_unsampled(clade, k)
@@ -163,6 +166,19 @@ cdef class Expected:
             self.depart(left, k, sums.factor[split])
         return 0
 
+    cdef double enter_whole(self, int root, int k) noexcept:
+        """Book the whole family's arrivals in a slice as origins. Returns their flow into each lane."""
+        cdef Slice* now = &self.process.slices[k]
+        cdef double waiting = (self.whole_outside + now.origin_out / self.sums.total) * now.repeat_out
+        cdef double count, flow = waiting * now.p[ENTER] / (k + 1)
+        cdef int i
+        for i in range(k + 1):
+            count = flow * self.sums.row(root, k).lanes[i]
+            self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += count
+            self.origin_outside -= count
+        self.whole_outside = waiting * now.p[WAIT]
+        return flow
+
     cdef int among_the_unsampled(self, int clade, int k) except -1:
         cdef Sums sums = self.sums
         cdef Slice* now = &self.process.slices[k]
@@ -177,6 +193,8 @@ cdef class Expected:
             waiting[x] = (waiting[x] + into[x]) * now.repeat_out
             total += waiting[x]
             into[x] = waiting[x] * now.p[ENTER] / (k + 1)
+        if clade == sums.instance.clades - 1:
+            into[0] = max(into[0] - self.enter_whole(clade, k), 0)
         self.arrive(clade, k, into, NULL, nodes, total * now.p[ENTER] / (k + 1), False)
         for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
             for side in range(2):

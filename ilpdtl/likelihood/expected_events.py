@@ -135,4 +135,4 @@ def _mark_unknown_sources(history: History, pairs: Reals, origin_outside: float)
     for branch, events in arrivals.items():
         for event in events:
             event.from_unknown = round(min(float(pairs[UNKNOWN_DONOR, branch]) / len(events), 1.0), 4)
-    history.events[0].from_unknown = round(min(origin_outside, 1.0), 4)
+    history.events[0].from_unknown = round(min(max(origin_outside, 0.0), 1.0), 4)

@@ -35,7 +35,7 @@ def random_case(seed, species, genes, busy=1.0):
     lengths = model.lengths * [random.uniform(0.2, 2) for _ in model.lengths]
     rates = np.array([rate and busy * random.uniform(0.1, 1) for rate in model.rates])
     weights = np.array([random.uniform(-2, 0) for _ in problem.clades.split_left])
-    return Family(problem, weights), replace(model, lengths=lengths, rates=rates)
+    return Family.exact(problem, weights), replace(model, lengths=lengths, rates=rates)
 
 
 def log_likelihood(family, model):
@@ -49,7 +49,7 @@ def log_likelihood(family, model):
 def test_the_sum_equals_its_twin(seed):
     family, model = random_case(seed, (1, 10), (1, 6))
     process = Process(family.problem, model)
-    expected = math.log(process.total(np.exp(family.log_weights)) / process.seen)
+    expected = math.log(process.total(np.exp(family.graph.base)) / process.seen)
     assert log_likelihood(family, model) == pytest.approx(expected, abs=2e-4)
 
 
@@ -71,11 +71,11 @@ def test_sum_and_expected_counts_equal_listing_every_history(seed):
     """Lineages can go to and fro without end, so the list stops where the rest cannot matter."""
     family, model = random_case(seed, (2, 3), (2, 3), busy=0.25)
     process, nodes = Process(family.problem, model), len(family.problem.species.names)
-    process.total(np.exp(family.log_weights))
+    process.total(np.exp(family.graph.base))
     total, listed = process.expected(2e-7)
     sums, expected = Sums(), Expected(nodes, 0)
     sums.start(model.sliced(family.problem.species))
-    assert family.take_in(sums) == pytest.approx(math.log(total), abs=6e-3)
+    assert family.take_in(sums, model) == pytest.approx(math.log(total), abs=6e-3)
     expected.add(sums)
     transfers = np.zeros((nodes, nodes))
     for (_, step, x, y), share in expected.events.items():
