@@ -7,6 +7,7 @@ import numpy as np
 
 OUT = "unsampled"
 UNKNOWN = 0  # as a donor, which is the root's number too
+FOUNDER = -1  # as the donor of the lineage whose arrival counts as the family's origin
 
 
 def alive_in(species, ranking):
@@ -110,7 +111,7 @@ class Process:
         """
         total = sum(chance * self.table[self.clades.root, at] for at, chance in self.origins.items())
         stack = [
-            (chance, [(self.clades.root, at, UNKNOWN)], [("origin", at[1])])
+            (chance, [(self.clades.root, at, FOUNDER)], [("origin", at[1])])
             for at, chance in self.origins.items()
         ]
         ways = {(u, at): list(self.steps(u, at)) for u, at in self.table}
@@ -125,10 +126,24 @@ class Process:
                     if after != [(u, at)]:
                         last = donor if x == OUT else x
                         more = list(self.shown(kind, x, last, [place[1] for _, place in after], at[0]))
-                        if kind == "enter" and events == [("origin", OUT)] and u == self.clades.root:
-                            more = [("origin", after[0][1][1])]  # It comes in one piece, as if born there.
-                        shown = more if more and more[0][0] == "origin" else events + more
-                        stack.append((chance * p, [(*child, last) for child in after] + rest, shown))
+                        if last != FOUNDER or kind == "wait" or (kind == "fork" and len(after) == 1):
+                            stack.append(
+                                (chance * p, [(*child, last) for child in after] + rest, events + more)
+                            )
+                        elif kind == "enter":
+                            before = [] if u == self.clades.root else events
+                            stack.append(
+                                (
+                                    chance * p,
+                                    [(*after[0], last), *rest],
+                                    [*before, ("origin", after[0][1][1])],
+                                )
+                            )
+                        else:
+                            for one, other in permutations(after):
+                                stack.append(
+                                    (chance * p / 2, [(*one, FOUNDER), (*other, UNKNOWN), *rest], events)
+                                )
 
     def shown(self, kind, x, donor, places, k):
         if kind in ("gene", "speciate"):

@@ -16,9 +16,11 @@ cdef class Expected:
     """Sums one family's expected events over datings.
 
     `pairs` has the transfers by donor and recipient. The donor 0 stands for an unknown source: a lineage that
-    began among the unsampled, or that left above the root. A family that comes from there in one piece cannot be
-    told from one that is born on the branch, and counts as that. `events` has (clade, Step, branch, recipient): T for
-    an arrival above the clade, and S, SL or D. It lacks terms below `least`. Flows below `least_flow` are not followed.
+    began among the unsampled, or that left above the root. `events` has (clade, Step, branch, recipient): T for an
+    arrival above the clade, and S, SL or D. It lacks terms below `least`. Flows below `least_flow` are not followed.
+
+    A family that began outside can hardly be told from one that was born where one of its lineages arrives. So one
+    arrival counts as its origin, and not as a transfer: at each fork outside, that of either side with equal chance.
     """
 
     cdef Sums sums
@@ -27,8 +29,8 @@ cdef class Expected:
     cdef Tally* tally  # without the transfers, which `pairs` has
     cdef double* pair
     cdef readonly object branches, pairs
-    cdef readonly double origin_outside
-    cdef double whole_outside  # the flow of the whole family that has never been on the tree
+    cdef readonly double origin_outside  # and more than one arrival
+    cdef vector[double] founders  # for each clade and slice, the part of the unknown flow that will be the origin
     cdef vector[vector[float]] donors  # for each clade and slice, the flow among unsampled lineages by donor
     cdef vector[float] waiting, leaving
     cdef vector[float] by_lane  # the arrivals from each donor in each lane, since the lane's branch began
@@ -59,6 +61,7 @@ cdef class Expected:
         cdef unsigned mode = flush_tiny_floats()
         self.sums, self.process = sums, sums.process
         self.donors.resize(root + 1)
+        self.founders.assign(<size_t>(root + 1) * sums.slices, 0)
         self.leaving.resize(sums.slices)
         self.lane_width = padded(sums.slices)
         self.by_lane.assign(self.process.nodes * self.lane_width, 0)
@@ -69,10 +72,9 @@ cdef class Expected:
                     now.origin * sums.row(root, k).lanes[i] / sums.total
                 )
             self.origin_outside += now.origin_out * sums.row(root, k).margin.out / sums.total
-            self.donors_of(root, k)[0] = now.origin_out / sums.total
+            self.donors_of(root, k)[0] = self.founders[<size_t>root * sums.slices + k] = now.origin_out / sums.total
         for clade in range(root, -1, -1):
             self.waiting.assign(self.process.nodes, 0)
-            self.whole_outside = 0
             for k in range(sums.slices):
                 self.on_branches(clade, k)
                 self.among_the_unsampled(clade, k)
@@ -166,17 +168,19 @@ cdef class Expected:
             self.depart(left, k, sums.factor[split])
         return 0
 
-    cdef double enter_whole(self, int root, int k) noexcept:
-        """Book the whole family's arrivals in a slice as origins. Returns their flow into each lane."""
+    cdef double found_the_family(self, int clade, int k) noexcept:
+        """Book the arrivals that count as the origin. Returns the flow of their lineage in the slice."""
         cdef Slice* now = &self.process.slices[k]
-        cdef double waiting = (self.whole_outside + now.origin_out / self.sums.total) * now.repeat_out
-        cdef double count, flow = waiting * now.p[ENTER] / (k + 1)
+        cdef double* founder = &self.founders[<size_t>clade * self.sums.slices + k]
+        cdef double count, flow = founder[0] * now.repeat_out
         cdef int i
-        for i in range(k + 1):
-            count = flow * self.sums.row(root, k).lanes[i]
+        for i in range(k + 1 if flow else 0):
+            count = flow * now.p[ENTER] / (k + 1) * self.sums.row(clade, k).lanes[i]
             self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += count
-            self.origin_outside -= count
-        self.whole_outside = waiting * now.p[WAIT]
+            if clade == self.sums.instance.clades - 1:
+                self.origin_outside -= count
+        if k < self.process.last:
+            founder[1] += flow * now.p[WAIT]
         return flow
 
     cdef int among_the_unsampled(self, int clade, int k) except -1:
@@ -184,7 +188,7 @@ cdef class Expected:
         cdef Slice* now = &self.process.slices[k]
         cdef float* waiting = self.waiting.data()
         cdef float* into
-        cdef double total = 0, factor
+        cdef double total = 0, factor, founder
         cdef int x, split, side, part, other, nodes = self.process.nodes
         if self.donors[clade].empty():
             return 0
@@ -193,8 +197,8 @@ cdef class Expected:
             waiting[x] = (waiting[x] + into[x]) * now.repeat_out
             total += waiting[x]
             into[x] = waiting[x] * now.p[ENTER] / (k + 1)
-        if clade == sums.instance.clades - 1:
-            into[0] = max(into[0] - self.enter_whole(clade, k), 0)
+        founder = self.found_the_family(clade, k)
+        into[0] = max(into[0] - founder * now.p[ENTER] / (k + 1), 0)
         self.arrive(clade, k, into, NULL, nodes, total * now.p[ENTER] / (k + 1), False)
         for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
             for side in range(2):
@@ -202,6 +206,7 @@ cdef class Expected:
                 other = sums.instance.split_left[split] + sums.instance.split_right[split] - part
                 factor = sums.factor[split] * 2 * now.p[FORK] * sums.row(other, k).margin.out
                 if factor * total * sums.row(part, k).margin.out > self.least_flow:
+                    self.founders[<size_t>part * sums.slices + k] += factor * founder / 2
                     into = self.donors_of(part, k)
                     for x in range(nodes):
                         into[x] += factor * waiting[x]

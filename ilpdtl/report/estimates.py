@@ -65,7 +65,6 @@ class Overview:
             "transfers_from_unknown": self._pairs[UNKNOWN_DONOR].sum(),
             "losses": losses.sum(),
             "families_from_root": origins[0],
-            "families_from_outside": max(len(self._names) - origins.sum(), 0),
             "genes_at_root": copies[0],
         }
         return {name: round(float(count), 2) for name, count in counts.items()}

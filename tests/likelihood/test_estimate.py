@@ -346,10 +346,7 @@ def test_a_family_beyond_the_memory_fails_alone(run, write):
 @pytest.mark.parametrize(("species", "genes"), [("A;", "(A_1,A_2);"), ("(A,B);", "A_1;")])
 def test_the_smallest_inputs(run, write, species, genes):
     run("estimate", "-s", write("s", species), "-g", write("g", genes), "-o", "out")
-    outside = json.loads(Path("out/estimate.json").read_text())["totals"]["families_from_outside"]
-    rows = table("out/expected.tsv")
-    assert sum(float(row["originations"]) for row in rows) == pytest.approx(1 - outside, abs=0.01)
-    assert sum(float(row["transfers_in"]) for row in rows) >= outside - 0.01
+    assert sum(float(row["originations"]) for row in table("out/expected.tsv")) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize(("command", "name"), [("reconcile", "branches.tsv"), ("estimate", "expected.tsv")])
