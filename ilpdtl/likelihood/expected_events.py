@@ -19,7 +19,7 @@ from .families import Family, likely_splits, shared_sums
 from .process import Model, Reals
 
 LEAST_TRANSFER = 0.01
-_LEAST_TERM, _LEAST_FLOW = 2e-5, 1e-6
+_LEAST_TERM, _LEAST_FLOW, _LEAST_USE = 2e-5, 1e-6, 3e-4
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
 EventKey = tuple[int, int, int, int]  # the key of the genes below, the Step, the branch and the recipient
 
@@ -85,7 +85,7 @@ class EventCounter:
         form = self.assumptions.form(0)
         family = Family.of(self.assumptions, genes, Limits(memory=self.memory), self.exact_trees)
         if family.all_trees and len(self.models) > 2:
-            family = family.only(likely_splits([family], [self.models[0], self.models[-1]])[0])
+            family = family.only(likely_splits([family], [self.models[0], self.models[-1]], _LEAST_USE)[0])
         expected, sums = Expected(len(form.back), _LEAST_TERM, _LEAST_FLOW), shared_sums()
         for process, model in zip(self._processes, self.models, strict=True):
             sums.start(process)

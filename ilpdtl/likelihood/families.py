@@ -27,7 +27,7 @@ from .tree_error import ErrorCounts, WeightedGraph
 _CUTTING_COSTS, _CUTTING_WEIGHT = Costs.of(2, 3, 1).measuring(PENALTY_UNIT), Decimal(2)
 # To first order, lineages that each lose all their weight add up to a loss of more than all.
 _MOST_LOSS = 0.8
-_LEAST_USE, _LEAST_USE_OF_A_GIVEN_SPLIT = 3e-4, 1e-5
+_LEAST_USE_OF_A_GIVEN_SPLIT = 1e-5  # A poor dating must not rule out the user's own tree.
 
 _cells = cache(table_cells)
 shared_sums = cache(Sums)  # one for each process, so that its memory is not claimed anew for each family
@@ -152,8 +152,8 @@ def weigh(families: Sequence[Family], model: Model, positions: Sequence[int]) ->
     return Evidence(counts, log_chance, gains.sum(axis=0), (gains**2).sum(axis=0), errors)
 
 
-def likely_splits(families: Sequence[Family], models: Sequence[Model]) -> list[Numbers]:
-    """Return, for each family, the splits that carry weight under any of the models."""
+def likely_splits(families: Sequence[Family], models: Sequence[Model], least_use: float) -> list[Numbers]:
+    """Return, for each family, the splits that have a probability of `least_use` under any of the models."""
     sums, most = shared_sums(), [np.zeros(len(family.graph.base)) for family in families]
     for model in models:
         sums.start(model.sliced(families[0].problem.species))
@@ -162,8 +162,7 @@ def likely_splits(families: Sequence[Family], models: Sequence[Model]) -> list[N
             np.maximum(uses, sums.split_uses, out=uses)
     found = []
     for family, uses in zip(families, most, strict=True):
-        # A poor dating must not rule out the user's own tree.
-        least = np.where(family.graph.keeps > 0, _LEAST_USE_OF_A_GIVEN_SPLIT, _LEAST_USE)
+        least = np.where(family.graph.given_splits(), _LEAST_USE_OF_A_GIVEN_SPLIT, least_use)
         kept = whole_trees(family.graph.clades, uses >= least)
         found.append(kept if kept.any() else np.ones(len(kept), bool))
     return found

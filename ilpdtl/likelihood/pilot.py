@@ -12,6 +12,7 @@ from .process import Sampling
 _LEAST_WORK = 100_000_000  # in the cells of `Family.work`. A smaller study keeps all its trees.
 _MOST_FAMILIES, _ROUNDS, _CHAINS = 80, 10, 2
 _FAMILIES_A_JOB = 8
+_LEAST_USE = 0.01  # The expected events are counted on a wider graph, which is cut anew under the final fit.
 
 
 def with_likely_trees(
@@ -30,7 +31,9 @@ def with_likely_trees(
     shares = (tuple(numbers[first : first + _FAMILIES_A_JOB]) for first in numbers[::_FAMILIES_A_JOB])
     narrowed = list(families)
     with Pool(SumWorker(families), jobs) as pool:
-        for job, found in pool.all_or_none(Job(likely_splits, share, (models,)) for share in shares):
+        for job, found in pool.all_or_none(
+            Job(likely_splits, share, (models, _LEAST_USE)) for share in shares
+        ):
             for number, kept in zip(job.families, found, strict=True):
                 narrowed[number] = (
                     families[number].only(kept) if families[number].all_trees else families[number]

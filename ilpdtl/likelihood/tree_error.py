@@ -69,6 +69,11 @@ class WeightedGraph:
         weights: Reals = self.base + self.terms @ coefficients[self.columns]
         return weights
 
+    def given_splits(self) -> Numbers:
+        """Mark the splits of the trees that keep all of the input's branches."""
+        marks: Numbers = split_shares(self.clades, 100.0 * self.keeps)[1] > 1e-20
+        return marks
+
     def only(self, kept: Numbers) -> "WeightedGraph":
         parts = self.base[kept], self.terms[kept], self.columns, self.keeps[kept]
         return WeightedGraph(self.clades.only(kept), *parts, self.branches)
