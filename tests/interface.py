@@ -25,7 +25,7 @@ def flags():
 
 def _parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        at = "" if parameter.kind == parameter.KEYWORD_ONLY else f" at place {place}"
+        at = "" if parameter.kind >= parameter.KEYWORD_ONLY else f" at place {place}"
         default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
         yield from {f"{name} takes {parameter.name}{at}{end}" for end in ("", default)}
 

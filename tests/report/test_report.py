@@ -131,7 +131,7 @@ def test_the_page_of_an_estimate_leads_from_pairs_and_branches_to_families(
     tab = browser_page
     tab.goto((tmp_path / "out/report.html").as_uri())
     assert tab.locator("#highways tbody tr").first.locator("td").all_inner_texts()[:2] == ["<b>A", "G"]
-    tab.locator("#heat").click(position={"x": 130 + 22 * 4.5, "y": 130 + 22 * 2.5})
+    tab.locator("#heat").click(position={"x": 130 + 22 * 4.5, "y": 130 + 22 * 3.5})
     assert "expected from B to C." in tab.inner_text("#pair-families")
     tab.locator("#highways button").first.click()
     assert sorted(tab.locator("#pair-families button").all_inner_texts()) == sorted(
