@@ -17,6 +17,10 @@ def alive_in(species, ranking):
     return alive
 
 
+def density(height, expected, narrowness):
+    return 3 / 8 * narrowness * (1 + ((height - expected) * narrowness) ** 2 / 4) ** -2.5
+
+
 def outcomes(species, model, k, x):
     """Each draw of a lineage in slice k, as (chance, kind, the places of its children)."""
     passes, duplicates, sends, leaves, loses, waits, forks, enters, dies = model.draws[k]
@@ -28,6 +32,9 @@ def outcomes(species, model, k, x):
             (dies, "die", []),
         ]
         return found + [(enters / len(alive), "enter", [(k, y)]) for y in alive]
+    duplicates, loses = model.branch_factors[x] * (duplicates, loses)
+    chances = np.array([passes, duplicates, sends, leaves, loses])
+    passes, duplicates, sends, leaves, loses = chances / chances.sum()
     found = [
         (duplicates, "duplicate", [(k, x)] * 2),
         (leaves, "leave", [(k, x), (k, OUT)]),
@@ -89,10 +96,17 @@ class Process:
                 for split, (v, w) in enumerate(
                     self.clades.splits(u) if rest else (), self.clades.first_split[u]
                 ):
-                    yield chance * self.weights[split], kind, [(v, one), (w, rest[0])]
+                    yield chance * self.weight(split, kind, one[0]), kind, [(v, one), (w, rest[0])]
 
-    def total(self, weights):
-        self.weights, self.table = weights, {}
+    def weight(self, split, kind, k):
+        """Of a split whose parts begin in slice k."""
+        weight, row = np.exp(self.family.log_weights[split]), int(kind == "speciate")
+        if self.family.heights is None:
+            return weight
+        return weight * density(self.family.heights[split], *self.family.expected[[row, 2 + row], k])
+
+    def total(self, family):
+        self.family, self.table = family, {}
         for u in range(len(self.clades.names)):
             self.table |= {(u, at): 0.0 for at in self.draws}
             steps = {at: list(self.steps(u, at)) for at in self.draws}

@@ -55,6 +55,9 @@ def _estimate(run: Run) -> Counter[str]:
     help="For the whole fit.",
 )
 @click.option("--exact-trees", is_flag=True, help="Take the gene trees as true, and do not fit their error.")
+@click.option(
+    "--ignore-lengths", is_flag=True, help="Do not take the gene trees' branch lengths as evidence of time."
+)
 @click.option("--seed", type=int, default=1, help="Of the search.")
 @run_options
 def estimate(**options: Any) -> None:

@@ -133,8 +133,8 @@ class _Estimate:
 
 def estimate_events(run: Run) -> tuple[Counter[str], dict[str, Any]]:
     """Return the number of families of each status, and the content of estimate.json."""
-    limits = run.settings.limits()
-    estimator = Estimator(run.assumptions, run.inputs.missing, run.request.own["exact_trees"])
+    limits, own = run.settings.limits(), run.request.own
+    estimator = Estimator(run.assumptions, run.inputs.missing, own["exact_trees"], own["ignore_lengths"])
     families = run.those_that_fit(estimator.family)
     for caution in estimator.cautions(len(families)):
         run.listener.note(caution)

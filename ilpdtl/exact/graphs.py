@@ -50,6 +50,7 @@ class Assumptions:
     weight: Decimal = Decimal(0)
     unsampled: bool = False
     corrects_trees: bool = False
+    transfers: bool = True
     resolving_seconds: float = float("inf")
 
     @cached_property

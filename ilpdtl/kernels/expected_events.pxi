@@ -34,7 +34,8 @@ cdef class Expected:
     cdef vector[vector[float]] donors  # for each clade and slice, the flow among unsampled lineages by donor
     cdef vector[float] waiting, leaving
     cdef vector[float] by_lane  # the arrivals from each donor in each lane, since the lane's branch began
-    cdef size_t lane_width
+    cdef vector[int] givers  # the donors that have any
+    cdef vector[char] has_given
     cdef unordered_map[uint64_t, double] found
 
     def __init__(self, int nodes, double least, double least_flow=0):
@@ -63,59 +64,74 @@ cdef class Expected:
         self.donors.resize(root + 1)
         self.founders.assign(<size_t>(root + 1) * sums.slices, 0)
         self.leaving.resize(sums.slices)
-        self.lane_width = padded(sums.slices)
-        self.by_lane.assign(self.process.nodes * self.lane_width, 0)
-        for k in range(sums.slices):
+        self.by_lane.assign(self.process.nodes * sums.stride, 0)
+        self.has_given.assign(self.process.nodes, False)
+        for k in range(sums.lowest[root] + 1):
             now = &self.process.slices[k]
             for i in range(k + 1):
                 self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += (
-                    now.origin * sums.row(root, k).lanes[i] / sums.total
+                    now.origin * sums.row(root, k)[i] * sums.origin_flow
                 )
-            self.origin_outside += now.origin_out * sums.row(root, k).margin.out / sums.total
-            self.donors_of(root, k)[0] = self.founders[<size_t>root * sums.slices + k] = now.origin_out / sums.total
+            self.origin_outside += now.origin_out * sums.margin(root, OUT)[k] * sums.origin_flow
+            self.donors_of(root, k)[0] = self.founders[<size_t>root * sums.slices + k] = now.origin_out * sums.origin_flow
         for clade in range(root, -1, -1):
-            self.waiting.assign(self.process.nodes, 0)
-            for k in range(sums.slices):
-                self.on_branches(clade, k)
-                self.among_the_unsampled(clade, k)
-                self.at_the_end(clade, k)
-                if k < self.process.last:
-                    self.close_lane(self.process.lane[self.process.ranking[k]], self.process.ranking[k])
+            if sums.instance.species[clade] >= 0:
+                self.tally[sums.instance.species[clade]][COPIES] += sums.origin_flow * sums.total
+            if sums.flowing[clade].last >= 0:
+                self.follow(clade, sums.flowing[clade])
             self.donors[clade].clear()
             self.donors[clade].shrink_to_fit()
-            for i in range(self.process.last, self.process.nodes):
-                self.close_lane(self.process.lane[i], i)
         keep_tiny_floats(mode)
+
+    cdef int follow(self, int clade, Window flowing) except -1:
+        cdef int k, x, lane
+        self.waiting.assign(self.process.nodes, 0)
+        for k in range(flowing.first, flowing.last + 1):
+            self.on_branches(clade, k)
+            self.among_the_unsampled(clade, k)
+            if k < flowing.last:
+                self.at_the_end(clade, k)
+                self.close_lane(self.process.slices[k + 1].split_lane, self.process.ranking[k])
+        for lane in range(flowing.last + 1):
+            self.close_lane(lane, self.process.branch[self.process.slices[flowing.last].start + lane])
+        for x in self.givers:
+            self.has_given[x] = False
+            memset(&self.by_lane[x * self.sums.stride], 0, self.sums.stride * sizeof(float))
+        self.givers.clear()
+        return 0
 
     cdef int arrive(self, int clade, int k, const float* flow, const int* donor, int donors, double total, bint direct) except -1:
         """The clade arrives to any branch of the slice from each donor, in proportion to its `flow`."""
-        cdef Row row = self.sums.row(clade, k)
+        cdef float* row = self.sums.row(clade, k)
         cdef const int* branch = &self.process.branch[self.process.slices[k].start]
-        cdef double weight = row.margin.mean * (k + 1)
+        cdef double weight = self.sums.margin(clade, MEAN)[k] * (k + 1)
         cdef int i, j, x
         cdef float most = 0, least = 30 * self.least  # Small terms are in `pairs`, and too many to list.
         if total * weight <= self.least_flow:
             return 0
         for j in range(k + 1):
-            most = max(most, row.lanes[j])
+            most = max(most, row[j])
         for i in range(donors):
             if flow[i] * weight * donors <= self.least_flow:
                 continue
             x = donor[i] if direct else i
-            add_to_lanes(&self.by_lane[x * self.lane_width], row.lanes, flow[i], self.process.slices[k].width)
+            if not self.has_given[x]:
+                self.has_given[x] = True
+                self.givers.push_back(x)
+            add_to_lanes(&self.by_lane[x * self.sums.stride], row, flow[i], self.process.slices[k].width)
             if direct:  # A transfer to the same branch is none.
-                self.by_lane[x * self.lane_width + i] -= flow[i] * row.lanes[i]
+                self.by_lane[x * self.sums.stride + i] -= flow[i] * row[i]
             for j in range(k + 1 if flow[i] * most > least else 0):
-                if (not direct or i != j) and flow[i] * row.lanes[j] > least:
-                    self.note(clade, T, x, branch[j], flow[i] * row.lanes[j])
+                if (not direct or i != j) and flow[i] * row[j] > least:
+                    self.note(clade, T, x, branch[j], flow[i] * row[j])
         return 0
 
     cdef void close_lane(self, int lane, int branch) noexcept:
         """Move what has arrived in a lane to the branch that ends there."""
         cdef int x
-        for x in range(self.process.nodes):
-            self.pair[<size_t>x * self.process.nodes + branch] += self.by_lane[x * self.lane_width + lane]
-            self.by_lane[x * self.lane_width + lane] = 0
+        for x in self.givers:
+            self.pair[<size_t>x * self.process.nodes + branch] += self.by_lane[x * self.sums.stride + lane]
+            self.by_lane[x * self.sums.stride + lane] = 0
 
     cdef int depart(self, int clade, int k, double factor) except -1:
         """From each lane, with `factor` times the weight in `leaving`, directly or to unsampled lineages."""
@@ -126,7 +142,7 @@ cdef class Expected:
         cdef int i
         for i in range(k + 1):
             total += leaving[i]
-        if factor * total * departs(now, self.sums.row(clade, k).margin) <= self.least_flow:
+        if factor * total * self.sums.margin(clade, DEPARTS)[k] <= self.least_flow:
             return 0
         cdef float* donors = self.donors_of(clade, k)
         for i in range(k + 1):
@@ -138,34 +154,46 @@ cdef class Expected:
         self.donors[clade].resize(<size_t>self.sums.slices * self.process.nodes)
         return &self.donors[clade][<size_t>k * self.process.nodes]
 
+    cdef inline double factor_within(self, int clade, int split, int k) noexcept:
+        """The weight of a split within a slice, or 0 if either pass left it out."""
+        cdef Window own = self.sums.windows[split]
+        cdef Window v = self.sums.flowing[self.sums.instance.split_left[split]]
+        cdef Window w = self.sums.flowing[self.sums.instance.split_right[split]]
+        if max(own.first, v.first, w.first) <= k <= min(own.last, v.last, w.last):
+            return self.sums.factor(split, WITHIN)[k] * self.sums.unit[clade]
+        return 0
+
     cdef int on_branches(self, int clade, int k) except -1:
         cdef Sums sums = self.sums
         cdef Slice* now = &self.process.slices[k]
         cdef const int* branch = &self.process.branch[now.start]
-        cdef Row row = sums.row(clade, k)
-        cdef float* flow = sums.flow(clade, k).lanes
+        cdef float* row = sums.row(clade, k)
+        cdef float* flow = sums.flow(clade, k)
         cdef float* v
         cdef float* w
-        cdef double count, away = departs(now, row.margin)
+        cdef double count, factor, away = sums.margin(clade, DEPARTS)[k]
         cdef int i, split, left, right
-        if dot(flow, row.lanes, now.width) <= self.least_flow:
+        if dot(flow, row, now.width) <= self.least_flow:
             return 0
         for i in range(k + 1):
             self.leaving[i] = flow[i] * now.none[i]
-            self.tally[branch[i]][LOSSES] += self.leaving[i] * (away - now.send_one * row.lanes[i])
+            self.tally[branch[i]][LOSSES] += self.leaving[i] * (away - now.send_one * row[i])
         self.depart(clade, k, 1)
         for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
+            factor = self.factor_within(clade, split, k)
+            if not factor:
+                continue
             left, right = sums.instance.split_left[split], sums.instance.split_right[split]
-            v, w = sums.row(left, k).lanes, sums.row(right, k).lanes
+            v, w = sums.row(left, k), sums.row(right, k)
             for i in range(k + 1):
-                count = sums.factor[split] * 2 * now.p[DUPLICATE] * flow[i] * v[i] * w[i]
+                count = factor * 2 * now.duplicate[i] * flow[i] * v[i] * w[i]
                 self.tally[branch[i]][DUPLICATIONS] += count
                 self.note(clade, D, branch[i], branch[i], count)
                 self.leaving[i] = flow[i] * v[i]
-            self.depart(right, k, sums.factor[split])
+            self.depart(right, k, factor)
             for i in range(k + 1):
                 self.leaving[i] = flow[i] * w[i]
-            self.depart(left, k, sums.factor[split])
+            self.depart(left, k, factor)
         return 0
 
     cdef double found_the_family(self, int clade, int k) noexcept:
@@ -175,7 +203,7 @@ cdef class Expected:
         cdef double count, flow = founder[0] * now.repeat_out
         cdef int i
         for i in range(k + 1 if flow else 0):
-            count = flow * now.p[ENTER] / (k + 1) * self.sums.row(clade, k).lanes[i]
+            count = flow * now.p[ENTER] / (k + 1) * self.sums.row(clade, k)[i]
             self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += count
             if clade == self.sums.instance.clades - 1:
                 self.origin_outside -= count
@@ -204,8 +232,8 @@ cdef class Expected:
             for side in range(2):
                 part = sums.instance.split_left[split] if side else sums.instance.split_right[split]
                 other = sums.instance.split_left[split] + sums.instance.split_right[split] - part
-                factor = sums.factor[split] * 2 * now.p[FORK] * sums.row(other, k).margin.out
-                if factor * total * sums.row(part, k).margin.out > self.least_flow:
+                factor = self.factor_within(clade, split, k) * now.twice_out * sums.margin(other, OUT)[k]
+                if factor * total * sums.margin(part, OUT)[k] > self.least_flow:
                     self.founders[<size_t>part * sums.slices + k] += factor * founder / 2
                     into = self.donors_of(part, k)
                     for x in range(nodes):
@@ -216,18 +244,13 @@ cdef class Expected:
 
     cdef int at_the_end(self, int clade, int k) except -1:
         cdef SlicedProcess process = self.process
-        cdef int x = self.sums.instance.species[clade]
-        if k == process.last:
-            if x >= 0:
-                self.tally[x][COPIES] += 1
-            return 0
-        x = process.ranking[k]
+        cdef int x = process.ranking[k]
         cdef int kept = process.lane[x]
         cdef Slice* below = &process.slices[k + 1]
-        cdef float* own = self.sums.row(clade, k + 1).lanes
-        cdef double flow = self.sums.flow(clade, k).lanes[kept] * process.slices[k].p[PASS]
+        cdef float* own = self.sums.row(clade, k + 1)
+        cdef double flow = self.sums.flow(clade, k)[kept] * process.slices[k].p[PASS]
         cdef double left = flow * own[k + 1] * below.none[kept], right = flow * own[kept] * below.none[k + 1]
-        cdef double copies = flow * self.sums.at_speciation(clade, k + 1, below, kept, k + 1)
+        cdef double copies = flow * self.sums.margin(clade, AT_THE_NODE)[k + 1]
         self.tally[x][COPIES] += copies
         self.tally[process.left[x]][LOSSES] += left
         self.tally[process.right[x]][LOSSES] += right

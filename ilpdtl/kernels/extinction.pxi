@@ -8,16 +8,26 @@ cdef enum:
 ctypedef double Draws[9]
 ctypedef double Origins[2]  # on a branch, and among unsampled lineages
 ctypedef double Counts[11]  # the draws, then the origins
+ctypedef double Factors[2]  # on a branch's rates of duplication and of loss
+
+# What is counted in each cell of a table.
+cdef enum:
+    VISITS, DUPLICATED, LOST
 
 cdef struct Slice:
     int lanes, width
     size_t start  # of its row in a table
-    double p[9]  # the chance of each draw
+    int split_lane  # that of the speciation with which it begins. The other daughter has the last lane.
+    double p[9]  # the chance of each draw, on a branch whose factors are 1
+    double* duplicate  # for each lane, those two chances times its branch's factors
+    double* lose
     # A transfer goes to one other branch with the chance `send_one`. The sums let it go to any branch, with the
     # chance `send_any`, and take its own branch's part off the duplications, which leaves `twice_here`.
-    double send_one, send_any, twice_here
+    double send_one, send_any
+    float* twice_here
+    float twice_out  # the chance of a fork, for both orders of its children
     double origin, origin_out  # the chance that a family starts here: on one given branch, and unsampled
-    double rest  # 1, less the chance of sending off a copy that leaves no gene
+    double in_vain  # the chance of sending off a copy that leaves no gene
     double none_out, none_mean  # of leaving no gene, when unsampled and on a branch drawn at random
     double repeat_out, repeat_none_sum  # the factor for unseen forks, and the sum of `repeat_none`
     double each, direct, loops  # 1 / lanes; the chance to go from a branch to any; the factor for going on so
@@ -31,28 +41,43 @@ cdef inline double least_root(double a, double b, double c) noexcept:
     return 2 * c / (b + sqrt(max(b * b - 4 * a * c, 0.0)))
 
 
+cdef inline double total_chance(Slice* now, int lane) noexcept:
+    """Of all draws in a lane, which its factors move from 1. Each chance there stands for its share of this."""
+    return 1 + now.duplicate[lane] - now.p[DUPLICATE] + now.lose[lane] - now.p[LOSE]
+
+
 cdef inline double repeat_of(Slice* now, int lane) noexcept:
-    return 1 / max(now.rest - 2 * now.twice_here * now.none[lane], 1e-6)
+    cdef double twice = now.duplicate[lane] - now.send_one
+    return 1 / max(total_chance(now, lane) - now.in_vain - 2 * twice * now.none[lane], 1e-6)
 
 
 cdef void solve_extinction(Slice* now, const double* later, double later_out) noexcept:
-    """Fill in a slice, from the chances of leaving no gene at its end."""
+    """Fill in a slice, from the chances of leaving no gene at its end.
+
+    All follows from their mean. Newton's method, begun at 0, rises to its least solution.
+    """
     cdef double* p = now.p
-    cdef double mean = 0, before = -1
-    cdef int i, rounds = 0
-    now.none_out = 0
-    while abs(mean + now.none_out - before) > 2e-15 and rounds < 300:
-        before, rounds = mean + now.none_out, rounds + 1
+    cdef double mean = 0, found, slope, step
+    cdef int i, rounds
+    for rounds in range(60):
         now.none_out = least_root(p[FORK], 1, p[DIE] + p[WAIT] * later_out + p[ENTER] * mean)
-        now.rest, mean = 1 - now.send_any * mean - p[LEAVE] * now.none_out, 0
+        now.in_vain, found, slope = now.send_any * mean + p[LEAVE] * now.none_out, 0, 0
         for i in range(now.lanes):
-            now.none[i] = least_root(now.twice_here, now.rest, p[LOSE] + p[PASS] * later[i])
-            mean += now.none[i]
-        mean /= now.lanes
+            now.none[i] = least_root(
+                now.duplicate[i] - now.send_one, total_chance(now, i) - now.in_vain, now.lose[i] + p[PASS] * later[i]
+            )
+            found += now.none[i]
+            slope += now.none[i] * repeat_of(now, i)
+        slope *= (now.send_any + p[LEAVE] * p[ENTER] / max(1 - 2 * p[FORK] * now.none_out, 1e-6)) / now.lanes
+        step = (found / now.lanes - mean) / (1 - slope if slope < 0.999 else 1)
+        if abs(step) < 4e-15:
+            break
+        mean = min(mean + step, 1)
     now.none_mean, now.repeat_out, now.repeat_none_sum = mean, 1 / max(1 - 2 * p[FORK] * now.none_out, 1e-6), 0
     for i in range(now.lanes):
         now.repeat[i] = repeat_of(now, i)
         now.repeat_none[i] = now.repeat[i] * now.none[i]
+        now.twice_here[i] = now.duplicate[i] - now.send_one
         now.repeat_none_sum += repeat_of(now, i) * now.none[i]
     now.each, now.direct = 1.0 / now.lanes, now.send_any + p[LEAVE] * now.repeat_out * p[ENTER]
     now.loops = 1 / (1 - now.repeat_none_sum * now.direct * now.each)
@@ -80,11 +105,12 @@ cdef class SlicedProcess:
     cdef readonly double none
     cdef vector[Slice] slices, swapped
     cdef vector[int] ranking, lane, left, right, branch
-    cdef vector[double] doubles, missing
+    cdef vector[double] doubles, missing, factors
     cdef vector[float] singles
 
-    def __init__(self, species, ranking, draw_chances, origins, missing):
-        """For each slice, the chances of its draws and of its two origins; for each leaf, that of missing a gene."""
+    def __init__(self, species, ranking, draw_chances, origins, missing, branch_factors):
+        """For each slice, the chances of its draws and of its two origins; for each leaf, that of missing a gene;
+        and for each branch, its Factors."""
         cdef Origins* starts = <Origins*>address(origins, "f8")
         cdef Draws* draws = <Draws*>address(draw_chances, "f8")
         cdef int k, i, x
@@ -98,18 +124,21 @@ cdef class SlicedProcess:
             memcpy(self.slices[k].p, draws[k], DRAWS * sizeof(double))
             self.slices[k].send_one = draws[k][SEND] / k if k else 0
             self.slices[k].send_any = self.slices[k].send_one * (k + 1)
-            self.slices[k].twice_here = draws[k][DUPLICATE] - self.slices[k].send_one
+            self.slices[k].twice_out = 2 * draws[k][FORK]
             self.cells += padded(k + 1)
         self.swapped = self.slices
-        self.doubles.resize(2 * self.cells)
-        self.singles.resize(4 * self.cells)
+        self.doubles.resize(6 * self.cells)
+        self.singles.resize(6 * self.cells)
         self.branch.resize(self.cells)
+        self.factors.resize(2 * self.nodes)
+        memcpy(self.factors.data(), address(branch_factors, "f8"), self.nodes * sizeof(Factors))
         for k in range(self.last + 1):
             self.place(&self.slices[k], 0)
-            self.place(&self.swapped[k], self.cells)
+            self.place(&self.swapped[k], 3 * self.cells)
         for k in range(self.last):
             x, i = self.ranking[k], self.slices[k + 1].start
             self.lane[self.left[x]], self.lane[self.right[x]] = self.lane[x], k + 1
+            self.slices[k + 1].split_lane = self.lane[x]
             memcpy(&self.branch[i], &self.branch[self.slices[k].start], (k + 1) * sizeof(int))
             self.branch[i + self.lane[x]], self.branch[i + k + 1] = self.left[x], self.right[x]
         self.missing.resize(self.last + 1)
@@ -117,13 +146,20 @@ cdef class SlicedProcess:
             self.missing[self.lane[self.last + i]] = share
         cdef vector[double] later = self.missing
         for k in range(self.last, -1, -1):
+            for i in range(k + 1):
+                self.set_branch(&self.slices[k], i, self.branch[self.slices[k].start + i])
             solve_extinction(&self.slices[k], later.data(), self.after(k, later.data()))
             self.none += self.slices[k].origin * self.slices[k].none_mean * (k + 1)
             self.none += self.slices[k].origin_out * self.slices[k].none_out
 
     cdef void place(self, Slice* now, size_t shift) noexcept:
-        now.none = &self.doubles[shift + now.start]
-        now.repeat, now.repeat_none = &self.singles[2 * shift + now.start], &self.singles[2 * shift + self.cells + now.start]
+        now.none, now.repeat = &self.doubles[shift + now.start], &self.singles[shift + now.start]
+        now.duplicate, now.lose = now.none + self.cells, now.none + 2 * self.cells
+        now.repeat_none, now.twice_here = now.repeat + self.cells, now.repeat + 2 * self.cells
+
+    cdef inline void set_branch(self, Slice* now, int lane, int branch) noexcept:
+        now.duplicate[lane] = now.p[DUPLICATE] * self.factors[2 * branch]
+        now.lose[lane] = now.p[LOSE] * self.factors[2 * branch + 1]
 
     cdef double after(self, int k, double* later) noexcept:
         """Set the chances of leaving no gene at the end of slice k, and give that of an unsampled lineage."""
@@ -137,9 +173,13 @@ cdef class SlicedProcess:
         """For the nodes at each position and the next. The second one's right child takes the last lane."""
         cdef vector[double] later = self.missing
         cdef Slice* below
-        cdef int k
+        cdef int k, i, second
         for k in positions:
-            below = &self.slices[k + 2]
+            below, second = &self.slices[k + 2], self.ranking[k + 1]
+            for i in range(k + 1):
+                self.set_branch(&self.swapped[k + 1], i, self.branch[self.slices[k].start + i])
+            self.set_branch(&self.swapped[k + 1], self.lane[second], self.left[second])
+            self.set_branch(&self.swapped[k + 1], k + 1, self.right[second])
             memcpy(later.data(), below.none, (k + 1) * sizeof(double))
             later[self.lane[self.ranking[k]]] *= below.none[k + 1]
             later[k + 1] = below.none[k + 2]
@@ -152,13 +192,44 @@ cdef class SlicedProcess:
             k += 1
         return self.slices[k].none[self.lane[branch]]
 
+    def exposures(self, in_cells):
+        """Sum up what was counted in the cells.
+
+        For each slice: the draws on its branches, and then weighted by either factor. For each branch: its
+        duplications and losses, and then those that its draws would give if its factors were 1.
+        """
+        by_slice, by_branch = np.zeros((self.last + 1, 3)), np.zeros((self.nodes, 4))
+        cdef const double* counted = <double*>address(in_cells, "f8")
+        cdef double* of_slice = <double*>address(by_slice, "f8")
+        cdef double* of_branches = <double*>address(by_branch, "f8")
+        cdef double* own
+        cdef double draws
+        cdef int k, i, x
+        cdef Slice* now
+        for k in range(self.last + 1):
+            now = &self.slices[k]
+            for i in range(k + 1):
+                x, draws = self.branch[now.start + i], counted[VISITS * self.cells + now.start + i] / total_chance(now, i)
+                own = of_branches + 4 * x
+                of_slice[3 * k] += draws
+                of_slice[3 * k + 1] += draws * self.factors[2 * x]
+                of_slice[3 * k + 2] += draws * self.factors[2 * x + 1]
+                own[0] += counted[DUPLICATED * self.cells + now.start + i]
+                own[1] += counted[LOST * self.cells + now.start + i]
+                own[2] += draws * now.p[DUPLICATE]
+                own[3] += draws * now.p[LOSE]
+        return by_slice, by_branch
+
     def unseen(self, in_cells, outside, double gone, positions=()):
-        """The expected draws and origins of lineages that left no gene, and what they add to each swap.
+        """The expected draws and origins of lineages that left no gene, by slice and by cell, and what they add to
+        each swap.
 
         `in_cells` and `outside` count those that the families' histories have in each cell. So many more families
         began that `gone` times `none` have left no gene at all.
         """
         counts, gains = np.zeros((self.last + 1, DRAWS + 2)), np.zeros(self.last + 1)
+        by_cell = np.zeros((3, self.cells))
+        cdef double* counted = <double*>address(by_cell, "f8")
         cdef const double* uses = <double*>address(in_cells, "f8")
         cdef const double* uses_out = <double*>address(outside, "f8")
         cdef Counts* count = <Counts*>address(counts, "f8")
@@ -182,8 +253,11 @@ cdef class SlicedProcess:
                 own = (flow[i] + back) * repeat_of(now, i)
                 flow[i] = own * now.p[PASS]
                 count[k][PASS] += flow[i] * later[i]
-                count[k][LOSE] += own * now.p[LOSE]
-                count[k][DUPLICATE] += own * now.p[DUPLICATE] * now.none[i] * now.none[i]
+                counted[VISITS * self.cells + now.start + i] = own * now.none[i] * total_chance(now, i)
+                counted[LOST * self.cells + now.start + i] = own * now.lose[i]
+                counted[DUPLICATED * self.cells + now.start + i] = own * now.duplicate[i] * now.none[i] * now.none[i]
+                count[k][LOSE] += counted[LOST * self.cells + now.start + i]
+                count[k][DUPLICATE] += counted[DUPLICATED * self.cells + now.start + i]
                 count[k][SEND] += own * now.none[i] * (now.send_any * now.none_mean - now.send_one * now.none[i])
                 count[k][LEAVE] += own * now.p[LEAVE] * now.none[i] * now.none_out
             count[k][DIE], count[k][WAIT] = out * now.p[DIE], out * now.p[WAIT] * later_out
@@ -202,4 +276,4 @@ cdef class SlicedProcess:
                 kept = self.lane[self.ranking[k]]
                 flow[k + 1] = flow[kept] * self.slices[k + 1].none[kept]
                 flow[kept] *= self.slices[k + 1].none[k + 1]
-        return counts, gains
+        return counts, by_cell, gains

@@ -34,3 +34,40 @@ def split_shares(clades, log_weights):
             outside[left[split]] += share[split]
             outside[right[split]] += share[split]
     return inside[count - 1], shares
+
+
+def split_heights(clades, parents, lengths, leaf_of_gene):
+    """For each split, half of the mean length of the paths between its parts, in a tree of the same genes.
+
+    That tree's nodes are in preorder, each with its parent and length. `leaf_of_gene` has the node of each clade that is
+    a gene. A branch lies on the path between two genes if just one of them is below it.
+    """
+    firsts, lefts, rights, homes, _ = clades.arrays
+    heights = np.zeros(len(lefts))
+    cdef const int* first = <int*>address(firsts, "intc")
+    cdef const int* left = <int*>address(lefts, "intc")
+    cdef const int* right = <int*>address(rights, "intc")
+    cdef const int* parent = <int*>address(parents, "intc")
+    cdef const int* leaf = <int*>address(leaf_of_gene, "intc")
+    cdef const double* length = <double*>address(lengths, "f8")
+    cdef double* height = <double*>address(heights, "f8")
+    cdef int node, clade, split, count = len(homes), nodes = len(lengths)
+    cdef vector[int] end = vector[int](nodes)  # the last node below each
+    cdef vector[double] size = vector[double](count), below = vector[double](count), within = vector[double](count)
+    for node in range(nodes - 1, 0, -1):
+        end[node] = max(end[node], node)
+        end[parent[node]] = max(end[parent[node]], end[node])
+    for clade in range(count):
+        size[clade] = 1 if leaf[clade] >= 0 else size[left[first[clade]]] + size[right[first[clade]]]
+    for node in range(1, nodes):
+        for clade in range(count if length[node] else 0):
+            if leaf[clade] >= 0:
+                below[clade] = node <= leaf[clade] <= end[node]
+            else:
+                below[clade] = below[left[first[clade]]] + below[right[first[clade]]]
+                within[clade] += length[node] * below[clade] * (size[clade] - below[clade])
+    for clade in range(count):
+        for split in range(first[clade], first[clade + 1]):
+            height[split] = max(within[clade] - within[left[split]] - within[right[split]], 0)
+            height[split] /= 2 * size[left[split]] * size[right[split]]
+    return heights

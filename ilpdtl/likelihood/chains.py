@@ -10,7 +10,10 @@ import numpy as np
 
 from ..dating.descent import Rankings
 from ..dating.pricing import Pair
-from .process import Model, Reals
+from ..model.species import SpeciesTree
+from .evidence import Traits
+from .model import Model
+from .process import Reals
 
 WINDOW = 20  # rounds
 SURE = 0.95
@@ -34,10 +37,11 @@ def _trifle(log_likelihood: float) -> float:
 
 @dataclass
 class Chain:
-    """The rounds from one start, and the `model` of the next."""
+    """The rounds from one start, and the `model` and the families' `traits` for the next."""
 
     model: Model
     rounds: list[Round]
+    traits: Traits | None = None
 
     @property
     def has_settled(self) -> bool:
@@ -52,6 +56,12 @@ class Chain:
         """The later half of the rounds."""
         return self.rounds[len(self.rounds) // 2 :]
 
+    def spread_draws(self, count: int) -> list[Model]:
+        """Return about so many of the draws, and at least one, evenly spaced and with the classes of the last."""
+        models = [r.model for r in self.draws if len(r.model.weights) == len(self.rounds[-1].model.weights)]
+        count = min(max(count, 1), len(models))
+        return [models[-1 - number * len(models) // count] for number in range(count)]
+
     def order_shares(self) -> Reals:
         """Return, for each two nodes, the share of the draws in which the first is older."""
         places = np.array([np.argsort(draw.model.ranking) for draw in self.draws])
@@ -62,12 +72,15 @@ class Chain:
         return [
             self.model.stored(),
             [(r.model.stored(), r.log_likelihood, [*r.kept.items()]) for r in self.rounds],
+            self.traits and self.traits.stored(),
         ]
 
     @classmethod
-    def of(cls, stored: Sequence[Any], missing: Sequence[float]) -> "Chain":
-        rounds = [Round(Model.of(model, missing), value, dict(kept)) for model, value, kept in stored[1]]
-        return cls(Model.of(stored[0], missing), rounds)
+    def of(cls, stored: Sequence[Any], species: SpeciesTree, missing: Sequence[float]) -> "Chain":
+        """Read a stored chain. One of results format 3 has no traits."""
+        first, rounds, *traits = stored
+        draws = [Round(Model.of(model, species, missing), value, dict(kept)) for model, value, kept in rounds]
+        return cls(Model.of(first, species, missing), draws, Traits.of(*traits) if traits else None)
 
 
 class Agreement(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 from random import Random
 from time import monotonic
 from typing import Any
@@ -18,11 +18,14 @@ from ..model.errors import listing, plural
 from ..model.genes import Genes
 from ..parallel.pool import Pool
 from .chains import Agreement, Chain, order_probabilities
+from .clock import AT_NODE, WITHIN
 from .expected_events import EventCounter
-from .families import Family, SumWorker, without_costs
-from .fit import Fit
+from .evidence import SumWorker
+from .families import Family, without_costs
+from .fit import Fit, Outline
+from .model import Model
 from .pilot import with_likely_trees
-from .process import Draw, Model, Sampling
+from .process import Draw, Reals, Sampling
 from .small_families import least_genes
 from .updates import shaken
 
@@ -42,7 +45,7 @@ _RATES = {
     "unsampled_fork": Draw.FORK,
     "unsampled_loss": Draw.DIE,
 }
-StoredModel = list[Any]
+StoredModel = Any
 StoredChain = list[Any]
 
 
@@ -51,7 +54,7 @@ class Fitted:
     """The result of a fit, as state/estimate.json holds it. Nodes are those of the first canonical form.
 
     `places` has each node's range of positions in the ranking. `chains` are kept while the fit can go on.
-    Results format 3 lacks the fields from `chain_likelihoods` on.
+    The `draws` come chain by chain, in these `draw_counts`. Results format 3 lacks the fields from `chain_likelihoods` on.
     """
 
     families: int
@@ -71,6 +74,8 @@ class Fitted:
     branches: int = 0  # of the gene trees, whose error was fitted
     wrong_branches: float = 0
     error_terms: list[str] = field(default_factory=list)
+    draw_counts: list[int] = field(default_factory=list)
+    timed_families: int = 0  # whose lengths were used
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Fitted":
@@ -78,6 +83,19 @@ class Fitted:
 
     def stored(self) -> dict[str, Any]:
         return asdict(self)
+
+
+def _named(rates: Reals) -> dict[str, float]:
+    return {name: float(f"{rates[draw]:.4g}") for name, draw in _RATES.items()}
+
+
+def _lengths(fitted: Fitted, best: Model) -> dict[str, Any] | None:
+    return best.clock and {
+        "families": fitted.timed_families,
+        "spread_at_speciations": round(float(best.clock.spreads[AT_NODE]), 3),
+        "spread_at_other_events": round(float(best.clock.spreads[WITHIN]), 3),
+        "give_the_ages": best.clock.tells_ages,
+    }
 
 
 def _tree_error(fitted: Fitted, best: Model) -> dict[str, Any] | None:
@@ -97,6 +115,7 @@ class Estimator:
     given: Assumptions
     missing: Mapping[str, float]
     exact_trees: bool = False
+    ignore_lengths: bool = False
 
     @cached_property
     def assumptions(self) -> Assumptions:
@@ -107,8 +126,15 @@ class Estimator:
         species = self.assumptions.form(0).species
         return tuple(self.missing.get(species.names[leaf], 0) for leaf in species.leaves)
 
+    def model(self, stored: StoredModel) -> Model:
+        return Model.of(stored, self.assumptions.form(0).species, self._missing)
+
+    def _chains(self, stored: Sequence[StoredChain]) -> list[Chain]:
+        return [Chain.of(chain, self.assumptions.form(0).species, self._missing) for chain in stored]
+
     def family(self, genes: Genes, limits: Limits) -> Family:
-        return Family.of(self.assumptions, genes, limits, self.exact_trees)
+        family = Family.of(self.assumptions, genes, limits, self.exact_trees)
+        return family if self.ignore_lengths else family.with_lengths(genes)
 
     def fit(
         self,
@@ -123,12 +149,13 @@ class Estimator:
         ordered = sorted(families, key=lambda family: family.problem.salt)
         sampling = Sampling(self._missing, least_genes([family.problem.clades.size for family in ordered]))
         own_limits = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left)
-        ordered = with_likely_trees(ordered, sampling, own_limits.halved(), seed, jobs)
+        outline = Outline(sampling, self.assumptions.transfers)
+        ordered, earlier = with_likely_trees(ordered, outline, own_limits.halved(), seed, jobs)
         with Pool(SumWorker(ordered), jobs) as pool:
-            fit, noted = Fit(ordered, pool.all_or_none, sampling, seed), monotonic()
+            fit, noted = Fit(ordered, pool.all_or_none, outline, seed, earlier), monotonic()
             pool.jobs = min(pool.jobs, len(fit.shares))
             # The chains of results format 3 had another likelihood, and start again.
-            fit.chains += [c for c in (Chain.of(c, self._missing) for c in chains) if c.model.origins[0, 1]]
+            fit.chains += [chain for chain in self._chains(chains) if chain.traits]
             try:
                 for _ in fit.steps(own_limits):
                     if monotonic() - noted > _SECONDS_BETWEEN_NOTES:
@@ -141,23 +168,23 @@ class Estimator:
 
     def _result(self, fit: Fit, families: int, limits: Limits) -> Fitted:
         """Pool the chains' draws."""
-        models, began = [draw.model for chain in fit.chains for draw in chain.draws], monotonic()
-        best, agreement = fit.mean_model(models), Agreement.of(fit.chains)
-        evidence, log_likelihood, _ = fit.evaluate(best)
-        counts, errors = evidence.counts, evidence.errors
+        chains, began = [chain for chain in fit.chains if chain.rounds], monotonic()
+        models, agreement = [draw.model for chain in chains for draw in chain.draws], Agreement.of(chains)
+        best, traits = fit.mean_model()
+        evidence, log_likelihoods, _ = fit.evaluate(best, traits)
         affordable = limits.seconds_left / (_PASSES_A_DRAW * (monotonic() - began))
-        wanted = max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.work))
-        count, random = int(min(wanted, len(models), max(affordable, len(fit.chains)))), Random(fit.seed)
-        chosen = (models[len(models) - 1 - n * len(models) // count] for n in range(count))
-        # Losses are known only by the dead ends of the families' histories.
-        events = counts.draws + best.sliced(fit.species).unseen(counts.uses, counts.uses_out, 0)[0]
-        draws = [fit.pinned(shaken(model, events, random, fit.is_dated)) for model in chosen]
+        count = min(max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.work)), affordable)
+        classes = zip(best.processes, evidence.counts, strict=True)
+        events = np.sum([process.events(counts, with_small=False).draws for process, counts in classes], axis=0)
+        chosen, random = [chain.spread_draws(round(count / len(chains))) for chain in chains], Random(fit.seed)
+        draws = [fit.pinned(shaken(model, events, random, fit.is_dated)) for own in chosen for model in own]
+        errors = evidence.errors
         places, skipped = np.sort([np.argsort(model.ranking) for model in models], axis=0), len(models) // 20
         return Fitted(
             families=families,
             best=best.stored(),
-            draws=[draw.stored() for draw in (draws if count > 1 else [best])],
-            log_likelihood=log_likelihood,
+            draws=[draw.stored() for draw in (draws if draws[1:] else [best])],
+            log_likelihood=float(log_likelihoods.sum()),
             converged=fit.is_done and agreement.converged,
             rounds=sum(len(chain.rounds) for chain in fit.chains),
             neighbours=order_probabilities(fit.rankings, best.ranking, fit.chains),
@@ -171,13 +198,15 @@ class Estimator:
             branches=errors.branches,
             wrong_branches=errors.wrong,
             error_terms=[name for name, column in TERMS.items() if errors.curvature[column, column]],
+            draw_counts=list(map(len, chosen)),
+            timed_families=round(evidence.clock.paces[0]),
         )
 
     def migrated(self, fitted: Fitted) -> Fitted:
         """Return a stored fit without the probabilities that format 3 gave to untested orders."""
         if fitted.chain_likelihoods or not fitted.chains:
             return fitted
-        form, chains = self.assumptions.form(0), [Chain.of(chain, self._missing) for chain in fitted.chains]
+        form, chains = self.assumptions.form(0), self._chains(fitted.chains)
         neighbours = order_probabilities(Rankings(form.species, form.dates), fitted.best[0], chains)
         return replace(fitted, neighbours=neighbours)
 
@@ -208,25 +237,27 @@ class Estimator:
         return found
 
     def event_counter(self, fitted: Fitted, memory: int) -> EventCounter:
-        models = [Model.of(draw, self._missing) for draw in fitted.draws]
-        return EventCounter(self.assumptions, models, memory, exact_trees=not fitted.branches)
+        models = map(self.model, fitted.draws)
+        chains = [list(islice(models, count)) for count in fitted.draw_counts or [len(fitted.draws)]]
+        return EventCounter(self.assumptions, self.model(fitted.best), chains, memory, not fitted.branches)
 
     def ages(self, fitted: Fitted) -> tuple[float, ...]:
         """Return the best dating of the user's tree. Without dates of theirs, the root has the age 1."""
-        form, best = self.assumptions.form(0), Model.of(fitted.best, self._missing)
+        form, best = self.assumptions.form(0), self.model(fitted.best)
         if form.dates.calendar is not None:
             return form.ages_back(form.dates.calendar.ages_of(best.ranking))
         ages = np.zeros(len(form.back))
-        ages[list(best.ranking)] = np.cumsum(np.maximum(best.lengths[:0:-1], 1e-6))[::-1]
+        lengths = best.lengths[1:]
+        if best.clock and best.clock.tells_ages:
+            lengths = -np.diff([*best.clock.places, 0]) / best.clock.places[0]
+        ages[list(best.ranking)] = np.cumsum(np.maximum(lengths[::-1], 1e-6))[::-1]
         return self.assumptions.dates.ages or form.ages_back((ages / (ages[0] or 1)).round(9).tolist())
 
     def summary(self, fitted: Fitted) -> dict[str, Any]:
         """Return the content of estimate.json, as far as the fit alone gives it."""
-        names, best = self.assumptions.form(0).species.names, Model.of(fitted.best, self._missing)
-        height, time = self.ages(fitted)[0] or 1, best.lengths * np.arange(1, len(best.lengths) + 1)
-        rates = (
-            best.rates * (time @ np.where(best.trend_factors, best.trend_factors, 1)) / time.sum() / height
-        )
+        names, best = self.assumptions.form(0).species.names, self.model(fitted.best)
+        rates = best.mean_rates / (self.ages(fitted)[0] or 1)
+        origins = np.tensordot(best.weights_at_birth, best.origin_shares, 1)
         return {
             "format": 1,
             "converged": fitted.converged,
@@ -238,10 +269,14 @@ class Estimator:
             "least_genes": best.sampling.least_genes,
             "rounds": fitted.rounds,
             "datings_averaged": len(fitted.draws),
-            "rates": {name: float(f"{rates[draw]:.4g}") for name, draw in _RATES.items()},
-            "origin_at_root": round(float(best.origin_shares[0, 0]), 4),
-            "origin_outside": round(float(best.origin_shares[:, 1].sum()), 4),
+            "rates": _named(best.weights @ rates),
+            "rate_classes": [
+                {"share": round(share, 4), **_named(own)} for share, own in zip(best.weights.tolist(), rates, strict=True)
+            ],
+            "origin_at_root": round(float(origins[0, 0]), 4),
+            "origin_outside": round(float(origins[:, 1].sum()), 4),
             "tree_error": _tree_error(fitted, best),
+            "lengths": _lengths(fitted, best),
             "ranking": [names[node] for node in best.ranking],
             "neighbours": [
                 {"older": names[older], "younger": names[younger], "probability": chance and round(chance, 3)}

@@ -15,20 +15,29 @@ from ..model.genes import Genes
 from ..model.history import History, Step
 from ..model.sample import clade_keys, event_keys
 from ..model.tallies import UNKNOWN_DONOR, Tally
-from .families import Family, likely_splits, shared_sums
-from .process import Model, Reals
+from .clock import as_stored
+from .evidence import LEAST_TERM, Traits, classify, counted_shares, likely_splits, shared_sums, weigh
+from .families import Family
+from .model import Model
+from .process import Draw, Reals
 
 LEAST_TRANSFER = 0.01
 _LEAST_TERM, _LEAST_FLOW, _LEAST_USE = 2e-5, 1e-6, 3e-4
+_FIRST_SPREAD, _ROUNDS_FOR_A_PACE = 4, 4  # A wide spread at first keeps a poor guess from lasting.
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
 EventKey = tuple[int, int, int, int]  # the key of the genes below, the Step, the branch and the recipient
 
 
 class ExpectedEvents(NamedTuple):
-    """A family's expected transfers by donor and recipient, and its expected Tally on each branch."""
+    """A family's expected transfers by donor and recipient, and its expected Tally on each branch.
+
+    Its `rates` of duplication, transfer and loss are for a tree of height 1.
+    """
 
     pairs: Reals
     branches: Reals
+    log_likelihood: float
+    rates: Reals
 
     @property
     def likely_transfers(self) -> list[tuple[int, int, float]]:
@@ -39,68 +48,110 @@ class ExpectedEvents(NamedTuple):
 
     def stored(self) -> dict[str, Any]:
         transfers = [(donor, recipient, round(count, 4)) for donor, recipient, count in self.likely_transfers]
-        return {"transfers": transfers, "branches": self.branches.round(4).tolist()}
+        own = {"log_likelihood": round(self.log_likelihood, 3), "rates": as_stored(self.rates)}
+        return {"transfers": transfers, "branches": self.branches.round(4).tolist(), **own}
+
+
+def _main_rates(model: Model) -> Reals:
+    """Return each class's rates of duplication, transfer and loss. A copy that leaves counts if it comes back."""
+    rates = model.mean_rates.T
+    comes_back = rates[Draw.ENTER] / np.maximum(rates[Draw.ENTER] + rates[Draw.DIE], 1e-300)
+    transfers = rates[Draw.SEND] + rates[Draw.LEAVE] * comes_back
+    return np.column_stack([rates[Draw.DUPLICATE], transfers, rates[Draw.LOSE]])
+
+
+def own_traits(family: Family, model: Model) -> Traits:
+    """Fit one family's pace and its shares in the classes."""
+    traits = Traits.first([family], model)
+    if model.clock and family.first_pace:
+        traits.paces[0, 1] = _FIRST_SPREAD
+    traits = classify([family], traits, model)[1] if len(model.weights) > 1 else traits
+    for _ in range(_ROUNDS_FOR_A_PACE if model.clock and family.first_pace else 0):
+        traits = weigh([replace(family, all_trees=None)], traits, model, (), slice(0)).traits
+    return traits
 
 
 @dataclass(frozen=True)
 class EventCounter:
-    """Counts families' events under `models`, which are for the first canonical form of the species tree."""
+    """Counts families' events under the draws of some `chains`, and under the `best` model their likelihood.
+
+    The models are for the first canonical form of the species tree.
+    """
 
     assumptions: Assumptions
-    models: Sequence[Model]
+    best: Model
+    chains: Sequence[Sequence[Model]]
     memory: int
     exact_trees: bool
 
     @cached_property
-    def _processes(self) -> list[SlicedProcess]:
-        return [model.sliced(self.assumptions.form(0).species) for model in self.models]
+    def _processes(self) -> list[list[list[SlicedProcess]]]:
+        return [[[own.sliced() for own in model.processes] for model in chain] for chain in self.chains]
 
     @cached_property
     def _merely_missing(self) -> Reals:
-        """For each branch, the share of its apparent losses that are genes which were not found."""
-        species, model = self.assumptions.form(0).species, self.models[0]
-        shares, missing = np.zeros(len(species.names)), model.sampling.missing
-        if any(missing) and species.internal:
-            whole = replace(model, sampling=model.sampling._replace(missing=(0,) * len(missing))).sliced(
-                species
-            )
-            for leaf in (leaf for leaf, share in zip(species.leaves, missing, strict=True) if share):
-                shares[leaf] = 1 - whole.none_at_the_top(leaf) / self._processes[0].none_at_the_top(leaf)
+        """For each class and branch, the share of its apparent losses that are genes which were not found."""
+        species, sampling = self.best.species, self.best.sampling
+        shares = np.zeros((len(self.best.weights), len(species.names)))
+        for row, process in zip(shares, self.best.processes if species.internal else (), strict=False):
+            whole = replace(process, sampling=sampling._replace(missing=(0,) * len(sampling.missing))).sliced()
+            incomplete = process.sliced()
+            for leaf in (leaf for leaf, share in zip(species.leaves, sampling.missing, strict=True) if share):
+                row[leaf] = 1 - whole.none_at_the_top(leaf) / incomplete.none_at_the_top(leaf)
         return shares
 
     def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "_processes"}
 
-    def _branches(self, expected: Expected, pairs: Reals) -> Reals:
-        branches: Reals = np.maximum(expected.branches / len(self.models), 0)
+    def _branches(self, expected: Expected, pairs: Reals, shares: Reals) -> Reals:
+        branches: Reals = np.maximum(expected.branches, 0)
         branches[:, _IN], branches[:, _OUT] = pairs.sum(axis=0), pairs.sum(axis=1)
         branches[UNKNOWN_DONOR, _OUT] = 0
-        unseen = branches[:, _LOSSES] * self._merely_missing
+        unseen = branches[:, _LOSSES] * (shares @ self._merely_missing)
         branches[:, _LOSSES] -= unseen
         branches[:, _COPIES] += unseen
         return branches
 
+    def _prepared(self, genes: Genes) -> tuple[Family, Traits]:
+        """Return the family with the splits that matter, and its traits under the best model."""
+        family = Family.of(self.assumptions, genes, Limits(memory=self.memory), self.exact_trees)
+        family = family.with_lengths(genes) if self.best.clock else family
+        traits = own_traits(family, self.best)
+        if family.all_trees:
+            family = family.only(likely_splits([family], traits, [self.best], _LEAST_USE)[0])
+        return family, traits
+
+    def _expected(self, family: Family, traits: Traits) -> Expected:
+        """Average over the draws. Each chain has its own classes."""
+        draws, sums = sum(map(len, self.chains)), shared_sums()
+        expected = Expected(len(self.best.species.names), _LEAST_TERM / draws, _LEAST_FLOW / draws)
+        for models, processes in zip(self.chains, self._processes, strict=True):
+            weights = counted_shares(classify([family], traits, models[0])[1].shares[0]) / draws
+            for model, classes in zip(models, processes, strict=True):
+                weighted = family.under(model, traits.pace(0))
+                for own in np.flatnonzero(weights).tolist():
+                    sums.start(classes[own], LEAST_TERM / draws)
+                    weighted.fill(sums)
+                    sums.tally(weights[own])
+                    expected.add(sums)
+        return expected
+
     def __call__(self, genes: Genes, history: History) -> ExpectedEvents:
         """Return the counts on the user's tree, and give the events of `history` their probabilities."""
-        form = self.assumptions.form(0)
-        family = Family.of(self.assumptions, genes, Limits(memory=self.memory), self.exact_trees)
-        if family.all_trees and len(self.models) > 2:
-            family = family.only(likely_splits([family], [self.models[0], self.models[-1]], _LEAST_USE)[0])
-        expected, sums = Expected(len(form.back), _LEAST_TERM, _LEAST_FLOW), shared_sums()
-        for process, model in zip(self._processes, self.models, strict=True):
-            sums.start(process)
-            family.take_in(sums, model)
-            expected.add(sums)
-        keys, back, draws = clade_keys(family.problem.clades), form.back, len(self.models)
-        events = {
-            (keys[u], step, back[x], back[y]): n / draws for (u, step, x, y), n in expected.events.items()
-        }
-        pairs = np.maximum(expected.pairs / draws, 0)
+        form, (family, traits) = self.assumptions.form(0), self._prepared(genes)
+        (log_likelihood,), traits = classify([family], traits, self.best)
+        expected, shares = self._expected(family, traits), traits.shares[0]
+        keys, back = clade_keys(family.problem.clades), form.back
+        events = {(keys[u], step, back[x], back[y]): n for (u, step, x, y), n in expected.events.items()}
+        pairs = np.maximum(expected.pairs, 0)
         found = ExpectedEvents(
-            pairs[np.ix_(form.number, form.number)], self._branches(expected, pairs)[form.number]
+            pairs[np.ix_(form.number, form.number)],
+            self._branches(expected, pairs, shares)[form.number],
+            float(log_likelihood),
+            shares @ _main_rates(self.best),
         )
         _set_probabilities(history, events, found.pairs)
-        _mark_unknown_sources(history, found.pairs, expected.origin_outside / draws)
+        _mark_unknown_sources(history, found.pairs, expected.origin_outside)
         return found
 
 

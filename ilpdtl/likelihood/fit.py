@@ -8,7 +8,7 @@ stopped rising, the rounds are draws from the plausible datings.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
-from math import log, pi
+from math import pi
 from random import Random
 from typing import Any, NamedTuple
 
@@ -18,10 +18,15 @@ from ..dating.descent import Rankings
 from ..exact.problem import Limits
 from ..model.history import ranking_of_ages
 from .chains import Agreement, Chain, Round
-from .families import Evidence, Family, Job, votes, weigh
-from .process import STEM_LENGTH, Model, Reals, Sampling
+from .clock import Clock, floor_of
+from .evidence import Evidence, Job, Traits, Weighing, classify, votes, weigh
+from .families import Family
+from .model import NUMBERS, Model
+from .process import STEM_LENGTH, Reals, Sampling
+from .rate_classes import needed_classes, with_first_classes
 from .tree_error import improved_coefficients
 from .updates import carried_on, improved
+from .knobs import K
 
 Spread = Callable[[Iterable[Job]], Iterator[tuple[Job, Any]]]
 
@@ -44,18 +49,23 @@ class Schedule(NamedTuple):
     rounds_before_swaps: int = 3
     rounds_before_momentum: int = 8
     momentum: float = 0.75
+    # A family tries the classes in which it has no share once in so many rounds, unless there are few families.
+    rounds_a_trial: int = 6
+    few_families: int = 30
+    rounds_before_dropping: int = 10  # of a class
 
 
 SCHEDULE = Schedule()
 _LOGISTIC_VARIANCE = pi**2 / 3
 
 
-def chances_to_stay(gains: Reals, variances: Reals) -> Reals:
+def chances_to_stay(gains: Reals, variances: Reals, further: Reals | float = 0) -> Reals:
     """Return the probability of not swapping, from each swap's gain and its variance over resampled families.
 
     The more the families contradict each other, the less a gain counts. So a wrong model cannot make sure.
+    The `further` gains count in full.
     """
-    tempered = gains / np.sqrt(1 + variances / _LOGISTIC_VARIANCE)
+    tempered = gains / np.sqrt(1 + variances / _LOGISTIC_VARIANCE) + further
     chances: Reals = (1 - np.tanh(tempered / 2)) / 2
     return chances
 
@@ -67,11 +77,26 @@ def _swapped(ranking: tuple[int, ...], positions: Iterable[int]) -> tuple[int, .
     return tuple(nodes)
 
 
-class Fit:
-    """The chains of one study. `spread` runs jobs on the same families, in any order."""
+class Outline(NamedTuple):
+    """What is known of a model before the fit, and the parts that are to be fitted."""
 
-    def __init__(self, families: Sequence[Family], spread: Spread, sampling: Sampling, seed: int) -> None:
-        self.spread, self.sampling, self.seed, plan = spread, sampling, seed, SCHEDULE
+    sampling: Sampling
+    has_transfers: bool = True
+    has_classes: bool = True
+    has_clock: bool = True
+
+
+class Fit:
+    """The chains of one study. `spread` runs jobs on the same families, in any order.
+
+    Chains take their first rates from the models of an `earlier` fit, if there are any.
+    """
+
+    def __init__(
+        self, families: Sequence[Family], spread: Spread, outline: Outline, seed: int, earlier: Sequence[Model] = ()
+    ) -> None:
+        self.families, self.spread, self.outline, self.seed, plan = families, spread, outline, seed, SCHEDULE
+        self.earlier = earlier
         self.species, self.dates = families[0].problem.species, families[0].problem.dates
         self.rankings, self.work = Rankings(self.species, self.dates), sum(family.work for family in families)
         self.is_dated = self.dates.ages is not None
@@ -85,39 +110,73 @@ class Fit:
         self.chains: list[Chain] = []
         self._needs: list[list[tuple[int, int]]] = []
 
-    def _each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        jobs = (Job(function, share, arguments) for share in self.shares)
+    def _each(self, function: Callable[..., Any], traits: Traits | None, *arguments: Any) -> list[Any]:
+        """Call a function of `evidence` for each share of the families, with their rows of any `traits`."""
+        jobs = (Job(function, share, (traits.rows(share), *arguments) if traits else arguments) for share in self.shares)
         found = {job.families: result for job, result in self.spread(jobs)}
         return [found[share] for share in self.shares]
 
-    def evaluate(self, model: Model, positions: Sequence[int] = ()) -> tuple[Evidence, float, Reals]:
-        """Return the expected counts, the log-likelihood, and each position's chance to stay as it is."""
-        evidence: Evidence = reduce(Evidence.plus, self._each(weigh, model, positions))
-        counts, unseen = evidence.counts, model.unseen(self.species, evidence.counts, positions)
-        variances = np.maximum(evidence.squared_gains - evidence.gains**2 / counts.families, 0)
-        log_likelihood = evidence.log_chance - counts.families * log(unseen.chance_to_be_seen)
-        return evidence, log_likelihood, chances_to_stay(evidence.gains + unseen.swaps, variances)
+    def _in_order(self, parts: Iterable[Reals]) -> Reals:
+        """Join the shares' rows, in the order of the families."""
+        rows: Reals = np.concatenate(list(parts))[np.argsort(np.concatenate(self.shares))]
+        return rows
+
+    def evaluate(
+        self, model: Model, traits: Traits, positions: Sequence[int] = (), thorough: slice = slice(None)
+    ) -> Weighing:
+        assert model.log_priors is not None  # They are computed once, and sent along.
+        evidence, log_likelihoods, rows = zip(*self._each(weigh, traits, model, positions, thorough), strict=True)
+        better = Traits(*map(self._in_order, zip(*rows, strict=True)))
+        return Weighing(reduce(Evidence.plus, evidence), self._in_order(log_likelihoods), better)
+
+    def classified(self, model: Model, traits: Traits) -> Traits:
+        """Return the traits with the families' shares in this model's classes."""
+        if len(model.weights) == 1:
+            return traits._replace(shares=np.ones((len(self.families), 1)))
+        return traits._replace(shares=self._in_order(own.shares for _, own in self._each(classify, traits, model)))
+
+    def _chances_to_stay(self, model: Model, evidence: Evidence, positions: Sequence[int]) -> Reals:
+        classes = zip(model.processes, evidence.counts, strict=True)
+        gains = evidence.gains + sum(process.events(counts, positions).swaps for process, counts in classes)
+        variances = np.maximum(evidence.squared_gains - evidence.gains**2 / len(self.families), 0)
+        by_heights = model.clock.swap_gains(model.ranking, positions) if model.clock else 0
+        return chances_to_stay(gains, variances, by_heights)
+
+    def _voted_ranking(self, limits: Limits, random: Random) -> tuple[int, ...]:
+        """Return the order that the families' own cheapest histories vote for. Later chains resample the votes."""
+        self._needs = self._needs or [pairs for share in self._each(votes, None, limits) for pairs in share]
+        cast = np.zeros((self.species.internal,) * 2)
+        for pairs in random.choices(self._needs, k=len(self._needs)) if self.chains else self._needs:
+            for pair in pairs:
+                cast[pair] += 1
+        return self.rankings.by_votes(cast, random)
+
+    def _first_clock(self, ranking: Sequence[int]) -> Clock | None:
+        timed = [family for family in self.families if family.first_pace]
+        if not (timed and self.outline.has_clock):
+            return None
+        floor = floor_of([family.median_height for family in timed])
+        return Clock.first(ranking, floor, [pace.log_rate for family in timed if (pace := family.first_pace)])
 
     def _start(self, limits: Limits) -> Model:
-        """Return the next chain's first model.
-
-        It has the order that the families' own cheapest histories vote for. Later chains resample the votes,
-        and start from other rates.
-        """
-        random = Random(f"{self.seed} {len(self.chains)}")
-        if (ages := self.dates.ages) is not None:
-            ranking = ranking_of_ages(ages)
+        """Return the next chain's first model. Each has its own rates."""
+        random, ages = Random(f"{self.seed} {len(self.chains)}"), self.dates.ages
+        ranking = self._voted_ranking(limits, random) if ages is None else tuple(ranking_of_ages(ages))
+        model = Model.first(self.species, ranking, self.outline.sampling, self.outline.has_transfers)
+        if self.earlier:
+            model = replace(self.earlier[len(self.chains) % len(self.earlier)], ranking=ranking)
+        elif self.chains:
+            model = replace(model, rates=model.rates * [2 ** random.uniform(-1, 1) for _ in model.rates.T])
+        if ages is not None:
             lengths = -np.diff([*(ages[node] for node in ranking), 0]) / (ages[0] or 1)
-            model = Model.first(ranking, self.sampling, np.array([STEM_LENGTH, *lengths]))
-        else:
-            self._needs = self._needs or [pairs for share in self._each(votes, limits) for pairs in share]
-            cast = np.zeros((self.species.internal,) * 2)
-            for pairs in random.choices(self._needs, k=len(self._needs)) if self.chains else self._needs:
-                for pair in pairs:
-                    cast[pair] += 1
-            model = self.pinned(Model.first(self.rankings.by_votes(cast, random), self.sampling))
-        factors = [2 ** random.uniform(-1, 1) if self.chains else 1 for _ in model.rates]
-        return replace(model, rates=model.rates * factors)
+            model = replace(model, lengths=np.array([STEM_LENGTH, *lengths]))
+        if self.outline.has_classes:
+            model = with_first_classes(model, len(self.families))
+        return replace(self.pinned(model), clock=self._first_clock(ranking))
+
+    def _new_chain(self, limits: Limits) -> Chain:
+        model = self._start(limits).rounded()
+        return Chain(model, [], Traits.of(self.classified(model, Traits.first(self.families, model)).stored()))
 
     def pinned(self, model: Model) -> Model:
         """Stretch the slices so that the nodes whose ages are closely known have those."""
@@ -151,20 +210,36 @@ class Fit:
             swaps = random.sample(swaps, len(swaps) // 2)
         return _swapped(ranking, swaps)
 
+    def _improved(self, chain: Chain, evidence: Evidence) -> Model:
+        model = chain.model
+        better = improved(model, evidence.counts, self.is_dated, self.outline.has_classes and K('BF',1))
+        clock = model.clock and model.clock.improved(model.ranking, evidence.clock)
+        better = replace(better, tree_error=improved_coefficients(model.tree_error, evidence.errors), clock=clock)
+        if len(chain.rounds) < SCHEDULE.rounds_before_momentum:
+            return better
+        before = chain.rounds[-1].model
+        has_same_classes = len(before.weights) == len(model.weights)
+        return carried_on(better, model, before, SCHEDULE.momentum, self.is_dated) if has_same_classes else better
+
     def _advance(self, number: int) -> None:
         """Add a round to the chain of this number."""
         chain = self.chains[number]
+        assert chain.traits
         model, round_number = chain.model, len(chain.rounds)
         positions = self._positions_to_try(model.ranking, round_number)
-        evidence, log_likelihood, chances = self.evaluate(model, positions)
-        kept = dict(zip(positions, chances.round(4).tolist(), strict=True))
-        better = improved(model, self.species, evidence.counts, keeps_lengths=self.is_dated)
-        better = replace(better, tree_error=improved_coefficients(model.tree_error, evidence.errors))
-        if round_number >= SCHEDULE.rounds_before_momentum:
-            better = carried_on(better, model, chain.rounds[-1].model, SCHEDULE.momentum, self.is_dated)
+        every = SCHEDULE.rounds_a_trial if len(self.families) > SCHEDULE.few_families else 1
+        thorough = slice(round_number % every, None, every)
+        evidence, log_likelihoods, traits = self.evaluate(model, chain.traits, positions, thorough)
+        kept = dict(zip(positions, self._chances_to_stay(model, evidence, positions).round(4).tolist(), strict=True))
         ranking = self._drawn_ranking(model.ranking, kept, Random(f"{self.seed} {number} {round_number}"))
-        following = self.pinned(replace(better, ranking=ranking)).rounded()
-        chain.rounds, chain.model = [*chain.rounds, Round(model, log_likelihood, kept)], following
+        following = self.pinned(replace(self._improved(chain, evidence), ranking=ranking))
+        if round_number >= SCHEDULE.rounds_before_dropping:
+            classes = needed_classes(model.weights, traits.shares)
+            shares = traits.shares[:, classes] + 1e-9
+            following, traits = following.with_classes(classes), traits._replace(shares=shares / shares.sum(axis=1, keepdims=True))
+        rounds = [*chain.rounds, Round(replace(model), float(log_likelihoods.sum()), kept)]
+        chain.rounds, chain.model, chain.traits = rounds, following.rounded(), Traits.of(traits.stored())
+        if K('TRACE',0): print(number, round_number, round(log_likelihoods.sum(),1), model.weights.round(2), (traits.shares>0.04).sum(1).mean().round(2), model.clock and (model.clock.spreads.round(3), model.clock.paces.round(2)), model.rates[0].round(2), file=__import__('sys').stderr)
 
     @property
     def is_done(self) -> bool:
@@ -183,15 +258,21 @@ class Fit:
         """Let the chains take turns, and yield each round. There is always one, whatever the deadline."""
         while not self.is_done and (limits.seconds_left > 0 or not (self.chains and self.chains[0].rounds)):
             if len(self.chains) < self.wanted_chains and all(chain.rounds for chain in self.chains):
-                self.chains.append(Chain(self._start(limits.halved().halved()).rounded(), []))
+                self.chains.append(self._new_chain(limits.halved().halved()))
             number = min(range(len(self.chains)), key=lambda n: len(self.chains[n].rounds))
             self._advance(number)
             yield self.chains[number].rounds[-1]
 
-    def mean_model(self, models: Sequence[Model]) -> Model:
-        """Return the model with the nodes in the order of their mean places, and with mean rates."""
-        places = np.mean([np.argsort(model.ranking) for model in models], axis=0)
+    def mean_model(self) -> tuple[Model, Traits]:
+        """Return the model with the nodes in the order of their mean places in all draws, and its traits.
+
+        Classes need not match between chains, so the rates are the means of the likeliest chain.
+        """
+        places = np.mean([np.argsort(draw.model.ranking) for chain in self.chains for draw in chain.draws], axis=0)
         ranking = self.rankings.nearest(tuple(np.argsort(places, kind="stable").tolist()))
-        keys = "lengths", "rates", "origin_shares", "trends", "tree_error"
-        means = {key: np.mean([getattr(model, key) for model in models], axis=0) for key in keys}
-        return self.pinned(replace(models[0], ranking=ranking, **means))
+        chain = max((c for c in self.chains if c.rounds), key=lambda c: np.mean([r.log_likelihood for r in c.draws]))
+        assert chain.traits
+        models = [r.model for r in chain.draws if len(r.model.weights) == len(chain.model.weights)] or [chain.model]
+        means: dict[str, Any] = {key: np.mean([getattr(model, key) for model in models], axis=0) for key in NUMBERS}
+        clock = chain.model.clock and Clock.mean([model.clock for model in models if model.clock])
+        return self.pinned(replace(chain.model, ranking=ranking, clock=clock, **means)), chain.traits

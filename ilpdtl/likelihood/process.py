@@ -1,16 +1,15 @@
-"""The process by which genes evolve: its rates, the lengths of its slices, and where families begin."""
+"""The process by which one class of families evolves: its rates, its slices, and where families begin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.sums import SlicedProcess
-from ..model.doubt import DEFAULTS
 from ..model.species import SpeciesTree
 from .small_families import points_and_weights
 
@@ -36,20 +35,20 @@ ON_A_BRANCH = np.arange(DRAWS) < Draw.WAIT
 IS_EVENT = ~np.isin(np.arange(DRAWS), (Draw.PASS, Draw.WAIT))
 # Where the fit starts, for a tree of height 1.
 USUAL_RATES = np.array([0, 0.1, 0.3, 1, 0.5, 0, 1, 1, 2], float)
-# Rows: above the root, and later. Columns: on a branch, and among unsampled lineages.
-_USUAL_ORIGINS = np.array([[0.4, 0.1], [0.25, 0.25]])
 STEM_LENGTH = 0.1
 
 
 class Counts(NamedTuple):
     """What the histories of some families are expected to hold.
 
-    `draws` has a row for each slice: its draws, then its origins on a branch and outside. `uses` and
-    `uses_out` count the lineages that left no gene, on each branch and among the unsampled.
+    `draws` has a row for each slice: its draws, then its origins on a branch and outside. `cells` has the draws,
+    duplications and losses of each branch in each slice. `uses` and `uses_out` count the lineages that left no
+    gene, on each branch and among the unsampled.
     """
 
-    families: int
+    families: float
     draws: Reals
+    cells: Reals
     uses: Reals
     uses_out: Reals
 
@@ -64,12 +63,16 @@ class Sampling(NamedTuple):
     least_genes: int = 1
 
 
-class Unseen(NamedTuple):
-    """The draws and origins of all that left no trace in the study, and what that adds to each swap."""
+class Events(NamedTuple):
+    """All that happened to some families, seen or not, and what the unseen part adds to each swap.
+
+    `by_slice` and `by_branch` are as SlicedProcess.exposures gives them.
+    """
 
     draws: Reals
+    by_slice: Reals
+    by_branch: Reals
     swaps: Reals
-    chance_to_be_seen: float
 
 
 def usual_lengths(internal: int) -> Reals:
@@ -86,90 +89,52 @@ def crowding(slices: int) -> Reals:
     return centred
 
 
-@dataclass(frozen=True)
-class Model:
-    """One dating with its rates. The tree has the height 1, and `lengths` are the slices', from the stem on.
+def trend_factors(trends: Reals, slices: int) -> Reals:
+    """Return each slice's number of branches to the power of each draw's trend."""
+    factors: Reals = np.exp(np.outer(crowding(slices), trends))
+    factors[0, Draw.SEND] = 0  # The stem has no other branch beside it.
+    return factors
 
-    A Draw's rate in a slice is its entry in `rates`, times the slice's number of branches to the power of its
-    entry in `trends`. `origin_shares` are laid out as _USUAL_ORIGINS.
+
+@dataclass(frozen=True)
+class Process:
+    """One class's process under one dating.
+
+    `draws` has the chance of each draw in each slice, and `origins` the chance that a family begins in each: on
+    any branch, and among unsampled lineages. `branch_factors` multiply each branch's duplications and losses.
     """
 
+    species: SpeciesTree
     ranking: tuple[int, ...]
-    lengths: Reals
-    rates: Reals
-    origin_shares: Reals
+    draws: Reals
+    origins: Reals
     sampling: Sampling
-    trends: Reals = field(default_factory=lambda: np.zeros(DRAWS))
-    tree_error: Reals = field(default_factory=DEFAULTS.copy)  # the coefficients of model.doubt
+    branch_factors: Reals
 
-    @classmethod
-    def first(cls, ranking: Sequence[int], sampling: Sampling, lengths: Reals | None = None) -> "Model":
-        lengths = usual_lengths(len(ranking)) if lengths is None else lengths
-        shares = _USUAL_ORIGINS * [[1], [bool(ranking)]]
-        return cls(tuple(ranking), lengths, USUAL_RATES, shares / shares.sum(), sampling)
-
-    @cached_property
-    def trend_factors(self) -> Reals:
-        factors: Reals = np.exp(np.outer(crowding(len(self.lengths)), self.trends))
-        factors[0, Draw.SEND] = 0  # The stem has no other branch beside it.
-        return factors
-
-    @cached_property
-    def draws(self) -> Reals:
-        """The chance of each draw in each slice."""
-        odds = np.where(IS_EVENT, np.outer(self.lengths, self.rates) * self.trend_factors, 1)
-        totals = [odds[:, side].sum(axis=1, keepdims=True) for side in (ON_A_BRANCH, ~ON_A_BRANCH)]
-        chances: Reals = odds / np.where(ON_A_BRANCH, *totals)
-        return chances
-
-    @cached_property
-    def origins(self) -> Reals:
-        """The chance that a family begins in each slice: on any branch, and among unsampled lineages."""
-        room = self.lengths * np.arange(1, len(self.lengths) + 1)
-        origins: Reals = np.outer(room / (room[1:].sum() or 1), self.origin_shares[1])
-        origins[0] = self.origin_shares[0]
-        return origins
-
-    def sliced(self, species: SpeciesTree, hidden: float = 0) -> SlicedProcess:
-        """Return the process for the kernels, with each gene further `hidden` with that chance."""
+    def sliced(self, hidden: float = 0) -> SlicedProcess:
+        """Return it for the kernels, with each gene further `hidden` with that chance."""
         missing = [share + (1 - share) * hidden for share in self.sampling.missing]
-        return SlicedProcess(species, self.ranking, self.draws, self.origins, missing)
+        return SlicedProcess(self.species, self.ranking, self.draws, self.origins, missing, self.branch_factors)
 
-    def unseen(self, species: SpeciesTree, counts: Counts, positions: Sequence[int] = ()) -> Unseen:
-        """Count the dead ends of the families' histories, and the families that were too small to be kept."""
-        small = [(self.sliced(species, z), w) for z, w in points_and_weights(self.sampling.least_genes)]
-        chance = max(1 - sum(weight * process.none for process, weight in small), 1e-9)
-        nothing = np.zeros_like(counts.uses), np.zeros_like(counts.uses_out)
-        terms = [(self.sliced(species), counts.uses, counts.uses_out, 0.0)]
-        terms += [(process, *nothing, weight * counts.families / chance) for process, weight in small]
-        draws, swaps = np.zeros_like(counts.draws), np.zeros(len(self.lengths))
-        for process, uses, uses_out, began in terms:
+    @cached_property
+    def _too_small(self) -> list[tuple[SlicedProcess, float]]:
+        return [(self.sliced(z), weight) for z, weight in points_and_weights(self.sampling.least_genes)]
+
+    @cached_property
+    def chance_to_be_seen(self) -> float:
+        return max(1 - sum(weight * process.none for process, weight in self._too_small), 1e-9)
+
+    def events(self, counts: Counts, positions: Sequence[int] = (), with_small: bool = True) -> Events:
+        """Add the dead ends of the families' histories, and the families that were too small to be kept."""
+        whole, nothing = self.sliced(), (np.zeros_like(counts.uses), np.zeros_like(counts.uses_out))
+        terms = [(whole, counts.uses, counts.uses_out, 0.0)]
+        if with_small:
+            began = counts.families / self.chance_to_be_seen
+            terms += [(process, *nothing, weight * began) for process, weight in self._too_small]
+        draws, cells, swaps = counts.draws.copy(), counts.cells.copy(), np.zeros(len(self.draws))
+        for process, uses, uses_out, gone in terms:
             process.prepare_swaps(positions)
-            more, gains = process.unseen(uses, uses_out, began, positions)
-            draws, swaps = draws + more, swaps + gains
-        return Unseen(draws, swaps[list(positions)], chance)
-
-    def rounded(self) -> "Model":
-        """Return it as it would be stored, so that a fit which is resumed goes the same way."""
-        return Model.of(self.stored(), self.sampling.missing)
-
-    def stored(self) -> list[Any]:
-        lengths, rates, origins, trends, tree_error = (
-            [float(f"{value:.7g}") for value in values.ravel()]
-            for values in (self.lengths, self.rates, self.origin_shares, self.trends, self.tree_error)
-        )
-        return [list(self.ranking), lengths, rates, origins, trends, self.sampling.least_genes, tree_error]
-
-    @classmethod
-    def of(cls, stored: Sequence[Any], missing: Sequence[float]) -> "Model":
-        """Read a stored model. Up to results format 3 it ended with the share of origins on the stem."""
-        ranking, lengths, rates, origins, *rest = stored
-        shares = np.reshape(origins, (2, 2)) if rest else np.array([[origins, 0], [1 - origins, 0]], float)
-        model = cls(tuple(ranking), np.array(lengths), np.array(rates), shares, Sampling(tuple(missing)))
-        if not rest:
-            return model
-        trends, least_genes, tree_error = rest
-        sampling = Sampling(tuple(missing), least_genes)
-        return replace(
-            model, trends=np.array(trends, float), sampling=sampling, tree_error=np.array(tree_error)
-        )
+            for total, more in zip((draws, cells, swaps), process.unseen(uses, uses_out, gone, positions), strict=True):
+                total += more
+        by_slice, by_branch = whole.exposures(cells)
+        return Events(np.maximum(draws, 0), np.maximum(by_slice, 0), np.maximum(by_branch, 0), swaps[list(positions)])

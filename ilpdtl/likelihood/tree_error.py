@@ -83,12 +83,12 @@ class WeightedGraph:
         """Rootings are summed over, and not averaged, as they are for a tree that is taken as it is."""
         return log(2 * self.clades.size - 3) if len(self.clades.splits(self.clades.root)) > 1 else 0
 
-    def normalised(self, coefficients: Reals) -> tuple[float, Reals, Reals]:
+    def normalised(self, coefficients: Reals, with_curvature: bool = True) -> tuple[float, Reals, Reals]:
         """Return the logarithm of the trees' total weight, and its first and second slopes by `columns`."""
         log_weights, count = self.log_weights(coefficients), len(self.columns)
         log_total, shares = split_shares(self.clades, log_weights)
         means, curvature = shares @ self.terms, np.zeros((count, count))
-        for column in range(count):
+        for column in range(count * with_curvature):
             moved = split_shares(self.clades, log_weights + _PROBE * self.terms[:, column].astype(float))[1]
             curvature[column] = (moved - shares) @ self.terms / _PROBE
         return log_total - self._log_rootings, means, curvature
@@ -98,17 +98,18 @@ class ErrorCounts(NamedTuple):
     """What families say about the coefficients.
 
     `slope` is that of their log-likelihood, and `curvature` that of their trees' total weights. Of the
-    input's `branches`, so many are expected to be `wrong`.
+    input's `branches`, so many are expected to be `wrong`. The curvature is for the `curved` ones alone.
     """
 
     slope: Reals
     curvature: Reals
     wrong: float
     branches: int
+    curved: int
 
     @classmethod
     def none(cls) -> "ErrorCounts":
-        return cls(np.zeros(len(TERMS)), np.zeros((len(TERMS),) * 2), 0, 0)
+        return cls(np.zeros(len(TERMS)), np.zeros((len(TERMS),) * 2), 0, 0, 0)
 
     @classmethod
     def of(cls, graph: WeightedGraph, uses: Reals, means: Reals, curvature: Reals) -> "ErrorCounts":
@@ -116,9 +117,8 @@ class ErrorCounts(NamedTuple):
         counts = cls.none()
         counts.slope[graph.columns] = uses @ graph.terms - means
         counts.curvature[np.ix_(graph.columns, graph.columns)] = curvature
-        return counts._replace(
-            wrong=max(graph.branches - float(uses @ graph.keeps), 0), branches=graph.branches
-        )
+        wrong, branches = max(graph.branches - float(uses @ graph.keeps), 0), graph.branches
+        return counts._replace(wrong=wrong, branches=branches, curved=branches * bool(curvature.any()))
 
     def plus(self, other: "ErrorCounts") -> "ErrorCounts":
         return ErrorCounts(*(a + b for a, b in zip(self, other, strict=True)))  # type: ignore[operator]
@@ -134,5 +134,6 @@ def limited(coefficients: Reals) -> Reals:
 def improved_coefficients(coefficients: Reals, counts: ErrorCounts) -> Reals:
     """Take a Newton step towards where histories keep the branches that the weights alone expect."""
     slope = counts.slope - (coefficients - DEFAULTS) / _SPREADS**2
-    step = np.linalg.solve((counts.curvature + counts.curvature.T) / 2 + np.diag(1 / _SPREADS**2), slope)
+    curvature = (counts.curvature + counts.curvature.T) / 2 * counts.branches / max(counts.curved, 1)
+    step = np.linalg.solve(curvature + np.diag(1 / _SPREADS**2), slope)
     return limited(coefficients + step / max(1, np.abs(step).max() / _MOST_STEP))

@@ -1,66 +1,68 @@
-"""How expected counts improve a model's rates, lengths and origins."""
+"""How expected counts improve a model's rates, lengths, origins and the factors of its branches."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from math import lgamma
 from random import Random
 
 import numpy as np
 
-from ..model.species import SpeciesTree
-from .process import (
-    DRAWS,
-    IS_EVENT,
-    ON_A_BRANCH,
-    USUAL_RATES,
-    Counts,
-    Draw,
-    Model,
-    Reals,
-    crowding,
-    usual_lengths,
-)
+from .model import MOVES, Model
+from .process import DRAWS, IS_EVENT, ON_A_BRANCH, USUAL_RATES, Counts, Draw, Events, Reals, crowding, usual_lengths
 from .tree_error import limited
 
-_MOST_STEPS, _FAMILIES_A_STEP = 20, 4
+_MOST_STEPS, _FAMILIES_A_STEP = 8, 4
 # The tree's share of all lineages changes through time, and with it the rates at which genes move.
-_HAS_TREND = np.isin(np.arange(DRAWS), (Draw.SEND, Draw.LEAVE, Draw.ENTER))
 _TREND_SPREAD = 0.5  # how far a trend usually lies from 0
 # Draws stand in for time only in a short slice. None but the last is longer than the greater of these.
 _LONGEST_SLICE, _MOST_TIMES_THE_USUAL = 0.2, 3
 _MOST_TREND_STEP = 0.2
 _MOST_PUSH = 0.35  # of the logarithm of a rate or a length, by momentum
+_EVENTS_OF_THE_STUDY = 2  # The rate of all classes together weighs in as so many events of each.
+# The factor 1 weighs in as one of these numbers of events on each branch: the one that explains them best.
+_EVENTS_OF_A_USUAL_BRANCH = (0.5, 1, 2, 4, 8, 16, 32, 64)
+_log_gamma = np.vectorize(lgamma)
 
 
-def _opportunities(model: Model, draws: Reals) -> Reals:
-    """Return the events that each slice would have of each draw, at a rate and a length of 1."""
-    visits = (
-        draws[:, side].sum(axis=1, keepdims=True) * model.draws[:, [passing]]
-        for side, passing in ((ON_A_BRANCH, Draw.PASS), (~ON_A_BRANCH, Draw.WAIT))
-    )
-    opportunities: Reals = np.where(ON_A_BRANCH, *visits) * model.trend_factors
+def _opportunities(model: Model, events: Sequence[Events]) -> Reals:
+    """Return the events that each class and slice would have of each draw, at a rate and a length of 1."""
+    found = np.zeros((len(events), len(model.lengths), DRAWS))
+    for own, process, (draws, by_slice, _, _) in zip(found, model.processes, events, strict=True):
+        own[:, ON_A_BRANCH] = by_slice[:, [0, 1, 0, 0, 2]] * process.draws[:, [Draw.PASS]]
+        own[:, ~ON_A_BRANCH] = (draws[:, Draw.WAIT : DRAWS].sum(axis=1) * process.draws[:, Draw.WAIT])[:, None]
+    opportunities: Reals = found * model.trend_factors
     return opportunities
 
 
 def _with_new_rates(model: Model, draws: Reals, opportunities: Reals) -> Model:
-    """Make each rate its events over their opportunity. The usual rate weighs in as one event."""
-    events, room = draws.sum(axis=0) + 1, model.lengths @ opportunities + 1 / np.maximum(USUAL_RATES, 1e-9)
-    rates = IS_EVENT * events / room
-    if rates[Draw.FORK] > rates[Draw.DIE]:
-        # A gene that could multiply for nothing among the unsampled would explain any tree.
-        both = [Draw.FORK, Draw.DIE]
-        rates[both] = events[both].sum() / room[both].sum()
-    expected, x = opportunities * np.outer(model.lengths, rates), crowding(len(draws))
+    """Make each rate its events over their opportunity. The usual rate weighs in as one event of the study."""
+    events, room = draws.sum(axis=1), model.lengths @ opportunities
+    pooled = (events.sum(axis=0) + 1) / (room.sum(axis=0) + 1 / np.maximum(USUAL_RATES, 1e-9))
+    events, room = events + _EVENTS_OF_THE_STUDY, room + _EVENTS_OF_THE_STUDY / pooled
+    rates, both = events / room, [Draw.FORK, Draw.DIE]
+    # A gene that could multiply for nothing among the unsampled would explain any tree.
+    grows = np.flatnonzero(rates[:, Draw.FORK] > rates[:, Draw.DIE])
+    rates[np.ix_(grows, both)] = (events[:, both].sum(axis=1) / room[:, both].sum(axis=1))[grows, None]
+    rates *= model.rates > 0
+    expected = (opportunities * rates[:, None]).sum(axis=0) * model.lengths[:, None]
     # One step of Newton's method, about each draw's own centre, so that its total stays as it is.
+    x = crowding(len(model.lengths))
     centre = x @ expected / np.maximum(expected.sum(axis=0), 1e-300)
     offsets = x[:, None] - centre
-    slope = (offsets * draws).sum(axis=0) - model.trends / _TREND_SPREAD**2
+    slope = (offsets * draws.sum(axis=0)).sum(axis=0) - model.trends / _TREND_SPREAD**2
     curvature = (offsets**2 * expected).sum(axis=0) + 1 / _TREND_SPREAD**2
-    step = _HAS_TREND * np.clip(slope / curvature, -_MOST_TREND_STEP, _MOST_TREND_STEP)
+    step = MOVES * np.clip(slope / curvature, -_MOST_TREND_STEP, _MOST_TREND_STEP)
     return replace(model, rates=rates * np.exp(-step * centre), trends=model.trends + step)
 
 
+def _as_shares(origins: Reals) -> Reals:
+    shares: Reals = origins / origins.sum(axis=(1, 2), keepdims=True)
+    return shares
+
+
 def _with_new_origins(model: Model, origins: Reals) -> Model:
-    shares = np.array([origins[0] + 0.5, (origins[1:].sum(axis=0) + 0.5) * bool(model.ranking)])
-    return replace(model, origin_shares=shares / shares.sum())
+    counts = np.stack([origins[:, 0], origins[:, 1:].sum(axis=1)], axis=1) + 0.5
+    return replace(model, origin_shares=_as_shares(counts * (model.origin_shares > 0)))
 
 
 def _of_height_one(model: Model, lengths: Reals, rates: Reals) -> Model:
@@ -75,29 +77,53 @@ def _of_height_one(model: Model, lengths: Reals, rates: Reals) -> Model:
 def _with_new_lengths(model: Model, draws: Reals, origins: Reals, opportunities: Reals) -> Model:
     """Make each length its events and origins over their opportunity. The usual length weighs in too."""
     usual = usual_lengths(len(model.ranking))
-    events, room = draws @ IS_EVENT + 1, opportunities @ model.rates + 1 / usual
-    branches, later = np.arange(2, len(room) + 1), origins[1:].sum(axis=1)
+    events = draws.sum(axis=0) @ IS_EVENT + 1
+    room = (opportunities * model.rates[:, None]).sum(axis=(0, 2)) + 1 / usual
+    branches, later = np.arange(2, len(room) + 1), origins[:, 1:].sum(axis=(0, 2))
     events[1:] += later
     room[1:] += later.sum() * branches / (model.lengths[1:] @ branches)
-    lengths = events / room
-    return _of_height_one(model, lengths, model.rates)
+    return _of_height_one(model, events / room, model.rates)
 
 
-def _step(model: Model, counts: Reals, keeps_lengths: bool) -> Model:
-    draws, origins = np.maximum(counts[:, :DRAWS], 0), np.maximum(counts[:, DRAWS:], 0)
-    opportunities = _opportunities(model, draws)
-    better = _with_new_origins(_with_new_rates(model, draws, opportunities), origins)
-    if keeps_lengths:
-        return better
-    opportunities *= better.trend_factors / np.maximum(model.trend_factors, 1e-300)
-    return _with_new_lengths(better, draws, origins, opportunities)
+def _factors(events: Reals, room: Reals) -> Reals:
+    """Return each branch's events over its room, drawn towards 1 as far as the branches are alike."""
+    usual = np.array(_EVENTS_OF_A_USUAL_BRANCH)[:, None]
+    fits = _log_gamma(events + usual) - _log_gamma(usual) + usual * np.log(usual)
+    best = usual[np.argmax((fits - (events + usual) * np.log(room + usual)).sum(axis=1))]
+    factors: Reals = (events + best) / (room + best)
+    return factors
 
 
-def improved(model: Model, species: SpeciesTree, counts: Counts, keeps_lengths: bool) -> Model:
-    """Return a model under which `counts` are more likely. Each step counts the unseen anew."""
-    for _ in range(min(_MOST_STEPS, 1 + counts.families // _FAMILIES_A_STEP)):
-        model = _step(model, counts.draws + model.unseen(species, counts).draws, keeps_lengths)
-    return model
+def _with_new_factors(model: Model, before: Model, events: Sequence[Events]) -> Model:
+    """Fit the branches' factors under the new rates of `model`. `events` were counted under those `before`."""
+    kinds, by_branch = [Draw.DUPLICATE, Draw.LOSE], np.array([own.by_branch for own in events])
+    growth = model.rates[:, kinds] / before.rates[:, kinds]
+    counts, room = by_branch[:, :, :2].sum(axis=0), (by_branch[:, :, 2:] * growth[:, None]).sum(axis=0)
+    factors = np.column_stack([_factors(*own) for own in zip(counts.T, room.T, strict=True)])
+    # Only the product of a factor and a rate matters, and the factors are meant to have the mean 1.
+    rates, means = model.rates.copy(), factors.mean(axis=0)
+    rates[:, kinds] *= means
+    return replace(model, rates=rates, branch_factors=factors / means)
+
+
+def improved(model: Model, counts: Sequence[Counts], keeps_lengths: bool, fits_branches: bool = True) -> Model:
+    """Return a model under which each class's `counts` are more likely. Each step counts the unseen anew.
+
+    Lengths and the factors of branches can stand in for each other, so they take turns.
+    """
+    families = np.array([own.families for own in counts])
+    for step in range(min(_MOST_STEPS, 2 + round(families.sum()) // _FAMILIES_A_STEP)):
+        events = [process.events(own) for process, own in zip(model.processes, counts, strict=True)]
+        draws, origins = np.split(np.array([own.draws for own in events]), [DRAWS], axis=2)
+        opportunities = _opportunities(model, events)
+        better = _with_new_origins(_with_new_rates(model, draws, opportunities), origins)
+        if step % 2 and fits_branches:
+            better = _with_new_factors(better, model, events)
+        elif not keeps_lengths:
+            opportunities *= better.trend_factors / np.maximum(model.trend_factors, 1e-300)
+            better = _with_new_lengths(better, draws, origins, opportunities)
+        model = better
+    return replace(model, weights=(families + 0.5) / (families + 0.5).sum())
 
 
 def carried_on(model: Model, now: Model, before: Model, share: float, keeps_lengths: bool) -> Model:
@@ -110,17 +136,15 @@ def carried_on(model: Model, now: Model, before: Model, share: float, keeps_leng
 
     origins, trends = pushed("origin_shares"), model.trends + share * (now.trends - before.trends)
     rates = pushed("rates")
-    rates[Draw.FORK] = min(rates[Draw.FORK], rates[Draw.DIE])
+    rates[:, Draw.FORK] = rates[:, [Draw.FORK, Draw.DIE]].min(axis=1)
     tree_error = limited(model.tree_error + share * (now.tree_error - before.tree_error))
-    model = replace(
-        model, rates=rates, origin_shares=origins / origins.sum(), trends=trends, tree_error=tree_error
-    )
+    model = replace(model, rates=rates, origin_shares=_as_shares(origins), trends=trends, tree_error=tree_error)
     return model if keeps_lengths else _of_height_one(model, pushed("lengths"), rates)
 
 
 def shaken(model: Model, draws: Reals, random: Random, keeps_lengths: bool) -> Model:
     """Draw each rate and length as far around its value as the number of its events leaves open."""
-    seen = np.maximum(draws[:, :DRAWS], 0) * IS_EVENT
+    seen = draws[:, :DRAWS] * IS_EVENT
     rates, lengths = (
         np.array([random.gammavariate(1 + events, 1 / (1 + events)) for events in seen.sum(axis=axis)])
         for axis in (0, 1)

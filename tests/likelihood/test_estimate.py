@@ -1,7 +1,6 @@
-"""The sum over histories against its twin, the fit against the truth, and the command."""
+"""The fit against the truth, and the command."""
 
 import json
-import math
 from collections import Counter
 from dataclasses import replace
 from itertools import permutations
@@ -10,124 +9,16 @@ from random import Random
 
 import numpy as np
 import pytest
-from helpers import EXAMPLE, contents, random_newick, random_problem, random_ranking, table
-from sum_twins import Process
+from helpers import EXAMPLE, contents, problem_of, random_newick, table
 
 import ilpdtl
-from ilpdtl.kernels.sums import Expected, Sums
 from ilpdtl.likelihood import fit
 from ilpdtl.likelihood.chains import Agreement, Chain, Round
-from ilpdtl.likelihood.families import Family, weigh
-from ilpdtl.likelihood.process import DRAWS, Model, Sampling
-from ilpdtl.likelihood.small_families import least_genes
-from ilpdtl.model.history import Step
+from ilpdtl.likelihood.model import Model
+from ilpdtl.likelihood.process import Sampling
 from ilpdtl.model.tallies import Tally
 from ilpdtl.report.picture import draw_history
 from ilpdtl.report.render import to_svg
-
-
-def random_case(seed, species, genes, busy=1.0):
-    random, problem = Random(seed), random_problem(seed, species, genes, reroot=seed % 3 == 0)
-    missing = [random.choice((0, 0, 0.3)) for _ in problem.species.leaves]
-    sampling = Sampling(tuple(missing), random.randint(1, min(problem.clades.size, 6)))
-    model = Model.first(random_ranking(problem.species, random), sampling)
-    model = replace(model, trends=np.array([random.uniform(-0.5, 0.5) for _ in model.rates]))
-    lengths = model.lengths * [random.uniform(0.2, 2) for _ in model.lengths]
-    rates = np.array([rate and busy * random.uniform(0.1, 1) for rate in model.rates])
-    weights = np.array([random.uniform(-2, 0) for _ in problem.clades.split_left])
-    return Family.exact(problem, weights), replace(model, lengths=lengths, rates=rates)
-
-
-def log_likelihood(family, model):
-    evidence = weigh([family], model, ())
-    return evidence.log_chance - math.log(
-        model.unseen(family.problem.species, evidence.counts).chance_to_be_seen
-    )
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_sum_equals_its_twin(seed):
-    family, model = random_case(seed, (1, 10), (1, 6))
-    process = Process(family.problem, model)
-    expected = math.log(process.total(np.exp(family.graph.base)) / process.seen)
-    assert log_likelihood(family, model) == pytest.approx(expected, abs=2e-4)
-
-
-@pytest.mark.parametrize("least", range(1, 11))
-def test_the_chance_of_a_small_family_equals_its_twin(least):
-    family, model = random_case(least, (6, 8), (1, 1))
-    model = replace(model, sampling=model.sampling._replace(least_genes=least))
-    unseen = model.unseen(family.problem.species, weigh([family], model, ()).counts)
-    assert unseen.chance_to_be_seen == pytest.approx(Process(family.problem, model).seen, rel=2e-3)
-
-
-def test_the_least_size_is_that_of_the_study():
-    assert least_genes([4, 9, 30] * 20) == least_genes([2, *[4, 9, 30] * 20]) == least_genes([30]) == 4
-    assert (least_genes([1, 9, 30] * 20), least_genes([87] * 60)) == (1, 10)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_sum_and_expected_counts_equal_listing_every_history(seed):
-    """Lineages can go to and fro without end, so the list stops where the rest cannot matter."""
-    family, model = random_case(seed, (2, 3), (2, 3), busy=0.25)
-    process, nodes = Process(family.problem, model), len(family.problem.species.names)
-    process.total(np.exp(family.graph.base))
-    total, listed = process.expected(2e-7)
-    sums, expected = Sums(), Expected(nodes, 0)
-    sums.start(model.sliced(family.problem.species))
-    assert family.take_in(sums, model) == pytest.approx(math.log(total), abs=6e-3)
-    expected.add(sums)
-    transfers = np.zeros((nodes, nodes))
-    for (_, step, x, y), share in expected.events.items():
-        transfers[x, y] += share * (step == Step.T)
-    plain = np.array([[listed["transfer", x, y] for y in range(nodes)] for x in range(nodes)])
-    assert transfers == pytest.approx(expected.pairs, abs=1e-5)
-    assert expected.pairs == pytest.approx(plain, abs=8e-3)
-    assert expected.origin_outside == pytest.approx(listed["origin", "unsampled"], abs=4e-3)
-    for x, row in enumerate(expected.branches):
-        own = [listed[kind, x] for kind in ("duplication", "loss", "origin", "copy")]
-        assert row[[0, 3, 4, 5]] == pytest.approx(own, abs=1e-2)
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_expected_draws_are_the_slopes_of_the_likelihood(seed):
-    family, model = random_case(seed, (2, 12), (2, 12))
-    counts = weigh([family], model, ()).counts
-    draws = counts.draws + model.unseen(family.problem.species, counts).draws
-
-    def likelihood(direction):
-        moved = replace(model)
-        vars(moved)["draws"] = model.draws * np.exp(direction[:, :DRAWS])
-        vars(moved)["origins"] = model.origins * np.exp(direction[:, DRAWS:])
-        return log_likelihood(family, moved)
-
-    for column in range(draws.shape[1]):
-        step = np.zeros(draws.shape)
-        step[:, column] = np.random.default_rng(seed).uniform(0, 1e-2, len(draws)) / (1 + draws.sum() / 20)
-        assert (likelihood(step) - likelihood(-step)) / 2 == pytest.approx(
-            (draws * step).sum(), rel=0.01, abs=3e-6
-        )
-
-
-def test_the_gain_of_a_swap_is_near_the_true_one():
-    guessed, true = [], []
-    for seed in range(60):
-        family, model = random_case(seed, (6, 12), (2, 4))
-        species, ranking = family.problem.species, model.ranking
-        positions = [k for k in range(len(ranking) - 1) if species.parent[ranking[k + 1]] != ranking[k]]
-        evidence = weigh([family], model, positions)
-        guessed += [*evidence.gains + model.unseen(species, evidence.counts, positions).swaps]
-        for k in positions:
-            swapped = replace(model, ranking=(*ranking[:k], ranking[k + 1], ranking[k], *ranking[k + 2 :]))
-            true.append(log_likelihood(family, swapped) - log_likelihood(family, model))
-    errors = np.abs(np.subtract(guessed, true))
-    assert np.median(errors / np.abs(true)) < 0.03 and errors.sum() < 0.15 * np.abs(true).sum()
-
-
-def test_a_large_family_stays_in_range():
-    family, model = random_case(1, (30, 30), (1500, 1500), busy=0.05)
-    assert weigh([family], model, ()).counts.draws[:, DRAWS:].sum() == pytest.approx(1, abs=1e-3)
-
 
 SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes"
 RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.002, "--loss-rate", 0.001
@@ -250,7 +141,7 @@ def test_the_costs_do_not_reach_the_likelihood(samples, monkeypatch):
 
 
 def chain_of(ranking, log_likelihood):
-    model = Model.first(ranking, Sampling((0,) * 4))
+    model = Model.first(problem_of("((A,B),(C,D));", "A_1;").species, ranking, Sampling((0,) * 4))
     return Chain(model, [Round(model, log_likelihood + number % 2, {}) for number in range(60)])
 
 
@@ -268,7 +159,7 @@ def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
     rankings = iter([(0, 1, 2), (0, 2, 1)])
     monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
     monkeypatch.setattr(fit.Fit, "_start", lambda *both: replace(start(*both), ranking=next(rankings)))
-    monkeypatch.setattr(fit, "chances_to_stay", lambda gains, _: np.ones(len(gains)))
+    monkeypatch.setattr(fit, "chances_to_stay", lambda gains, *_: np.ones(len(gains)))
     files = "-s", write("s", "((A,B)x,(C,D)y)r;"), "-g", write("g", "((A_1,B_1),(C_1,D_1));")
     said = run("estimate", *files, "-o", "out").stdout
     found = json.loads(Path("out/estimate.json").read_text())

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from helpers import parse, random_ranking
 from nearby_twins import Nearby, random_study
+from sum_cases import log_likelihood, weighed
 from twins import as_newick, nested
 
 import ilpdtl
@@ -20,8 +21,8 @@ from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.kernels.sums import split_shares
 from ilpdtl.likelihood import fit, pilot
 from ilpdtl.likelihood.estimator import Estimator
-from ilpdtl.likelihood.families import weigh
-from ilpdtl.likelihood.process import Model, Sampling
+from ilpdtl.likelihood.model import Model
+from ilpdtl.likelihood.process import Sampling
 from ilpdtl.model.costs import Costs
 from ilpdtl.model.doubt import DEFAULTS, TERMS
 from ilpdtl.read.notes import Notes
@@ -44,7 +45,7 @@ def random_case(seed):
         species,
         nearby,
         family,
-        Model.first(random_ranking(tree, random), Sampling((0,) * len(tree.leaves))),
+        Model.first(tree, random_ranking(tree, random), Sampling((0,) * len(tree.leaves))),
     )
 
 
@@ -57,11 +58,11 @@ def test_weights_and_sums_equal_those_of_listing_every_nearby_tree(seed):
     total = sum(weights.values()) / rootings
     assert graph.normalised(DEFAULTS)[0] == pytest.approx(log(total), abs=1e-5)
     joint = {
-        tree: weight * np.exp(weigh([family_of(species, tree, exact_trees=True)], model, ()).log_chance)
+        tree: weight * np.exp(log_likelihood(family_of(species, tree, exact_trees=True), model))
         for tree, weight in weights.items()
     }
-    evidence, everything = weigh([family], model, ()), sum(joint.values())
-    assert evidence.log_chance == pytest.approx(log(everything / total), abs=1e-4)
+    evidence, everything = weighed(family, model).evidence, sum(joint.values())
+    assert log_likelihood(family, model) == pytest.approx(log(everything / total), abs=1e-4)
     wrong = sum(chance * (len(nearby.doubts) - len(nearby.trees[tree])) for tree, chance in joint.items())
     assert evidence.errors.branches == len(nearby.doubts)
     assert evidence.errors.wrong == pytest.approx(wrong / everything, abs=1e-4)
@@ -72,9 +73,9 @@ def test_the_slopes_are_those_of_the_likelihood(seed):
     *_, family, model = random_case(seed)
     for column, step in enumerate(np.eye(len(TERMS)) / 100):
         up, down = (
-            weigh([family], replace(model, tree_error=DEFAULTS + x), ()).log_chance for x in (step, -step)
+            log_likelihood(family, replace(model, tree_error=DEFAULTS + x)) for x in (step, -step)
         )
-        assert 50 * (up - down) == pytest.approx(weigh([family], model, ()).errors.slope[column], abs=2e-3)
+        assert 50 * (up - down) == pytest.approx(weighed(family, model).evidence.errors.slope[column], abs=2e-3)
 
 
 def spoiled(tree, random, form, is_top=True):

@@ -1,0 +1,179 @@
+# The pass from the whole family back to the genes. Included by sums.pyx.
+#
+# A cell's flow is the slope of the family's sum by that cell, over the sum. So flow times weight is an expected
+# count. A clade's flows come in with what its wholes gave it, and end as totals.
+
+cdef inline void give_flow(Sums sums, int clade, int k) noexcept:
+    """Make ready for flow to the clade in slice k. Its flows are cleared when they are first needed."""
+    cdef Window* flowing = &sums.flowing[clade]
+    cdef Slice* lowest
+    if flowing.last < 0:
+        lowest = &sums.process.slices[sums.lowest[clade]]
+        memset(sums.flow(clade, 0), 0, (lowest.start + lowest.width) * sizeof(float))
+        memset(sums.flow_margin(clade, 0), 0, 2 * sums.stride * sizeof(float))
+    flowing[0] = Window(min(flowing.first, k), max(flowing.last, k))
+
+
+cdef void tally_origins(Sums sums) noexcept:
+    cdef int k, root = sums.instance.clades - 1
+    cdef Slice* now
+    for k in range(sums.lowest[root] + 1):
+        now = &sums.process.slices[k]
+        give_flow(sums, root, k)
+        sums.flow_margin(root, FLOW_OUT)[k] = now.origin_out * sums.origin_flow
+        sums.flow_margin(root, FLOW_TO_ALL)[k] = now.origin * sums.origin_flow
+        sums.count[k][ORIGIN] += now.origin * (k + 1) * sums.margin(root, MEAN)[k] * sums.origin_flow
+        sums.count[k][ORIGIN_OUT] += now.origin_out * sums.margin(root, OUT)[k] * sums.origin_flow
+
+
+cdef inline void follow_lineage(Sums sums, int clade) noexcept:
+    """Total the clade's flows, from the stem towards the leaves, until they have run out."""
+    cdef int k, lane
+    cdef double out = 0, back, part, mean, own_out, to_all
+    cdef float carried, given
+    cdef double* p
+    cdef float* flow
+    cdef float* later
+    cdef Slice* now
+    cdef Totals totals
+    for k in range(sums.flowing[clade].first, sums.lowest[clade] + 1):
+        now, flow = &sums.process.slices[k], sums.flow(clade, k)
+        p, mean, own_out = now.p, sums.margin(clade, MEAN)[k], sums.margin(clade, OUT)[k]
+        out, to_all = out + sums.flow_margin(clade, FLOW_OUT)[k], sums.flow_margin(clade, FLOW_TO_ALL)[k]
+        # Close the slice's loops: lineages that left no copy where they were, and came to another branch.
+        back = flow_back(now, dot(flow, now.repeat_none, now.width) + to_all * now.repeat_none_sum, &out)
+        totals = total_flow(
+            flow, sums.row(clade, k), now.repeat, now.repeat_none, &sums.visits[now.start], &sums.departures[now.start],
+            back + to_all, sums.margin(clade, DEPARTS)[k], now.width,
+        )
+        sums.flow_margin(clade, FLOW_OUT)[k] = out
+        sums.count[k][SEND] += totals.leaving * now.send_any * mean
+        sums.count[k][LEAVE] += totals.leaving * p[LEAVE] * own_out
+        part = out * now.twice_out * now.none_out * own_out
+        sums.count[k][FORK] += part
+        sums.use_out[k] += part
+        sums.count[k][ENTER] += out * p[ENTER] * mean
+        if k == sums.lowest[clade] or (k >= sums.flowing[clade].last and totals.visits + out * own_out < sums.least):
+            sums.flowing[clade].last = k
+            return
+        # Pass on to the next slice. One lane speciates, here with a loss on either side.
+        out, lane, later = out * p[WAIT], now[1].split_lane, flow + now.width
+        sums.count[k][WAIT] += out * sums.margin(clade, OUT)[k + 1]
+        carried, given = flow[lane] * p[PASS], later[lane]
+        add_scaled(later, flow, p[PASS], now.width)
+        now += 1
+        later[lane] = given + carried * now.none[k + 1]
+        later[k + 1] += carried * now.none[lane]
+        sums.use[now.start + k + 1] += carried * now.none[k + 1] * sums.row(clade, k + 1)[lane]
+        sums.use[now.start + lane] += carried * now.none[lane] * sums.row(clade, k + 1)[k + 1]
+
+
+cdef inline void note_use(Sums sums, int split, int kind, int k, double use) noexcept:
+    sums.split_use[split] += use
+    give_flow(sums, sums.instance.split_left[split], k)
+    give_flow(sums, sums.instance.split_right[split], k)
+    if not sums.heights:
+        return
+    cdef double z = (sums.heights[split] - sums.clock[kind * sums.stride + k]) * sums.clock[(2 + kind) * sums.stride + k]
+    cdef double weighted = use * 5 / (4 + z * z)
+    cdef double* residual = sums.residual[kind * sums.slices + k]
+    residual[0] += use
+    residual[1] += weighted
+    residual[2] += weighted * z
+    residual[3] += weighted * z * z
+
+
+cdef inline void split_within(Sums sums, int clade, int split, int k) noexcept:
+    """Count the duplications, transfers and forks that split the clade, and give each part its flow."""
+    cdef int v = sums.instance.split_left[split], w = sums.instance.split_right[split]
+    cdef Slice* now = &sums.process.slices[k]
+    cdef double factor = sums.factor(split, WITHIN)[k] * sums.unit[clade]
+    cdef double v_out = sums.margin(v, OUT)[k], w_out = sums.margin(w, OUT)[k]
+    cdef float v_departs = sums.margin(v, DEPARTS)[k], w_departs = sums.margin(w, DEPARTS)[k]
+    cdef Overlap overlap = overlap_of(sums.flow(clade, k), sums.row(v, k), sums.row(w, k), now.twice_here, now.width)
+    cdef double left = factor * overlap.left, right = factor * overlap.right
+    cdef double fork = factor * sums.flow_margin(clade, FLOW_OUT)[k] * now.twice_out
+    cdef double use = 2 * factor * overlap.both + left * w_departs + right * v_departs + fork * v_out * w_out
+    if use <= sums.least:
+        return
+    note_use(sums, split, WITHIN, k, use)
+    sums.count[k][SEND] += now.send_any * (left * sums.margin(w, MEAN)[k] + right * sums.margin(v, MEAN)[k])
+    sums.count[k][LEAVE] += now.p[LEAVE] * (left * w_out + right * v_out)
+    sums.count[k][FORK] += fork * v_out * w_out
+    sums.flow_margin(v, FLOW_OUT)[k] += fork * w_out + now.p[LEAVE] * right
+    sums.flow_margin(w, FLOW_OUT)[k] += fork * v_out + now.p[LEAVE] * left
+    sums.flow_margin(v, FLOW_TO_ALL)[k] += now.send_one * right
+    sums.flow_margin(w, FLOW_TO_ALL)[k] += now.send_one * left
+    add_flow_to_parts(
+        sums.flow(v, k), sums.flow(w, k), &sums.pairs[now.start], sums.flow(clade, k), sums.row(v, k), sums.row(w, k),
+        now.twice_here, factor, v_departs, w_departs, now.width,
+    )
+
+
+cdef inline void split_at_node(Sums sums, int clade, int split, int k) noexcept:
+    """Give each part its flow from the speciation with which slice k begins."""
+    cdef int v = sums.instance.split_left[split], w = sums.instance.split_right[split]
+    cdef Slice* now = &sums.process.slices[k]
+    cdef int lane = now.split_lane
+    cdef double part = sums.factor(split, AT_NODE)[k] * sums.unit[clade] * sums.flow(clade, k - 1)[lane] * (now - 1).p[PASS]
+    cdef const float* v_row = sums.row(v, k)
+    cdef const float* w_row = sums.row(w, k)
+    cdef double use = part * apart(v_row, w_row, lane, k)
+    if use <= sums.least:
+        return
+    note_use(sums, split, AT_NODE, k, use)
+    sums.flow(v, k)[lane] += part * w_row[k]
+    sums.flow(v, k)[k] += part * w_row[lane]
+    sums.flow(w, k)[lane] += part * v_row[k]
+    sums.flow(w, k)[k] += part * v_row[lane]
+
+
+cdef wide_void tally_clade(Sums sums, int clade) noexcept:
+    """The pass back for one clade. Every clade that holds it has been tallied."""
+    follow_lineage(sums, clade)
+    cdef Window flowing = sums.flowing[clade], window
+    cdef int k, split
+    for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
+        window = sums.windows[split]
+        for k in range(max(window.first, flowing.first), min(window.last, flowing.last) + 1):
+            split_within(sums, clade, split, k)
+            if k > flowing.first:
+                split_at_node(sums, clade, split, k)
+
+
+cdef wide_void keep_visits(Sums sums) noexcept:
+    """Add one family's tallies of the cells to those of all, which have more digits."""
+    cdef size_t i
+    cdef double* kept = sums.visit_sums.data()
+    for i in range(sums.cells):
+        kept[i] += sums.visits[i]
+        kept[sums.cells + i] += sums.departures[i]
+        kept[2 * sums.cells + i] += sums.pairs[i]
+
+
+cdef void count_visits(Sums sums, Counts* count, double* in_cells, double* use, double* use_out) noexcept:
+    """Add the draws that follow from the visits to each cell: those whose other child leaves no gene."""
+    cdef const double* visits = sums.visit_sums.data()
+    cdef const double* departures = visits + sums.cells
+    cdef const double* pairs = departures + sums.cells
+    cdef double stays, ways
+    cdef int k, i
+    cdef size_t cell
+    cdef Slice* now
+    for k in range(sums.slices):
+        now, stays = &sums.process.slices[k], 0
+        for i in range(k + 1):
+            stays += visits[now.start + i]
+        for i in range(k + 1):
+            cell = now.start + i
+            ways = 2 * (visits[cell] * now.none[i] + pairs[cell])
+            in_cells[VISITS * sums.cells + cell] = visits[cell] * total_chance(now, i)
+            in_cells[DUPLICATED * sums.cells + cell] = ways * now.duplicate[i]
+            count[k][PASS] += in_cells[VISITS * sums.cells + cell]
+            count[k][DUPLICATE] += ways * now.duplicate[i]
+            count[k][SEND] -= ways * now.send_one
+            use[cell] += (2 * visits[cell] * now.twice_here[i] + departures[cell] + stays * now.send_one) * now.none[i]
+        count[k][SEND] += stays * now.send_any * now.none_mean
+        count[k][LEAVE] += stays * now.p[LEAVE] * now.none_out
+        use_out[k] += stays * now.p[LEAVE] * now.none_out
+        count[k][PASS] -= count[k][DUPLICATE] + count[k][SEND] + count[k][LEAVE]

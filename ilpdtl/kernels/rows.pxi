@@ -1,0 +1,110 @@
+# The loops over the lanes of a row, which the compiler turns into vector code. Included by sums.pyx.
+
+# The totals of a row of flows with the rows of two parts: each alone, and both with the chance of copying.
+cdef struct Overlap:
+    float left, right, both
+
+# Of a row of total flows: the part that leaves no copy behind, and the expected visits of the clade.
+cdef struct Totals:
+    float leaving, visits
+
+# A clade's margins in the slice that is being swapped, if it `is_made`.
+cdef struct Trial:
+    bint is_made
+    float mean, out
+
+
+cdef inline void scaled(floats row, floats source, float factor, int width) noexcept:
+    cdef int i
+    for i in range(width & -BLOCK):
+        row[i] = factor * source[i]
+
+
+cdef inline void rescale(floats row, float factor, size_t width) noexcept:
+    cdef size_t i
+    for i in range(width & -BLOCK):
+        row[i] *= factor
+
+
+cdef inline void add_scaled(floats row, floats source, float factor, int width) noexcept:
+    cdef int i
+    for i in range(width & -BLOCK):
+        row[i] += factor * source[i]
+
+
+cdef inline float dot(floats one, floats other, int width) noexcept:
+    cdef int i
+    cdef float total = 0
+    for i in range(width & -BLOCK):
+        total += one[i] * other[i]
+    return total
+
+
+cdef inline void add_split(
+    floats row, floats v, floats w, floats twice_here, float twice, float v_departs, float w_departs, int width
+) noexcept:
+    cdef int i
+    for i in range(width & -BLOCK):
+        row[i] += v[i] * (twice * twice_here[i] * w[i] + w_departs) + w[i] * v_departs
+
+
+cdef inline void close_loops(floats row, floats repeat, floats repeat_none, float departs, int width) noexcept:
+    cdef int i
+    for i in range(width & -BLOCK):
+        row[i] = row[i] * repeat[i] + repeat_none[i] * departs
+
+
+cdef inline Totals total_flow(
+    floats flow, floats own, floats repeat, floats repeat_none, floats visits, floats departures, float back, float departs, int width
+) noexcept:
+    """Turn a row's inflow into its total, and tally it."""
+    cdef int i
+    cdef float leaving = 0, here = 0
+    for i in range(width & -BLOCK):
+        leaving += (flow[i] + back) * repeat_none[i]
+        flow[i] = (flow[i] + back) * repeat[i]
+        here += flow[i] * own[i]
+        visits[i] += flow[i] * own[i]
+        departures[i] += flow[i] * departs
+    return Totals(leaving, here)
+
+
+cdef inline Overlap overlap_of(floats flow, floats v, floats w, floats twice_here, int width) noexcept:
+    cdef int i
+    cdef float left = 0, right = 0, both = 0
+    for i in range(width & -BLOCK):
+        left += flow[i] * v[i]
+        right += flow[i] * w[i]
+        both += flow[i] * v[i] * w[i] * twice_here[i]
+    return Overlap(left, right, both)
+
+
+cdef inline void add_flow_to_parts(
+    floats to_v, floats to_w, floats pairs, floats flow, floats v, floats w, floats twice_here,
+    float factor, float v_departs, float w_departs, int width,
+) noexcept:
+    cdef int i
+    cdef float own, twice
+    for i in range(width & -BLOCK):
+        own, twice = factor * flow[i], twice_here[i] + twice_here[i]
+        pairs[i] += own * v[i] * w[i]
+        to_v[i] += own * (twice * w[i] + w_departs)
+        to_w[i] += own * (twice * v[i] + v_departs)
+
+
+cdef inline void set_densities(floats row, floats expected, floats narrowness, float height, float factor, int width) noexcept:
+    """Student's t with four degrees of freedom."""
+    cdef int k
+    cdef float z, base, one = 1, quarter = 0.25, peak = 0.375 * factor
+    for k in range(width & -BLOCK):
+        z = (height - expected[k]) * narrowness[k]
+        base = one + quarter * z * z
+        row[k] = peak * narrowness[k] / (base * base * sqrtf(base))
+
+
+cdef inline float weight_of_transfers(floats factor, floats v_size, floats w_size, floats v_departs, floats w_departs, int width) noexcept:
+    cdef int k
+    cdef float total = 0
+    for k in range(width & -BLOCK):
+        total += factor[k] * (v_size[k] * w_departs[k] + w_size[k] * v_departs[k])
+    return total

@@ -1,0 +1,169 @@
+"""Gene trees' lengths as evidence of time: the height that a split should have, and how that is fitted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from math import exp, log, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .process import Reals, usual_lengths
+
+WITHIN, AT_NODE = 0, 1  # the kinds of split: an event within a slice, and a speciation
+_STEM_TOP = 4  # times the root's height. Ancient paralogs parted long before the root.
+_FLOOR_SHARE = 0.1  # of the median family's median height
+_FIRST_SPREAD, _LEAST_SPREAD, _MOST_SPREAD = 0.6, 0.05, 3
+_MOST_STEP = 0.7
+# How far a node's height usually lies from that of its place in the ranking, as if so many nodes had shown it.
+_USUAL_DISORDER, _NODES_THAT_SHOW_IT = 0.15, 5
+_SPLITS_THAT_SHOW_A_SPREAD = 10  # The study's spread weighs in as so many splits of each family.
+_LEAST_PACE_SPREAD = 0.3
+_MOST_SPREAD_FOR_AGES = 0.5
+
+
+def as_stored(values: Any) -> Any:
+    """Return numbers as nested lists, to seven digits."""
+    array = np.asarray(values, float)
+    return np.reshape([float(f"{value:.7g}") for value in array.ravel().tolist()], array.shape).tolist()
+
+
+def floor_of(median_heights: Sequence[float]) -> float:
+    """Return what is added to every height, since below it a few substitutions make all the difference."""
+    return _FLOOR_SHARE * float(np.median([height for height in median_heights if height] or [1]))
+
+
+class Pace(NamedTuple):
+    """A family's own clock: the logarithm of its heights over the study's, and a factor on their spread."""
+
+    log_rate: float
+    spread: float
+
+
+class ClockCounts(NamedTuple):
+    """What families say about the clock.
+
+    `nodes` has the slope and the curvature of their log-likelihood by the height at each place of the ranking.
+    `kinds` has the splits of each kind, and their squared residuals. `paces` has the families, and the sums of their
+    log-rates and of the squares.
+    """
+
+    nodes: Reals
+    kinds: Reals
+    paces: Reals
+
+    @classmethod
+    def none(cls, internal: int) -> "ClockCounts":
+        return cls(np.zeros((2, internal)), np.zeros((2, 2)), np.zeros(3))
+
+    def plus(self, other: "ClockCounts") -> "ClockCounts":
+        return ClockCounts(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The height of each species node in a gene tree with the log-rate 0, and how far real heights scatter.
+
+    Heights are compared by their logarithms, after `floor` is added. `evidence` is the curvature of the
+    log-likelihood by each of the `log_heights`. `paces` has the mean and the spread of the families' log-rates.
+    """
+
+    floor: float
+    log_heights: Reals
+    evidence: Reals
+    spreads: Reals
+    paces: Reals
+
+    @classmethod
+    def first(cls, ranking: Sequence[int], floor: float, log_rates: Sequence[float]) -> "Clock":
+        log_heights = np.zeros(len(ranking))
+        log_heights[list(ranking)] = np.log(np.cumsum(usual_lengths(len(ranking))[:0:-1])[::-1])
+        paces = np.array([np.mean(log_rates), np.std(log_rates) + 1])
+        return cls(floor, log_heights, np.zeros(len(ranking)), np.full(2, _FIRST_SPREAD), paces)
+
+    @classmethod
+    def of(cls, stored: Sequence[Any]) -> "Clock":
+        return cls(stored[0], *(np.array(values, float) for values in stored[1:]))
+
+    @classmethod
+    def mean(cls, clocks: Sequence["Clock"]) -> "Clock":
+        return cls(*(np.mean([getattr(clock, key.name) for clock in clocks], axis=0) for key in fields(cls)))
+
+    def stored(self) -> list[Any]:
+        return [as_stored(getattr(self, key.name)) for key in fields(self)]
+
+    @cached_property
+    def places(self) -> Reals:
+        """The height of each place in a ranking: the nodes' heights, from the greatest."""
+        return np.exp(np.sort(self.log_heights)[::-1])
+
+    @property
+    def tells_ages(self) -> bool:
+        return bool(self.spreads[AT_NODE] < _MOST_SPREAD_FOR_AGES)
+
+    def heights(self, ranking: Sequence[int]) -> Reals:
+        """Return, for each slice, the heights of its top and its bottom, and of the node with which it begins."""
+        top = _STEM_TOP * self.places[0]
+        return np.array([[top, *self.places], [*self.places, 0], [top, *np.exp(self.log_heights[list(ranking)])]])
+
+    def expected(self, heights: Reals, pace: Pace) -> Reals:
+        """Return what `Sums.fill` expects of a family's splits, from `heights`."""
+        top, bottom, node = np.log(exp(pace.log_rate) * heights + self.floor)
+        within, at_node = self.spreads * pace.spread
+        narrowness = 1 / np.sqrt(within**2 + (top - bottom) ** 2 / 12)
+        return np.array([(top + bottom) / 2, node, narrowness, np.full(len(node), 1 / at_node)])
+
+    def learn(self, pace: Pace, expected: Reals, residuals: Reals) -> tuple[Pace, ClockCounts]:
+        """Return a family's better pace, from the `residuals` of its splits, and what is left for the clock."""
+        narrowness, (uses, weights, offsets, squares) = expected[2:], np.moveaxis(residuals, 2, 0)
+        levers = narrowness * (1 - self.floor * np.exp(-expected[:2]))  # of the log-rate on a residual
+        slopes, curvatures, (mean, spread) = offsets * levers, weights * levers**2, self.paces
+        certainty = curvatures.sum() + 1 / spread**2
+        step = float(np.clip((slopes.sum() - (pace.log_rate - mean) / spread**2) / certainty, -2, 2))
+        # The rate is not known exactly, which adds to each square. A wide slice says little about the spread.
+        squares = squares - 2 * step * slopes + (step**2 + 1 / certainty) * curvatures
+        shares = (narrowness * (self.spreads * pace.spread)[:, None]) ** 2
+        splits, scatter = (uses * shares).sum(axis=1), (squares * shares).sum(axis=1) * pace.spread**2
+        variance = (scatter.sum() + _SPLITS_THAT_SHOW_A_SPREAD) / (splits.sum() + _SPLITS_THAT_SHOW_A_SPREAD)
+        rate = pace.log_rate + step
+        counts = ClockCounts(
+            np.array([slopes[AT_NODE] - step * curvatures[AT_NODE], curvatures[AT_NODE]])[:, 1:],
+            np.array([splits, scatter / variance]),
+            np.array([1, rate, rate**2 + 1 / certainty]),
+        )
+        return Pace(rate, sqrt(variance)), counts
+
+    def improved(self, ranking: Sequence[int], counts: ClockCounts) -> "Clock":
+        """Take one step. A node that the families say little about goes to the height of its place."""
+        nodes, (slopes, curvatures), (families, rates, squares) = list(ranking), counts.nodes, counts.paces
+        log_heights, evidence = self.log_heights.copy(), self.evidence.copy()
+        step = (slopes + np.log(self.places) - log_heights[nodes]) / (curvatures + 1)
+        log_heights[nodes] += np.clip(step, -_MOST_STEP, _MOST_STEP)
+        evidence[nodes] = curvatures
+        splits, scatter = counts.kinds
+        prior = _FIRST_SPREAD / self.spreads
+        spreads = np.clip(self.spreads * np.sqrt((scatter + prior**2) / (splits + 1)), _LEAST_SPREAD, _MOST_SPREAD)
+        mean = rates / families
+        spread = max(sqrt((max(squares - families * mean**2, 0) + 1) / (families + 1)), _LEAST_PACE_SPREAD)
+        return replace(self, log_heights=log_heights, evidence=evidence, spreads=spreads, paces=np.array([mean, spread]))
+
+    def swap_gains(self, ranking: Sequence[int], positions: Sequence[int]) -> Reals:
+        """Return what each swap gains by bringing two nodes nearer to the places that their heights give them.
+
+        Lineages differ in rate, so however many families agree on a height, it leaves the age in doubt.
+        """
+        nodes, at, floor = list(ranking), np.array(positions, int), self.floor / exp(self.paces[0])
+        own, places = np.log(np.exp(self.log_heights[nodes]) + floor), np.log(self.places + floor)
+        shown = _NODES_THAT_SHOW_IT * _USUAL_DISORDER**2
+        disorder = (((own - places) ** 2).sum() + shown) / (len(nodes) + _NODES_THAT_SHOW_IT)
+        variances = disorder + 1 / (self.evidence[nodes] + 1e-9)
+
+        def misfit(node: Any, place: Any) -> Reals:
+            return np.asarray((own[node] - places[place]) ** 2 / (2 * variances[node]))
+
+        return misfit(at, at) + misfit(at + 1, at + 1) - misfit(at, at + 1) - misfit(at + 1, at)
+
+
+def first_pace(heights: Reals) -> Pace:
+    """Guess a family's pace from the heights of its own tree's splits."""
+    return Pace(log(float(np.quantile(heights, 0.9)) or float(heights.max())), 1)

@@ -1,0 +1,204 @@
+"""What a round asks of families. Workers share out these calls."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..dating.pricing import Pair, alone
+from ..exact.nearby_trees import whole_trees
+from ..exact.problem import Limits
+from ..kernels.sums import Sums
+from ..model.clades import Numbers
+from .clock import ClockCounts, Pace, as_stored
+from .families import Family, Weighted
+from .model import Model
+from .process import Counts, Reals
+from .tree_error import ErrorCounts
+from .knobs import K
+
+LEAST_TERM = K('LEAST',1e-6)  # of the sums. See Sums.
+LEAST_SHARE = K('SHARE',0.04)  # A family is not counted in a class in which it has less.
+# To first order, lineages that each lose all their weight add up to a loss of more than all.
+_MOST_LOSS = 0.8
+_LEAST_USE_OF_A_GIVEN_SPLIT = 1e-5  # A poor dating must not rule out the user's own tree.
+
+shared_sums = cache(Sums)  # one for each process, so that its memory is not claimed anew for each family
+
+
+class Traits(NamedTuple):
+    """What is fitted to each family alone, in rows: its `shares` in the classes, and its Pace or zeros."""
+
+    shares: Reals
+    paces: Reals
+
+    @classmethod
+    def first(cls, families: Sequence[Family], model: Model) -> "Traits":
+        paces = np.array([family.first_pace or (0, 0) for family in families], float)
+        return cls(np.tile(model.weights, (len(families), 1)), paces)
+
+    @classmethod
+    def of(cls, stored: Sequence[Any]) -> "Traits":
+        return cls(*(np.array(rows, float) for rows in stored))
+
+    def stored(self) -> list[Any]:
+        return [as_stored(rows) for rows in self]
+
+    def rows(self, families: Sequence[int]) -> "Traits":
+        return Traits(self.shares[list(families)], self.paces[list(families)])
+
+    def pace(self, family: int) -> Pace | None:
+        return Pace(*self.paces[family].tolist()) if self.paces[family, 1] else None
+
+
+class Evidence(NamedTuple):
+    """What some families say about one model: each class's `counts`, and what else improves it.
+
+    `gains` is what each swap adds to their log-likelihood, apart from the families that went unseen, and
+    `squared_gains` sums the squares of their parts in that.
+    """
+
+    counts: list[Counts]
+    gains: Reals
+    squared_gains: Reals
+    errors: ErrorCounts
+    clock: ClockCounts
+
+    def plus(self, other: "Evidence") -> "Evidence":
+        return Evidence(
+            [a.plus(b) for a, b in zip(self.counts, other.counts, strict=True)],
+            self.gains + other.gains,
+            self.squared_gains + other.squared_gains,
+            self.errors.plus(other.errors),
+            self.clock.plus(other.clock),
+        )
+
+
+class Weighing(NamedTuple):
+    """The evidence of some families, with each one's log-likelihood and better traits."""
+
+    evidence: Evidence
+    log_likelihoods: Reals
+    traits: Traits
+
+
+def counted_shares(shares: Reals) -> Reals:
+    """Return families' shares in the classes, without those that are too small to count."""
+    counted = np.where(shares >= LEAST_SHARE, shares, 0)
+    return np.asarray(counted / counted.sum(axis=-1, keepdims=True))
+
+
+def _log_gains(changes: Reals) -> Reals:
+    beyond = np.minimum(changes + _MOST_LOSS, 0)
+    return np.asarray(np.log(1 + changes - beyond) + beyond / (1 - _MOST_LOSS))
+
+
+class _Passes:
+    """The passes of some families in the classes that are `tried`. Each is counted by its `weights`."""
+
+    def __init__(
+        self, families: Sequence[Weighted], model: Model, weights: Reals, tried: Numbers, positions: Sequence[int]
+    ) -> None:
+        self.counts: list[Counts] = []
+        self.log_chances = np.full(weights.shape, -np.inf)
+        self.changes = np.zeros((len(families), len(positions)))
+        self.split_uses = [np.zeros(len(family.log_weights)) for family in families]
+        self.residuals = np.zeros((len(families), 2, len(model.lengths), 4))
+        sums = shared_sums()
+        for column, process in enumerate(model.processes):
+            sliced = process.sliced()
+            sliced.prepare_swaps(positions)
+            sums.start(sliced, LEAST_TERM)
+            for row in np.flatnonzero(tried[:, column]).tolist():
+                self.log_chances[row, column] = families[row].fill(sums)
+                if weight := weights[row, column]:
+                    sums.tally(weight)
+                    self.changes[row] += sums.swaps(positions)
+                    self.split_uses[row] += sums.split_uses
+                    self.residuals[row] += sums.residuals
+            self.counts.append(Counts(weights[:, column].sum(), *sums.tallies()))
+
+
+def _new_shares(shares: Reals, tried: Numbers, log_chances: Reals) -> tuple[Reals, Reals]:
+    """Return the log-likelihoods and the shares. The classes that were not tried keep theirs."""
+    held = np.maximum((shares * tried).sum(axis=1), 1e-300)
+    log_likelihoods = np.logaddexp.reduce(log_chances, axis=1) - np.log(held)
+    return log_likelihoods, np.where(tried, np.exp(log_chances - log_likelihoods[:, None]), shares)
+
+
+def weigh(
+    families: Sequence[Family], traits: Traits, model: Model, positions: Sequence[int] = (), thorough: slice = slice(None)
+) -> Weighing:
+    """Sum over each family's histories, and try swapping the node at each of `positions` with the next.
+
+    A family is counted in the classes by its shares so far. Only the `thorough` ones try the other classes.
+    """
+    weighted = [family.under(model, traits.pace(row)) for row, family in enumerate(families)]
+    weights, is_thorough = counted_shares(traits.shares), np.zeros(len(families), bool)
+    is_thorough[thorough] = True
+    tried = (weights > 0) | is_thorough[:, None]
+    passes = _Passes(weighted, model, weights, tried, positions)
+    log_likelihoods, shares = _new_shares(traits.shares, tried, passes.log_chances + model.log_priors)
+    errors, clock, paces = ErrorCounts.none(), ClockCounts.none(len(model.ranking)), traits.paces.copy()
+    for row, family in enumerate(families):
+        if family.all_trees:
+            log_total, *slopes = family.all_trees.normalised(model.tree_error, is_thorough[row])
+            log_likelihoods[row] -= log_total
+            errors = errors.plus(ErrorCounts.of(family.graph, passes.split_uses[row], *slopes))
+        if model.clock and (pace := traits.pace(row)) and (expected := weighted[row].expected) is not None:
+            paces[row], more = model.clock.learn(pace, expected, passes.residuals[row])
+            clock = clock.plus(more)
+    gains = _log_gains(passes.changes)
+    evidence = Evidence(passes.counts, gains.sum(axis=0), (gains**2).sum(axis=0), errors, clock)
+    return Weighing(evidence, log_likelihoods, Traits(shares, paces))
+
+
+def classify(families: Sequence[Family], traits: Traits, model: Model) -> tuple[Reals, Traits]:
+    """Return each family's log-likelihood, and the traits with its shares. Only the pass up is made."""
+    weighted = [family.under(model, traits.pace(row)) for row, family in enumerate(families)]
+    tried = np.ones((len(families), len(model.weights)), bool)
+    log_chances = _Passes(weighted, model, np.zeros(tried.shape), tried, ()).log_chances
+    log_likelihoods, shares = _new_shares(tried / len(model.weights), tried, log_chances + model.log_priors)
+    totals = [family.all_trees.normalised(model.tree_error, False)[0] if family.all_trees else 0 for family in families]
+    return log_likelihoods - totals, traits._replace(shares=shares)
+
+
+def likely_splits(
+    families: Sequence[Family], traits: Traits, models: Sequence[Model], least_use: float
+) -> list[Numbers]:
+    """Return, for each family, the splits that have a probability of `least_use` under any of the models."""
+    most, weights = [np.zeros(len(family.graph.base)) for family in families], counted_shares(traits.shares)
+    for model in models:
+        weighted = [family.under(model, traits.pace(row)) for row, family in enumerate(families)]
+        most = list(map(np.maximum, most, _Passes(weighted, model, weights, weights > 0, ()).split_uses))
+    found = []
+    for family, uses in zip(families, most, strict=True):
+        least = np.where(family.graph.given_splits(), _LEAST_USE_OF_A_GIVEN_SPLIT, least_use)
+        kept = whole_trees(family.graph.clades, uses >= least)
+        found.append(kept if kept.any() else np.ones(len(kept), bool))
+    return found
+
+
+def votes(families: Sequence[Family], limits: Limits) -> list[list[Pair]]:
+    """Return, for each family, the (older, younger) pairs that its own cheapest history needs."""
+    return [alone(family.given, limits)[1] if limits.seconds_left > 0 else [] for family in families]
+
+
+class Job(NamedTuple):
+    """A call of one of the functions above, for the families of these numbers."""
+
+    function: Callable[..., Any]
+    families: tuple[int, ...]
+    arguments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class SumWorker:
+    """Holds all families, and runs jobs on them."""
+
+    families: Sequence[Family]
+
+    def __call__(self, job: Job) -> Any:
+        return job.function([self.families[number] for number in job.families], *job.arguments)

@@ -1,0 +1,135 @@
+"""All that is fitted to a study: the dating, the classes of rates, the trees' error and their clock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..model.doubt import DEFAULTS
+from ..model.species import SpeciesTree
+from .clock import Clock, as_stored
+from .process import (
+    DRAWS,
+    IS_EVENT,
+    ON_A_BRANCH,
+    USUAL_RATES,
+    Draw,
+    Process,
+    Reals,
+    Sampling,
+    trend_factors,
+    usual_lengths,
+)
+
+# Rows: above the root, and later. Columns: on a branch, and among unsampled lineages.
+_USUAL_ORIGINS = np.array([[0.4, 0.1], [0.25, 0.25]])
+MOVES = np.isin(np.arange(DRAWS), (Draw.SEND, Draw.LEAVE, Draw.ENTER))
+# The fields that hold numbers, which can be averaged over models with the same classes.
+NUMBERS = ("lengths", "rates", "origin_shares", "weights", "trends", "branch_factors", "tree_error")
+
+
+@dataclass(frozen=True)
+class Model:
+    """One dating with its rates. The tree has the height 1, and `lengths` are the slices', from the stem on.
+
+    `rates`, `origin_shares` and `weights` have an entry for each class of families; a weight is its share of
+    those that were seen. A rate of 0 stays so. `origin_shares` are laid out as _USUAL_ORIGINS.
+    """
+
+    species: SpeciesTree
+    sampling: Sampling
+    ranking: tuple[int, ...]
+    lengths: Reals
+    rates: Reals
+    origin_shares: Reals
+    weights: Reals
+    branch_factors: Reals
+    trends: Reals = field(default_factory=lambda: np.zeros(DRAWS))
+    tree_error: Reals = field(default_factory=DEFAULTS.copy)  # the coefficients of model.doubt
+    clock: Clock | None = None
+
+    @classmethod
+    def first(
+        cls, species: SpeciesTree, ranking: Sequence[int], sampling: Sampling, has_transfers: bool = True
+    ) -> "Model":
+        """Return one class with the usual rates."""
+        shares = _USUAL_ORIGINS * [[1], [bool(ranking)]] * [1, has_transfers]
+        rates = USUAL_RATES * (has_transfers | (ON_A_BRANCH & ~MOVES))
+        each = rates[None], shares[None] / shares.sum(), np.ones(1), np.ones((len(species.names), 2))
+        return cls(species, sampling, tuple(ranking), usual_lengths(len(ranking)), *each)
+
+    @cached_property
+    def trend_factors(self) -> Reals:
+        return trend_factors(self.trends, len(self.lengths))
+
+    def _process(self, rates: Reals, origin_shares: Reals) -> Process:
+        odds = np.where(IS_EVENT, np.outer(self.lengths, rates) * self.trend_factors, 1)
+        totals = [odds[:, side].sum(axis=1, keepdims=True) for side in (ON_A_BRANCH, ~ON_A_BRANCH)]
+        room = self.lengths * np.arange(1, len(self.lengths) + 1)
+        origins = np.outer(room / (room[1:].sum() or 1), origin_shares[1])
+        origins[0] = origin_shares[0]
+        draws = odds / np.where(ON_A_BRANCH, *totals)
+        return Process(self.species, self.ranking, draws, origins, self.sampling, self.branch_factors)
+
+    @cached_property
+    def processes(self) -> list[Process]:
+        return [self._process(*own) for own in zip(self.rates, self.origin_shares, strict=True)]
+
+    @cached_property
+    def log_priors(self) -> Reals:
+        """What each class adds to the logarithm of a family's chance, given that it was seen."""
+        return np.log(self.weights / [process.chance_to_be_seen for process in self.processes])
+
+    @property
+    def weights_at_birth(self) -> Reals:
+        """Each class's share of all families, seen or not."""
+        born = np.exp(self.log_priors)
+        return np.asarray(born / born.sum())
+
+    @cached_property
+    def heights(self) -> Reals:
+        assert self.clock
+        return self.clock.heights(self.ranking)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the processes, which hold compiled objects."""
+        return {key: value for key, value in vars(self).items() if key != "processes"}
+
+    @cached_property
+    def mean_rates(self) -> Reals:
+        """Each class's rates, averaged over the tree's branches."""
+        time = self.lengths * np.arange(1, len(self.lengths) + 1)
+        rates: Reals = self.rates * (time @ np.where(self.trend_factors, self.trend_factors, 1)) / time.sum()
+        ages = np.zeros(len(self.species.names) + 1)
+        ages[[-1, *self.ranking]] = np.cumsum(self.lengths[::-1])[::-1]
+        spans = ages[list(self.species.parent)] - ages[:-1]
+        rates[:, [Draw.DUPLICATE, Draw.LOSE]] *= spans @ self.branch_factors / spans.sum()
+        return rates
+
+    def with_classes(self, classes: Sequence[int]) -> "Model":
+        """Return it with these of its classes, of which any may be repeated."""
+        rates, origins, weights = (x[list(classes)] for x in (self.rates, self.origin_shares, self.weights))
+        return replace(self, rates=rates, origin_shares=origins, weights=weights / weights.sum())
+
+    def rounded(self) -> "Model":
+        """Return it as it would be stored, so that a fit which is resumed goes the same way."""
+        return Model.of(self.stored(), self.species, self.sampling.missing)
+
+    def stored(self) -> dict[str, Any]:
+        stored = {"ranking": list(self.ranking), "least_genes": self.sampling.least_genes}
+        numbers = {key: as_stored(getattr(self, key)) for key in NUMBERS}
+        return stored | numbers | {"clock": self.clock and self.clock.stored()}
+
+    @classmethod
+    def of(cls, stored: Any, species: SpeciesTree, missing: Sequence[float]) -> "Model":
+        """Read a stored model. Results format 3 has a list, which ends with the share of origins on the stem."""
+        if isinstance(stored, list):
+            ranking, lengths, rates, at_root = stored
+            model = cls.first(species, ranking, Sampling(tuple(missing)))
+            shares = np.array([[[at_root, 0], [1 - at_root, 0]]], float)
+            return replace(model, lengths=np.array(lengths), rates=np.array([rates]), origin_shares=shares)
+        numbers = {key: np.array(stored[key], float) for key in NUMBERS}
+        sampling, clock = Sampling(tuple(missing), stored["least_genes"]), stored["clock"]
+        return cls(species, sampling, tuple(stored["ranking"]), **numbers, clock=clock and Clock.of(clock))

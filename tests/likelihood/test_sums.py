@@ -1,0 +1,158 @@
+"""The sum over histories against its twin, against a list of the histories, and against its own slopes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sum_cases import log_likelihood, random_case, weighed
+from sum_twins import Process
+
+from ilpdtl.kernels.sums import Expected, Sums
+from ilpdtl.likelihood import evidence
+from ilpdtl.likelihood.process import DRAWS
+from ilpdtl.likelihood.small_families import least_genes
+from ilpdtl.model.history import Step
+
+
+@pytest.fixture
+def every_term(monkeypatch):
+    monkeypatch.setattr(evidence, "LEAST_TERM", 0)
+    monkeypatch.setattr(evidence, "LEAST_SHARE", 0)
+
+
+def twin_chance(family, model, own=0):
+    process = Process(family.problem, model.processes[own])
+    return process.total(family.under(model, family.first_pace)) / process.seen
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sum_equals_its_twin(seed):
+    family, model = random_case(seed, (1, 10), (1, 6))
+    assert log_likelihood(family, model) == pytest.approx(math.log(twin_chance(family, model)), abs=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_classes_add_up_by_their_weights(seed, every_term):
+    family, model = random_case(seed, (3, 7), (3, 6))
+    factors = np.random.default_rng(seed).uniform(0.3, 2, (3, DRAWS))
+    model = replace(model.with_classes([0] * 3), rates=model.rates * factors, weights=np.array([0.5, 0.3, 0.2]))
+    chances = model.weights * [twin_chance(family, model, own) for own in range(3)]
+    found = weighed(family, model)
+    assert found.log_likelihoods[0] == pytest.approx(math.log(chances.sum()), abs=2e-4)
+    assert found.traits.shares[0] == pytest.approx(chances / chances.sum(), abs=2e-4)
+    origins = [counts.draws[:, DRAWS:].sum() for counts in found.evidence.counts]
+    assert origins == pytest.approx(chances / chances.sum(), abs=2e-4)
+
+
+@pytest.mark.parametrize("least", range(1, 11))
+def test_the_chance_of_a_small_family_equals_its_twin(least):
+    family, model = random_case(least, (6, 8), (1, 1))
+    (process,) = replace(model, sampling=model.sampling._replace(least_genes=least)).processes
+    assert process.chance_to_be_seen == pytest.approx(Process(family.problem, process).seen, rel=2e-3)
+
+
+def test_the_least_size_is_that_of_the_study():
+    assert least_genes([4, 9, 30] * 20) == least_genes([2, *[4, 9, 30] * 20]) == least_genes([30]) == 4
+    assert (least_genes([1, 9, 30] * 20), least_genes([87] * 60)) == (1, 10)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_sum_and_expected_counts_equal_listing_every_history(seed):
+    """Lineages can go to and fro without end, so the list stops where the rest cannot matter."""
+    family, model = random_case(seed, (2, 3), (2, 3), busy=0.25)
+    process, nodes = Process(family.problem, model.processes[0]), len(family.problem.species.names)
+    process.total(weighted := family.under(model, family.first_pace))
+    total, listed = process.expected(2e-7)
+    sums, expected = Sums(), Expected(nodes, 0)
+    sums.start(model.processes[0].sliced())
+    assert weighted.fill(sums) == pytest.approx(math.log(total), abs=6e-3)
+    sums.tally()
+    expected.add(sums)
+    transfers = np.zeros((nodes, nodes))
+    for (_, step, x, y), share in expected.events.items():
+        transfers[x, y] += share * (step == Step.T)
+    plain = np.array([[listed["transfer", x, y] for y in range(nodes)] for x in range(nodes)])
+    assert transfers == pytest.approx(expected.pairs, abs=1e-5)
+    assert expected.pairs == pytest.approx(plain, abs=8e-3)
+    assert expected.origin_outside == pytest.approx(listed["origin", "unsampled"], abs=4e-3)
+    for x, row in enumerate(expected.branches):
+        own = [listed[kind, x] for kind in ("duplication", "loss", "origin", "copy")]
+        assert row[[0, 3, 4, 5]] == pytest.approx(own, abs=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_expected_draws_are_the_slopes_of_the_likelihood(seed, every_term):
+    family, model = random_case(seed, (2, 12), (2, 12))
+    model = replace(model, branch_factors=np.ones(model.branch_factors.shape))
+    (process,) = model.processes
+    draws = process.events(*weighed(family, model).evidence.counts).draws
+
+    def likelihood(direction):
+        moved, (of_draws, of_origins) = replace(model), np.split(np.exp(direction), [DRAWS], axis=1)
+        vars(moved)["processes"] = [replace(process, draws=process.draws * of_draws, origins=process.origins * of_origins)]
+        return log_likelihood(family, moved)
+
+    for column in range(draws.shape[1]):
+        step = np.zeros(draws.shape)
+        step[:, column] = np.random.default_rng(seed).uniform(0, 1e-2, len(draws)) / (1 + draws.sum() / 20)
+        assert (likelihood(step) - likelihood(-step)) / 2 == pytest.approx(
+            (draws * step).sum(), rel=0.01, abs=3e-6
+        )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_branchs_events_less_their_room_are_the_slope_by_its_factor(seed, every_term):
+    family, model = random_case(seed, (2, 8), (2, 10))
+    events, room = np.split(model.processes[0].events(*weighed(family, model).evidence.counts).by_branch, 2, axis=1)
+    step = np.random.default_rng(seed).uniform(-2e-2, 2e-2, events.shape)
+    up, down = (
+        log_likelihood(family, replace(model, branch_factors=model.branch_factors * np.exp(x))) for x in (step, -step)
+    )
+    assert (up - down) / 2 == pytest.approx(((events - room * model.branch_factors) * step).sum(), rel=0.01, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(1, 12, 2))
+def test_the_residuals_give_the_slopes_by_the_expected_heights(seed):
+    family, model = random_case(seed, (3, 8), (3, 10))
+    weighted, sums = family.under(model, family.first_pace), Sums()
+    sums.start(model.processes[0].sliced())
+    step = np.random.default_rng(seed).uniform(-2e-2, 2e-2, weighted.expected.shape) * [[1], [1], [0], [0]]
+    up, down, _ = (replace(weighted, expected=weighted.expected + x).fill(sums) for x in (step, -step, 0))
+    sums.tally()
+    slopes = sums.residuals[:, :, 2] * weighted.expected[2:]
+    assert (up - down) / 2 == pytest.approx((slopes * step[:2]).sum(), rel=0.01, abs=1e-5)
+    assert sums.residuals[:, :, 0].sum() == pytest.approx(family.problem.clades.size - 1, rel=1e-4)
+
+
+def test_the_gain_of_a_swap_is_near_the_true_one():
+    guessed, true = [], []
+    for seed in range(60):
+        family, model = random_case(seed, (6, 12), (2, 4))
+        species, ranking = family.problem.species, model.ranking
+        positions = [k for k in range(len(ranking) - 1) if species.parent[ranking[k + 1]] != ranking[k]]
+        found = weighed(family, model, positions).evidence
+        guessed += [*found.gains + model.processes[0].events(*found.counts, positions).swaps]
+        for k in positions:
+            swapped = replace(model, ranking=(*ranking[:k], ranking[k + 1], ranking[k], *ranking[k + 2 :]))
+            true.append(log_likelihood(family, swapped) - log_likelihood(family, model))
+    errors = np.abs(np.subtract(guessed, true))
+    assert np.median(errors / np.abs(true)) < 0.03 and errors.sum() < 0.15 * np.abs(true).sum()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_terms_that_are_left_out_do_not_matter(seed, monkeypatch):
+    family, model = random_case(seed, (20, 30), (20, 40), busy=0.2)
+    ranking, parent = model.ranking, family.problem.species.parent
+    positions = [k for k in range(len(ranking) - 1) if parent[ranking[k + 1]] != ranking[k]]
+    quick = weighed(family, model, positions)
+    monkeypatch.setattr(evidence, "LEAST_TERM", 0)
+    whole = weighed(family, model, positions)
+    assert quick.log_likelihoods == pytest.approx(whole.log_likelihoods, abs=5e-3)
+    assert quick.evidence.counts[0].draws == pytest.approx(whole.evidence.counts[0].draws, rel=5e-3, abs=5e-3)
+    assert quick.evidence.gains == pytest.approx(whole.evidence.gains, abs=5e-3)
+
+
+def test_a_large_family_stays_in_range():
+    family, model = random_case(2, (30, 30), (1500, 1500), busy=0.05)
+    assert weighed(family, model).evidence.counts[0].draws[:, DRAWS:].sum() == pytest.approx(1, abs=1e-3)
