@@ -13,7 +13,7 @@
         #for $number, $summary in enumerate($summaries)
             ln -s '$summary' 'missing_genes_${$number + 1}' &&
         #end for
-        ilpdtl estimate @RUN_OPTIONS@ --seed $search.seed $exact_trees
+        ilpdtl estimate @RUN_OPTIONS@ --seed $search.seed $exact_trees $ignore_lengths $no_transfers
         #for $number in range(len($summaries))
             --missing 'missing_genes_${$number + 1}'
         #end for
@@ -24,6 +24,8 @@
         <expand macro="trees"/>
         <param argument="--missing" type="data" format="tabular,tsv,csv,txt,json,zip,tar" multiple="true" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, the table of CheckM, or BUSCO's summaries."/>
         <param argument="--exact-trees" type="boolean" truevalue="--exact-trees" falsevalue="" label="Take the gene trees as true" help="Leave this off for trees that were estimated from sequences. Their error is then fitted, so that it is not taken for transfers."/>
+        <param argument="--ignore-lengths" type="boolean" truevalue="--ignore-lengths" falsevalue="" label="Ignore the gene trees' branch lengths" help="Leave this off. Lengths then count as evidence of time, as far as they fit a clock."/>
+        <expand macro="no_transfers"/>
         <expand macro="model_and_reading"/>
         <expand macro="output_choices" pictures="false"/>
         <section name="search" title="Search">
@@ -35,6 +37,7 @@
     <outputs>
         <expand macro="family_outputs"/>
         <data name="fit" format="json" from_work_dir="results/estimate.json" label="ilpdtl: fitted rates (${on_string})"/>
+        <data name="families" format="tsv" from_work_dir="results/families.tsv" label="ilpdtl: rates of each family (${on_string})"/>
         <data name="neighbours" format="tsv" from_work_dir="results/neighbours.tsv" label="ilpdtl: probability of each order (${on_string})"/>
         <data name="dated_tree" format="newick" from_work_dir="results/dated.nwk" label="ilpdtl: dated species tree (${on_string})"/>
         <data name="picture" format="png" from_work_dir="results/dating.png" label="ilpdtl: picture of the dating (${on_string})"/>
@@ -42,13 +45,14 @@
         <data name="transfers" format="tsv" from_work_dir="results/transfers.tsv" label="ilpdtl: expected transfers (${on_string})"/>
     </outputs>
     <tests>
-        <test expect_num_outputs="11">
+        <test expect_num_outputs="12">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="tangled.nwk,transferred.nwk,vertical.nwk"/>
             <param name="missing" value="missing.tsv" ftype="tabular"/>
             <expand macro="holds" name="fit" text="wrong_share.: 0\.\d"/>
             <expand macro="holds" name="fit" text="log_likelihood.: -\d"/>
             <expand macro="holds" name="neighbours" text="older\tyounger\tprobability\nBacteria\t\w+\t1\n"/>
+            <expand macro="holds" name="families" text="\ntangled\S*\t-\d"/>
             <expand macro="holds" name="dated_tree" text="\)Bacteria;"/>
             <expand macro="holds" name="transfers" text="\ntransferred.nwk\t\w*\t\w+\t0\.\d"/>
             <expand macro="holds" name="expected" text="\nvertical.nwk\tBacteria\t\d"/>

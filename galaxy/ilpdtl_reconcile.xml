@@ -9,7 +9,7 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
-        ilpdtl reconcile @RUN_OPTIONS@ --method $search.method $correct_trees
+        ilpdtl reconcile @RUN_OPTIONS@ --method $search.method $correct_trees $no_transfers
         #if $search.write_model
             --write-model $search.write_model
         #end if
@@ -19,6 +19,7 @@
     <inputs>
         <expand macro="trees"/>
         <param argument="--correct-trees" type="boolean" truevalue="--correct-trees" falsevalue="" label="Correct weak branches of the gene trees" help="Recommended for trees that were estimated from sequences, whose errors show up as false transfers. You get the corrected trees too."/>
+        <expand macro="no_transfers"/>
         <expand macro="model_and_reading"/>
         <expand macro="output_choices" pictures="true"/>
         <section name="search" title="Search">

@@ -11,7 +11,7 @@
             ln -s '$tree.species' species_tree &&
         #end if
         ilpdtl simulate --output results --families $families --seed $seed --sampled $sampled --replacing $replacing
-        --young $young --least-genes $least_genes
+        --young $young --least-genes $least_genes --rate-spread $rates.rate_spread --length-spread $length_spread
         #if $tree.source == 'given'
             --species species_tree
         #else
@@ -43,11 +43,13 @@
         <param argument="--replacing" type="float" value="0" min="0" max="1" label="Share of the transfers that replace a copy"/>
         <param argument="--young" type="float" value="0" min="0" max="1" label="Share of the families that begin after the root" help="At any time and in any species, as most families of a pangenome do."/>
         <param argument="--least-genes" type="integer" value="2" min="2" label="Least number of genes in a family"/>
+        <param argument="--length-spread" type="float" value="0.3" min="0" max="3" label="How far the gene trees' lengths stray from a clock" help="The spread of their logarithms. At 0, lengths are proportional to time."/>
         <param argument="--seed" type="integer" value="1" label="Random seed"/>
         <section name="rates" title="Rates for each gene and unit of time" help="An empty rate is drawn for each family, as in the cited paper.">
             <param argument="--dup-rate" type="float" min="0" optional="true" label="Duplication"/>
             <param argument="--transfer-rate" type="float" min="0" optional="true" label="Transfer"/>
             <param argument="--loss-rate" type="float" min="0" optional="true" label="Loss"/>
+            <param argument="--rate-spread" type="float" value="0" min="0" max="3" label="How far rates differ among families" help="The spread of their logarithms. At 0.7, a third of the families lie beyond half or twice the usual rate."/>
         </section>
         <expand macro="most_files"/>
     </inputs>

@@ -103,7 +103,7 @@ class Process:
         weight, row = np.exp(self.family.log_weights[split]), int(kind == "speciate")
         if self.family.heights is None:
             return weight
-        return weight * density(self.family.heights[split], *self.family.expected[[row, 2 + row], k])
+        return weight * density(self.family.heights[split], *self.family.expected[[row, 2 + row], k]) ** 0.5
 
     def total(self, family):
         self.family, self.table = family, {}

@@ -8,6 +8,7 @@ from ..exact.problem import Limits
 from ..inputs.missing import read_missing
 from ..kernels.lineage_bound import Interrupted
 from ..likelihood.estimator import Estimator
+from ..likelihood.expected_events import family_fit
 from ..likelihood.families import Family
 from ..model.errors import InputError, quote
 from ..model.known_dates import Dates
@@ -43,9 +44,10 @@ def _families(study: Study, estimator: Estimator, limits: Limits) -> list[Family
     return families
 
 
-def estimate_study(study: Study, missing: Missing, exact_trees: bool, seed: int, jobs: int) -> Estimate:
+def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Estimate:
     assumptions = study.assumptions.sharing(study.settings.time_limit, study.families.values())
-    estimator = Estimator(assumptions, _missing_shares(study, missing), exact_trees)
+    own = study.request.own
+    estimator = Estimator(assumptions, _missing_shares(study, missing), own["exact_trees"], own["ignore_lengths"])
     limits = study.settings.limits()
     fitted = estimator.fit(_families(study, estimator, limits), limits, seed, jobs)
     summary, count_events = estimator.summary(fitted), estimator.event_counter(fitted, limits.memory)
@@ -56,13 +58,15 @@ def estimate_study(study: Study, missing: Missing, exact_trees: bool, seed: int,
         transfers={},
         expected={},
         histories={},
+        families={},
         notes=(*study.notes.lines(), *estimator.cautions(fitted.families)),
         unsettled=tuple(summary["unsettled"]),
         wrong_branches=summary["tree_error"] and summary["tree_error"]["wrong_share"],
     )
     names = assumptions.species.names
     donors = ["" if node == UNKNOWN_DONOR else name for node, name in enumerate(names)]
-    dated = replace(assumptions, dates=Dates.fixed(estimator.ages(fitted), not assumptions.dates.has_units))
+    ages = estimator.ages(fitted)
+    dated = replace(assumptions, dates=Dates.fixed(ages, not assumptions.dates.has_units))
     for name, genes in study.families.items():
         solution = solve_family(dated, genes, study.settings)
         solution.history.of_hosts, solution.history.shares_dating = study.of_hosts, True
@@ -70,5 +74,6 @@ def estimate_study(study: Study, missing: Missing, exact_trees: bool, seed: int,
         result.transfers.update(((name, donors[x], names[y]), n) for x, y, n in expected.likely_transfers)
         for branch, row in zip(names, expected.branches.tolist(), strict=True):
             result.expected[name, branch] = dict(zip(Tally._fields, row, strict=True))
+        result.families[name] = family_fit(expected.stored(), ages[0])
         result.histories[name] = reconciliation(solution, genes, assumptions, Notes())
     return result

@@ -50,6 +50,7 @@ def reconcile(
     unsampled: bool = False,
     host_parasite: bool = False,
     correct_trees: bool = False,
+    transfers: bool = True,
 ) -> Reconciliation:
     """The cheapest history of one gene tree that is possible in time.
 
@@ -73,7 +74,7 @@ def reconcile(
 
 def _checked(function: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options, or raise TypeError for one that `reconcile` does not share."""
-    for name in options.keys() - (signature(reconcile).parameters.keys() - {"method", "correct_trees"}):
+    for name in options.keys() - (signature(reconcile).parameters.keys() - {"method", "correct_trees", "transfers"}):
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
     return dict(options)
 
@@ -87,18 +88,21 @@ def estimate(
     jobs: int = 1,
     time_limit: float = ESTIMATE_SECONDS,
     exact_trees: bool = False,
+    ignore_lengths: bool = False,
+    transfers: bool = True,
     **options: Any,
 ) -> Estimate:
     """Fit rates and a dating to many families, and give the probability of their events.
 
     `genes` is a folder, a file or text of many trees, a list of families, or a dictionary of them by name.
     `missing` gives each species' share of missing genes. The gene trees' error is fitted, unless they are
-    `exact_trees`. The other options are those of `reconcile`.
+    `exact_trees`, and their lengths are evidence of time, unless you `ignore_lengths`. The other
+    options are those of `reconcile`.
     """
     from .estimates import estimate_study
 
-    study = Study("estimate", species, genes, _checked("estimate", options) | {"time_limit": time_limit})
-    return estimate_study(study, missing, exact_trees, seed, max(jobs, 1))
+    own = {"time_limit": time_limit, "transfers": transfers, "exact_trees": exact_trees, "ignore_lengths": ignore_lengths}
+    return estimate_study(Study("estimate", species, genes, _checked("estimate", options) | own), missing, seed, max(jobs, 1))
 
 
 def costs(

@@ -135,7 +135,8 @@ class Estimate:
     `neighbours` has the probability of each (older, younger) pair in `ranking`, or None if the time limit
     came before it was tested. `transfers` has the expected count of each (family, donor, recipient), and
     `expected` the row of expected.tsv of each (family, branch). `wrong_branches` is the share of the gene
-    trees' inner branches that look wrong, or None if their error was not fitted.
+    trees' inner branches that look wrong, or None if their error was not fitted. `families` has each
+    one's row of families.tsv.
     """
 
     converged: bool
@@ -149,6 +150,7 @@ class Estimate:
     notes: tuple[str, ...]
     unsettled: tuple[str, ...] = ()
     wrong_branches: float | None = None
+    families: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def dated_tree(self) -> "PhyloTree":
         return next(iter(self.histories.values())).dated_tree()

@@ -6,7 +6,7 @@ import click
 from ..commands.request import ESTIMATE_SECONDS, Request
 from ..commands.run import Run
 from ..model.errors import plural
-from .options import Real
+from .options import Real, no_transfers_option
 from .request import RunCommand, carry_out, input_options, run_options
 
 
@@ -30,6 +30,9 @@ def _estimate(run: Run) -> Counter[str]:
             f"Gene trees: {error['wrong_share']:.1%} of their {error['branches']:,} inner branches look "
             "wrong, and the estimates allow for that."
         )
+    if lengths := found["lengths"]:
+        use = "the events and the dating" if lengths["give_the_ages"] else "little, as they scatter widely"
+        click.echo(f"Branch lengths: those of {plural(lengths['families'], 'family', 'families')} inform {use}.")
     totals = found["totals"]
     click.echo(
         f"Expected: {totals['transfers']:,.0f} transfers, {totals['transfers_from_unknown']:,.0f} of them "
@@ -41,6 +44,7 @@ def _estimate(run: Run) -> Counter[str]:
 
 @click.command(cls=RunCommand, short_help="Estimate how likely each event and each order of speciations is.")
 @input_options
+@no_transfers_option
 @click.option(
     "--missing",
     multiple=True,

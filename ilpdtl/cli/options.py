@@ -89,6 +89,7 @@ text_options = together(
 unsampled_option = click.option(
     "--unsampled", is_flag=True, help="Let transfers pass through unsampled and extinct lineages."
 )
+no_transfers_option = click.option("--no-transfers", is_flag=True, help="Allow only duplications and losses.")
 host_parasite_option = click.option(
     "--host-parasite", is_flag=True, help="Speak of hosts, parasites, cospeciation and host switches."
 )

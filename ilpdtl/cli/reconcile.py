@@ -6,7 +6,7 @@ import click
 from ..commands.reconcile import reconcile_families
 from ..commands.request import Request
 from ..exact.settings import METHODS
-from .options import Real
+from .options import Real, no_transfers_option
 from .request import RunCommand, carry_out, input_options, run_options
 
 
@@ -21,6 +21,7 @@ def _batch(_: click.Context, __: click.Parameter, value: str | None) -> str | No
 
 @click.command(cls=RunCommand, short_help="Find each family's cheapest history that is possible in time.")
 @input_options
+@no_transfers_option
 @click.option(
     "--correct-trees",
     is_flag=True,

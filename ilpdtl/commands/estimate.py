@@ -2,12 +2,14 @@
 
 import json
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from ..exact.problem import Limits
 from ..likelihood.chains import SURE, Chain
 from ..likelihood.estimator import Estimator, Fitted
+from ..likelihood.expected_events import FAMILY_COLUMNS, family_fit
 from ..likelihood.families import Family
 from ..model.tallies import UNKNOWN_DONOR
 from ..report.estimates import Overview
@@ -83,6 +85,14 @@ class _Estimate:
         ]
         self.run.folder.write("neighbours.tsv", write_table([("older", "younger", "probability"), *rows]))
 
+    def _write_families(self) -> None:
+        rows: list[Sequence[object]] = [("family", *FAMILY_COLUMNS)]
+        for record in self.run.folder.records():
+            if record.expected:
+                cells = family_fit(record.expected, self.ages[0])
+                rows.append([self.run.families[record.number].cell, *(cells.get(key, "") for key in FAMILY_COLUMNS)])
+        self.run.folder.write("families.tsv", write_table(rows))
+
     def _dating_scene(self) -> Scene:
         unsure = [pair for pair in self.summary["neighbours"] if (pair["probability"] or 0) < SURE]
         loose = {self.species.index[pair[key]] for pair in unsure for key in ("older", "younger")}
@@ -124,6 +134,7 @@ class _Estimate:
         folder.write("dated.nwk", write_species_tree(species, self.ages))
         folder.write("estimate.json", json.dumps(self.summary, indent=2) + "\n")
         self._write_neighbours()
+        self._write_families()
         if len(species.leaves) <= MOST_SPECIES:
             folder.write("dating.png", render(scene, "png"))
         section = self.summary | overview.section() | {"dating_picture": pack_if_small(scene, species)}

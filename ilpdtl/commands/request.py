@@ -36,6 +36,7 @@ class ModelOptions:
     no_transfer_loss: bool = False
     sample_weight: Number = 2
     unsampled: bool = False
+    no_transfers: bool = False
 
     @cached_property
     def costs(self) -> Costs:
@@ -44,7 +45,7 @@ class ModelOptions:
     def assumptions(self, species: SpeciesTree, dates: Dates, has_penalties: bool = False) -> Assumptions:
         weight = parse_weight(self.sample_weight) if has_penalties else Decimal(0)
         costs = self.costs.measuring(PENALTY_UNIT) if weight else self.costs
-        return Assumptions(species, costs, dates, not self.no_transfer_loss, weight, self.unsampled)
+        return Assumptions(species, costs, dates, not self.no_transfer_loss, weight, self.unsampled, not self.no_transfers)
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from ..model.genes import GeneTree
 from ..model.known_dates import Dates
 from ..model.validate import validate
 from ..results.atomic_files import require_empty_folder, write_file
-from ..simulation.evolution import World, gene_tree_of, paper_rates, simulate_truth
+from ..simulation.evolution import World, gene_tree_of, in_substitutions, paper_rates, simulate_truth, varied
 from ..version import __version__
 from ..write.names import species_names, table_cell
-from ..write.newick import label, write_nested, write_species_tree
+from ..write.newick import label, number, write_nested, write_species_tree
 from ..write.recphyloxml import write_recphyloxml
 from ..write.tables import write_table
 
@@ -32,7 +32,8 @@ _TRUTH = (
 
 
 def write_gene_tree(tree: GeneTree) -> str:
-    return write_nested(tree.children.__getitem__, lambda node: label(tree.names[node]))
+    lengths = {node: f":{number(float(f'{length:.5g}'))}" for node, length in tree.lengths.items()}
+    return write_nested(tree.children.__getitem__, lambda node: label(tree.names[node]) + lengths.get(node, ""))
 
 
 def write_simulation(
@@ -53,11 +54,14 @@ def write_simulation(
     truth: list[tuple[object, ...]] = [_TRUTH]
     copies: list[tuple[object, ...]] = [("family", "branch", "copies")]
     mapping: dict[str, str] = {}
-    for number in range(1, families + 1):
-        name, rates = f"family{number:0{len(str(families))}}", replace(paper_rates(random), **fixed_rates)
+    of_lengths = Random(f"lengths {options['seed']}")  # so that they do not change the histories
+    for place in range(1, families + 1):
+        name = f"family{place:0{len(str(families))}}"
+        rates = varied(replace(paper_rates(random), **fixed_rates), options["rate_spread"], random)
         is_young = options["young"] > 0 and random.random() < options["young"]
         family = simulate_truth(world, rates, random, is_young, options["least_genes"])
-        history, tree = family.history, gene_tree_of(family.history)
+        history, tree = family.history, gene_tree_of(family.history, family.ages)
+        tree = in_substitutions(tree, ages[0], options["length_spread"], of_lengths)
         clades = tree.clades()
         validate(
             history, clades, Dates.fixed(ages), transfer_loss=True, unsampled=len(world.all_ages) > len(ages)

@@ -105,7 +105,7 @@ class Worker:
         return self.request.record()
 
     def check(self, genes: Genes) -> None:
-        if self.settings.method == "paper":
+        if self.settings.method in ("ilp", "paper"):
             check_family(self.assumptions, genes, self.settings)
 
     def __call__(self, task: Task) -> Finished:

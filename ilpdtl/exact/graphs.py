@@ -49,8 +49,8 @@ class Assumptions:
     transfer_loss: bool = True
     weight: Decimal = Decimal(0)
     unsampled: bool = False
-    corrects_trees: bool = False
     transfers: bool = True
+    corrects_trees: bool = False
     resolving_seconds: float = float("inf")
 
     @cached_property
@@ -61,7 +61,11 @@ class Assumptions:
         return {key: value for key, value in vars(self).items() if key != "form"}
 
     def holding(self, clades: Clades) -> Problem:
-        return Problem(self.species, clades, self.costs, self.dates, self.transfer_loss, self.unsampled)
+        problem = Problem(self.species, clades, self.costs, self.dates, self.transfer_loss, self.unsampled)
+        if self.transfers:
+            return problem
+        # The depth must hold for any resolution of the species tree too.
+        return replace(problem, costs=self.costs.barring_transfers(clades.size, self.species.internal), transfers=False)
 
     def in_form(self, genes: Genes, limits: Limits, variant: int | None = None) -> Problem:
         """Return the family's problem with both trees in a canonical form.

@@ -43,6 +43,7 @@ class Problem:
     salt: int = 0  # 64 bits, which break the ties that nothing else breaks
     # Leaves that stand for clades without a gene. Lower bounds take a duplication there to be free.
     folded: tuple[int, ...] = ()
+    transfers: bool = True  # If not, `costs` rule them out.
 
     @cached_property
     def instance(self) -> Instance:

@@ -62,6 +62,10 @@ def checked(settings: Settings, assumptions: Assumptions) -> Settings:
 
 
 def check_family(assumptions: Assumptions, genes: Genes, settings: Settings) -> None:
+    if settings.method in ("ilp", "paper") and not assumptions.transfers:
+        costs = assumptions.costs.barring_transfers(len(genes.gene_names), assumptions.species.internal)
+        if costs.transfer > MOST_ILP_WEIGHT:
+            raise InputError("an ILP solver cannot rule out transfers in so large a family. Use the method 'auto'.")
     if settings.method == "paper":
         from .ilp import paper
 

@@ -34,6 +34,11 @@ cdef struct Slice:
     double* none
     float* repeat  # for each lane, the factor for events whose other child leaves no gene; 0 if it is not alive
     float* repeat_none  # that, times `none`
+    # What a lane takes from the same lane of the next slice, and 1 for the lane that speciates at the slice's end.
+    float* passes
+    float* speciates
+    # A clade's mean and its weight outside, once the loops are closed: by the total of its row, and by its `out`.
+    float mean_by_row, mean_by_out, out_by_row, out_by_out
 
 
 cdef inline double least_root(double a, double b, double c) noexcept:
@@ -81,6 +86,10 @@ cdef void solve_extinction(Slice* now, const double* later, double later_out) no
         now.repeat_none_sum += repeat_of(now, i) * now.none[i]
     now.each, now.direct = 1.0 / now.lanes, now.send_any + p[LEAVE] * now.repeat_out * p[ENTER]
     now.loops = 1 / (1 - now.repeat_none_sum * now.direct * now.each)
+    now.mean_by_row = now.each * now.loops
+    now.mean_by_out = now.each * now.loops * now.repeat_none_sum * p[LEAVE] * now.repeat_out
+    now.out_by_row = now.repeat_out * p[ENTER] * now.mean_by_row
+    now.out_by_out = now.repeat_out * (1 + p[ENTER] * now.mean_by_out)
 
 
 cdef inline double flow_back(Slice* now, double on_branches, double* out) noexcept:
@@ -128,7 +137,7 @@ cdef class SlicedProcess:
             self.cells += padded(k + 1)
         self.swapped = self.slices
         self.doubles.resize(6 * self.cells)
-        self.singles.resize(6 * self.cells)
+        self.singles.resize(8 * self.cells)
         self.branch.resize(self.cells)
         self.factors.resize(2 * self.nodes)
         memcpy(self.factors.data(), address(branch_factors, "f8"), self.nodes * sizeof(Factors))
@@ -149,6 +158,7 @@ cdef class SlicedProcess:
             for i in range(k + 1):
                 self.set_branch(&self.slices[k], i, self.branch[self.slices[k].start + i])
             solve_extinction(&self.slices[k], later.data(), self.after(k, later.data()))
+            self.link(k)
             self.none += self.slices[k].origin * self.slices[k].none_mean * (k + 1)
             self.none += self.slices[k].origin_out * self.slices[k].none_out
 
@@ -156,6 +166,17 @@ cdef class SlicedProcess:
         now.none, now.repeat = &self.doubles[shift + now.start], &self.singles[shift + now.start]
         now.duplicate, now.lose = now.none + self.cells, now.none + 2 * self.cells
         now.repeat_none, now.twice_here = now.repeat + self.cells, now.repeat + 2 * self.cells
+
+    cdef void link(self, int k) noexcept:
+        """Join slice k to the next, which has been solved."""
+        cdef Slice* now = &self.slices[k]
+        cdef int i
+        now.passes, now.speciates = &self.singles[6 * self.cells + now.start], &self.singles[7 * self.cells + now.start]
+        if k < self.last:
+            for i in range(k + 1):
+                now.passes[i] = now.p[PASS]
+            now.passes[now[1].split_lane] *= now[1].none[k + 1]
+            now.speciates[now[1].split_lane] = 1
 
     cdef inline void set_branch(self, Slice* now, int lane, int branch) noexcept:
         now.duplicate[lane] = now.p[DUPLICATE] * self.factors[2 * branch]

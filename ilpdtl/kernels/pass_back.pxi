@@ -30,7 +30,7 @@ cdef inline void follow_lineage(Sums sums, int clade) noexcept:
     """Total the clade's flows, from the stem towards the leaves, until they have run out."""
     cdef int k, lane
     cdef double out = 0, back, part, mean, own_out, to_all
-    cdef float carried, given
+    cdef float carried
     cdef double* p
     cdef float* flow
     cdef float* later
@@ -59,10 +59,9 @@ cdef inline void follow_lineage(Sums sums, int clade) noexcept:
         # Pass on to the next slice. One lane speciates, here with a loss on either side.
         out, lane, later = out * p[WAIT], now[1].split_lane, flow + now.width
         sums.count[k][WAIT] += out * sums.margin(clade, OUT)[k + 1]
-        carried, given = flow[lane] * p[PASS], later[lane]
-        add_scaled(later, flow, p[PASS], now.width)
+        carried = flow[lane] * p[PASS]
+        pass_flow(later, flow, now.passes, now.width)
         now += 1
-        later[lane] = given + carried * now.none[k + 1]
         later[k + 1] += carried * now.none[lane]
         sums.use[now.start + k + 1] += carried * now.none[k + 1] * sums.row(clade, k + 1)[lane]
         sums.use[now.start + lane] += carried * now.none[lane] * sums.row(clade, k + 1)[k + 1]

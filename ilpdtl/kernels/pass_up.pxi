@@ -2,16 +2,14 @@
 
 cdef inline float departs(Slice* now, float mean, float out) noexcept:
     """The weight of a clade that leaves its branch."""
-    return now.send_any * mean + now.p[LEAVE] * out
+    return <float>now.send_any * mean + <float>now.p[LEAVE] * out
 
 
-cdef inline Trial finish(float* row, Slice* now, double out) noexcept:
-    """The row and `out` hold the weights of passing the slice and of splitting. Add the loops."""
-    cdef double given = now.repeat_none_sum * now.p[LEAVE] * now.repeat_out * out
-    cdef double mean = (dot(row, now.repeat, now.width) + given) * (now.each * now.loops)
-    out = now.repeat_out * (out + now.p[ENTER] * mean)
-    close_loops(row, now.repeat, now.repeat_none, departs(now, mean, out), now.width)
-    return Trial(True, mean, out)
+cdef inline Trial finish(float* row, float total, float out, Slice* now) noexcept:
+    """Add the lineages that leave no copy where they were. The row has all else, and `total` is its sum."""
+    cdef Trial found = Trial(True, now.mean_by_row * total + now.mean_by_out * out, now.out_by_row * total + now.out_by_out * out)
+    add_scaled(row, now.repeat_none, departs(now, found.mean, found.out), now.width)
+    return found
 
 
 cdef inline float with_a_loss(const float* row, Slice* below, int a, int b) noexcept:
@@ -104,17 +102,19 @@ cdef inline double choose_windows(Sums sums, int clade, const double* log_weight
 cdef wide_void fill_clade(Sums sums, int clade, const double* log_weights) noexcept:
     cdef SlicedProcess process = sums.process
     cdef int k, lane, split, leaf = sums.instance.species[clade]
-    cdef double scale = 0, out = 0
-    cdef float top = 1e-30, own
+    cdef double scale = 0
+    cdef float top = 1e-30, out = 0, total, further
     cdef float* row
     cdef float* later
-    cdef float* at_the_node = sums.margin(clade, AT_THE_NODE)
     cdef Slice* now
     cdef Trial found
     sums.lowest[clade] = process.last
     if leaf < 0:
         scale = choose_windows(sums, clade, log_weights)
+    elif sums.take_leaf(clade, leaf - process.last):
+        return
     now = &process.slices[sums.lowest[clade]]
+    cdef float* at_the_node = sums.margin(clade, AT_THE_NODE)
     cdef size_t cells = now.start + now.width
     memset(sums.row(clade, 0), 0, cells * sizeof(float))
     memset(sums.margin(clade, 0), 0, MARGINS * sums.stride * sizeof(float))
@@ -126,11 +126,14 @@ cdef wide_void fill_clade(Sums sums, int clade, const double* log_weights) noexc
         now, row = &process.slices[k], sums.row(clade, k)
         if k < sums.lowest[clade]:
             later, lane = row + now.width, now[1].split_lane
-            at_the_node[k + 1] += with_a_loss(later, now + 1, lane, k + 1)
-            own = row[lane] + now.p[PASS] * at_the_node[k + 1]
-            add_scaled(row, later, now.p[PASS], now.width)
-            row[lane] = own
-        found = finish(row, now, now.p[WAIT] * out + sums.margin(clade, OUT)[k])
+            further = at_the_node[k + 1] + later[k + 1] * <float>now[1].none[lane]
+            at_the_node[k + 1] = further + later[lane] * <float>now[1].none[k + 1]
+            total = passed_and_repeated(
+                row, later, now.passes, now.speciates, <float>now.p[PASS] * further, now.repeat, now.width
+            )
+        else:
+            total = repeated(row, now.repeat, now.width)
+        found = finish(row, total, <float>now.p[WAIT] * out + sums.margin(clade, OUT)[k], now)
         out, top = found.out, max(top, found.mean, found.out)
         sums.margin(clade, MEAN)[k], sums.margin(clade, OUT)[k] = found.mean, found.out
         sums.margin(clade, DEPARTS)[k] = departs(now, found.mean, found.out)
@@ -138,3 +141,5 @@ cdef wide_void fill_clade(Sums sums, int clade, const double* log_weights) noexc
     sums.scale[clade], sums.unit[clade] = scale + log(top), 1 / top
     rescale(sums.row(clade, 0), 1 / top, cells)
     rescale(sums.margin(clade, 0), 1 / top, MARGINS * sums.stride)
+    if leaf >= 0:
+        sums.leaf_scales[leaf - process.last] = sums.scale[clade]

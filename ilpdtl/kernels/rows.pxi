@@ -48,10 +48,32 @@ cdef inline void add_split(
         row[i] += v[i] * (twice * twice_here[i] * w[i] + w_departs) + w[i] * v_departs
 
 
-cdef inline void close_loops(floats row, floats repeat, floats repeat_none, float departs, int width) noexcept:
+cdef inline float repeated(floats row, floats repeat, int width) noexcept:
+    """Multiply the row by `repeat`, and return its total."""
+    cdef int i
+    cdef float total = 0
+    for i in range(width & -BLOCK):
+        row[i] *= repeat[i]
+        total += row[i]
+    return total
+
+
+cdef inline float passed_and_repeated(
+    floats row, floats later, floats passes, floats speciates, float further, floats repeat, int width
+) noexcept:
+    """The same, after adding the next slice's row, and `further` in the lane that speciates."""
+    cdef int i
+    cdef float total = 0
+    for i in range(width & -BLOCK):
+        row[i] = (row[i] + passes[i] * later[i] + speciates[i] * further) * repeat[i]
+        total += row[i]
+    return total
+
+
+cdef inline void pass_flow(floats later, floats flow, floats passes, int width) noexcept:
     cdef int i
     for i in range(width & -BLOCK):
-        row[i] = row[i] * repeat[i] + repeat_none[i] * departs
+        later[i] += passes[i] * flow[i]
 
 
 cdef inline Totals total_flow(
@@ -93,13 +115,13 @@ cdef inline void add_flow_to_parts(
 
 
 cdef inline void set_densities(floats row, floats expected, floats narrowness, float height, float factor, int width) noexcept:
-    """Student's t with four degrees of freedom."""
+    """The square root of Student's t with four degrees of freedom. See likelihood.clock.HEIGHT_POWER."""
     cdef int k
-    cdef float z, base, one = 1, quarter = 0.25, peak = 0.375 * factor
+    cdef float z, base, one = 1, quarter = 0.25, peak = 0.375
     for k in range(width & -BLOCK):
         z = (height - expected[k]) * narrowness[k]
         base = one + quarter * z * z
-        row[k] = peak * narrowness[k] / (base * base * sqrtf(base))
+        row[k] = factor * sqrtf(peak * narrowness[k] / (base * base * sqrtf(base)))
 
 
 cdef inline float weight_of_transfers(floats factor, floats v_size, floats w_size, floats v_departs, floats w_departs, int width) noexcept:

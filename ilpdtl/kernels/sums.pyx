@@ -5,7 +5,7 @@ A clade's table is scaled so that its greatest entries are near 1. docs/likeliho
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport exp, log, sqrt, sqrtf
+from libc.math cimport NAN, exp, isnan, log, sqrt, sqrtf
 from libc.stdint cimport uint64_t
 from libcpp.unordered_map cimport unordered_map
 from libc.string cimport memcpy, memset
@@ -38,6 +38,10 @@ cdef enum:
 cdef enum:
     WITHIN, AT_NODE
 
+cdef enum:
+    MOST_SHARED_CELLS = 30_000_000  # of the leaves' tables
+
+ctypedef float* float_pointer
 ctypedef double Residuals[4]  # the uses of splits; then with the weight of their residual z, times 1, z and z^2
 
 
@@ -62,7 +66,10 @@ cdef class Sums:
     cdef object memory
     cdef float* inside
     cdef float* outside
-    cdef float* margins
+    cdef vector[float_pointer] tables  # of each clade: its rows, and then its margins
+    # A gene's table depends only on its species, so the families share it. Its scale is NaN until it is made.
+    cdef vector[vector[float]] leaf_tables
+    cdef vector[double] leaf_scales
     cdef float* flow_margins
     cdef float* factors
     cdef float* spare
@@ -91,11 +98,13 @@ cdef class Sums:
         self.count = <Counts*>address(self.counts, "f8")
         self.use, self.use_out = <double*>address(self.uses, "f8"), <double*>address(self.uses_out, "f8")
         self.visit_sums.assign(3 * self.cells, 0)
+        self.leaf_scales.assign(self.slices, NAN)
+        self.leaf_tables.resize(self.slices)
         self.zeros.assign(self.stride, 0)
         self.carry.resize(self.stride + BLOCK)
 
     cdef inline float* row(self, int clade, int k) noexcept:
-        return self.inside + clade * self.cells + self.process.slices[k].start
+        return self.tables[clade] + self.process.slices[k].start
 
     cdef inline float* row_or_zeros(self, int clade, int k) noexcept:
         return self.row(clade, k) if k <= self.lowest[clade] else self.zeros.data()
@@ -104,7 +113,7 @@ cdef class Sums:
         return self.outside + clade * self.cells + self.process.slices[k].start
 
     cdef inline float* margin(self, int clade, int which) noexcept:
-        return self.margins + (<size_t>clade * MARGINS + which) * self.stride
+        return self.tables[clade] + self.cells + which * self.stride
 
     cdef inline float* flow_margin(self, int clade, int which) noexcept:
         return self.flow_margins + (<size_t>clade * 2 + which) * self.stride
@@ -114,14 +123,16 @@ cdef class Sums:
         return self.factors + (<size_t>split * 2 + kind) * self.stride
 
     cdef int make_room(self, size_t clades, size_t splits) except -1:
-        cdef size_t size = clades * (2 * self.cells + (MARGINS + 3) * self.stride) + 2 * splits * self.stride + 16
+        cdef size_t clade, size = clades * (2 * self.cells + (MARGINS + 3) * self.stride) + 2 * splits * self.stride + 16
         if self.memory is None or <size_t>len(self.memory) < size:
             self.memory = None
             self.memory = np.empty(size, np.float32)
         self.inside = <float*>((<size_t>address(self.memory, "f4") + 63) & ~(<size_t>63))
-        self.outside = self.inside + clades * self.cells
-        self.margins = self.outside + clades * self.cells
-        self.flow_margins = self.margins + clades * MARGINS * self.stride
+        self.tables.resize(clades)
+        for clade in range(clades):
+            self.tables[clade] = self.inside + clade * (self.cells + MARGINS * self.stride)
+        self.outside = self.inside + clades * (self.cells + MARGINS * self.stride)
+        self.flow_margins = self.outside + clades * self.cells
         self.spare = self.flow_margins + clades * 2 * self.stride
         self.factors = self.spare + clades * self.stride
         self.scale.resize(clades)
@@ -130,6 +141,15 @@ cdef class Sums:
         self.trials.resize(clades)
         self.windows.resize(splits)
         return 0
+
+    cdef inline bint take_leaf(self, int clade, int leaf) noexcept:
+        """Let a gene have the table of its species, if there is room to keep them. True if that has been made."""
+        if self.cells * self.slices > MOST_SHARED_CELLS:
+            return False
+        self.leaf_tables[leaf].resize(self.cells + MARGINS * self.stride + BLOCK)
+        self.tables[clade] = <float*>((<size_t>self.leaf_tables[leaf].data() + 31) & ~(<size_t>31))
+        self.scale[clade], self.unit[clade] = self.leaf_scales[leaf], 1
+        return not isnan(self.leaf_scales[leaf])
 
     cdef int set_clock(self, heights, expected) except -1:
         self.given_heights = heights

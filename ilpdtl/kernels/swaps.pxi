@@ -36,7 +36,7 @@ cdef inline float fill_trial(Sums sums, int clade, int k, int first, int second)
         factor = sums.factor(split, AT_NODE)[k + 2] * unit
         at_second += factor * apart(trial_row(sums, v), trial_row(sums, w), second, k + 1)
     row[first] += now.p[PASS] * at_first
-    sums.trials[clade] = finish(row, now, out)
+    sums.trials[clade] = finish(row, repeated(row, now.repeat, now.width), out, now)
     return at_second + with_a_loss(row, now, second, k + 1)
 
 

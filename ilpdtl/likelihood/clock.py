@@ -11,13 +11,14 @@ import numpy as np
 from .process import Reals, usual_lengths
 
 WITHIN, AT_NODE = 0, 1  # the kinds of split: an event within a slice, and a speciation
+# The heights of nested splits share most of their branches, so each counts for half. The kernels have this built in.
+HEIGHT_POWER = 0.5
 _STEM_TOP = 4  # times the root's height. Ancient paralogs parted long before the root.
 _FLOOR_SHARE = 0.1  # of the median family's median height
 _FIRST_SPREAD, _LEAST_SPREAD, _MOST_SPREAD = 0.6, 0.05, 3
 _MOST_STEP = 0.7
-# How far a node's height usually lies from that of its place in the ranking, as if so many nodes had shown it.
-_USUAL_DISORDER, _NODES_THAT_SHOW_IT = 0.15, 5
-_SPLITS_THAT_SHOW_A_SPREAD = 10  # The study's spread weighs in as so many splits of each family.
+_LEAST_DISORDER = 0.15  # how far a node's height may lie from that of its place, even if the ranking fits them all
+_SPLITS_THAT_SHOW_A_SPREAD = 5  # The study's spread weighs in as so many splits of each family.
 _LEAST_PACE_SPREAD = 0.3
 _MOST_SPREAD_FOR_AGES = 0.5
 
@@ -115,7 +116,7 @@ class Clock:
 
     def learn(self, pace: Pace, expected: Reals, residuals: Reals) -> tuple[Pace, ClockCounts]:
         """Return a family's better pace, from the `residuals` of its splits, and what is left for the clock."""
-        narrowness, (uses, weights, offsets, squares) = expected[2:], np.moveaxis(residuals, 2, 0)
+        narrowness, (uses, weights, offsets, squares) = expected[2:], HEIGHT_POWER * np.moveaxis(residuals, 2, 0)
         levers = narrowness * (1 - self.floor * np.exp(-expected[:2]))  # of the log-rate on a residual
         slopes, curvatures, (mean, spread) = offsets * levers, weights * levers**2, self.paces
         certainty = curvatures.sum() + 1 / spread**2
@@ -154,9 +155,7 @@ class Clock:
         """
         nodes, at, floor = list(ranking), np.array(positions, int), self.floor / exp(self.paces[0])
         own, places = np.log(np.exp(self.log_heights[nodes]) + floor), np.log(self.places + floor)
-        shown = _NODES_THAT_SHOW_IT * _USUAL_DISORDER**2
-        disorder = (((own - places) ** 2).sum() + shown) / (len(nodes) + _NODES_THAT_SHOW_IT)
-        variances = disorder + 1 / (self.evidence[nodes] + 1e-9)
+        variances = _LEAST_DISORDER**2 + np.mean((own - places) ** 2) + 1 / (self.evidence[nodes] + 1e-9)
 
         def misfit(node: Any, place: Any) -> Reals:
             return np.asarray((own[node] - places[place]) ** 2 / (2 * variances[node]))

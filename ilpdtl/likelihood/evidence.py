@@ -19,7 +19,7 @@ from .process import Counts, Reals
 from .tree_error import ErrorCounts
 from .knobs import K
 
-LEAST_TERM = K('LEAST',1e-6)  # of the sums. See Sums.
+LEAST_TERM = K('LEAST',1e-5)  # of the sums. See Sums.
 LEAST_SHARE = K('SHARE',0.04)  # A family is not counted in a class in which it has less.
 # To first order, lineages that each lose all their weight add up to a loss of more than all.
 _MOST_LOSS = 0.8

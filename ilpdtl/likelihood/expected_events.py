@@ -22,6 +22,7 @@ from .model import Model
 from .process import Draw, Reals
 
 LEAST_TRANSFER = 0.01
+FAMILY_COLUMNS = ("log_likelihood", "duplication_rate", "transfer_rate", "loss_rate")
 _LEAST_TERM, _LEAST_FLOW, _LEAST_USE = 2e-5, 1e-6, 3e-4
 _FIRST_SPREAD, _ROUNDS_FOR_A_PACE = 4, 4  # A wide spread at first keeps a poor guess from lasting.
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
@@ -50,6 +51,14 @@ class ExpectedEvents(NamedTuple):
         transfers = [(donor, recipient, round(count, 4)) for donor, recipient, count in self.likely_transfers]
         own = {"log_likelihood": round(self.log_likelihood, 3), "rates": as_stored(self.rates)}
         return {"transfers": transfers, "branches": self.branches.round(4).tolist(), **own}
+
+
+def family_fit(stored: Mapping[str, Any], root_age: float) -> dict[str, float]:
+    """Return a family's cells of families.tsv, from its stored events. Those of results format 3 have none."""
+    if "rates" not in stored:
+        return {}
+    rates = (float(f"{rate / (root_age or 1):.4g}") for rate in stored["rates"])
+    return dict(zip(FAMILY_COLUMNS, (stored["log_likelihood"], *rates), strict=True))
 
 
 def _main_rates(model: Model) -> Reals:

@@ -66,8 +66,12 @@ class WeightedGraph:
         return cls(clades, np.zeros(len(log_shares)), terms, np.array([_POWER]), keeps, len(inner) // 2)
 
     def log_weights(self, coefficients: Reals) -> Reals:
-        weights: Reals = self.base + self.terms @ coefficients[self.columns]
+        weights: Reals = self.base + np.einsum("ij,j", self.terms, coefficients[self.columns])
         return weights
+
+    def summed(self, uses: Reals) -> Reals:
+        """Return the total of each term. A matrix product would start threads, which compete with the workers."""
+        return np.asarray(np.einsum("i,ij", uses, self.terms))
 
     def given_splits(self) -> Numbers:
         """Mark the splits of the trees that keep all of the input's branches."""
@@ -87,10 +91,10 @@ class WeightedGraph:
         """Return the logarithm of the trees' total weight, and its first and second slopes by `columns`."""
         log_weights, count = self.log_weights(coefficients), len(self.columns)
         log_total, shares = split_shares(self.clades, log_weights)
-        means, curvature = shares @ self.terms, np.zeros((count, count))
+        means, curvature = self.summed(shares), np.zeros((count, count))
         for column in range(count * with_curvature):
             moved = split_shares(self.clades, log_weights + _PROBE * self.terms[:, column].astype(float))[1]
-            curvature[column] = (moved - shares) @ self.terms / _PROBE
+            curvature[column] = self.summed(moved - shares) / _PROBE
         return log_total - self._log_rootings, means, curvature
 
 
@@ -115,7 +119,8 @@ class ErrorCounts(NamedTuple):
     def of(cls, graph: WeightedGraph, uses: Reals, means: Reals, curvature: Reals) -> "ErrorCounts":
         """Make one family's, from the expected `uses` of its splits and from `normalised`."""
         counts = cls.none()
-        counts.slope[graph.columns] = uses @ graph.terms - means
+        uses = uses * (graph.clades.size - 1) / uses.sum()  # for the terms that the sums left out
+        counts.slope[graph.columns] = graph.summed(uses) - means
         counts.curvature[np.ix_(graph.columns, graph.columns)] = curvature
         wrong, branches = max(graph.branches - float(uses @ graph.keeps), 0), graph.branches
         return counts._replace(wrong=wrong, branches=branches, curved=branches * bool(curvature.any()))

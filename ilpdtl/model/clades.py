@@ -73,9 +73,9 @@ class Clades:
     def root(self) -> int:
         return len(self.names) - 1
 
-    @property
+    @cached_property
     def size(self) -> int:
-        """The number of genes."""
+        """The number of genes. Nothing may be added after this."""
         return len(self.species) - self.species.count(-1)
 
     @property

@@ -1,6 +1,6 @@
 """Event costs, held as exact integers so that a proof needs no tolerance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from math import gcd
 
@@ -55,6 +55,13 @@ class Costs:
         if max(d, t, lost) > MOST_UNITS:
             raise InputError("the costs span more than 12 digits. Round them to fewer decimals.")
         return Costs(d, t, lost, unit)
+
+    def barring_transfers(self, genes: int, depth: int) -> "Costs":
+        """The same costs, but with a transfer dearer than any history of so many genes that has none."""
+        transfer = (genes - 1) * (self.duplication + 2 * depth * self.loss) + 1
+        if transfer > MOST_UNITS:
+            raise InputError("without transfers, these costs have too many digits. Round them to fewer decimals.")
+        return replace(self, transfer=transfer)
 
     @property
     def weights(self) -> tuple[int, int, int]:

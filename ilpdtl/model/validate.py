@@ -110,7 +110,7 @@ def check_gene_tree(history: History, clades: Clades) -> tuple[list[int | None],
 
 
 def validate(
-    history: History, clades: Clades | None, dates: Dates, transfer_loss: bool, unsampled: bool = False
+    history: History, clades: Clades | None, dates: Dates, transfer_loss: bool, unsampled: bool = False, transfers: bool = True
 ) -> None:
     """Raise InvalidHistory for any fault. Without `clades`, the gene tree is taken as it is."""
     check_events(history)
@@ -119,6 +119,8 @@ def validate(
         check_gene_tree(history, clades)
     if not unsampled and history.uses_unsampled:
         raise InvalidHistory("the history passes through unsampled lineages, which were ruled out")
+    if not transfers and history.counts()[1]:
+        raise InvalidHistory("the history has a transfer, which was ruled out")
     if not dates.admits(history.ages):
         raise InvalidHistory("the history's dating goes against the given dates")
     if not transfer_loss and any(

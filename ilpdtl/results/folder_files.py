@@ -8,6 +8,7 @@ from typing import Any
 
 from ..report.page import MOST_SPECIES
 from ..write.sylvx import MOST_SPECIES_TO_SUBDIVIDE
+from .record import FORMAT
 
 Manifest = Mapping[str, Any]
 _ENDINGS = {
@@ -48,6 +49,7 @@ def shared_files(manifest: Manifest, species: int) -> list[str]:
         names += ["bootstrap.tsv"] * bool(options["bootstrap"]) + ["dating.png"] * (species <= MOST_SPECIES)
     if manifest["command"] == "estimate":
         names += ["dated.nwk", "estimate.json", "neighbours.tsv", "transfers.tsv", "expected.tsv"]
+        names += ["families.tsv"] * (manifest.get("format", FORMAT) >= 4)
         names += ["dating.png"] * (species <= MOST_SPECIES)
     return [name for name in names if name != "maxtic.nwk" or manifest.get("format") != 1]
 

@@ -2,9 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count, pairwise
+from math import exp
 from random import Random
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from ..model.timeline import set_ages
 
 _MOST_EVENTS = 200_000
 _MOST_TRIES = 10_000
+_ROOT_HEIGHT, _PACE_SPREAD = 0.5, 0.5  # in substitutions a site, and of the logarithm of a family's own
+_LEAST_LENGTH = 1e-5  # A shorter branch would be read as none.
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,17 @@ def paper_rates(random: Random) -> Rates:
     loss = random.uniform(0.001, 0.0018)
     birth, share = loss * random.uniform(0.5, 1.1), random.uniform(0.7, 1)
     return Rates(birth * share, birth * (1 - share), loss)
+
+
+def _factor(spread: float, random: Random) -> float:
+    """Draw a lognormal factor with the mean 1."""
+    return exp(random.gauss(-(spread**2) / 2, spread))
+
+
+def varied(rates: Rates, spread: float, random: Random) -> Rates:
+    """Give each of a family's rates a factor of its own. `spread` is that of the factors' logarithms."""
+    kinds = ("duplication", "transfer", "loss") if spread else ()
+    return replace(rates, **{kind: getattr(rates, kind) * _factor(spread, random) for kind in kinds})
 
 
 def random_species_tree(size: int, age: float, random: Random) -> tuple[SpeciesTree, tuple[float, ...]]:
@@ -108,12 +122,14 @@ class Origin(NamedTuple):
 class Truth(NamedTuple):
     """A simulated family. `origin` is the branch that it began on, or None for an unsampled one.
 
-    `copies` counts, at each node of the sampled tree, the genes that left a sampled descendant.
+    `copies` counts, at each node of the sampled tree, the genes that left a sampled descendant. `ages` are the
+    true ones of the history's events.
     """
 
     history: History
     origin: int | None
     copies: Counter[int]
+    ages: list[float]
 
     def transfers(self) -> list[tuple[int | None, int]]:
         """Return each donor and recipient. A gene that had been on no sampled branch has no donor."""
@@ -184,6 +200,7 @@ def _evolve(world: World, rates: Rates, random: Random, origin: Origin) -> Histo
         else:
             kind, after = "loss", ()
         index = history.add(kind, branch, parent)
+        history.events[index].age = age
         for child in reversed(after):
             heappush(queue, (-age if rates.replacing else 0, next(turns), child, age, index, False))
         if index > _MOST_EVENTS:
@@ -225,6 +242,7 @@ def _visible_part(full: History, world: World) -> History:
         genes += kind == "leaf"
         name = f"{world.species.names[here]}_g{genes}" if kind == "leaf" else ""
         added = history.add(kind, here if here >= 0 else history.events[parent].branch, parent, name)
+        history.events[added].age = event.age
         history.events[added].arrival = 0.0 if away and here >= 0 else None
         stack += [
             (child, added, not splits and (here < 0 or home[child] != here))
@@ -255,8 +273,9 @@ def simulate_truth(
             event.kind = "loss" if event.kind == "leaf" and world.branch[event.branch] < 0 else event.kind
         if sum(event.kind == "leaf" for event in full.events) >= least_genes:
             history, home = _visible_part(full, world), world.branch[origin.branch]
+            ages = [event.age for event in history.events]
             set_ages(history, world.ages, has_units=True)
-            return Truth(history, home if home >= 0 else None, _copies(full, world))
+            return Truth(history, home if home >= 0 else None, _copies(full, world), ages)
     raise InputError(
         f"none of {_MOST_TRIES:,} families kept {'two' if least_genes == 2 else least_genes} genes. "
         "Lower the loss rate, or check the unit of the tree's ages."
@@ -268,8 +287,9 @@ def simulate_family(world: World, rates: Rates, random: Random) -> History:
     return simulate_truth(world, rates, random).history
 
 
-def gene_tree_of(history: History) -> GeneTree:
-    tree, number = GeneTree([], [], [], rooted=True), {-1: -1}
+def gene_tree_of(history: History, ages: Sequence[float] = ()) -> GeneTree:
+    """Return the history's gene tree. With the `ages` of its events, the branches' lengths are their times."""
+    tree, number, at = GeneTree([], [], [], rooted=True), {-1: -1}, []
     for index, (event, kept) in enumerate(zip(history.events, history.surviving(), strict=True)):
         number[index] = number[event.parent]
         if len(kept) == 2 or event.kind == "leaf":
@@ -277,4 +297,13 @@ def gene_tree_of(history: History) -> GeneTree:
             tree.parent.append(number[event.parent])
             tree.names.append("" if kept else event.name)
             tree.species.append(-1 if kept else event.branch)
-    return tree
+            at.append(index)
+    times = {node: ages[at[up]] - ages[at[node]] for node, up in enumerate(tree.parent) if node and ages}
+    return replace(tree, lengths=times)
+
+
+def in_substitutions(tree: GeneTree, root_age: float, spread: float, random: Random) -> GeneTree:
+    """Turn times into lengths. The family has its own pace, and each branch a factor with this `spread`."""
+    pace = _ROOT_HEIGHT / root_age * _factor(_PACE_SPREAD, random)
+    lengths = {node: max(time * pace * _factor(spread, random), _LEAST_LENGTH) for node, time in tree.lengths.items()}
+    return replace(tree, lengths=lengths)

@@ -10,6 +10,7 @@ from sum_twins import Process
 
 from ilpdtl.kernels.sums import Expected, Sums
 from ilpdtl.likelihood import evidence
+from ilpdtl.likelihood.clock import HEIGHT_POWER
 from ilpdtl.likelihood.process import DRAWS
 from ilpdtl.likelihood.small_families import least_genes
 from ilpdtl.model.history import Step
@@ -120,7 +121,7 @@ def test_the_residuals_give_the_slopes_by_the_expected_heights(seed):
     step = np.random.default_rng(seed).uniform(-2e-2, 2e-2, weighted.expected.shape) * [[1], [1], [0], [0]]
     up, down, _ = (replace(weighted, expected=weighted.expected + x).fill(sums) for x in (step, -step, 0))
     sums.tally()
-    slopes = sums.residuals[:, :, 2] * weighted.expected[2:]
+    slopes = HEIGHT_POWER * sums.residuals[:, :, 2] * weighted.expected[2:]
     assert (up - down) / 2 == pytest.approx((slopes * step[:2]).sum(), rel=0.01, abs=1e-5)
     assert sums.residuals[:, :, 0].sum() == pytest.approx(family.problem.clades.size - 1, rel=1e-4)
 

@@ -202,5 +202,6 @@ def resolutions_to_try(problem: Problem, genes: GeneTree, floor: int, limits: Li
     if max(costs.weights) * _FINER <= MOST_UNITS:
         d, t, lost = (_FINER * weight for weight in costs.weights)
         costs = Costs(d, t, lost, costs.unit / _FINER)
-    priced = _Search(replace(problem, costs=costs), genes, limits, costs.transfer)
+    worth = costs.transfer if problem.transfers else costs.duplication + costs.loss
+    priced = _Search(replace(problem, costs=costs), genes, limits, worth)
     return Resolutions(priced.run(0).tree.expanded(2), False, priced.cut_by)
