@@ -32,7 +32,9 @@ def random_case(seed, species, genes, busy=1.0):
         clock = Clock.first(model.ranking, 0.02, [0.1])
         clock = replace(clock, log_heights=clock.log_heights + numbers.uniform(-0.3, 0.3, len(model.ranking)))
         model = replace(model, clock=replace(clock, spreads=np.array([0.9, 0.6])))
-        family = replace(family, heights=numbers.uniform(0, 1, len(family.graph.base)), first_pace=Pace(0.2, 1.1))
+        family = replace(
+            family, heights=numbers.uniform(0, 1, len(family.graph.base)), first_pace=Pace(0.2, 1.1)
+        )
     return family, model
 
 

@@ -47,7 +47,9 @@ def _families(study: Study, estimator: Estimator, limits: Limits) -> list[Family
 def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Estimate:
     assumptions = study.assumptions.sharing(study.settings.time_limit, study.families.values())
     own = study.request.own
-    estimator = Estimator(assumptions, _missing_shares(study, missing), own["exact_trees"], own["ignore_lengths"])
+    estimator = Estimator(
+        assumptions, _missing_shares(study, missing), own["exact_trees"], own["ignore_lengths"]
+    )
     limits = study.settings.limits()
     fitted = estimator.fit(_families(study, estimator, limits), limits, seed, jobs)
     summary, count_events = estimator.summary(fitted), estimator.event_counter(fitted, limits.memory)

@@ -74,7 +74,9 @@ def reconcile(
 
 def _checked(function: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options, or raise TypeError for one that `reconcile` does not share."""
-    for name in options.keys() - (signature(reconcile).parameters.keys() - {"method", "correct_trees", "transfers"}):
+    for name in options.keys() - (
+        signature(reconcile).parameters.keys() - {"method", "correct_trees", "transfers"}
+    ):
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
     return dict(options)
 
@@ -101,8 +103,15 @@ def estimate(
     """
     from .estimates import estimate_study
 
-    own = {"time_limit": time_limit, "transfers": transfers, "exact_trees": exact_trees, "ignore_lengths": ignore_lengths}
-    return estimate_study(Study("estimate", species, genes, _checked("estimate", options) | own), missing, seed, max(jobs, 1))
+    own = {
+        "time_limit": time_limit,
+        "transfers": transfers,
+        "exact_trees": exact_trees,
+        "ignore_lengths": ignore_lengths,
+    }
+    return estimate_study(
+        Study("estimate", species, genes, _checked("estimate", options) | own), missing, seed, max(jobs, 1)
+    )
 
 
 def costs(

@@ -145,7 +145,9 @@ class Study:
         mapping, older_than, ages = (options.pop(key, None) for key in ("mapping", "older_than", "ages"))
         if not isinstance(options.get("outgroup") or "", str):
             options["outgroup"] = ",".join(options["outgroup"])
-        options |= {f"no_{key}": not options.pop(key, True) for key in ("transfers", "transfer_loss", "support")}
+        options |= {
+            f"no_{key}": not options.pop(key, True) for key in ("transfers", "transfer_loss", "support")
+        }
         request = self.request = Request.of(command, **options)
         notes = self.notes = Notes(request.reading.strict)
         species_file, memory = (

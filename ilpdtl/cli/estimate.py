@@ -32,7 +32,9 @@ def _estimate(run: Run) -> Counter[str]:
         )
     if lengths := found["lengths"]:
         use = "the events and the dating" if lengths["give_the_ages"] else "little, as they scatter widely"
-        click.echo(f"Branch lengths: those of {plural(lengths['families'], 'family', 'families')} inform {use}.")
+        click.echo(
+            f"Branch lengths: those of {plural(lengths['families'], 'family', 'families')} inform {use}."
+        )
     totals = found["totals"]
     click.echo(
         f"Expected: {totals['transfers']:,.0f} transfers, {totals['transfers_from_unknown']:,.0f} of them "

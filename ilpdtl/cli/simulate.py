@@ -59,11 +59,17 @@ def _given_tree(path: str) -> tuple[SpeciesTree, tuple[float, ...]]:
 )
 @click.option("--loss-rate", type=Real(min=0), metavar="X", help="Losses for each gene and unit of time.")
 @click.option(
-    "--rate-spread", type=Real(0, 3), default=0, metavar="X",
+    "--rate-spread",
+    type=Real(0, 3),
+    default=0,
+    metavar="X",
     help="How far rates differ among families: the spread of their logarithms.",
 )
 @click.option(
-    "--length-spread", type=Real(0, 3), default=0.3, metavar="X",
+    "--length-spread",
+    type=Real(0, 3),
+    default=0.3,
+    metavar="X",
     help="How far the gene trees' lengths stray from a clock: the spread of their logarithms.",
 )
 @click.option(

@@ -90,7 +90,9 @@ class _Estimate:
         for record in self.run.folder.records():
             if record.expected:
                 cells = family_fit(record.expected, self.ages[0])
-                rows.append([self.run.families[record.number].cell, *(cells.get(key, "") for key in FAMILY_COLUMNS)])
+                rows.append(
+                    [self.run.families[record.number].cell, *(cells.get(key, "") for key in FAMILY_COLUMNS)]
+                )
         self.run.folder.write("families.tsv", write_table(rows))
 
     def _dating_scene(self) -> Scene:

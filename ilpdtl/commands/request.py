@@ -45,7 +45,9 @@ class ModelOptions:
     def assumptions(self, species: SpeciesTree, dates: Dates, has_penalties: bool = False) -> Assumptions:
         weight = parse_weight(self.sample_weight) if has_penalties else Decimal(0)
         costs = self.costs.measuring(PENALTY_UNIT) if weight else self.costs
-        return Assumptions(species, costs, dates, not self.no_transfer_loss, weight, self.unsampled, not self.no_transfers)
+        return Assumptions(
+            species, costs, dates, not self.no_transfer_loss, weight, self.unsampled, not self.no_transfers
+        )
 
 
 @dataclass(frozen=True)

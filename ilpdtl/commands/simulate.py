@@ -33,7 +33,9 @@ _TRUTH = (
 
 def write_gene_tree(tree: GeneTree) -> str:
     lengths = {node: f":{number(float(f'{length:.5g}'))}" for node, length in tree.lengths.items()}
-    return write_nested(tree.children.__getitem__, lambda node: label(tree.names[node]) + lengths.get(node, ""))
+    return write_nested(
+        tree.children.__getitem__, lambda node: label(tree.names[node]) + lengths.get(node, "")
+    )
 
 
 def write_simulation(

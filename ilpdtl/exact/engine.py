@@ -77,7 +77,14 @@ def solve(
         pass
     chosen = TieBreaker(proof, known.verdicts)
     history, count = chosen.history, chosen.count
-    validate(history, proof.problem.clades, problem.dates, problem.transfer_loss, problem.unsampled, problem.transfers)
+    validate(
+        history,
+        proof.problem.clades,
+        problem.dates,
+        problem.transfer_loss,
+        problem.unsampled,
+        problem.transfers,
+    )
     cost = proof.problem.cost(history)
     lower = max(problem.for_all_trees(proof.best.lower), known.lower_bound)
     if cost > proof.best.upper:

@@ -65,7 +65,9 @@ class Assumptions:
         if self.transfers:
             return problem
         # The depth must hold for any resolution of the species tree too.
-        return replace(problem, costs=self.costs.barring_transfers(clades.size, self.species.internal), transfers=False)
+        return replace(
+            problem, costs=self.costs.barring_transfers(clades.size, self.species.internal), transfers=False
+        )
 
     def in_form(self, genes: Genes, limits: Limits, variant: int | None = None) -> Problem:
         """Return the family's problem with both trees in a canonical form.

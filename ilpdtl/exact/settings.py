@@ -65,7 +65,9 @@ def check_family(assumptions: Assumptions, genes: Genes, settings: Settings) -> 
     if settings.method in ("ilp", "paper") and not assumptions.transfers:
         costs = assumptions.costs.barring_transfers(len(genes.gene_names), assumptions.species.internal)
         if costs.transfer > MOST_ILP_WEIGHT:
-            raise InputError("an ILP solver cannot rule out transfers in so large a family. Use the method 'auto'.")
+            raise InputError(
+                "an ILP solver cannot rule out transfers in so large a family. Use the method 'auto'."
+            )
     if settings.method == "paper":
         from .ilp import paper
 

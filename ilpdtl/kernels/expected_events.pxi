@@ -76,7 +76,7 @@ cdef class Expected:
             self.donors_of(root, k)[0] = self.founders[<size_t>root * sums.slices + k] = now.origin_out * sums.origin_flow
         for clade in range(root, -1, -1):
             if sums.instance.species[clade] >= 0:
-                self.tally[sums.instance.species[clade]][COPIES] += sums.origin_flow * sums.total
+                self.tally[self.process.home[sums.instance.species[clade]]][COPIES] += sums.origin_flow * sums.total
             if sums.flowing[clade].last >= 0:
                 self.follow(clade, sums.flowing[clade])
             self.donors[clade].clear()

@@ -113,18 +113,20 @@ cdef class SlicedProcess:
     cdef readonly size_t cells
     cdef readonly double none
     cdef vector[Slice] slices, swapped
-    cdef vector[int] ranking, lane, left, right, branch
+    cdef vector[int] ranking, lane, left, right, branch, home
     cdef vector[double] doubles, missing, factors
     cdef vector[float] singles
 
-    def __init__(self, species, ranking, draw_chances, origins, missing, branch_factors):
+    def __init__(self, species, ranking, draw_chances, origins, missing, branch_factors, homes=()):
         """For each slice, the chances of its draws and of its two origins; for each leaf, that of missing a gene;
-        and for each branch, its Factors."""
+        for each branch, its Factors; and for each leaf of the tree by which families number their species, this
+        tree's, if they differ."""
         cdef Origins* starts = <Origins*>address(origins, "f8")
         cdef Draws* draws = <Draws*>address(draw_chances, "f8")
         cdef int k, i, x
         self.last, self.nodes = len(ranking), 2 * len(ranking) + 1
         self.ranking, self.left, self.right = ranking, species.left, species.right
+        self.home = [0] * self.last + list(homes or range(self.last, self.nodes))
         self.lane.resize(self.nodes)
         self.slices.resize(self.last + 1)
         for k in range(self.last + 1):

@@ -111,8 +111,10 @@ cdef wide_void fill_clade(Sums sums, int clade, const double* log_weights) noexc
     sums.lowest[clade] = process.last
     if leaf < 0:
         scale = choose_windows(sums, clade, log_weights)
-    elif sums.take_leaf(clade, leaf - process.last):
-        return
+    else:
+        leaf = process.home[leaf]
+        if sums.take_leaf(clade, leaf - process.last):
+            return
     now = &process.slices[sums.lowest[clade]]
     cdef float* at_the_node = sums.margin(clade, AT_THE_NODE)
     cdef size_t cells = now.start + now.width

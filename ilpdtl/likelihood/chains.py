@@ -12,13 +12,14 @@ from ..dating.descent import Rankings
 from ..dating.pricing import Pair
 from ..model.species import SpeciesTree
 from .evidence import Traits
+from .knobs import K
 from .model import Model
-from .process import Reals
+from .process import Reals, Sampling
 
-WINDOW = 20  # rounds
+WINDOW = int(K('WINDOW',12))  # rounds
 SURE = 0.95
 # A difference in log-likelihood is a trifle below the first figure, plus the second times the likelihood.
-_TRIFLE, _TRIFLE_SHARE = 1, 5e-5
+_TRIFLE, _TRIFLE_SHARE = 1, K('TRIFLE',1.5e-4)
 # Chains agree in likelihood if their means differ by less than this many times the spread of their rounds.
 _SPREADS_APART = 3
 
@@ -56,6 +57,10 @@ class Chain:
         """The later half of the rounds."""
         return self.rounds[len(self.rounds) // 2 :]
 
+    @property
+    def log_likelihood(self) -> float:
+        return fmean(draw.log_likelihood for draw in self.draws)
+
     def spread_draws(self, count: int) -> list[Model]:
         """Return about so many of the draws, and at least one, evenly spaced and with the classes of the last."""
         models = [r.model for r in self.draws if len(r.model.weights) == len(self.rounds[-1].model.weights)]
@@ -76,11 +81,11 @@ class Chain:
         ]
 
     @classmethod
-    def of(cls, stored: Sequence[Any], species: SpeciesTree, missing: Sequence[float]) -> "Chain":
+    def of(cls, stored: Sequence[Any], species: SpeciesTree, sampling: Sampling) -> "Chain":
         """Read a stored chain. One of results format 3 has no traits."""
         first, rounds, *traits = stored
-        draws = [Round(Model.of(model, species, missing), value, dict(kept)) for model, value, kept in rounds]
-        return cls(Model.of(first, species, missing), draws, Traits.of(*traits) if traits else None)
+        draws = [Round(Model.of(model, species, sampling), value, dict(kept)) for model, value, kept in rounds]
+        return cls(Model.of(first, species, sampling), draws, Traits.of(*traits) if traits else None)
 
 
 class Agreement(NamedTuple):

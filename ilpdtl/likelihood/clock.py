@@ -17,7 +17,10 @@ _STEM_TOP = 4  # times the root's height. Ancient paralogs parted long before th
 _FLOOR_SHARE = 0.1  # of the median family's median height
 _FIRST_SPREAD, _LEAST_SPREAD, _MOST_SPREAD = 0.6, 0.05, 3
 _MOST_STEP = 0.7
-_LEAST_DISORDER = 0.15  # how far a node's height may lie from that of its place, even if the ranking fits them all
+_SPREAD_STEP = 0.8  # A plain step has the power 1/2, but creeps, as the histories move with the spread.
+_LEAST_DISORDER = (
+    0.15  # how far a node's height may lie from that of its place, even if the ranking fits them all
+)
 _SPLITS_THAT_SHOW_A_SPREAD = 5  # The study's spread weighs in as so many splits of each family.
 _LEAST_PACE_SPREAD = 0.3
 _MOST_SPREAD_FOR_AGES = 0.5
@@ -105,7 +108,9 @@ class Clock:
     def heights(self, ranking: Sequence[int]) -> Reals:
         """Return, for each slice, the heights of its top and its bottom, and of the node with which it begins."""
         top = _STEM_TOP * self.places[0]
-        return np.array([[top, *self.places], [*self.places, 0], [top, *np.exp(self.log_heights[list(ranking)])]])
+        return np.array(
+            [[top, *self.places], [*self.places, 0], [top, *np.exp(self.log_heights[list(ranking)])]]
+        )
 
     def expected(self, heights: Reals, pace: Pace) -> Reals:
         """Return what `Sums.fill` expects of a family's splits, from `heights`."""
@@ -116,7 +121,10 @@ class Clock:
 
     def learn(self, pace: Pace, expected: Reals, residuals: Reals) -> tuple[Pace, ClockCounts]:
         """Return a family's better pace, from the `residuals` of its splits, and what is left for the clock."""
-        narrowness, (uses, weights, offsets, squares) = expected[2:], HEIGHT_POWER * np.moveaxis(residuals, 2, 0)
+        narrowness, (uses, weights, offsets, squares) = (
+            expected[2:],
+            HEIGHT_POWER * np.moveaxis(residuals, 2, 0),
+        )
         levers = narrowness * (1 - self.floor * np.exp(-expected[:2]))  # of the log-rate on a residual
         slopes, curvatures, (mean, spread) = offsets * levers, weights * levers**2, self.paces
         certainty = curvatures.sum() + 1 / spread**2
@@ -143,10 +151,14 @@ class Clock:
         evidence[nodes] = curvatures
         splits, scatter = counts.kinds
         prior = _FIRST_SPREAD / self.spreads
-        spreads = np.clip(self.spreads * np.sqrt((scatter + prior**2) / (splits + 1)), _LEAST_SPREAD, _MOST_SPREAD)
+        spreads = np.clip(
+            self.spreads * ((scatter + prior**2) / (splits + 1)) ** _SPREAD_STEP, _LEAST_SPREAD, _MOST_SPREAD
+        )
         mean = rates / families
         spread = max(sqrt((max(squares - families * mean**2, 0) + 1) / (families + 1)), _LEAST_PACE_SPREAD)
-        return replace(self, log_heights=log_heights, evidence=evidence, spreads=spreads, paces=np.array([mean, spread]))
+        return replace(
+            self, log_heights=log_heights, evidence=evidence, spreads=spreads, paces=np.array([mean, spread])
+        )
 
     def swap_gains(self, ranking: Sequence[int], positions: Sequence[int]) -> Reals:
         """Return what each swap gains by bringing two nodes nearer to the places that their heights give them.

@@ -20,11 +20,12 @@ from ..parallel.pool import Pool
 from .chains import Agreement, Chain, order_probabilities
 from .clock import AT_NODE, WITHIN
 from .expected_events import EventCounter
-from .evidence import SumWorker
 from .families import Family, without_costs
 from .fit import Fit, Outline
+from .jobs import SumWorker, Work, carried_out
 from .model import Model
-from .pilot import with_likely_trees
+from .orders import pinned
+from .pilot import needs_a_pilot, pilot_models, with_likely_trees
 from .process import Draw, Reals, Sampling
 from .small_families import least_genes
 from .updates import shaken
@@ -33,7 +34,7 @@ _FIT_SHARE = 0.75  # of the time limit. The rest is for the families' expected e
 _SECONDS_BETWEEN_NOTES = 20
 _FEW_FAMILIES = 10  # See the calibration in docs/accuracy.md.
 # The expected events are averaged over this many datings, as far as this work allows.
-_MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 30, 6, 2_500_000_000
+_MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 24, 6, 1_500_000_000
 _PASSES_A_DRAW = 5  # the time that a draw's expected events take, in rounds
 _MOST_DISPUTED = 1000  # pairs that are stored
 _RATES = {
@@ -122,15 +123,15 @@ class Estimator:
         return without_costs(self.given)
 
     @cached_property
-    def _missing(self) -> tuple[float, ...]:
+    def _sampling(self) -> Sampling:
         species = self.assumptions.form(0).species
-        return tuple(self.missing.get(species.names[leaf], 0) for leaf in species.leaves)
+        return Sampling(tuple(self.missing.get(species.names[leaf], 0) for leaf in species.leaves))
 
     def model(self, stored: StoredModel) -> Model:
-        return Model.of(stored, self.assumptions.form(0).species, self._missing)
+        return Model.of(stored, self.assumptions.form(0).species, self._sampling)
 
     def _chains(self, stored: Sequence[StoredChain]) -> list[Chain]:
-        return [Chain.of(chain, self.assumptions.form(0).species, self._missing) for chain in stored]
+        return [Chain.of(chain, self.assumptions.form(0).species, self._sampling) for chain in stored]
 
     def family(self, genes: Genes, limits: Limits) -> Family:
         family = Family.of(self.assumptions, genes, limits, self.exact_trees)
@@ -147,37 +148,45 @@ class Estimator:
     ) -> Fitted:
         """Go on from stored `chains`. `keep` is given the chains now and then, and if the fit is stopped."""
         ordered = sorted(families, key=lambda family: family.problem.salt)
-        sampling = Sampling(self._missing, least_genes([family.problem.clades.size for family in ordered]))
-        own_limits = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left)
-        outline = Outline(sampling, self.assumptions.transfers)
-        ordered, earlier = with_likely_trees(ordered, outline, own_limits.halved(), seed, jobs)
+        least, form = least_genes([family.problem.clades.size for family in ordered]), self.assumptions.form(0)
+        outline = Outline(form.species, form.dates, self._sampling._replace(least_genes=least), self.assumptions.transfers)
+        own_limits, earlier = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left), []
+        if needs_a_pilot(ordered):
+            with Pool(SumWorker(ordered), jobs) as pool:
+                earlier = carried_out(pilot_models(ordered, outline, own_limits.halved(), seed), pool)
+                ordered = carried_out(with_likely_trees(ordered, earlier), pool)
+        fit, noted = Fit(ordered, outline, seed, earlier), monotonic()
+        # The chains of results format 3 had another likelihood, and start again.
+        fit.chains += [chain for chain in self._chains(chains) if chain.traits]
         with Pool(SumWorker(ordered), jobs) as pool:
-            fit, noted = Fit(ordered, pool.all_or_none, outline, seed, earlier), monotonic()
-            pool.jobs = min(pool.jobs, len(fit.shares))
-            # The chains of results format 3 had another likelihood, and start again.
-            fit.chains += [chain for chain in self._chains(chains) if chain.traits]
             try:
-                for _ in fit.steps(own_limits):
+                while fit.goes_on(own_limits):
+                    carried_out(fit.step(own_limits), pool)
                     if monotonic() - noted > _SECONDS_BETWEEN_NOTES:
                         noted = monotonic()
                         keep(fit.chains)
             except KeyboardInterrupt:
                 keep(fit.chains)
                 raise
-            return self._result(fit, len(ordered), limits)
+            return carried_out(self._result(fit, len(ordered), limits), pool)
 
-    def _result(self, fit: Fit, families: int, limits: Limits) -> Fitted:
+    def _result(self, fit: Fit, families: int, limits: Limits) -> Work[Fitted]:
         """Pool the chains' draws."""
-        chains, began = [chain for chain in fit.chains if chain.rounds], monotonic()
+        chains, began = fit.chains, monotonic()
         models, agreement = [draw.model for chain in chains for draw in chain.draws], Agreement.of(chains)
         best, traits = fit.mean_model()
-        evidence, log_likelihoods, _ = fit.evaluate(best, traits)
+        evidence, log_likelihoods, _ = yield from fit.evaluate(best, traits)
         affordable = limits.seconds_left / (_PASSES_A_DRAW * (monotonic() - began))
-        count = min(max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.work)), affordable)
+        count = min(max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.shares.work)), affordable)
         classes = zip(best.processes, evidence.counts, strict=True)
-        events = np.sum([process.events(counts, with_small=False).draws for process, counts in classes], axis=0)
-        chosen, random = [chain.spread_draws(round(count / len(chains))) for chain in chains], Random(fit.seed)
-        draws = [fit.pinned(shaken(model, events, random, fit.is_dated)) for own in chosen for model in own]
+        events = np.sum(
+            [process.events(counts, with_small=False).draws for process, counts in classes], axis=0
+        )
+        chosen, random = (
+            [chain.spread_draws(round(count / len(chains))) for chain in chains],
+            Random(fit.seed),
+        )
+        draws = [pinned(fit.rankings, shaken(model, events, random, fit.is_dated)) for own in chosen for model in own]
         errors = evidence.errors
         places, skipped = np.sort([np.argsort(model.ranking) for model in models], axis=0), len(models) // 20
         return Fitted(
@@ -271,7 +280,8 @@ class Estimator:
             "datings_averaged": len(fitted.draws),
             "rates": _named(best.weights @ rates),
             "rate_classes": [
-                {"share": round(share, 4), **_named(own)} for share, own in zip(best.weights.tolist(), rates, strict=True)
+                {"share": round(share, 4), **_named(own)}
+                for share, own in zip(best.weights.tolist(), rates, strict=True)
             ],
             "origin_at_root": round(float(origins[0, 0]), 4),
             "origin_outside": round(float(origins[:, 1].sum()), 4),

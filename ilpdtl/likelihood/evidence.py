@@ -1,7 +1,7 @@
 """What a round asks of families. Workers share out these calls."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -9,18 +9,18 @@ import numpy as np
 
 from ..dating.pricing import Pair, alone
 from ..exact.nearby_trees import whole_trees
-from ..exact.problem import Limits
+from ..exact.problem import Limits, Problem
 from ..kernels.sums import Sums
 from ..model.clades import Numbers
+from ..model.species import SpeciesTree
 from .clock import ClockCounts, Pace, as_stored
 from .families import Family, Weighted
 from .model import Model
 from .process import Counts, Reals
 from .tree_error import ErrorCounts
-from .knobs import K
 
-LEAST_TERM = K('LEAST',1e-5)  # of the sums. See Sums.
-LEAST_SHARE = K('SHARE',0.04)  # A family is not counted in a class in which it has less.
+LEAST_TERM = 1e-5  # of the sums. See Sums.
+LEAST_SHARE = 0.04  # A family is not counted in a class in which it has less.
 # To first order, lineages that each lose all their weight add up to a loss of more than all.
 _MOST_LOSS = 0.8
 _LEAST_USE_OF_A_GIVEN_SPLIT = 1e-5  # A poor dating must not rule out the user's own tree.
@@ -45,6 +45,13 @@ class Traits(NamedTuple):
 
     def stored(self) -> list[Any]:
         return [as_stored(rows) for rows in self]
+
+    def rounded(self) -> "Traits":
+        return Traits.of(self.stored())
+
+    def with_classes(self, classes: Sequence[int]) -> "Traits":
+        shares = self.shares[:, list(classes)] + 1e-9
+        return self._replace(shares=shares / shares.sum(axis=1, keepdims=True))
 
     def rows(self, families: Sequence[int]) -> "Traits":
         return Traits(self.shares[list(families)], self.paces[list(families)])
@@ -99,7 +106,12 @@ class _Passes:
     """The passes of some families in the classes that are `tried`. Each is counted by its `weights`."""
 
     def __init__(
-        self, families: Sequence[Weighted], model: Model, weights: Reals, tried: Numbers, positions: Sequence[int]
+        self,
+        families: Sequence[Weighted],
+        model: Model,
+        weights: Reals,
+        tried: Numbers,
+        positions: Sequence[int],
     ) -> None:
         self.counts: list[Counts] = []
         self.log_chances = np.full(weights.shape, -np.inf)
@@ -129,7 +141,11 @@ def _new_shares(shares: Reals, tried: Numbers, log_chances: Reals) -> tuple[Real
 
 
 def weigh(
-    families: Sequence[Family], traits: Traits, model: Model, positions: Sequence[int] = (), thorough: slice = slice(None)
+    families: Sequence[Family],
+    traits: Traits,
+    model: Model,
+    positions: Sequence[int] = (),
+    thorough: slice = slice(None),
 ) -> Weighing:
     """Sum over each family's histories, and try swapping the node at each of `positions` with the next.
 
@@ -161,44 +177,42 @@ def classify(families: Sequence[Family], traits: Traits, model: Model) -> tuple[
     tried = np.ones((len(families), len(model.weights)), bool)
     log_chances = _Passes(weighted, model, np.zeros(tried.shape), tried, ()).log_chances
     log_likelihoods, shares = _new_shares(tried / len(model.weights), tried, log_chances + model.log_priors)
-    totals = [family.all_trees.normalised(model.tree_error, False)[0] if family.all_trees else 0 for family in families]
+    totals = [
+        family.all_trees.normalised(model.tree_error, False)[0] if family.all_trees else 0
+        for family in families
+    ]
     return log_likelihoods - totals, traits._replace(shares=shares)
 
 
 def likely_splits(
-    families: Sequence[Family], traits: Traits, models: Sequence[Model], least_use: float
+    families: Sequence[Family], traits: Traits, models: Sequence[Model], least_use: float, keeps_given: bool = False
 ) -> list[Numbers]:
-    """Return, for each family, the splits that have a probability of `least_use` under any of the models."""
+    """Return, for each family, the splits that have a probability of `least_use` under any of the models.
+
+    With `keeps_given`, all splits of the given trees stay.
+    """
     most, weights = [np.zeros(len(family.graph.base)) for family in families], counted_shares(traits.shares)
     for model in models:
         weighted = [family.under(model, traits.pace(row)) for row, family in enumerate(families)]
         most = list(map(np.maximum, most, _Passes(weighted, model, weights, weights > 0, ()).split_uses))
     found = []
     for family, uses in zip(families, most, strict=True):
-        least = np.where(family.graph.given_splits(), _LEAST_USE_OF_A_GIVEN_SPLIT, least_use)
+        least = np.where(family.graph.given_splits(), 0 if keeps_given else _LEAST_USE_OF_A_GIVEN_SPLIT, least_use)
         kept = whole_trees(family.graph.clades, uses >= least)
         found.append(kept if kept.any() else np.ones(len(kept), bool))
     return found
 
 
-def votes(families: Sequence[Family], limits: Limits) -> list[list[Pair]]:
+def on_tree(problem: Problem, species: SpeciesTree, homes: Sequence[int]) -> Problem:
+    """Return the problem for another tree of the same species, which has the `homes` of `Sampling`."""
+    if not homes:
+        return problem
+    return replace(problem, species=species, clades=problem.clades.renumbered(dict(zip(species.leaves, homes, strict=True))))
+
+
+def votes(families: Sequence[Family], limits: Limits, species: SpeciesTree, homes: Sequence[int]) -> list[list[Pair]]:
     """Return, for each family, the (older, younger) pairs that its own cheapest history needs."""
-    return [alone(family.given, limits)[1] if limits.seconds_left > 0 else [] for family in families]
+    problems = (on_tree(family.given, species, homes) for family in families)
+    return [alone(problem, limits)[1] if limits.seconds_left > 0 else [] for problem in problems]
 
 
-class Job(NamedTuple):
-    """A call of one of the functions above, for the families of these numbers."""
-
-    function: Callable[..., Any]
-    families: tuple[int, ...]
-    arguments: tuple[Any, ...]
-
-
-@dataclass(frozen=True)
-class SumWorker:
-    """Holds all families, and runs jobs on them."""
-
-    families: Sequence[Family]
-
-    def __call__(self, job: Job) -> Any:
-        return job.function([self.families[number] for number in job.families], *job.arguments)

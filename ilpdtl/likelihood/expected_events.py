@@ -23,7 +23,7 @@ from .process import Draw, Reals
 
 LEAST_TRANSFER = 0.01
 FAMILY_COLUMNS = ("log_likelihood", "duplication_rate", "transfer_rate", "loss_rate")
-_LEAST_TERM, _LEAST_FLOW, _LEAST_USE = 2e-5, 1e-6, 3e-4
+_LEAST_TERM, _LEAST_FLOW, _LEAST_USE = 5e-5, 1e-5, 3e-4
 _FIRST_SPREAD, _ROUNDS_FOR_A_PACE = 4, 4  # A wide spread at first keeps a poor guess from lasting.
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
 EventKey = tuple[int, int, int, int]  # the key of the genes below, the Step, the branch and the recipient
@@ -103,7 +103,9 @@ class EventCounter:
         species, sampling = self.best.species, self.best.sampling
         shares = np.zeros((len(self.best.weights), len(species.names)))
         for row, process in zip(shares, self.best.processes if species.internal else (), strict=False):
-            whole = replace(process, sampling=sampling._replace(missing=(0,) * len(sampling.missing))).sliced()
+            whole = replace(
+                process, sampling=sampling._replace(missing=(0,) * len(sampling.missing))
+            ).sliced()
             incomplete = process.sliced()
             for leaf in (leaf for leaf, share in zip(species.leaves, sampling.missing, strict=True) if share):
                 row[leaf] = 1 - whole.none_at_the_top(leaf) / incomplete.none_at_the_top(leaf)

@@ -93,6 +93,11 @@ class Model:
         assert self.clock
         return self.clock.heights(self.ranking)
 
+    def for_workers(self) -> "Model":
+        """Return it with its `log_priors` computed, which are then sent along."""
+        _ = self.log_priors
+        return self
+
     def __getstate__(self) -> dict[str, object]:
         """Leave out the processes, which hold compiled objects."""
         return {key: value for key, value in vars(self).items() if key != "processes"}
@@ -108,6 +113,10 @@ class Model:
         rates[:, [Draw.DUPLICATE, Draw.LOSE]] *= spans @ self.branch_factors / spans.sum()
         return rates
 
+    def with_rates_of(self, other: "Model") -> "Model":
+        """Return it with all of another model that does not go with a node."""
+        return replace(self, **{key: getattr(other, key) for key in NUMBERS if key != "branch_factors"})
+
     def with_classes(self, classes: Sequence[int]) -> "Model":
         """Return it with these of its classes, of which any may be repeated."""
         rates, origins, weights = (x[list(classes)] for x in (self.rates, self.origin_shares, self.weights))
@@ -115,7 +124,7 @@ class Model:
 
     def rounded(self) -> "Model":
         """Return it as it would be stored, so that a fit which is resumed goes the same way."""
-        return Model.of(self.stored(), self.species, self.sampling.missing)
+        return Model.of(self.stored(), self.species, self.sampling)
 
     def stored(self) -> dict[str, Any]:
         stored = {"ranking": list(self.ranking), "least_genes": self.sampling.least_genes}
@@ -123,13 +132,13 @@ class Model:
         return stored | numbers | {"clock": self.clock and self.clock.stored()}
 
     @classmethod
-    def of(cls, stored: Any, species: SpeciesTree, missing: Sequence[float]) -> "Model":
+    def of(cls, stored: Any, species: SpeciesTree, sampling: Sampling) -> "Model":
         """Read a stored model. Results format 3 has a list, which ends with the share of origins on the stem."""
         if isinstance(stored, list):
             ranking, lengths, rates, at_root = stored
-            model = cls.first(species, ranking, Sampling(tuple(missing)))
+            model = cls.first(species, ranking, sampling)
             shares = np.array([[[at_root, 0], [1 - at_root, 0]]], float)
             return replace(model, lengths=np.array(lengths), rates=np.array([rates]), origin_shares=shares)
         numbers = {key: np.array(stored[key], float) for key in NUMBERS}
-        sampling, clock = Sampling(tuple(missing), stored["least_genes"]), stored["clock"]
+        sampling, clock = sampling._replace(least_genes=stored["least_genes"]), stored["clock"]
         return cls(species, sampling, tuple(stored["ranking"]), **numbers, clock=clock and Clock.of(clock))

@@ -1,45 +1,45 @@
 """A short fit on some of the families, which shows the trees that the full fit can do without."""
 
 from collections.abc import Sequence
-from itertools import islice
 
 from ..exact.problem import Limits
-from ..parallel.pool import Pool
-from .evidence import Job, SumWorker, Traits, likely_splits
+from .evidence import Traits, likely_splits
 from .families import Family
 from .fit import Fit, Outline
+from .jobs import Shares, Work
 from .model import Model
 
 _LEAST_WORK = 100_000_000  # in the cells of `Family.work`. A smaller study keeps all its trees.
-_MOST_FAMILIES, _ROUNDS, _CHAINS = 80, 10, 2
-_FAMILIES_A_JOB = 8
+_MOST_FAMILIES, _ROUNDS, _CHAINS = 80, 8, 2
 _LEAST_USE = 0.01  # The expected events are counted on a wider graph, which is cut anew under the final fit.
 
 
-def with_likely_trees(
-    families: list[Family], outline: Outline, limits: Limits, seed: int, jobs: int
-) -> tuple[list[Family], list[Model]]:
-    """Return the families without the splits that carry no weight, and the models that showed it.
+def evenly(count: int, most: int) -> range:
+    """Return up to `most` of so many numbers, evenly spread."""
+    return range(0, count, -(-count // most))
 
-    Those have one class and no clock. The total weights of the families' trees stay whole.
-    """
-    if sum(family.work for family in families if family.all_trees) < _LEAST_WORK:
-        return families, []
-    some: Sequence[Family] = families[:: -(-len(families) // _MOST_FAMILIES)]
-    with Pool(SumWorker(some), jobs) as pool:
-        pilot = Fit(some, pool.all_or_none, outline._replace(has_classes=False, has_clock=False), seed)
-        pilot.wanted_chains = _CHAINS
-        if len(list(islice(pilot.steps(limits), _CHAINS * _ROUNDS))) < _CHAINS * _ROUNDS:
-            return families, []
-    models, numbers = [chain.model for chain in pilot.chains], range(len(families))
-    shares = (tuple(numbers[first : first + _FAMILIES_A_JOB]) for first in numbers[::_FAMILIES_A_JOB])
-    narrowed, traits = list(families), Traits.first(families, models[0])
-    with Pool(SumWorker(families), jobs) as pool:
-        for job, found in pool.all_or_none(
-            Job(likely_splits, share, (traits.rows(share), models, _LEAST_USE)) for share in shares
-        ):
+
+def needs_a_pilot(families: Sequence[Family]) -> bool:
+    return sum(family.work for family in families if family.all_trees) >= _LEAST_WORK
+
+
+def pilot_models(families: Sequence[Family], outline: Outline, limits: Limits, seed: int) -> Work[list[Model]]:
+    """Return models of one class and no clock; or none, if the time does not suffice."""
+    plain = outline._replace(has_classes=False, has_clock=False, has_branch_factors=False)
+    pilot = Fit(families, plain, seed, numbers=evenly(len(families), _MOST_FAMILIES))
+    pilot.wanted_chains = _CHAINS
+    while pilot.rounds < _ROUNDS and limits.seconds_left > 0:
+        yield from pilot.step(limits)
+    return [chain.model for chain in pilot.chains if pilot.rounds == _ROUNDS]
+
+
+def with_likely_trees(families: Sequence[Family], models: Sequence[Model], keeps_given: bool = False) -> Work[list[Family]]:
+    """Return the families without the splits that no model gives weight. Their trees' total weights stay whole."""
+    narrowed, numbers = list(families), [number for number, family in enumerate(families) if family.all_trees]
+    if models and numbers:
+        shares, traits = Shares(families, numbers), Traits.first([families[n] for n in numbers], models[0])
+        jobs = shares.jobs(likely_splits, lambda rows: (traits.rows(rows), models, _LEAST_USE, keeps_given))
+        for job, found in zip(jobs, (yield jobs), strict=True):
             for number, kept in zip(job.families, found, strict=True):
-                narrowed[number] = (
-                    families[number].only(kept) if families[number].all_trees else families[number]
-                )
-    return narrowed, models
+                narrowed[number] = families[number].only(kept)
+    return narrowed

@@ -57,10 +57,14 @@ class Counts(NamedTuple):
 
 
 class Sampling(NamedTuple):
-    """What a study cannot see: each leaf's `missing` share of genes, and families below `least_genes`."""
+    """What a study cannot see: each leaf's `missing` share of genes, and families below `least_genes`.
+
+    If the families number their species as another tree does, `homes` has this tree's leaf for each of its leaves.
+    """
 
     missing: tuple[float, ...]
     least_genes: int = 1
+    homes: tuple[int, ...] = ()
 
 
 class Events(NamedTuple):
@@ -114,7 +118,9 @@ class Process:
     def sliced(self, hidden: float = 0) -> SlicedProcess:
         """Return it for the kernels, with each gene further `hidden` with that chance."""
         missing = [share + (1 - share) * hidden for share in self.sampling.missing]
-        return SlicedProcess(self.species, self.ranking, self.draws, self.origins, missing, self.branch_factors)
+        return SlicedProcess(
+            self.species, self.ranking, self.draws, self.origins, missing, self.branch_factors, self.sampling.homes
+        )
 
     @cached_property
     def _too_small(self) -> list[tuple[SlicedProcess, float]]:
@@ -134,7 +140,11 @@ class Process:
         draws, cells, swaps = counts.draws.copy(), counts.cells.copy(), np.zeros(len(self.draws))
         for process, uses, uses_out, gone in terms:
             process.prepare_swaps(positions)
-            for total, more in zip((draws, cells, swaps), process.unseen(uses, uses_out, gone, positions), strict=True):
+            for total, more in zip(
+                (draws, cells, swaps), process.unseen(uses, uses_out, gone, positions), strict=True
+            ):
                 total += more
         by_slice, by_branch = whole.exposures(cells)
-        return Events(np.maximum(draws, 0), np.maximum(by_slice, 0), np.maximum(by_branch, 0), swaps[list(positions)])
+        return Events(
+            np.maximum(draws, 0), np.maximum(by_slice, 0), np.maximum(by_branch, 0), swaps[list(positions)]
+        )

@@ -6,12 +6,11 @@ import numpy as np
 
 from .model import MOVES, Model
 from .process import DRAWS, Draw, Reals
-from .knobs import K
 
 # The first classes' factors on the rates of duplication, transfer and loss.
-_FIRST_FACTORS = ((0.3, 0.3, 0.5), (2, 3, 2), (3, 0.5, 1), (0.3, 2, 1), (1,1,0.3),(1,1,3),(8,8,4),(.1,.1,2))[:int(K('C',4))]
+_FIRST_FACTORS = ((0.3, 0.3, 0.5), (2, 3, 2), (3, 0.5, 1), (0.3, 2, 1))
 _FAMILIES_A_CLASS = 12
-_LEAST_GAIN = K('GAIN',6)  # in log-likelihood, for a class to be kept
+_LEAST_GAIN = 6  # in log-likelihood, for a class to be kept
 
 
 def with_first_classes(model: Model, families: int) -> Model:

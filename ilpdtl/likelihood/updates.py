@@ -8,10 +8,21 @@ from random import Random
 import numpy as np
 
 from .model import MOVES, Model
-from .process import DRAWS, IS_EVENT, ON_A_BRANCH, USUAL_RATES, Counts, Draw, Events, Reals, crowding, usual_lengths
+from .process import (
+    DRAWS,
+    IS_EVENT,
+    ON_A_BRANCH,
+    USUAL_RATES,
+    Counts,
+    Draw,
+    Events,
+    Reals,
+    crowding,
+    usual_lengths,
+)
 from .tree_error import limited
 
-_MOST_STEPS, _FAMILIES_A_STEP = 8, 4
+_MOST_STEPS, _FAMILIES_A_STEP = 6, 4
 # The tree's share of all lineages changes through time, and with it the rates at which genes move.
 _TREND_SPREAD = 0.5  # how far a trend usually lies from 0
 # Draws stand in for time only in a short slice. None but the last is longer than the greater of these.
@@ -29,7 +40,9 @@ def _opportunities(model: Model, events: Sequence[Events]) -> Reals:
     found = np.zeros((len(events), len(model.lengths), DRAWS))
     for own, process, (draws, by_slice, _, _) in zip(found, model.processes, events, strict=True):
         own[:, ON_A_BRANCH] = by_slice[:, [0, 1, 0, 0, 2]] * process.draws[:, [Draw.PASS]]
-        own[:, ~ON_A_BRANCH] = (draws[:, Draw.WAIT : DRAWS].sum(axis=1) * process.draws[:, Draw.WAIT])[:, None]
+        own[:, ~ON_A_BRANCH] = (draws[:, Draw.WAIT : DRAWS].sum(axis=1) * process.draws[:, Draw.WAIT])[
+            :, None
+        ]
     opportunities: Reals = found * model.trend_factors
     return opportunities
 
@@ -106,7 +119,9 @@ def _with_new_factors(model: Model, before: Model, events: Sequence[Events]) -> 
     return replace(model, rates=rates, branch_factors=factors / means)
 
 
-def improved(model: Model, counts: Sequence[Counts], keeps_lengths: bool, fits_branches: bool = True) -> Model:
+def improved(
+    model: Model, counts: Sequence[Counts], keeps_lengths: bool, fits_branches: bool = True
+) -> Model:
     """Return a model under which each class's `counts` are more likely. Each step counts the unseen anew.
 
     Lengths and the factors of branches can stand in for each other, so they take turns.
@@ -138,7 +153,9 @@ def carried_on(model: Model, now: Model, before: Model, share: float, keeps_leng
     rates = pushed("rates")
     rates[:, Draw.FORK] = rates[:, [Draw.FORK, Draw.DIE]].min(axis=1)
     tree_error = limited(model.tree_error + share * (now.tree_error - before.tree_error))
-    model = replace(model, rates=rates, origin_shares=_as_shares(origins), trends=trends, tree_error=tree_error)
+    model = replace(
+        model, rates=rates, origin_shares=_as_shares(origins), trends=trends, tree_error=tree_error
+    )
     return model if keeps_lengths else _of_height_one(model, pushed("lengths"), rates)
 
 

@@ -60,7 +60,9 @@ class Costs:
         """The same costs, but with a transfer dearer than any history of so many genes that has none."""
         transfer = (genes - 1) * (self.duplication + 2 * depth * self.loss) + 1
         if transfer > MOST_UNITS:
-            raise InputError("without transfers, these costs have too many digits. Round them to fewer decimals.")
+            raise InputError(
+                "without transfers, these costs have too many digits. Round them to fewer decimals."
+            )
         return replace(self, transfer=transfer)
 
     @property

@@ -110,7 +110,12 @@ def check_gene_tree(history: History, clades: Clades) -> tuple[list[int | None],
 
 
 def validate(
-    history: History, clades: Clades | None, dates: Dates, transfer_loss: bool, unsampled: bool = False, transfers: bool = True
+    history: History,
+    clades: Clades | None,
+    dates: Dates,
+    transfer_loss: bool,
+    unsampled: bool = False,
+    transfers: bool = True,
 ) -> None:
     """Raise InvalidHistory for any fault. Without `clades`, the gene tree is taken as it is."""
     check_events(history)

@@ -27,7 +27,9 @@ from .record import FORMAT, Record
 # The options that can change how far a search gets, but not what it proves.
 EFFORT = ("time_limit", "memory", "solver")
 # Flags that change the question or the tables, and that some earlier format did not have.
-_OFF_BEFORE = dict.fromkeys(("samples", "needed", "unsampled", "sparse_branches", "correct_trees", "no_transfers"), False)
+_OFF_BEFORE = dict.fromkeys(
+    ("samples", "needed", "unsampled", "sparse_branches", "correct_trees", "no_transfers"), False
+)
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
 _SEARCHES = ("state/dating.json", "state/estimate.json", "state/transfers.json")

@@ -305,5 +305,7 @@ def gene_tree_of(history: History, ages: Sequence[float] = ()) -> GeneTree:
 def in_substitutions(tree: GeneTree, root_age: float, spread: float, random: Random) -> GeneTree:
     """Turn times into lengths. The family has its own pace, and each branch a factor with this `spread`."""
     pace = _ROOT_HEIGHT / root_age * _factor(_PACE_SPREAD, random)
-    lengths = {node: max(time * pace * _factor(spread, random), _LEAST_LENGTH) for node, time in tree.lengths.items()}
+    lengths = {
+        node: max(time * pace * _factor(spread, random), _LEAST_LENGTH) for node, time in tree.lengths.items()
+    }
     return replace(tree, lengths=lengths)

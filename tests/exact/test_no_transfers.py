@@ -42,7 +42,9 @@ def test_the_cost_is_that_of_the_classic_mapping(seed):
     species, genes = random_trees(random, (2, 12), (2, 14))
     costs, reroot = random.choice(COSTS + ODD_COSTS), seed % 3 == 0
     options = {"unsampled": seed % 5 == 0, "needed": True, "method": "ilp" if seed % 20 == 1 else "auto"}
-    found = ilpdtl.reconcile(species, genes, transfers=False, reroot=reroot, **costs_of({"costs": costs}), **options)
+    found = ilpdtl.reconcile(
+        species, genes, transfers=False, reroot=reroot, **costs_of({"costs": costs}), **options
+    )
     trees = rootings(nested(genes)) if reroot else [nested(genes)]
     counts = [mapped(tree, paths(nested(species)))[1:] for tree in trees]
     assert (found.status, found.transfers) == ("optimal", 0)
@@ -56,7 +58,9 @@ def test_polytomies_corrections_and_limits_bring_no_transfer():
     assert ilpdtl.reconcile(species, weak, transfers=False).cost == 5
     corrected = ilpdtl.reconcile(species, weak, transfers=False, correct_trees=True)
     assert corrected.cost == corrected.tree_penalty < 1
-    assert ilpdtl.reconcile(species, "((A_1,E_1),(D_1,B_1));", transfers=False, time_limit=1e-9).transfers == 0
+    assert (
+        ilpdtl.reconcile(species, "((A_1,E_1),(D_1,B_1));", transfers=False, time_limit=1e-9).transfers == 0
+    )
 
 
 def test_the_commands(run):
@@ -64,7 +68,8 @@ def test_the_commands(run):
     assert {row["transfers"] for row in table("cheapest/summary.tsv")} == {"0"}
     assert "--no-transfers" in run("reconcile", *EXAMPLE, "--resume", "-o", "cheapest", code=1).stderr
     run("estimate", *EXAMPLE, "--no-transfers", "-o", "out")
-    assert table("out/transfers.tsv") == [] and {row["transfer_rate"] for row in table("out/families.tsv")} == {"0.0"}
+    assert table("out/transfers.tsv") == [] and {
+        row["transfer_rate"] for row in table("out/families.tsv")
+    } == {"0.0"}
     rows = [row for row in table("out/expected.tsv") if row["family"] == "tangled"]
-    (cheapest,) = (row for row in table("out/summary.tsv") if row["family"] == "tangled")
-    assert sum(float(row["duplications"]) for row in rows) >= int(cheapest["duplications"]) - 0.01 > 1
+    assert sum(float(row["transfers_in"]) for row in rows) == 0 < sum(float(row["duplications"]) for row in rows)

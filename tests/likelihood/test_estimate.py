@@ -12,7 +12,7 @@ import pytest
 from helpers import EXAMPLE, contents, problem_of, random_newick, table
 
 import ilpdtl
-from ilpdtl.likelihood import fit
+from ilpdtl.likelihood import fit, jobs, orders
 from ilpdtl.likelihood.chains import Agreement, Chain, Round
 from ilpdtl.likelihood.model import Model
 from ilpdtl.likelihood.process import Sampling
@@ -169,7 +169,7 @@ def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
 
 
 def test_families_that_contradict_each_other_leave_an_order_unsure():
-    agreeing, split = fit.chances_to_stay(np.array([-10.0, -10.0]), np.array([1.0, 400.0]))
+    agreeing, split = orders.chances_to_stay(np.array([-10.0, -10.0]), np.array([1.0, 400.0]))
     assert agreeing > 0.99 and 0.6 < split < 0.8
 
 
@@ -185,23 +185,24 @@ def test_dates_are_kept():
 
 
 def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
-    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(work_of_a_share=1, most_chains=2))
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
+    monkeypatch.setattr(jobs, "_WORK_OF_A_SHARE", 1)
     run("simulate", "-o", "sim", "--species-count", 7, "--families", 6, *RATES)
     run("estimate", *SIMULATED, "-o", "one")
     run("estimate", *SIMULATED, "-o", "two", "--jobs", 2)
     run("estimate", *SIMULATED, "-o", "other", "--seed", 2)
-    advance, rounds = fit.Fit._advance, Counter()
+    advance, rounds = fit.Fit._advanced, Counter()
 
     def stopping(*arguments):
         rounds["done"] += 1
-        if rounds["done"] == 50:
+        if rounds["done"] == 30:
             raise KeyboardInterrupt
-        advance(*arguments)
+        return advance(*arguments)
 
-    monkeypatch.setattr(fit.Fit, "_advance", stopping)
+    monkeypatch.setattr(fit.Fit, "_advanced", stopping)
     run("estimate", *SIMULATED, "-o", "stopped", code=130)
     run("estimate", *SIMULATED, "-o", "stopped", "--resume")
-    assert rounds["done"] == json.loads(Path("one/estimate.json").read_text())["rounds"] + 1
+    assert rounds["done"] == json.loads(Path("one/estimate.json").read_text())["rounds"] + 2
     assert contents("one") == contents("two") == contents("stopped") != contents("other")
 
 

@@ -43,12 +43,17 @@ def test_a_height_is_half_of_the_mean_path_between_the_parts(seed):
     genes = re.sub(r"(?=[,)])", lambda _: f":{random.uniform(0.01, 1):.3f}", genes)
     reader = Reader(parse(species), ReadOptions(reroot=bool(seed % 2)), Notes())
     estimator = Estimator(Assumptions(reader.species, Costs.of(), reader.dates), {})
-    family, tree = estimator.family(reader.gene_tree(parse(genes)), Limits()), Phylo.read(StringIO(genes), "newick")
+    family, tree = (
+        estimator.family(reader.gene_tree(parse(genes)), Limits()),
+        Phylo.read(StringIO(genes), "newick"),
+    )
     clades, below, heights = family.problem.clades, [], []
     for clade, name in enumerate(clades.names):
         splits = clades.splits(clade)
         below.append([name] if name else below[splits[0][0]] + below[splits[0][1]])
-        heights += [fmean(tree.distance(*pair) for pair in product(below[v], below[w])) / 2 for v, w in splits]
+        heights += [
+            fmean(tree.distance(*pair) for pair in product(below[v], below[w])) / 2 for v, w in splits
+        ]
     assert family.heights == pytest.approx(heights)
 
 
@@ -57,11 +62,15 @@ def test_each_family_gets_rates_near_its_own(run):
     run("estimate", *SIMULATED, "--dated", "-o", "out")
     found, rows, truth = fit_in("out"), table("out/families.tsv"), table("sim/truth.tsv")
     assert list(rows[0]) == ["family", "log_likelihood", "duplication_rate", "transfer_rate", "loss_rate"]
-    assert len(found["rate_classes"]) > 1 and sum(own["share"] for own in found["rate_classes"]) == pytest.approx(1, abs=1e-3)
+    assert len(found["rate_classes"]) > 1 and sum(
+        own["share"] for own in found["rate_classes"]
+    ) == pytest.approx(1, abs=1e-3)
     for ours, true in (("duplication_rate", "dup_rate"), ("transfer_rate", "transfer_rate")):
         values = [np.log([float(row[key]) for row in own]) for own, key in ((rows, ours), (truth, true))]
         assert correlation(*values) > 0.5 and abs(np.mean(values[0] - values[1])) < 0.5
-    assert sum(float(row["log_likelihood"]) for row in rows) == pytest.approx(found["log_likelihood"], rel=0.01)
+    assert sum(float(row["log_likelihood"]) for row in rows) == pytest.approx(
+        found["log_likelihood"], rel=0.01
+    )
 
 
 def test_families_that_are_alike_keep_one_class(run):
@@ -79,7 +88,10 @@ def clocklike(young, old, count=30):
     random = Random(1)
     tree = f"((A_1:{young},B_1:{young}):{1 - young},(C_1:{old},D_1:{old}):{1 - old});"
     paces = [random.uniform(0.2, 2) for _ in range(count)]
-    return [re.sub(r":([\d.]+)", lambda m, p=p: f":{float(m[1]) * p * random.uniform(0.8, 1.2):.4f}", tree) for p in paces]
+    return [
+        re.sub(r":([\d.]+)", lambda m, p=p: f":{float(m[1]) * p * random.uniform(0.8, 1.2):.4f}", tree)
+        for p in paces
+    ]
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [(0.1, 0.7), (0.7, 0.1)])
@@ -106,11 +118,13 @@ def test_ignored_lengths_are_as_none_and_their_unit_does_not_matter():
 def test_a_gene_that_is_too_close_is_a_transfer():
     """Both trees have the species tree's shape. Only in the second are A and C too alike for it."""
     usual = "((A_1:.3,B_1:.3):.7,(C_1:.6,D_1:.6):.4);"
-    far, close = "((A_1:.3,B_1:.3):.7,C_1:1);", "((A_1:.3,B_1:.3):.05,C_1:.35);"
+    far, close = (f"(((A_3:.3,B_3:.3):{x - 0.3},C_3:{x}):{1.5 - x},{usual[:-1]}:.5);" for x in (1, 0.35))
     moved = "(((A_1:.1,D_2:.1):.2,B_1:.3):.7,(C_1:.6,D_1:.6):.4);"
     genes = {"far": far, "close": close} | dict(enumerate([*clocklike(0.3, 0.6), usual, *[moved] * 5]))
     result = ilpdtl.estimate("((A,B),(C,D));", genes, exact_trees=True)
-    moves = {name: sum(n for key, n in result.transfers.items() if key[0] == name) for name in ("far", "close")}
+    moves = {
+        name: sum(n for key, n in result.transfers.items() if key[0] == name) for name in ("far", "close")
+    }
     assert moves["close"] > 0.6 > moves["far"]
 
 
@@ -121,7 +135,20 @@ def test_lengths_that_say_nothing_do_no_harm(lengths):
 
 
 def test_simulated_lengths_are_times_without_a_spread(run):
-    run("simulate", "-o", "sim", "--families", 5, "--length-spread", 0, "--sampled", 0.5, "--replacing", 0.5, *RATES)
+    run(
+        "simulate",
+        "-o",
+        "sim",
+        "--families",
+        5,
+        "--length-spread",
+        0,
+        "--sampled",
+        0.5,
+        "--replacing",
+        0.5,
+        *RATES,
+    )
     for path in Path("sim/genes").iterdir():
         tree = Phylo.read(path, "newick")
         depths = [tree.distance(leaf) for leaf in tree.get_terminals()]

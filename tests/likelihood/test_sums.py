@@ -37,7 +37,9 @@ def test_the_sum_equals_its_twin(seed):
 def test_classes_add_up_by_their_weights(seed, every_term):
     family, model = random_case(seed, (3, 7), (3, 6))
     factors = np.random.default_rng(seed).uniform(0.3, 2, (3, DRAWS))
-    model = replace(model.with_classes([0] * 3), rates=model.rates * factors, weights=np.array([0.5, 0.3, 0.2]))
+    model = replace(
+        model.with_classes([0] * 3), rates=model.rates * factors, weights=np.array([0.5, 0.3, 0.2])
+    )
     chances = model.weights * [twin_chance(family, model, own) for own in range(3)]
     found = weighed(family, model)
     assert found.log_likelihoods[0] == pytest.approx(math.log(chances.sum()), abs=2e-4)
@@ -91,7 +93,9 @@ def test_expected_draws_are_the_slopes_of_the_likelihood(seed, every_term):
 
     def likelihood(direction):
         moved, (of_draws, of_origins) = replace(model), np.split(np.exp(direction), [DRAWS], axis=1)
-        vars(moved)["processes"] = [replace(process, draws=process.draws * of_draws, origins=process.origins * of_origins)]
+        vars(moved)["processes"] = [
+            replace(process, draws=process.draws * of_draws, origins=process.origins * of_origins)
+        ]
         return log_likelihood(family, moved)
 
     for column in range(draws.shape[1]):
@@ -105,12 +109,17 @@ def test_expected_draws_are_the_slopes_of_the_likelihood(seed, every_term):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_branchs_events_less_their_room_are_the_slope_by_its_factor(seed, every_term):
     family, model = random_case(seed, (2, 8), (2, 10))
-    events, room = np.split(model.processes[0].events(*weighed(family, model).evidence.counts).by_branch, 2, axis=1)
+    events, room = np.split(
+        model.processes[0].events(*weighed(family, model).evidence.counts).by_branch, 2, axis=1
+    )
     step = np.random.default_rng(seed).uniform(-2e-2, 2e-2, events.shape)
     up, down = (
-        log_likelihood(family, replace(model, branch_factors=model.branch_factors * np.exp(x))) for x in (step, -step)
+        log_likelihood(family, replace(model, branch_factors=model.branch_factors * np.exp(x)))
+        for x in (step, -step)
     )
-    assert (up - down) / 2 == pytest.approx(((events - room * model.branch_factors) * step).sum(), rel=0.01, abs=1e-5)
+    assert (up - down) / 2 == pytest.approx(
+        ((events - room * model.branch_factors) * step).sum(), rel=0.01, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("seed", range(1, 12, 2))

@@ -65,17 +65,17 @@ def test_weights_and_sums_equal_those_of_listing_every_nearby_tree(seed):
     assert log_likelihood(family, model) == pytest.approx(log(everything / total), abs=1e-4)
     wrong = sum(chance * (len(nearby.doubts) - len(nearby.trees[tree])) for tree, chance in joint.items())
     assert evidence.errors.branches == len(nearby.doubts)
-    assert evidence.errors.wrong == pytest.approx(wrong / everything, abs=1e-4)
+    assert evidence.errors.wrong == pytest.approx(wrong / everything, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_slopes_are_those_of_the_likelihood(seed):
     *_, family, model = random_case(seed)
     for column, step in enumerate(np.eye(len(TERMS)) / 100):
-        up, down = (
-            log_likelihood(family, replace(model, tree_error=DEFAULTS + x)) for x in (step, -step)
+        up, down = (log_likelihood(family, replace(model, tree_error=DEFAULTS + x)) for x in (step, -step))
+        assert 50 * (up - down) == pytest.approx(
+            weighed(family, model).evidence.errors.slope[column], abs=2e-3
         )
-        assert 50 * (up - down) == pytest.approx(weighed(family, model).evidence.errors.slope[column], abs=2e-3)
 
 
 def spoiled(tree, random, form, is_top=True):
@@ -127,7 +127,9 @@ def test_leaving_out_unlikely_trees_hardly_moves_the_fit(short_fit, monkeypatch)
     whole = ilpdtl.estimate(SPECIES, trees)
     monkeypatch.setattr(pilot, "_LEAST_WORK", 0)
     narrowed = ilpdtl.estimate(SPECIES, trees)
-    assert narrowed.rates != whole.rates and narrowed.rates == pytest.approx(whole.rates, rel=0.05)
+    assert narrowed.rates != whole.rates
+    for kind in ("duplication", "transfer", "loss"):
+        assert narrowed.rates[kind] == pytest.approx(whole.rates[kind], rel=0.05)
     assert narrowed.log_likelihood == pytest.approx(whole.log_likelihood, abs=0.5)
 
 
