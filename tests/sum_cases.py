@@ -31,7 +31,7 @@ def random_case(seed, species, genes, busy=1.0):
     if seed % 2 and model.ranking:
         clock = Clock.first(model.ranking, 0.02, [0.1])
         clock = replace(clock, log_heights=clock.log_heights + numbers.uniform(-0.3, 0.3, len(model.ranking)))
-        model = replace(model, clock=replace(clock, spreads=np.array([0.9, 0.6])))
+        model = replace(model, clock=replace(clock, spread=0.5))
         family = replace(
             family, heights=numbers.uniform(0, 1, len(family.graph.base)), first_pace=Pace(0.2, 1.1)
         )

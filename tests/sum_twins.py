@@ -31,7 +31,7 @@ def outcomes(species, model, k, x):
             (forks, "fork", [(k, OUT)] * 2),
             (dies, "die", []),
         ]
-        return found + [(enters / len(alive), "enter", [(k, y)]) for y in alive]
+        return found + [(enters / len(alive), "enter", [(k, OUT), (k, y)]) for y in alive]
     duplicates, loses = model.branch_factors[x] * (duplicates, loses)
     chances = np.array([passes, duplicates, sends, leaves, loses])
     passes, duplicates, sends, leaves, loses = chances / chances.sum()
@@ -137,29 +137,19 @@ class Process:
                 (u, at, donor), rest, x = waiting[0], waiting[1:], waiting[0][1][1]
                 chance /= 1 - sum(p for p, _, after in ways[u, at] if after == [(u, at)])
                 for p, kind, after in ways[u, at]:
-                    if after != [(u, at)]:
-                        last = donor if x == OUT else x
-                        more = list(self.shown(kind, x, last, [place[1] for _, place in after], at[0]))
-                        if last != FOUNDER or kind == "wait" or (kind == "fork" and len(after) == 1):
-                            stack.append(
-                                (chance * p, [(*child, last) for child in after] + rest, events + more)
-                            )
-                        elif kind == "enter":
-                            before = [] if u == self.clades.root else events
-                            stack.append(
-                                (
-                                    chance * p,
-                                    [(*after[0], last), *rest],
-                                    [*before, ("origin", after[0][1][1])],
-                                )
-                            )
-                        else:
-                            for one, other in permutations(after):
-                                stack.append(
-                                    (chance * p / 2, [(*one, FOUNDER), (*other, UNKNOWN), *rest], events)
-                                )
+                    if after == [(u, at)]:
+                        continue
+                    last = donor if x == OUT else x
+                    donors = permutations((FOUNDER, UNKNOWN)) if last == FOUNDER and after[1:] else [[last] * 2]
+                    for own in (donors := list(donors)):
+                        children = [(*child, source) for child, source in zip(after, own, strict=False)]
+                        more = list(self.shown(kind, x, [(place[1], source) for _, place, source in children], at[0]))
+                        # A family that came only once is said to have begun there.
+                        is_first = u == self.clades.root and not after[1:] and more and more[0][0] == "origin"
+                        stack.append((chance * p / len(donors), children + rest, more if is_first else events + more))
 
-    def shown(self, kind, x, donor, places, k):
+    def shown(self, kind, x, children, k):
+        places = [y for y, _ in children]
         if kind in ("gene", "speciate"):
             yield "copy", x
         if kind == "speciate":
@@ -170,7 +160,7 @@ class Process:
         if kind in ("send", "leave") and x not in places:
             yield "loss", x
         if kind in ("send", "enter"):
-            yield from (("transfer", donor, y) for y in places if y != x)
+            yield from (("origin", y) if donor == FOUNDER else ("transfer", donor, y) for y, donor in children if y != x)
 
     def expected(self, least):
         """The sum of the listed histories' chances, and each event's expected count."""

@@ -20,7 +20,7 @@ cdef class Expected:
     arrival above the clade, and S, SL or D. It lacks terms below `least`. Flows below `least_flow` are not followed.
 
     A family that began outside can hardly be told from one that was born where one of its lineages arrives. So one
-    arrival counts as its origin, and not as a transfer: at each fork outside, that of either side with equal chance.
+    arrival counts as its origin, and not as a transfer: at each split outside, that of either side with equal chance.
     """
 
     cdef Sums sums
@@ -32,7 +32,7 @@ cdef class Expected:
     cdef readonly double origin_outside  # and more than one arrival
     cdef vector[double] founders  # for each clade and slice, the part of the unknown flow that will be the origin
     cdef vector[vector[float]] donors  # for each clade and slice, the flow among unsampled lineages by donor
-    cdef vector[float] waiting, leaving
+    cdef vector[float] waiting, leaving, entering
     cdef vector[float] by_lane  # the arrivals from each donor in each lane, since the lane's branch began
     cdef vector[int] givers  # the donors that have any
     cdef vector[char] has_given
@@ -64,6 +64,7 @@ cdef class Expected:
         self.donors.resize(root + 1)
         self.founders.assign(<size_t>(root + 1) * sums.slices, 0)
         self.leaving.resize(sums.slices)
+        self.entering.resize(self.process.nodes)
         self.by_lane.assign(self.process.nodes * sums.stride, 0)
         self.has_given.assign(self.process.nodes, False)
         for k in range(sums.lowest[root] + 1):
@@ -196,50 +197,54 @@ cdef class Expected:
             self.depart(left, k, factor)
         return 0
 
-    cdef double found_the_family(self, int clade, int k) noexcept:
-        """Book the arrivals that count as the origin. Returns the flow of their lineage in the slice."""
+    cdef int enter(self, int clade, int k, double factor, double total, double founder) except -1:
+        """The clade comes to a branch from the `waiting` lineages, whose flows have this `total`, with the weight
+        `factor`. The part `founder` of the unknown donor's flow is the family's origin."""
         cdef Slice* now = &self.process.slices[k]
-        cdef double* founder = &self.founders[<size_t>clade * self.sums.slices + k]
-        cdef double count, flow = founder[0] * now.repeat_out
-        cdef int i
-        for i in range(k + 1 if flow else 0):
-            count = flow * now.p[ENTER] / (k + 1) * self.sums.row(clade, k)[i]
+        cdef double count
+        cdef int i, x
+        for i in range(k + 1 if founder else 0):
+            count = factor * founder * now.each * self.sums.row(clade, k)[i]
             self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += count
             if clade == self.sums.instance.clades - 1:
                 self.origin_outside -= count
-        if k < self.process.last:
-            founder[1] += flow * now.p[WAIT]
-        return flow
+        if factor * total * self.sums.margin(clade, MEAN)[k] <= self.least_flow:
+            return 0
+        for x in range(self.process.nodes):
+            self.entering[x] = factor * now.each * self.waiting[x]
+        self.entering[0] = max(self.entering[0] - factor * now.each * founder, 0)
+        return self.arrive(clade, k, self.entering.data(), NULL, self.process.nodes, factor * now.each * total, False)
 
     cdef int among_the_unsampled(self, int clade, int k) except -1:
         cdef Sums sums = self.sums
         cdef Slice* now = &self.process.slices[k]
         cdef float* waiting = self.waiting.data()
         cdef float* into
-        cdef double total = 0, factor, founder
+        cdef double total = 0, factor, stays, founder
         cdef int x, split, side, part, other, nodes = self.process.nodes
         if self.donors[clade].empty():
             return 0
-        into = self.donors_of(clade, k)
+        into, founder = self.donors_of(clade, k), self.founders[<size_t>clade * sums.slices + k] * now.repeat_out
         for x in range(nodes):
             waiting[x] = (waiting[x] + into[x]) * now.repeat_out
             total += waiting[x]
-            into[x] = waiting[x] * now.p[ENTER] / (k + 1)
-        founder = self.found_the_family(clade, k)
-        into[0] = max(into[0] - founder * now.p[ENTER] / (k + 1), 0)
-        self.arrive(clade, k, into, NULL, nodes, total * now.p[ENTER] / (k + 1), False)
+        self.enter(clade, k, now.moves_in, total, founder)
         for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
-            for side in range(2):
+            factor = self.factor_within(clade, split, k)
+            for side in range(2 if factor else 0):
                 part = sums.instance.split_left[split] if side else sums.instance.split_right[split]
                 other = sums.instance.split_left[split] + sums.instance.split_right[split] - part
-                factor = self.factor_within(clade, split, k) * now.twice_out * sums.margin(other, OUT)[k]
-                if factor * total * sums.margin(part, OUT)[k] > self.least_flow:
-                    self.founders[<size_t>part * sums.slices + k] += factor * founder / 2
+                self.enter(part, k, factor * now.p[ENTER] * sums.margin(other, OUT)[k], total, founder / 2)
+                stays = factor * (now.twice_out * sums.margin(other, OUT)[k] + now.p[ENTER] * sums.margin(other, MEAN)[k])
+                if stays * total * sums.margin(part, OUT)[k] > self.least_flow:
+                    self.founders[<size_t>part * sums.slices + k] += stays * founder / 2
                     into = self.donors_of(part, k)
                     for x in range(nodes):
-                        into[x] += factor * waiting[x]
+                        into[x] += stays * waiting[x]
         for x in range(nodes):
             waiting[x] *= now.p[WAIT]
+        if k < self.process.last:
+            self.founders[<size_t>clade * sums.slices + k + 1] += founder * now.p[WAIT]
         return 0
 
     cdef int at_the_end(self, int clade, int k) except -1:

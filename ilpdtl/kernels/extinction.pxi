@@ -29,7 +29,8 @@ cdef struct Slice:
     double origin, origin_out  # the chance that a family starts here: on one given branch, and unsampled
     double in_vain  # the chance of sending off a copy that leaves no gene
     double none_out, none_mean  # of leaving no gene, when unsampled and on a branch drawn at random
-    double repeat_out, repeat_none_sum  # the factor for unseen forks, and the sum of `repeat_none`
+    double moves_in  # the chance that an unsampled lineage sends a copy to a branch, and itself leaves no gene
+    double repeat_out, repeat_none_sum  # the factor for unsampled draws whose other child leaves no gene, and the sum of `repeat_none`
     double each, direct, loops  # 1 / lanes; the chance to go from a branch to any; the factor for going on so
     double* none
     float* repeat  # for each lane, the factor for events whose other child leaves no gene; 0 if it is not alive
@@ -65,7 +66,8 @@ cdef void solve_extinction(Slice* now, const double* later, double later_out) no
     cdef double mean = 0, found, slope, step
     cdef int i, rounds
     for rounds in range(60):
-        now.none_out = least_root(p[FORK], 1, p[DIE] + p[WAIT] * later_out + p[ENTER] * mean)
+        now.none_out = least_root(p[FORK], 1 - p[ENTER] * mean, p[DIE] + p[WAIT] * later_out)
+        now.moves_in, now.repeat_out = p[ENTER] * now.none_out, 1 / max(1 - 2 * p[FORK] * now.none_out - p[ENTER] * mean, 1e-6)
         now.in_vain, found, slope = now.send_any * mean + p[LEAVE] * now.none_out, 0, 0
         for i in range(now.lanes):
             now.none[i] = least_root(
@@ -73,23 +75,23 @@ cdef void solve_extinction(Slice* now, const double* later, double later_out) no
             )
             found += now.none[i]
             slope += now.none[i] * repeat_of(now, i)
-        slope *= (now.send_any + p[LEAVE] * p[ENTER] / max(1 - 2 * p[FORK] * now.none_out, 1e-6)) / now.lanes
+        slope *= (now.send_any + p[LEAVE] * now.moves_in * now.repeat_out) / now.lanes
         step = (found / now.lanes - mean) / (1 - slope if slope < 0.999 else 1)
         if abs(step) < 4e-15:
             break
         mean = min(mean + step, 1)
-    now.none_mean, now.repeat_out, now.repeat_none_sum = mean, 1 / max(1 - 2 * p[FORK] * now.none_out, 1e-6), 0
+    now.none_mean, now.repeat_none_sum = mean, 0
     for i in range(now.lanes):
         now.repeat[i] = repeat_of(now, i)
         now.repeat_none[i] = now.repeat[i] * now.none[i]
         now.twice_here[i] = now.duplicate[i] - now.send_one
         now.repeat_none_sum += repeat_of(now, i) * now.none[i]
-    now.each, now.direct = 1.0 / now.lanes, now.send_any + p[LEAVE] * now.repeat_out * p[ENTER]
+    now.each, now.direct = 1.0 / now.lanes, now.send_any + p[LEAVE] * now.repeat_out * now.moves_in
     now.loops = 1 / (1 - now.repeat_none_sum * now.direct * now.each)
     now.mean_by_row = now.each * now.loops
     now.mean_by_out = now.each * now.loops * now.repeat_none_sum * p[LEAVE] * now.repeat_out
-    now.out_by_row = now.repeat_out * p[ENTER] * now.mean_by_row
-    now.out_by_out = now.repeat_out * (1 + p[ENTER] * now.mean_by_out)
+    now.out_by_row = now.repeat_out * now.moves_in * now.mean_by_row
+    now.out_by_out = now.repeat_out * (1 + now.moves_in * now.mean_by_out)
 
 
 cdef inline double flow_back(Slice* now, double on_branches, double* out) noexcept:
@@ -99,7 +101,7 @@ cdef inline double flow_back(Slice* now, double on_branches, double* out) noexce
     total. Gives what each branch gains by lineages that have left no copy where they were.
     """
     cdef double* p = now.p
-    cdef double given = p[ENTER] * now.repeat_out * out[0] * now.each
+    cdef double given = now.moves_in * now.repeat_out * out[0] * now.each
     cdef double leaving = (on_branches + now.repeat_none_sum * given) * now.loops
     out[0] = now.repeat_out * (out[0] + p[LEAVE] * leaving)
     return now.direct * now.each * leaving + given
@@ -285,7 +287,7 @@ cdef class SlicedProcess:
                 count[k][LEAVE] += own * now.p[LEAVE] * now.none[i] * now.none_out
             count[k][DIE], count[k][WAIT] = out * now.p[DIE], out * now.p[WAIT] * later_out
             count[k][FORK] = out * now.p[FORK] * now.none_out * now.none_out
-            count[k][ENTER] = out * now.p[ENTER] * now.none_mean
+            count[k][ENTER] = out * now.moves_in * now.none_mean
             count[k][ORIGIN] = gone * now.origin * now.none_mean * (k + 1)
             count[k][ORIGIN_OUT] = gone * now.origin_out * now.none_out
             out *= now.p[WAIT]

@@ -29,7 +29,7 @@ cdef void tally_origins(Sums sums) noexcept:
 cdef inline void follow_lineage(Sums sums, int clade) noexcept:
     """Total the clade's flows, from the stem towards the leaves, until they have run out."""
     cdef int k, lane
-    cdef double out = 0, back, part, mean, own_out, to_all
+    cdef double out = 0, back, mean, own_out, to_all
     cdef float carried
     cdef double* p
     cdef float* flow
@@ -49,10 +49,9 @@ cdef inline void follow_lineage(Sums sums, int clade) noexcept:
         sums.flow_margin(clade, FLOW_OUT)[k] = out
         sums.count[k][SEND] += totals.leaving * now.send_any * mean
         sums.count[k][LEAVE] += totals.leaving * p[LEAVE] * own_out
-        part = out * now.twice_out * now.none_out * own_out
-        sums.count[k][FORK] += part
-        sums.use_out[k] += part
-        sums.count[k][ENTER] += out * p[ENTER] * mean
+        sums.visits_out[k] += out * own_out
+        sums.count[k][ENTER] += out * now.moves_in * mean
+        sums.use_out[k] += out * now.moves_in * mean
         if k == sums.lowest[clade] or (k >= sums.flowing[clade].last and totals.visits + out * own_out < sums.least):
             sums.flowing[clade].last = k
             return
@@ -91,18 +90,21 @@ cdef inline void split_within(Sums sums, int clade, int split, int k) noexcept:
     cdef float v_departs = sums.margin(v, DEPARTS)[k], w_departs = sums.margin(w, DEPARTS)[k]
     cdef Overlap overlap = overlap_of(sums.flow(clade, k), sums.row(v, k), sums.row(w, k), now.twice_here, now.width)
     cdef double left = factor * overlap.left, right = factor * overlap.right
-    cdef double fork = factor * sums.flow_margin(clade, FLOW_OUT)[k] * now.twice_out
-    cdef double use = 2 * factor * overlap.both + left * w_departs + right * v_departs + fork * v_out * w_out
+    cdef double v_mean = sums.margin(v, MEAN)[k], w_mean = sums.margin(w, MEAN)[k]
+    cdef double outside = factor * sums.flow_margin(clade, FLOW_OUT)[k], fork = outside * now.twice_out, enter = outside * now.p[ENTER]
+    cdef double use = 2 * factor * overlap.both + left * w_departs + right * v_departs
+    use += outside * parted_outside(now, v_mean, v_out, w_mean, w_out)
     if use <= sums.least:
         return
     note_use(sums, split, WITHIN, k, use)
-    sums.count[k][SEND] += now.send_any * (left * sums.margin(w, MEAN)[k] + right * sums.margin(v, MEAN)[k])
+    sums.count[k][SEND] += now.send_any * (left * w_mean + right * v_mean)
     sums.count[k][LEAVE] += now.p[LEAVE] * (left * w_out + right * v_out)
     sums.count[k][FORK] += fork * v_out * w_out
-    sums.flow_margin(v, FLOW_OUT)[k] += fork * w_out + now.p[LEAVE] * right
-    sums.flow_margin(w, FLOW_OUT)[k] += fork * v_out + now.p[LEAVE] * left
-    sums.flow_margin(v, FLOW_TO_ALL)[k] += now.send_one * right
-    sums.flow_margin(w, FLOW_TO_ALL)[k] += now.send_one * left
+    sums.count[k][ENTER] += enter * (v_mean * w_out + w_mean * v_out)
+    sums.flow_margin(v, FLOW_OUT)[k] += fork * w_out + enter * w_mean + now.p[LEAVE] * right
+    sums.flow_margin(w, FLOW_OUT)[k] += fork * v_out + enter * v_mean + now.p[LEAVE] * left
+    sums.flow_margin(v, FLOW_TO_ALL)[k] += now.send_one * right + enter * w_out * now.each
+    sums.flow_margin(w, FLOW_TO_ALL)[k] += now.send_one * left + enter * v_out * now.each
     add_flow_to_parts(
         sums.flow(v, k), sums.flow(w, k), &sums.pairs[now.start], sums.flow(clade, k), sums.row(v, k), sums.row(w, k),
         now.twice_here, factor, v_departs, w_departs, now.width,
@@ -155,7 +157,7 @@ cdef void count_visits(Sums sums, Counts* count, double* in_cells, double* use, 
     cdef const double* visits = sums.visit_sums.data()
     cdef const double* departures = visits + sums.cells
     cdef const double* pairs = departures + sums.cells
-    cdef double stays, ways
+    cdef double stays, ways, forks, to_each
     cdef int k, i
     cdef size_t cell
     cdef Slice* now
@@ -163,6 +165,7 @@ cdef void count_visits(Sums sums, Counts* count, double* in_cells, double* use, 
         now, stays = &sums.process.slices[k], 0
         for i in range(k + 1):
             stays += visits[now.start + i]
+        to_each = stays * now.send_one + sums.visits_out[k] * now.p[ENTER] * now.each
         for i in range(k + 1):
             cell = now.start + i
             ways = 2 * (visits[cell] * now.none[i] + pairs[cell])
@@ -171,8 +174,11 @@ cdef void count_visits(Sums sums, Counts* count, double* in_cells, double* use, 
             count[k][PASS] += in_cells[VISITS * sums.cells + cell]
             count[k][DUPLICATE] += ways * now.duplicate[i]
             count[k][SEND] -= ways * now.send_one
-            use[cell] += (2 * visits[cell] * now.twice_here[i] + departures[cell] + stays * now.send_one) * now.none[i]
+            use[cell] += (2 * visits[cell] * now.twice_here[i] + departures[cell] + to_each) * now.none[i]
         count[k][SEND] += stays * now.send_any * now.none_mean
         count[k][LEAVE] += stays * now.p[LEAVE] * now.none_out
-        use_out[k] += stays * now.p[LEAVE] * now.none_out
+        forks = sums.visits_out[k] * now.twice_out * now.none_out
+        count[k][FORK] += forks
+        count[k][ENTER] += sums.visits_out[k] * now.p[ENTER] * now.none_mean
+        use_out[k] += stays * now.p[LEAVE] * now.none_out + forks
         count[k][PASS] -= count[k][DUPLICATE] + count[k][SEND] + count[k][LEAVE]

@@ -12,6 +12,11 @@ cdef inline Trial finish(float* row, float total, float out, Slice* now) noexcep
     return found
 
 
+cdef inline float parted_outside(Slice* now, float v_mean, float v_out, float w_mean, float w_out) noexcept:
+    """The weight of two parts that an unsampled lineage gives: by a fork, or by sending one to a branch."""
+    return now.twice_out * v_out * w_out + <float>now.p[ENTER] * (v_mean * w_out + w_mean * v_out)
+
+
 cdef inline float with_a_loss(const float* row, Slice* below, int a, int b) noexcept:
     """The weight of a clade at a speciation into the lanes a and b, one of which leaves no gene."""
     return row[a] * below.none[b] + row[b] * below.none[a]
@@ -71,6 +76,7 @@ cdef inline void add_splits(Sums sums, int clade, int split) noexcept:
     cdef float* row = sums.row(clade, 0)
     cdef float* v_row = sums.row(v, 0)
     cdef float* w_row = sums.row(w, 0)
+    cdef size_t mean = MEAN * sums.stride
     cdef size_t away = DEPARTS * sums.stride, out = OUT * sums.stride, node = AT_THE_NODE * sums.stride
     cdef Slice* now
     for k in range(sums.windows[split].first, sums.windows[split].last + 1):
@@ -79,7 +85,7 @@ cdef inline void add_splits(Sums sums, int clade, int split) noexcept:
             row + now.start, v_row + now.start, w_row + now.start, now.twice_here, within[k] + within[k],
             within[k] * of_v[away + k], within[k] * of_w[away + k], now.width,
         )
-        own[out + k] += within[k] * now.twice_out * of_v[out + k] * of_w[out + k]
+        own[out + k] += within[k] * parted_outside(now, of_v[mean + k], of_v[out + k], of_w[mean + k], of_w[out + k])
         own[node + k] += at_node[k] * apart(v_row + now.start, w_row + now.start, now.split_lane, k)
 
 

@@ -74,7 +74,7 @@ cdef class Sums:
     cdef float* factors
     cdef float* spare
     cdef vector[float] zeros, carry, visits, departures, pairs, clock
-    cdef vector[double] scale, unit, visit_sums
+    cdef vector[double] scale, unit, visit_sums, visits_out
     cdef vector[int] lowest  # for each clade, the last slice in which its row is not 0
     cdef vector[Window] windows, flowing  # the slices in which each split counts, and each clade has a flow
     cdef vector[Trial] trials
@@ -98,6 +98,7 @@ cdef class Sums:
         self.count = <Counts*>address(self.counts, "f8")
         self.use, self.use_out = <double*>address(self.uses, "f8"), <double*>address(self.uses_out, "f8")
         self.visit_sums.assign(3 * self.cells, 0)
+        self.visits_out.assign(self.slices, 0)
         self.leaf_scales.assign(self.slices, NAN)
         self.leaf_tables.resize(self.slices)
         self.zeros.assign(self.stride, 0)

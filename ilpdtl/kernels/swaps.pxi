@@ -29,7 +29,7 @@ cdef inline float fill_trial(Sums sums, int clade, int k, int first, int second)
             row, trial_row(sums, v), trial_row(sums, w), now.twice_here, 2 * factor,
             factor * departs(now, of_v.mean, of_v.out), factor * departs(now, of_w.mean, of_w.out), now.width,
         )
-        out += factor * now.twice_out * of_v.out * of_w.out
+        out += factor * parted_outside(now, of_v.mean, of_v.out, of_w.mean, of_w.out)
         # The weight of a speciation goes with its node, wherever that stands.
         factor = sums.factor(split, AT_NODE)[k + 1] * unit
         at_first += factor * apart(sums.row_or_zeros(v, k + 2), sums.row_or_zeros(w, k + 2), first, k + 1)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
+from math import sqrt
 from statistics import fmean, pstdev
 from typing import Any, NamedTuple
 
@@ -12,16 +13,16 @@ from ..dating.descent import Rankings
 from ..dating.pricing import Pair
 from ..model.species import SpeciesTree
 from .evidence import Traits
-from .knobs import K
 from .model import Model
 from .process import Reals, Sampling
 
-WINDOW = int(K('WINDOW',12))  # rounds
+WINDOW = 12  # rounds
 SURE = 0.95
 # A difference in log-likelihood is a trifle below the first figure, plus the second times the likelihood.
-_TRIFLE, _TRIFLE_SHARE = 1, K('TRIFLE',1.5e-4)
-# Chains agree in likelihood if their means differ by less than this many times the spread of their rounds.
-_SPREADS_APART = 3
+_TRIFLE, _TRIFLE_SHARE = 1, 1.5e-4
+# Chains agree in likelihood if their means differ by less than this many times the spread of their rounds,
+# plus twice that which draws of all lengths and of about so many rates would add.
+_SPREADS_APART, _RATES = 3, 20
 
 
 class Round(NamedTuple):
@@ -84,7 +85,9 @@ class Chain:
     def of(cls, stored: Sequence[Any], species: SpeciesTree, sampling: Sampling) -> "Chain":
         """Read a stored chain. One of results format 3 has no traits."""
         first, rounds, *traits = stored
-        draws = [Round(Model.of(model, species, sampling), value, dict(kept)) for model, value, kept in rounds]
+        draws = [
+            Round(Model.of(model, species, sampling), value, dict(kept)) for model, value, kept in rounds
+        ]
         return cls(Model.of(first, species, sampling), draws, Traits.of(*traits) if traits else None)
 
 
@@ -102,6 +105,7 @@ class Agreement(NamedTuple):
         values = [[draw.log_likelihood for draw in chain.draws] for chain in chains]
         means, shares = list(map(fmean, values)), [chain.order_shares() for chain in chains]
         allowed = _SPREADS_APART * min(map(pstdev, values)) + 2 * _trifle(means[0])
+        allowed += 2 * sqrt((len(chains[0].model.lengths) + _RATES) / 2)
         opposed = np.zeros(shares[0].shape, bool)
         for one, other in combinations(shares, 2):
             opposed |= (one >= SURE) & (other.T >= SURE)

@@ -17,7 +17,8 @@ _STEM_TOP = 4  # times the root's height. Ancient paralogs parted long before th
 _FLOOR_SHARE = 0.1  # of the median family's median height
 _FIRST_SPREAD, _LEAST_SPREAD, _MOST_SPREAD = 0.6, 0.05, 3
 _MOST_STEP = 0.7
-_SPREAD_STEP = 0.8  # A plain step has the power 1/2, but creeps, as the histories move with the spread.
+_FOR_OTHER_EVENTS = 1.5  # times the spread. Their lineage's own rate is not known, as a species node's is.
+_SPREAD_STEP = 0.7  # A plain step has the power 1/2, but creeps, as the histories move with the spread.
 _LEAST_DISORDER = (
     0.15  # how far a node's height may lie from that of its place, even if the ranking fits them all
 )
@@ -48,17 +49,17 @@ class ClockCounts(NamedTuple):
     """What families say about the clock.
 
     `nodes` has the slope and the curvature of their log-likelihood by the height at each place of the ranking.
-    `kinds` has the splits of each kind, and their squared residuals. `paces` has the families, and the sums of their
+    `speciations` has their number, and their squared residuals. `paces` has the families, and the sums of their
     log-rates and of the squares.
     """
 
     nodes: Reals
-    kinds: Reals
+    speciations: Reals
     paces: Reals
 
     @classmethod
     def none(cls, internal: int) -> "ClockCounts":
-        return cls(np.zeros((2, internal)), np.zeros((2, 2)), np.zeros(3))
+        return cls(np.zeros((2, internal)), np.zeros(2), np.zeros(3))
 
     def plus(self, other: "ClockCounts") -> "ClockCounts":
         return ClockCounts(*(a + b for a, b in zip(self, other, strict=True)))
@@ -75,7 +76,7 @@ class Clock:
     floor: float
     log_heights: Reals
     evidence: Reals
-    spreads: Reals
+    spread: float
     paces: Reals
 
     @classmethod
@@ -83,11 +84,14 @@ class Clock:
         log_heights = np.zeros(len(ranking))
         log_heights[list(ranking)] = np.log(np.cumsum(usual_lengths(len(ranking))[:0:-1])[::-1])
         paces = np.array([np.mean(log_rates), np.std(log_rates) + 1])
-        return cls(floor, log_heights, np.zeros(len(ranking)), np.full(2, _FIRST_SPREAD), paces)
+        return cls(floor, log_heights, np.zeros(len(ranking)), _FIRST_SPREAD, paces)
 
     @classmethod
     def of(cls, stored: Sequence[Any]) -> "Clock":
-        return cls(stored[0], *(np.array(values, float) for values in stored[1:]))
+        floor, log_heights, evidence, spread, paces = stored
+        return cls(
+            floor, np.array(log_heights, float), np.array(evidence, float), spread, np.array(paces, float)
+        )
 
     @classmethod
     def mean(cls, clocks: Sequence["Clock"]) -> "Clock":
@@ -103,7 +107,7 @@ class Clock:
 
     @property
     def tells_ages(self) -> bool:
-        return bool(self.spreads[AT_NODE] < _MOST_SPREAD_FOR_AGES)
+        return bool(self.spread < _MOST_SPREAD_FOR_AGES)
 
     def heights(self, ranking: Sequence[int]) -> Reals:
         """Return, for each slice, the heights of its top and its bottom, and of the node with which it begins."""
@@ -115,8 +119,8 @@ class Clock:
     def expected(self, heights: Reals, pace: Pace) -> Reals:
         """Return what `Sums.fill` expects of a family's splits, from `heights`."""
         top, bottom, node = np.log(exp(pace.log_rate) * heights + self.floor)
-        within, at_node = self.spreads * pace.spread
-        narrowness = 1 / np.sqrt(within**2 + (top - bottom) ** 2 / 12)
+        at_node = self.spread * pace.spread
+        narrowness = 1 / np.sqrt((_FOR_OTHER_EVENTS * at_node) ** 2 + (top - bottom) ** 2 / 12)
         return np.array([(top + bottom) / 2, node, narrowness, np.full(len(node), 1 / at_node)])
 
     def learn(self, pace: Pace, expected: Reals, residuals: Reals) -> tuple[Pace, ClockCounts]:
@@ -129,11 +133,10 @@ class Clock:
         slopes, curvatures, (mean, spread) = offsets * levers, weights * levers**2, self.paces
         certainty = curvatures.sum() + 1 / spread**2
         step = float(np.clip((slopes.sum() - (pace.log_rate - mean) / spread**2) / certainty, -2, 2))
-        # The rate is not known exactly, which adds to each square. A wide slice says little about the spread.
+        # The rate is not known exactly, which adds to each square. Only speciations have a sharp time.
         squares = squares - 2 * step * slopes + (step**2 + 1 / certainty) * curvatures
-        shares = (narrowness * (self.spreads * pace.spread)[:, None]) ** 2
-        splits, scatter = (uses * shares).sum(axis=1), (squares * shares).sum(axis=1) * pace.spread**2
-        variance = (scatter.sum() + _SPLITS_THAT_SHOW_A_SPREAD) / (splits.sum() + _SPLITS_THAT_SHOW_A_SPREAD)
+        splits, scatter = uses[AT_NODE].sum(), squares[AT_NODE].sum() * pace.spread**2
+        variance = (scatter + _SPLITS_THAT_SHOW_A_SPREAD) / (splits + _SPLITS_THAT_SHOW_A_SPREAD)
         rate = pace.log_rate + step
         counts = ClockCounts(
             np.array([slopes[AT_NODE] - step * curvatures[AT_NODE], curvatures[AT_NODE]])[:, 1:],
@@ -149,15 +152,13 @@ class Clock:
         step = (slopes + np.log(self.places) - log_heights[nodes]) / (curvatures + 1)
         log_heights[nodes] += np.clip(step, -_MOST_STEP, _MOST_STEP)
         evidence[nodes] = curvatures
-        splits, scatter = counts.kinds
-        prior = _FIRST_SPREAD / self.spreads
-        spreads = np.clip(
-            self.spreads * ((scatter + prior**2) / (splits + 1)) ** _SPREAD_STEP, _LEAST_SPREAD, _MOST_SPREAD
-        )
+        splits, scatter = counts.speciations
+        too_narrow = (scatter + (_FIRST_SPREAD / self.spread) ** 2) / (splits + 1)
+        spread = min(max(self.spread * too_narrow**_SPREAD_STEP, _LEAST_SPREAD), _MOST_SPREAD)
         mean = rates / families
-        spread = max(sqrt((max(squares - families * mean**2, 0) + 1) / (families + 1)), _LEAST_PACE_SPREAD)
+        of_paces = max(sqrt((max(squares - families * mean**2, 0) + 1) / (families + 1)), _LEAST_PACE_SPREAD)
         return replace(
-            self, log_heights=log_heights, evidence=evidence, spreads=spreads, paces=np.array([mean, spread])
+            self, log_heights=log_heights, evidence=evidence, spread=spread, paces=np.array([mean, of_paces])
         )
 
     def swap_gains(self, ranking: Sequence[int], positions: Sequence[int]) -> Reals:

@@ -18,7 +18,6 @@ from ..model.errors import listing, plural
 from ..model.genes import Genes
 from ..parallel.pool import Pool
 from .chains import Agreement, Chain, order_probabilities
-from .clock import AT_NODE, WITHIN
 from .expected_events import EventCounter
 from .families import Family, without_costs
 from .fit import Fit, Outline
@@ -93,8 +92,7 @@ def _named(rates: Reals) -> dict[str, float]:
 def _lengths(fitted: Fitted, best: Model) -> dict[str, Any] | None:
     return best.clock and {
         "families": fitted.timed_families,
-        "spread_at_speciations": round(float(best.clock.spreads[AT_NODE]), 3),
-        "spread_at_other_events": round(float(best.clock.spreads[WITHIN]), 3),
+        "spread": round(best.clock.spread, 3),
         "give_the_ages": best.clock.tells_ages,
     }
 
@@ -148,8 +146,13 @@ class Estimator:
     ) -> Fitted:
         """Go on from stored `chains`. `keep` is given the chains now and then, and if the fit is stopped."""
         ordered = sorted(families, key=lambda family: family.problem.salt)
-        least, form = least_genes([family.problem.clades.size for family in ordered]), self.assumptions.form(0)
-        outline = Outline(form.species, form.dates, self._sampling._replace(least_genes=least), self.assumptions.transfers)
+        least, form = (
+            least_genes([family.problem.clades.size for family in ordered]),
+            self.assumptions.form(0),
+        )
+        outline = Outline(
+            form.species, form.dates, self._sampling._replace(least_genes=least), self.assumptions.transfers
+        )
         own_limits, earlier = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left), []
         if needs_a_pilot(ordered):
             with Pool(SumWorker(ordered), jobs) as pool:
@@ -186,7 +189,11 @@ class Estimator:
             [chain.spread_draws(round(count / len(chains))) for chain in chains],
             Random(fit.seed),
         )
-        draws = [pinned(fit.rankings, shaken(model, events, random, fit.is_dated)) for own in chosen for model in own]
+        draws = [
+            pinned(fit.rankings, shaken(model, events, random, fit.is_dated))
+            for own in chosen
+            for model in own
+        ]
         errors = evidence.errors
         places, skipped = np.sort([np.argsort(model.ranking) for model in models], axis=0), len(models) // 20
         return Fitted(

@@ -185,7 +185,11 @@ def classify(families: Sequence[Family], traits: Traits, model: Model) -> tuple[
 
 
 def likely_splits(
-    families: Sequence[Family], traits: Traits, models: Sequence[Model], least_use: float, keeps_given: bool = False
+    families: Sequence[Family],
+    traits: Traits,
+    models: Sequence[Model],
+    least_use: float,
+    keeps_given: bool = False,
 ) -> list[Numbers]:
     """Return, for each family, the splits that have a probability of `least_use` under any of the models.
 
@@ -197,7 +201,9 @@ def likely_splits(
         most = list(map(np.maximum, most, _Passes(weighted, model, weights, weights > 0, ()).split_uses))
     found = []
     for family, uses in zip(families, most, strict=True):
-        least = np.where(family.graph.given_splits(), 0 if keeps_given else _LEAST_USE_OF_A_GIVEN_SPLIT, least_use)
+        least = np.where(
+            family.graph.given_splits(), 0 if keeps_given else _LEAST_USE_OF_A_GIVEN_SPLIT, least_use
+        )
         kept = whole_trees(family.graph.clades, uses >= least)
         found.append(kept if kept.any() else np.ones(len(kept), bool))
     return found
@@ -207,12 +213,16 @@ def on_tree(problem: Problem, species: SpeciesTree, homes: Sequence[int]) -> Pro
     """Return the problem for another tree of the same species, which has the `homes` of `Sampling`."""
     if not homes:
         return problem
-    return replace(problem, species=species, clades=problem.clades.renumbered(dict(zip(species.leaves, homes, strict=True))))
+    return replace(
+        problem,
+        species=species,
+        clades=problem.clades.renumbered(dict(zip(species.leaves, homes, strict=True))),
+    )
 
 
-def votes(families: Sequence[Family], limits: Limits, species: SpeciesTree, homes: Sequence[int]) -> list[list[Pair]]:
+def votes(
+    families: Sequence[Family], limits: Limits, species: SpeciesTree, homes: Sequence[int]
+) -> list[list[Pair]]:
     """Return, for each family, the (older, younger) pairs that its own cheapest history needs."""
     problems = (on_tree(family.given, species, homes) for family in families)
     return [alone(problem, limits)[1] if limits.seconds_left > 0 else [] for problem in problems]
-
-

@@ -19,7 +19,8 @@ from .clock import as_stored
 from .evidence import LEAST_TERM, Traits, classify, counted_shares, likely_splits, shared_sums, weigh
 from .families import Family
 from .model import Model
-from .process import Draw, Reals
+from .process import Reals
+from .updates import own_rates
 
 LEAST_TRANSFER = 0.01
 FAMILY_COLUMNS = ("log_likelihood", "duplication_rate", "transfer_rate", "loss_rate")
@@ -59,14 +60,6 @@ def family_fit(stored: Mapping[str, Any], root_age: float) -> dict[str, float]:
         return {}
     rates = (float(f"{rate / (root_age or 1):.4g}") for rate in stored["rates"])
     return dict(zip(FAMILY_COLUMNS, (stored["log_likelihood"], *rates), strict=True))
-
-
-def _main_rates(model: Model) -> Reals:
-    """Return each class's rates of duplication, transfer and loss. A copy that leaves counts if it comes back."""
-    rates = model.mean_rates.T
-    comes_back = rates[Draw.ENTER] / np.maximum(rates[Draw.ENTER] + rates[Draw.DIE], 1e-300)
-    transfers = rates[Draw.SEND] + rates[Draw.LEAVE] * comes_back
-    return np.column_stack([rates[Draw.DUPLICATE], transfers, rates[Draw.LOSE]])
 
 
 def own_traits(family: Family, model: Model) -> Traits:
@@ -150,7 +143,9 @@ class EventCounter:
     def __call__(self, genes: Genes, history: History) -> ExpectedEvents:
         """Return the counts on the user's tree, and give the events of `history` their probabilities."""
         form, (family, traits) = self.assumptions.form(0), self._prepared(genes)
-        (log_likelihood,), traits = classify([family], traits, self.best)
+        evidence, (log_likelihood,), traits = weigh(
+            [family], classify([family], traits, self.best)[1], self.best
+        )
         expected, shares = self._expected(family, traits), traits.shares[0]
         keys, back = clade_keys(family.problem.clades), form.back
         events = {(keys[u], step, back[x], back[y]): n for (u, step, x, y), n in expected.events.items()}
@@ -159,7 +154,7 @@ class EventCounter:
             pairs[np.ix_(form.number, form.number)],
             self._branches(expected, pairs, shares)[form.number],
             float(log_likelihood),
-            shares @ _main_rates(self.best),
+            own_rates(self.best, evidence.counts),
         )
         _set_probabilities(history, events, found.pairs)
         _mark_unknown_sources(history, found.pairs, expected.origin_outside)

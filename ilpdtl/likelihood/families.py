@@ -15,7 +15,7 @@ from ..kernels.sums import Sums, split_heights, table_cells
 from ..model.clades import Clades, Numbers
 from ..model.costs import Costs
 from ..model.errors import IlpdtlError
-from ..model.genes import Genes, GeneTree
+from ..model.genes import Genes, GeneTree, most_probable_tree
 from ..model.sample import PENALTY_UNIT, Sample
 from .clock import Pace, first_pace
 from .model import Model
@@ -83,9 +83,10 @@ class Family:
         if is_exact:
             return family
         if isinstance(genes, Sample):
-            graph, all_trees = (
-                WeightedGraph.of_sample(p.clades, _log_shares(p), genes) for p in (given, whole)
-            )
+            tree = most_probable_tree(genes)
+            graph = all_trees = WeightedGraph.of_sample(nearby_trees(tree, given.clades), genes)
+            if len(whole.clades.split_left) > len(given.clades.split_left):
+                all_trees = WeightedGraph.of_sample(nearby_trees(tree, whole.clades), genes)
         else:
             graph = all_trees = WeightedGraph.of_nearby_trees(nearby_trees(genes, given.clades))
         wider = cls(replace(given, clades=graph.clades), graph, all_trees, given)

@@ -31,7 +31,6 @@ from .process import STEM_LENGTH, Reals, Sampling
 from .rate_classes import needed_classes, with_first_classes
 from .tree_error import improved_coefficients
 from .updates import carried_on, improved
-from .knobs import K
 
 
 class Schedule(NamedTuple):
@@ -72,7 +71,9 @@ class Outline(NamedTuple):
     has_branch_factors: bool = True
 
 
-def _updated(model: Model, evidence: Evidence, positions: Sequence[int], outline: Outline) -> tuple[Model, Reals]:
+def _updated(
+    model: Model, evidence: Evidence, positions: Sequence[int], outline: Outline
+) -> tuple[Model, Reals]:
     """Return a better model with the same ranking, and each position's chance to stay as it is."""
     classes = zip(model.processes, evidence.counts, strict=True)
     gains = evidence.gains + sum(process.events(counts, positions).swaps for process, counts in classes)
@@ -103,10 +104,19 @@ class Fit:
         numbers: Sequence[int] = (),
         has_dating: bool = False,
     ) -> None:
-        self.outline, self.seed, self.earlier, self.has_dating, plan = outline, seed, earlier, has_dating, SCHEDULE
+        self.outline, self.seed, self.earlier, self.has_dating, plan = (
+            outline,
+            seed,
+            earlier,
+            has_dating,
+            SCHEDULE,
+        )
         self.shares = Shares(families, numbers or range(len(families)))
         self.families = [families[number] for number in self.shares.numbers]
-        self.rankings, self.is_dated = Rankings(outline.species, outline.dates), outline.dates.ages is not None
+        self.rankings, self.is_dated = (
+            Rankings(outline.species, outline.dates),
+            outline.dates.ages is not None,
+        )
         internal = outline.species.internal
         a_round = self.shares.work + plan.work_of_a_round + plan.work_of_an_update * internal**2
         spare = 0 if self.is_dated else plan.work_to_spare // a_round
@@ -194,7 +204,6 @@ class Fit:
         if done >= plan.rounds_before_dropping:
             classes = needed_classes(model.weights, traits.shares)
             better, traits = better.with_classes(classes), traits.with_classes(classes)
-        if K('TRACE',0): print(number, done, round(log_likelihoods.sum(),1), model.weights.round(2), (traits.shares>0.04).sum(1).mean().round(2), model.clock and (model.clock.spreads.round(3), model.clock.paces.round(2)), model.rates[0].round(2), file=__import__('sys').stderr)
         this = Round(replace(model), float(log_likelihoods.sum()), kept)  # without what the model has cached
         return Chain(better.rounded(), [*chain.rounds, this], traits.rounded())
 
@@ -237,6 +246,10 @@ class Fit:
         assert chain.traits
         models = [r.model for r in chain.draws if len(r.model.weights) == len(chain.model.weights)]
         models = models or [chain.model]
-        means: dict[str, Any] = {key: np.mean([getattr(one, key) for one in models], axis=0) for key in NUMBERS}
+        means: dict[str, Any] = {
+            key: np.mean([getattr(one, key) for one in models], axis=0) for key in NUMBERS
+        }
         clock = chain.model.clock and Clock.mean([model.clock for model in models if model.clock])
-        return pinned(self.rankings, replace(chain.model, ranking=ranking, clock=clock, **means)), chain.traits
+        return pinned(
+            self.rankings, replace(chain.model, ranking=ranking, clock=clock, **means)
+        ), chain.traits

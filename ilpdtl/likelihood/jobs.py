@@ -80,7 +80,9 @@ class Shares:
         by_size = sorted(range(len(numbers)), key=lambda row: -families[numbers[row]].work)
         self.rows = [by_size[first::count] for first in range(count)]
 
-    def jobs(self, function: Callable[..., Any], arguments: Callable[[list[int]], tuple[Any, ...]]) -> list[Job]:
+    def jobs(
+        self, function: Callable[..., Any], arguments: Callable[[list[int]], tuple[Any, ...]]
+    ) -> list[Job]:
         """Return a job for each share. Its `arguments` are made from its rows."""
         return [Job(function, [self.numbers[row] for row in rows], arguments(rows)) for rows in self.rows]
 

@@ -54,14 +54,20 @@ def drawn_ranking(rankings: Rankings, ranking: Ranking, kept: Mapping[int, float
     return _swapped(ranking, swaps)
 
 
-def voted_ranking(rankings: Rankings, needs: Sequence[Sequence[Pair]], random: Random, clock: Clock | None = None) -> Ranking:
+def voted_ranking(
+    rankings: Rankings, needs: Sequence[Sequence[Pair]], random: Random, clock: Clock | None = None
+) -> Ranking:
     """Return the order that goes against few of the families' `needs`, and against few of the clock's heights."""
     votes = np.zeros((rankings.order.size,) * 2)
     for pairs in needs:
         for pair in pairs:
             votes[pair] += 1
     if clock:
-        votes += _VOTES_OF_A_HEIGHT * len(needs) * np.maximum(np.subtract.outer(clock.log_heights, clock.log_heights), 0)
+        votes += (
+            _VOTES_OF_A_HEIGHT
+            * len(needs)
+            * np.maximum(np.subtract.outer(clock.log_heights, clock.log_heights), 0)
+        )
     return rankings.by_votes(votes, random)
 
 

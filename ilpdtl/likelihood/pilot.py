@@ -23,7 +23,9 @@ def needs_a_pilot(families: Sequence[Family]) -> bool:
     return sum(family.work for family in families if family.all_trees) >= _LEAST_WORK
 
 
-def pilot_models(families: Sequence[Family], outline: Outline, limits: Limits, seed: int) -> Work[list[Model]]:
+def pilot_models(
+    families: Sequence[Family], outline: Outline, limits: Limits, seed: int
+) -> Work[list[Model]]:
     """Return models of one class and no clock; or none, if the time does not suffice."""
     plain = outline._replace(has_classes=False, has_clock=False, has_branch_factors=False)
     pilot = Fit(families, plain, seed, numbers=evenly(len(families), _MOST_FAMILIES))
@@ -33,7 +35,9 @@ def pilot_models(families: Sequence[Family], outline: Outline, limits: Limits, s
     return [chain.model for chain in pilot.chains if pilot.rounds == _ROUNDS]
 
 
-def with_likely_trees(families: Sequence[Family], models: Sequence[Model], keeps_given: bool = False) -> Work[list[Family]]:
+def with_likely_trees(
+    families: Sequence[Family], models: Sequence[Model], keeps_given: bool = False
+) -> Work[list[Family]]:
     """Return the families without the splits that no model gives weight. Their trees' total weights stay whole."""
     narrowed, numbers = list(families), [number for number, family in enumerate(families) if family.all_trees]
     if models and numbers:

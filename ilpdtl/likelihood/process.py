@@ -34,7 +34,7 @@ DRAWS = len(Draw)
 ON_A_BRANCH = np.arange(DRAWS) < Draw.WAIT
 IS_EVENT = ~np.isin(np.arange(DRAWS), (Draw.PASS, Draw.WAIT))
 # Where the fit starts, for a tree of height 1.
-USUAL_RATES = np.array([0, 0.1, 0.3, 1, 0.5, 0, 1, 1, 2], float)
+USUAL_RATES = np.array([0, 0.1, 0.3, 2, 0.5, 0, 2, 0.3, 2], float)
 STEM_LENGTH = 0.1
 
 
@@ -119,7 +119,13 @@ class Process:
         """Return it for the kernels, with each gene further `hidden` with that chance."""
         missing = [share + (1 - share) * hidden for share in self.sampling.missing]
         return SlicedProcess(
-            self.species, self.ranking, self.draws, self.origins, missing, self.branch_factors, self.sampling.homes
+            self.species,
+            self.ranking,
+            self.draws,
+            self.origins,
+            missing,
+            self.branch_factors,
+            self.sampling.homes,
         )
 
     @cached_property

@@ -1,6 +1,6 @@
 """The weights of a family's trees, and how the coefficients of their error are fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import log
 from typing import NamedTuple
@@ -11,13 +11,13 @@ from ..exact.nearby_trees import NearbyTrees
 from ..kernels.sums import split_shares
 from ..model.clades import Clades, Numbers
 from ..model.doubt import DEFAULTS, TERMS
-from ..model.sample import Sample, clade_keys
+from ..model.sample import Sample
 from .process import Reals
 
 _POWER = TERMS["sample_power"]
 # How far each coefficient usually lies from its default.
 _SPREADS = np.array(
-    [3.0 if name.startswith("with_") else 0.3 if name == "sample_power" else 1 for name in TERMS]
+    [3.0 if name.startswith(("with_", "unseen")) else 0.3 if name == "sample_power" else 1 for name in TERMS]
 )
 _MOST_STEP, _PROBE = 0.7, 1e-4
 _LEAST_POWER = 0.1
@@ -52,18 +52,14 @@ class WeightedGraph:
         return cls(nearby.clades, keeps * log(2), each, columns, keeps.astype(np.int8), len(terms))
 
     @classmethod
-    def of_sample(cls, clades: Clades, log_shares: Reals, sample: Sample) -> "WeightedGraph":
-        """Weigh a tree by a power of its probability. The branches are those of the most probable tree."""
-        family, (first, left, *_) = int(sample.key[-1]), clades.arrays
-        likeliest = sample.clades()
-        inner = {key for key, name in zip(clade_keys(likeliest), likeliest.names, strict=True) if not name}
-        ends = {0, *sample.key[: len(sample.names)].tolist()}
-        inner = {side for key in inner if key ^ family not in ends for side in (key, key ^ family)}
-        is_kept = np.array([key in inner for key in clade_keys(clades)], np.int8)
-        keeps = np.repeat(is_kept, np.diff(first))
-        keeps[first[-2] :] = -is_kept[left[first[-2] :]]
-        terms = log_shares[:, None].astype(np.float32)
-        return cls(clades, np.zeros(len(log_shares)), terms, np.array([_POWER]), keeps, len(inner) // 2)
+    def of_sample(cls, nearby: NearbyTrees, sample: Sample) -> "WeightedGraph":
+        """Weigh a tree by a power of its probability. `nearby` adds the trees near the most probable one."""
+        graph = cls.of_nearby_trees(nearby)
+        terms, columns = (
+            np.column_stack([*sample.log_shares(nearby.clades), graph.keeps]),
+            np.arange(_POWER, len(TERMS)),
+        )
+        return replace(graph, base=np.zeros(len(terms)), terms=terms.astype(np.float32), columns=columns)
 
     def log_weights(self, coefficients: Reals) -> Reals:
         weights: Reals = self.base + np.einsum("ij,j", self.terms, coefficients[self.columns])

@@ -12,14 +12,15 @@ from .process import (
     DRAWS,
     IS_EVENT,
     ON_A_BRANCH,
-    USUAL_RATES,
     Counts,
     Draw,
     Events,
+    Process,
     Reals,
     crowding,
     usual_lengths,
 )
+from .rate_classes import BEARS_ON, class_rates
 from .tree_error import limited
 
 _MOST_STEPS, _FAMILIES_A_STEP = 6, 4
@@ -29,16 +30,19 @@ _TREND_SPREAD = 0.5  # how far a trend usually lies from 0
 _LONGEST_SLICE, _MOST_TIMES_THE_USUAL = 0.2, 3
 _MOST_TREND_STEP = 0.2
 _MOST_PUSH = 0.35  # of the logarithm of a rate or a length, by momentum
-_EVENTS_OF_THE_STUDY = 2  # The rate of all classes together weighs in as so many events of each.
 # The factor 1 weighs in as one of these numbers of events on each branch: the one that explains them best.
 _EVENTS_OF_A_USUAL_BRANCH = (0.5, 1, 2, 4, 8, 16, 32, 64)
+# A gene that could multiply without bound among the unsampled would explain any tree.
+_MOST_GROWTH = 5  # of forks over deaths, for a tree of height 1
+_EVENTS_OF_A_CLASS = 2  # For a family's own rate, that of its class weighs in as so many events.
+_ARRIVALS = [Draw.SEND, Draw.ENTER]
 _log_gamma = np.vectorize(lgamma)
 
 
-def _opportunities(model: Model, events: Sequence[Events]) -> Reals:
+def _opportunities(processes: Sequence[Process], model: Model, events: Sequence[Events]) -> Reals:
     """Return the events that each class and slice would have of each draw, at a rate and a length of 1."""
     found = np.zeros((len(events), len(model.lengths), DRAWS))
-    for own, process, (draws, by_slice, _, _) in zip(found, model.processes, events, strict=True):
+    for own, process, (draws, by_slice, _, _) in zip(found, processes, events, strict=True):
         own[:, ON_A_BRANCH] = by_slice[:, [0, 1, 0, 0, 2]] * process.draws[:, [Draw.PASS]]
         own[:, ~ON_A_BRANCH] = (draws[:, Draw.WAIT : DRAWS].sum(axis=1) * process.draws[:, Draw.WAIT])[
             :, None
@@ -47,15 +51,20 @@ def _opportunities(model: Model, events: Sequence[Events]) -> Reals:
     return opportunities
 
 
+def _with_bounded_growth(rates: Reals) -> Reals:
+    rates[:, Draw.FORK] = np.minimum(rates[:, Draw.FORK], rates[:, Draw.DIE] + _MOST_GROWTH)
+    return rates
+
+
 def _with_new_rates(model: Model, draws: Reals, opportunities: Reals) -> Model:
-    """Make each rate its events over their opportunity. The usual rate weighs in as one event of the study."""
-    events, room = draws.sum(axis=1), model.lengths @ opportunities
-    pooled = (events.sum(axis=0) + 1) / (room.sum(axis=0) + 1 / np.maximum(USUAL_RATES, 1e-9))
-    events, room = events + _EVENTS_OF_THE_STUDY, room + _EVENTS_OF_THE_STUDY / pooled
-    rates, both = events / room, [Draw.FORK, Draw.DIE]
-    # A gene that could multiply for nothing among the unsampled would explain any tree.
-    grows = np.flatnonzero(rates[:, Draw.FORK] > rates[:, Draw.DIE])
-    rates[np.ix_(grows, both)] = (events[:, both].sum(axis=1) / room[:, both].sum(axis=1))[grows, None]
+    """Make each rate its events over their opportunity.
+
+    A transfer is as likely to reach the tree from a branch as from outside, so those two draws count as one.
+    """
+    draws, opportunities = draws.copy(), opportunities.copy()
+    for counts in (draws, opportunities):
+        counts[:, :, _ARRIVALS] = counts[:, :, _ARRIVALS].sum(axis=2, keepdims=True)
+    rates = _with_bounded_growth(class_rates(draws.sum(axis=1), model.lengths @ opportunities, model.weights))
     rates *= model.rates > 0
     expected = (opportunities * rates[:, None]).sum(axis=0) * model.lengths[:, None]
     # One step of Newton's method, about each draw's own centre, so that its total stays as it is.
@@ -130,7 +139,7 @@ def improved(
     for step in range(min(_MOST_STEPS, 2 + round(families.sum()) // _FAMILIES_A_STEP)):
         events = [process.events(own) for process, own in zip(model.processes, counts, strict=True)]
         draws, origins = np.split(np.array([own.draws for own in events]), [DRAWS], axis=2)
-        opportunities = _opportunities(model, events)
+        opportunities = _opportunities(model.processes, model, events)
         better = _with_new_origins(_with_new_rates(model, draws, opportunities), origins)
         if step % 2 and fits_branches:
             better = _with_new_factors(better, model, events)
@@ -139,6 +148,26 @@ def improved(
             better = _with_new_lengths(better, draws, origins, opportunities)
         model = better
     return replace(model, weights=(families + 0.5) / (families + 0.5).sum())
+
+
+def own_rates(model: Model, counts: Sequence[Counts]) -> Reals:
+    """Return one family's rates of duplication, transfer and loss, drawn towards those of its classes.
+
+    A copy that leaves the tree counts as a transfer by its chance to come back before it dies.
+    """
+    used = [own for own, found in enumerate(counts) if found.families]
+    events = [model.processes[own].events(counts[own]) for own in used]
+    room = model.lengths @ _opportunities([model.processes[own] for own in used], model, events)
+    found, usual = (
+        np.sum(values, axis=0) @ BEARS_ON.T
+        for values in ([own.draws[:, :DRAWS].sum(axis=0) for own in events], room * model.rates[used])
+    )
+    rates = np.array([own.families for own in counts]) @ model.mean_rates
+    comes_back = rates[Draw.ENTER] / max(rates[Draw.ENTER] + rates[Draw.DIE], 1e-300)
+    main = np.array(
+        [rates[Draw.DUPLICATE], rates[Draw.SEND] + rates[Draw.LEAVE] * comes_back, rates[Draw.LOSE]]
+    )
+    return np.asarray(main * (found + _EVENTS_OF_A_CLASS) / (usual + _EVENTS_OF_A_CLASS))
 
 
 def carried_on(model: Model, now: Model, before: Model, share: float, keeps_lengths: bool) -> Model:
@@ -150,8 +179,7 @@ def carried_on(model: Model, now: Model, before: Model, share: float, keeps_leng
         return values
 
     origins, trends = pushed("origin_shares"), model.trends + share * (now.trends - before.trends)
-    rates = pushed("rates")
-    rates[:, Draw.FORK] = rates[:, [Draw.FORK, Draw.DIE]].min(axis=1)
+    rates = _with_bounded_growth(pushed("rates"))
     tree_error = limited(model.tree_error + share * (now.tree_error - before.tree_error))
     model = replace(
         model, rates=rates, origin_shares=_as_shares(origins), trends=trends, tree_error=tree_error
@@ -167,6 +195,7 @@ def shaken(model: Model, draws: Reals, random: Random, keeps_lengths: bool) -> M
         for axis in (0, 1)
     )
     rates[Draw.FORK] = rates[Draw.DIE]  # Their difference is known far better than either.
+    rates[Draw.ENTER] = rates[Draw.SEND]
     return replace(
         model, rates=model.rates * rates, lengths=model.lengths * (1 if keeps_lengths else lengths)
     )

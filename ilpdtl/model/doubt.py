@@ -9,8 +9,9 @@ from .clades import Numbers
 from .genes import GeneTree
 from .sample import short_key
 
-# Each term of the log-odds that a branch is wrong, with its default coefficient. The last is no such term,
-# but the power on the shares of a sample's splits.
+# Each term of the log-odds that a branch is wrong, with its default coefficient. The last three are no such terms:
+# the power on the shares of a sample's splits, and the logarithm of the share that stands in where it has none;
+# and what a tree gains for each branch of the sample's most probable one.
 DEFAULT_COEFFICIENTS = {
     "with_support": 0.6,
     "lack_of_support": 1.5,
@@ -21,6 +22,8 @@ DEFAULT_COEFFICIENTS = {
     "relative_length": -0.7,
     "with_neither": -2.2,
     "sample_power": 1.0,
+    "unseen_in_sample": -7.0,
+    "kept_from_sample": 0.0,
 }
 TERMS = {name: column for column, name in enumerate(DEFAULT_COEFFICIENTS)}
 DEFAULTS = np.array([*DEFAULT_COEFFICIENTS.values()])

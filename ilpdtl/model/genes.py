@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from .clades import Clades, children_of
 from .expansion import expand
-from .sample import Sample
+from .sample import Sample, clade_keys
 
 # All resolutions are listed up to these sizes. A node with d children has about 3**d / 2 splits.
 MOST_CHILDREN = 10
@@ -101,6 +101,25 @@ class GeneTree:
     def clades(self) -> Clades:
         """All its trees if it `is_listable`; else the rootings of one resolution."""
         return (self.collapsed() if self.is_listable else self.laddered()).expanded(MOST_CHILDREN)
+
+
+def most_probable_tree(sample: Sample) -> GeneTree:
+    """Return it without a root, and with its clades' shares of the sample as supports."""
+    clades, shares = (
+        sample.clades(),
+        dict(zip(sample.key.tolist(), (sample.count / sample.count[-1]).tolist(), strict=True)),
+    )
+    keys, parent, order, stack = clade_keys(clades), list[int](), list[int](), [(clades.root, -1)]
+    while stack:
+        clade, above = stack.pop()
+        stack += [(part, len(order)) for split in clades.splits(clade) for part in split]
+        parent.append(above)
+        order.append(clade)
+    supports = {
+        node: shares[keys[clade]] for node, clade in enumerate(order) if node and not clades.names[clade]
+    }
+    names, species = ([values[clade] for clade in order] for values in (clades.names, clades.species))
+    return GeneTree(parent, names, species, False, supports=supports)  # type: ignore[arg-type]
 
 
 Genes = GeneTree | Sample

@@ -169,6 +169,28 @@ class Sample:
         """Return its most probable tree alone."""
         return self.graph(Decimal(0), PENALTY_UNIT).narrowed(self._most_probable())
 
+    def log_shares(self, clades: Clades) -> tuple[Numbers, Numbers]:
+        """For each split of any graph of these genes: the logarithm of its share of the trees with its clade.
+
+        A split or clade that no tree has is left out of that, and counts 1 or -1 in the second array.
+        """
+        (first, left, right, *_), keys = clades.arrays, np.array(clade_keys(clades), np.uint64)
+        whole = np.repeat(keys, np.diff(first))
+
+        def counted(known: Numbers, counts: Numbers, wanted: Numbers) -> Numbers:
+            order = np.argsort(known)
+            found = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
+            return np.where(known[found] == wanted, counts[found], 0)
+
+        def split_keys(one: Numbers, other: Numbers) -> Numbers:
+            return np.asarray(one * other + (one ^ other))
+
+        own = split_keys(*self.key[self.splits[:, 1:3]].T)
+        of_split = counted(own, self.splits[:, 3], split_keys(keys[left], keys[right]))
+        of_clade = counted(self.key, self.count, whole)
+        logs = [np.log(np.where(counts, counts / self.count[-1], 1)) for counts in (of_split, of_clade)]
+        return logs[0] - logs[1], (of_split == 0).astype(int) - (of_clade == 0)
+
     def annotate(self, history: History) -> float:
         """Give each gene node its clade's share of the sample.
 

@@ -3,7 +3,7 @@
 from random import Random
 
 import pytest
-from helpers import COSTS, ODD_COSTS, EXAMPLE, costs_of, random_trees, table
+from helpers import COSTS, EXAMPLE, ODD_COSTS, costs_of, random_trees, table
 from twins import nested
 
 import ilpdtl
@@ -72,4 +72,6 @@ def test_the_commands(run):
         row["transfer_rate"] for row in table("out/families.tsv")
     } == {"0.0"}
     rows = [row for row in table("out/expected.tsv") if row["family"] == "tangled"]
-    assert sum(float(row["transfers_in"]) for row in rows) == 0 < sum(float(row["duplications"]) for row in rows)
+    assert (
+        sum(float(row["transfers_in"]) for row in rows) == 0 < sum(float(row["duplications"]) for row in rows)
+    )
