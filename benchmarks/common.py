@@ -1,5 +1,6 @@
 """What the benchmarks share: running the command, and reading what it wrote."""
 
+import argparse
 import csv
 import json
 import os
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,7 +53,7 @@ def ilpdtl(work: Path, command: str, *arguments: object) -> Result:
     words = [sys.executable, "-m", "ilpdtl", command, *map(str, arguments), "-o", str(folder)]
     began = time.perf_counter()
     process = subprocess.Popen(
-        words + ["-q"] * (command in ("reconcile", "date", "estimate")), stdout=subprocess.DEVNULL
+        words + ["-q"] * (command in ("reconcile", "date", "estimate", "root")), stdout=subprocess.DEVNULL
     )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
@@ -92,3 +93,18 @@ class Targets:
 
     def finish(self) -> None:
         sys.exit(bool(self.missed))
+
+
+def run_parts(description: str, parts: Mapping[str, Callable[[Path, Path, Targets], None]]) -> None:
+    """Run the parts that the command line names.
+
+    Each is given the data, a folder to work in, and the targets.
+    """
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=lambda path: Path(path).resolve())
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all if none is named")
+    args, targets = parser.parse_args(), Targets()
+    with scratch() as work:
+        for name in args.parts or parts:
+            parts[name](args.data, work, targets)
+    targets.finish()

@@ -1,6 +1,5 @@
 """`estimate` on simulated and real data: python benchmarks/estimate.py DATA [PART...]."""
 
-import argparse
 import json
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +9,7 @@ from statistics import mean
 
 from accuracy import Transfer, f1, known_transfers
 from Bio import Phylo
-from common import Result, Targets, ilpdtl, read_table, scratch
+from common import Result, Targets, ilpdtl, read_table, run_parts
 from dating import agreement, node_ages
 
 SETS = {"all-sampled": (0.834, 0.972), "fifth-sampled": (0.615, 0.972)}  # F1 and agreement
@@ -199,16 +198,5 @@ def longest_slice(path: Path) -> float:
 PARTS = {part.__name__: part for part in (transfers, young, seeds, few, dating, study)}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all if none is named")
-    args, targets = parser.parse_args(), Targets()
-    with scratch() as work:
-        for name in args.parts or PARTS:
-            PARTS[name](args.data, work, targets)
-    targets.finish()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS)

@@ -1,11 +1,10 @@
 """How results hold on gene trees with errors: python benchmarks/tree_error.py DATA [PART...]."""
 
-import argparse
 from collections import Counter
 from pathlib import Path
 
 from accuracy import f1, known_transfers, reported_transfers, tree_error
-from common import Result, Targets, ilpdtl, read_table, scratch
+from common import Result, Targets, ilpdtl, read_table, run_parts
 from estimate import claims_of, describe, expected_transfers, fit_of, widest_gap
 
 
@@ -79,16 +78,5 @@ def corrected(data: Path, work: Path, targets: Targets) -> None:
 PARTS = {part.__name__: part for part in (estimated, samples, true, none, fungi, corrected)}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all if none is named")
-    args, targets = parser.parse_args(), Targets()
-    with scratch() as work:
-        for name in args.parts or PARTS:
-            PARTS[name](args.data, work, targets)
-    targets.finish()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS)

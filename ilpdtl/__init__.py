@@ -3,8 +3,8 @@
 The names in `__all__` are the public interface. All other modules may change between releases.
 """
 
-from .api.functions import costs, estimate, reconcile, significance, verify
-from .api.results import CostRegion, Estimate, Event, Reconciliation, Significance, Verdict
+from .api.functions import costs, estimate, reconcile, root, significance, verify
+from .api.results import CostRegion, Estimate, Event, Reconciliation, Root, Rooting, Significance, Verdict
 from .model.errors import IlpdtlError, InputError
 from .version import __version__
 
@@ -15,12 +15,15 @@ __all__ = [
     "IlpdtlError",
     "InputError",
     "Reconciliation",
+    "Root",
+    "Rooting",
     "Significance",
     "Verdict",
     "__version__",
     "costs",
     "estimate",
     "reconcile",
+    "root",
     "significance",
     "verify",
 ]

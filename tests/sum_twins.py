@@ -140,13 +140,19 @@ class Process:
                     if after == [(u, at)]:
                         continue
                     last = donor if x == OUT else x
-                    donors = permutations((FOUNDER, UNKNOWN)) if last == FOUNDER and after[1:] else [[last] * 2]
+                    donors = (
+                        permutations((FOUNDER, UNKNOWN)) if last == FOUNDER and after[1:] else [[last] * 2]
+                    )
                     for own in (donors := list(donors)):
                         children = [(*child, source) for child, source in zip(after, own, strict=False)]
-                        more = list(self.shown(kind, x, [(place[1], source) for _, place, source in children], at[0]))
+                        more = list(
+                            self.shown(kind, x, [(place[1], source) for _, place, source in children], at[0])
+                        )
                         # A family that came only once is said to have begun there.
                         is_first = u == self.clades.root and not after[1:] and more and more[0][0] == "origin"
-                        stack.append((chance * p / len(donors), children + rest, more if is_first else events + more))
+                        stack.append(
+                            (chance * p / len(donors), children + rest, more if is_first else events + more)
+                        )
 
     def shown(self, kind, x, children, k):
         places = [y for y, _ in children]
@@ -160,7 +166,11 @@ class Process:
         if kind in ("send", "leave") and x not in places:
             yield "loss", x
         if kind in ("send", "enter"):
-            yield from (("origin", y) if donor == FOUNDER else ("transfer", donor, y) for y, donor in children if y != x)
+            yield from (
+                ("origin", y) if donor == FOUNDER else ("transfer", donor, y)
+                for y, donor in children
+                if y != x
+            )
 
     def expected(self, least):
         """The sum of the listed histories' chances, and each event's expected count."""

@@ -22,7 +22,7 @@ from .study import Study, TextOrPath, source_of
 Missing = Mapping[str, float] | TextOrPath | None
 
 
-def _missing_shares(study: Study, missing: Missing) -> dict[str, float]:
+def missing_shares(study: Study, missing: Missing) -> dict[str, float]:
     if not missing:
         return {}
     if isinstance(missing, Mapping):
@@ -32,7 +32,7 @@ def _missing_shares(study: Study, missing: Missing) -> dict[str, float]:
     return read_missing([table], study.reader.spelling, study.notes)
 
 
-def _families(study: Study, estimator: Estimator, limits: Limits) -> list[Family]:
+def prepared_families(study: Study, estimator: Estimator, limits: Limits) -> list[Family]:
     families = []
     for name, genes in study.families.items():
         try:
@@ -48,10 +48,10 @@ def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Esti
     assumptions = study.assumptions.sharing(study.settings.time_limit, study.families.values())
     own = study.request.own
     estimator = Estimator(
-        assumptions, _missing_shares(study, missing), own["exact_trees"], own["ignore_lengths"]
+        assumptions, missing_shares(study, missing), own["exact_trees"], own["ignore_lengths"]
     )
     limits = study.settings.limits()
-    fitted = estimator.fit(_families(study, estimator, limits), limits, seed, jobs)
+    fitted = estimator.fit(prepared_families(study, estimator, limits), limits, seed, jobs)
     summary, count_events = estimator.summary(fitted), estimator.event_counter(fitted, limits.memory)
     result = Estimate(
         **{key: summary[key] for key in ("converged", "log_likelihood", "rates")},

@@ -16,8 +16,18 @@ from ..parallel.tasks import run_analyses
 from ..read.notes import Notes
 from ..sensitivity.cost_regions import map_regions
 from ..sensitivity.permutation_test import permutation_test
-from .results import CostRegion, Estimate, Reconciliation, Significance, Verdict, reconciliation
+from .results import CostRegion, Estimate, Reconciliation, Root, Significance, Verdict, reconciliation
 from .study import Families, Family, Study, TextOrPath, TreeLike, source_of
+
+_FOR_GENE_TREES = {
+    "mapping",
+    "collapse_below",
+    "species_from",
+    "strict",
+    "drop_unknown",
+    "samples",
+    "burn_in",
+}
 
 
 def reconcile(
@@ -112,6 +122,31 @@ def estimate(
     return estimate_study(
         Study("estimate", species, genes, _checked("estimate", options) | own), missing, seed, max(jobs, 1)
     )
+
+
+def root(
+    species: TreeLike,
+    genes: "Families | None" = None,
+    *,
+    missing: Mapping[str, float] | TextOrPath | None = None,
+    seed: int = 1,
+    jobs: int = 1,
+    time_limit: float = ESTIMATE_SECONDS,
+    exact_trees: bool = False,
+    transfers: bool = True,
+    **options: Any,
+) -> Root:
+    """Find the rooting of the species tree that the families favour, and test the others.
+
+    The arguments are those of `estimate`. Of the options of `reconcile`, it takes those for reading gene
+    trees.
+    """
+    from .roots import root_study
+
+    for name in options.keys() - _FOR_GENE_TREES:
+        raise TypeError(f"root() got an unexpected keyword argument {name!r}")
+    own = {"time_limit": time_limit, "transfers": transfers, "exact_trees": exact_trees}
+    return root_study(Study("root", species, genes, options | own), missing, seed, max(jobs, 1))
 
 
 def costs(

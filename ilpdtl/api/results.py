@@ -157,6 +157,37 @@ class Estimate:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Rooting:
+    """A row of rootings.tsv. It `remains` unless it was dropped or rejected."""
+
+    outgroup: tuple[str, ...]
+    log_likelihood: float | None
+    support: float | None
+    p_value: float | None
+    remains: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Root:
+    """What `root` found, as an estimate: the `rootings` from the best, and its `verdict` in words.
+
+    `family_likelihoods` has each family's log-likelihood under the first of them, as far as they were fitted.
+    `noise` is how far their totals move from one search to the next.
+    """
+
+    rootings: list[Rooting]
+    family_likelihoods: dict[str, list[float]]
+    noise: float
+    verdict: str
+    notes: tuple[str, ...]
+    _newick: str = field(repr=False, compare=False)
+
+    def to_newick(self) -> str:
+        """The species tree on its best root."""
+        return self._newick
+
+
+@dataclass(frozen=True, kw_only=True)
 class CostRegion:
     """A row of regions.tsv. `corners` are exact (duplication, transfer) costs.
 

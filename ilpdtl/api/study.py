@@ -168,7 +168,7 @@ class Study:
             reader.add_table(source_of(mapping, "mapping", notes))
         elif species_file.links:
             reader.add_links(species_file.species.source, species_file.links)
-        if command == "estimate":
+        if command in ("estimate", "root"):
             paths = [
                 fspath(x) for x in (species, mapping) if isinstance(x, str | PathLike) and not _is_content(x)
             ]

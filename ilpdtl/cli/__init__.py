@@ -18,6 +18,7 @@ from .date import date
 from .estimate import estimate
 from .merge import merge
 from .reconcile import reconcile
+from .root import root
 from .significance import significance
 from .simulate import simulate
 from .verify import verify
@@ -57,7 +58,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[reconcile, estimate, date, costs, significance, verify, convert, simulate, merge],
+    commands=[reconcile, estimate, root, date, costs, significance, verify, convert, simulate, merge],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100, "show_default": True},
 )
 @click.version_option(__version__, prog_name="ilpdtl", message="%(prog)s %(version)s")

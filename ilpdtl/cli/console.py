@@ -52,7 +52,7 @@ class Console:
 
 def close_run(statuses: Counter[str], folder: str) -> None:
     """Print the closing summary, and leave with the exit code of the contract."""
-    parts = [f"{statuses['optimal']:,} proven optimal"]
+    parts = [f"{statuses['used']:,} used" if statuses["used"] else f"{statuses['optimal']:,} proven optimal"]
     if statuses["feasible"]:
         parts.append(f"{statuses['feasible']:,} valid but not proven")
     if statuses["error"]:

@@ -3,11 +3,11 @@ from typing import Any
 
 import click
 
-from ..commands.request import ESTIMATE_SECONDS, Request
+from ..commands.request import Request
 from ..commands.run import Run
 from ..model.errors import plural
-from .options import Real, no_transfers_option
-from .request import RunCommand, carry_out, input_options, run_options
+from .options import no_transfers_option
+from .request import RunCommand, carry_out, fit_options, input_options, run_options
 
 
 def _estimate(run: Run) -> Counter[str]:
@@ -47,24 +47,10 @@ def _estimate(run: Run) -> Counter[str]:
 @click.command(cls=RunCommand, short_help="Estimate how likely each event and each order of speciations is.")
 @input_options
 @no_transfers_option
-@click.option(
-    "--missing",
-    multiple=True,
-    metavar="PATH",
-    help="Rows of a species and the share of its genes that are missing, or summaries of CheckM or BUSCO.",
-)
-@click.option(
-    "--time-limit",
-    type=Real(min=0, min_open=True),
-    default=ESTIMATE_SECONDS,
-    metavar="SECONDS",
-    help="For the whole fit.",
-)
-@click.option("--exact-trees", is_flag=True, help="Take the gene trees as true, and do not fit their error.")
+@fit_options
 @click.option(
     "--ignore-lengths", is_flag=True, help="Do not take the gene trees' branch lengths as evidence of time."
 )
-@click.option("--seed", type=int, default=1, help="Of the search.")
 @run_options
 def estimate(**options: Any) -> None:
     """Fit rates and a dating to all families, and give each event's probability and each ancestor's genes.

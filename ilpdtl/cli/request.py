@@ -7,7 +7,7 @@ from functools import partial
 
 import click
 
-from ..commands.request import Request, SearchOptions
+from ..commands.request import ESTIMATE_SECONDS, Request, SearchOptions
 from ..commands.run import Run
 from ..inputs.labels import RULES, SEPARATORS
 from ..model.errors import plural
@@ -26,7 +26,7 @@ from .options import (
     unsampled_option,
 )
 
-input_options = together(
+study_options = together(
     click.option(
         "-s",
         "--species",
@@ -51,6 +51,47 @@ input_options = together(
         "Without one, species come from the labels.",
     ),
     click.option("-o", "--output", metavar="DIR", help="A new folder for the results.  [required]"),
+    click.option(
+        "--samples",
+        is_flag=True,
+        help="Each gene file is one family's bootstrap or posterior sample of trees.",
+    ),
+    click.option(
+        "--burn-in",
+        type=Real(min=0),
+        default=0,
+        metavar="SHARE",
+        help="Drop this share of each sample's first trees.",
+    ),
+    click.option(
+        "--collapse-below",
+        type=Real(min=0),
+        metavar="SUPPORT",
+        help="Collapse weaker gene tree branches, and find their best resolution.",
+    ),
+    click.option(
+        "--gene-list",
+        multiple=True,
+        metavar="FILE",
+        help="Rows of a family and its file, or GeneRax's families file.",
+    ),
+    click.option(
+        "--drop-unknown", is_flag=True, help="Drop the genes of species that the species tree lacks."
+    ),
+    click.option(
+        "--species-from", type=click.Choice(RULES), default="auto", help="Where a gene's species stands."
+    ),
+    click.option(
+        "--separators",
+        default=SEPARATORS,
+        metavar="CHARS",
+        help="What parts a species from the rest of a label.",
+    ),
+    map_order_option,
+    text_options,
+)
+input_options = together(
+    study_options,
     cost_options,
     unsampled_option,
     click.option("--no-transfer-loss", is_flag=True, help="Forbid a transfer whose donor loses its copy."),
@@ -70,59 +111,40 @@ input_options = together(
         help="Rows of 'node least greatest', with - for no bound; or treePL's or PhyloBayes's calibrations.",
     ),
     click.option(
-        "--samples",
-        is_flag=True,
-        help="Each gene file is one family's bootstrap or posterior sample of trees.",
-    ),
-    click.option(
-        "--burn-in",
-        type=Real(min=0),
-        default=0,
-        metavar="SHARE",
-        help="Drop this share of each sample's first trees.",
-    ),
-    click.option(
         "--sample-weight",
         default="2",
         metavar="W",
         help="The cost of choosing a gene tree that is ten times less likely.",
     ),
     click.option("--reroot", is_flag=True, help="Treat the gene trees as unrooted."),
-    click.option(
-        "--collapse-below",
-        type=Real(min=0),
-        metavar="SUPPORT",
-        help="Collapse weaker gene tree branches, and find their best resolution.",
-    ),
-    click.option(
-        "--gene-list",
-        multiple=True,
-        metavar="FILE",
-        help="Rows of a family and its file, or GeneRax's families file.",
-    ),
     click.option("--outgroup", metavar="A,B", help="Root the species tree on these species."),
     click.option(
         "--resolve-species",
         is_flag=True,
         help="Resolve the species tree's polytomies as the gene trees favour.",
     ),
-    click.option(
-        "--drop-unknown", is_flag=True, help="Drop the genes of species that the species tree lacks."
-    ),
-    click.option(
-        "--species-from", type=click.Choice(RULES), default="auto", help="Where a gene's species stands."
-    ),
-    click.option(
-        "--separators",
-        default=SEPARATORS,
-        metavar="CHARS",
-        help="What parts a species from the rest of a label.",
-    ),
-    map_order_option,
-    text_options,
 )
-_work_options = together(
-    click.option("--solver", default="HiGHS", metavar="NAME", help="Any ILP solver that PuLP finds."),
+fit_options = together(
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="PATH",
+        help="Rows of a species and the share of its genes that are missing, or summaries of CheckM or "
+        "BUSCO.",
+    ),
+    click.option(
+        "--time-limit",
+        type=Real(min=0, min_open=True),
+        default=ESTIMATE_SECONDS,
+        metavar="SECONDS",
+        help="For the whole fit.",
+    ),
+    click.option(
+        "--exact-trees", is_flag=True, help="Take the gene trees as true, and do not fit their error."
+    ),
+    click.option("--seed", type=int, default=1, help="Of the search."),
+)
+handling_options = together(
     click.option(
         "--memory",
         type=click.IntRange(min=1),
@@ -133,7 +155,6 @@ _work_options = together(
     click.option(
         "-j", "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="The cores to use."
     ),
-    host_parasite_option,
     click.option(
         "--resume",
         is_flag=True,
@@ -143,6 +164,11 @@ _work_options = together(
     overwrite_option,
     click.option("--dry-run", is_flag=True, help="Check the input and stop."),
     click.option("-q", "--quiet", is_flag=True, help="Show no notes and no progress."),
+)
+_work_options = together(
+    click.option("--solver", default="HiGHS", metavar="NAME", help="Any ILP solver that PuLP finds."),
+    host_parasite_option,
+    handling_options,
 )
 run_options = together(
     click.option(
@@ -231,10 +257,14 @@ def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
         try:
             statuses = action(run)
         except KeyboardInterrupt:
+            done = f"{len(run.folder.journal.offsets):,} of {plural(len(run.families), 'family', 'families')}"
+            kept = (
+                "; the search so far is kept"
+                if request.command == "root"
+                else f" after {done}, which are kept"
+            )
             console.error(
-                f"stopped after {len(run.folder.journal.offsets):,} of "
-                f"{plural(len(run.families), 'family', 'families')}, "
-                "which are kept. To finish, repeat the command with --resume"
+                f"stopped{kept}. To finish, repeat the command with --resume"
                 f"{' in place of --overwrite' if request.handling.overwrite else ''}."
             )
             sys.exit(130)

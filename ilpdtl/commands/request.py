@@ -121,7 +121,8 @@ class Request:
 
         `significance` lets the reader pass polytomies, so that `check_species` can name their cure.
         """
-        return replace(self.reading, resolve_species=True) if self.command == "significance" else self.reading
+        resolves = self.reading.resolve_species or self.command == "significance"
+        return replace(self.reading, resolve_species=resolves, seeks_root=self.command == "root")
 
     @property
     def corrects_trees(self) -> bool:
@@ -129,7 +130,7 @@ class Request:
 
     def assumptions(self, reader: Reader, has_samples: bool) -> Assumptions:
         given = self.model.assumptions(reader.species, reader.dates, has_samples or self.corrects_trees)
-        return replace(given, corrects_trees=self.corrects_trees)
+        return replace(given, corrects_trees=self.corrects_trees, seeks_root=self.command == "root")
 
     def with_formats(self, earlier: Sequence[str]) -> "Request":
         """Return it with the formats of the run that it resumes, its own, and any corrected trees."""
@@ -168,5 +169,6 @@ class Request:
             for key, value in options.items()
             if key.endswith(("_cost", "_weight"))
         }
+        del options["seeks_root"]
         options["time_limit"] = f"{self.search.time_limit:g}"
         return {"command": self.command, "options": json.loads(json.dumps(options | self.own))}

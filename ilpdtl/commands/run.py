@@ -79,7 +79,7 @@ class Run:
 
     def _tell(self, notes: Notes) -> None:
         branches = len(self.species.names) * len(self.inputs.families)
-        writes_histories = self.request.command not in ANALYSIS_TABLES
+        writes_histories = self.request.command not in (*ANALYSIS_TABLES, "root")
         if writes_histories and (advice := advice_on_size(self.request.output, branches)):
             notes.inform(advice)
         for line in notes.lines():
@@ -120,7 +120,7 @@ class Run:
         # The number of rankings is known only once the species tree is.
         search = replace(request.search, method="auto") if reader.unresolved else request.search
         self.assumptions = request.assumptions(reader, self.inputs.has_samples)
-        if request.command in ("date", "estimate"):
+        if request.command in ("date", "estimate", "root"):
             self.assumptions = self.assumptions.sharing(search.time_limit, self._gene_trees())
         self.settings = checked(search.settings, self.assumptions)
         of_hosts = request.output.host_parasite or self.inputs.is_janes

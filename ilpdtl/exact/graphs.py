@@ -11,15 +11,15 @@ import numpy as np
 from ..kernels.dated_tables import table_bytes
 from ..kernels.lineage_bound import Interrupted
 from ..kernels.undated import split_bounds
-from ..model.clades import Clades
+from ..model.clades import Clades, Numbers
 from ..model.costs import Costs
 from ..model.genes import Genes, GeneTree
 from ..model.known_dates import Dates
-from ..model.sample import SPLIT_BYTES, Sample
+from ..model.sample import SPLIT_BYTES, Sample, clade_keys
 from ..model.species import SpeciesTree
 from .canonical import FORMS, Form, in_order
 from .fallback_histories import fallback_history
-from .nearby_trees import nearby_trees
+from .nearby_trees import nearby_trees, whole_trees
 from .polytomies.gene_count_bound import gene_count_bound
 from .polytomies.gene_resolution import resolutions_to_try
 from .polytomies.star_bound import star_bound
@@ -52,6 +52,7 @@ class Assumptions:
     transfers: bool = True
     corrects_trees: bool = False
     resolving_seconds: float = float("inf")
+    seeks_root: bool = False
 
     @cached_property
     def form(self) -> Callable[[int], Form]:
@@ -132,6 +133,28 @@ class Assumptions:
         return replace(problem, left_out=LeftOut("splits", least + gene_count_bound(problem)))
 
 
+def _most_splits(clades: Clades) -> int:
+    return max(_MOST_SPLITS_A_GENE * clades.size, _SPLITS_ALWAYS_KEPT)
+
+
+def for_many_roots(problem: Problem, limits: Limits) -> Problem:
+    """Cut down only a large graph, and keep every rooting of its trees: the species tree's root is in doubt."""
+    clades = problem.clades
+    if len(clades.split_left) <= _most_splits(clades):
+        return problem
+    whole, kept = (_tripartitions(graph) for graph in (clades, for_many_datings(problem, limits).clades))
+    wanted = np.isin(whole, kept)
+    wanted[clades.first_split[-2] :] = True
+    return replace(problem, clades=clades.only(whole_trees(clades, wanted)))
+
+
+def _tripartitions(clades: Clades) -> Numbers:
+    """Return a key for each split that is the same from whichever of its three sides the root lies."""
+    (_, left, right, *_), keys = clades.arrays, np.array(clade_keys(clades), np.uint64)
+    sides = np.array([keys[left], keys[right], keys[left] ^ keys[right] ^ keys[-1]])
+    return np.asarray((sides * (sides >> np.uint64(7))).sum(axis=0))
+
+
 def for_many_datings(problem: Problem, limits: Limits) -> Problem:
     """Drop the splits that no dating can favour. If the graph is still large, keep only the cheapest."""
     clades = problem.clades
@@ -139,8 +162,7 @@ def for_many_datings(problem: Problem, limits: Limits) -> Problem:
         return problem
     relaxation, cap = relax(problem, limits), problem.cost(fallback_history(problem))
     bounds = split_bounds(relaxation, cap)
-    most = max(_MOST_SPLITS_A_GENE * clades.size, _SPLITS_ALWAYS_KEPT)
-    most = min(most, limits.memory_share // table_bytes(problem.instance) - clades.size)
+    most = min(_most_splits(clades), limits.memory_share // table_bytes(problem.instance) - clades.size)
     if np.count_nonzero(bounds <= cap) > most:
         cap = max(relaxation.cost(), int(np.sort(bounds)[max(most, 0)]) - 1)
         left_out = problem.left_out or LeftOut("trees", 0)

@@ -21,7 +21,7 @@ from .date_facts import DateRows, read_dates
 from .gene_tree import Assigner, homes_of, to_gene_tree
 from .labels import SEPARATORS, LabelRules
 from .mapping import MappingTables
-from .rooting import check_root, rooted_on
+from .rooting import check_root, rooted_anyhow, rooted_on, rooted_on_species
 from .species_tree import check_binary, check_leaves, polytomies, to_species_tree, with_joins
 
 
@@ -40,6 +40,7 @@ class ReadOptions:
     drop_unknown: bool = False
     samples: bool = False
     burn_in: float = 0
+    seeks_root: bool = False  # Then the species tree gets any root, and no gene tree has one.
 
 
 class Reader:
@@ -60,7 +61,10 @@ class Reader:
         self.of_hosts = of_hosts
         self.options, self.notes, self._dates = options, notes, (older_than, ages)
         check_leaves(tree)
-        if options.outgroup:
+        self._given = tree
+        if options.seeks_root:
+            tree = rooted_anyhow(tree)
+        elif options.outgroup:
             tree = rooted_on(tree, options.outgroup, options.dated, notes)
         else:
             check_root(tree, options.resolve_species, notes)
@@ -85,6 +89,10 @@ class Reader:
 
     def species_with(self, joins: Mapping[int, Joins]) -> SpeciesTree:
         return to_species_tree(with_joins(self.tree, joins), Notes())
+
+    def rooted_on(self, outgroup: Sequence[str]) -> SpeciesTree:
+        """Return the user's tree with its root between these species and the rest."""
+        return to_species_tree(rooted_on_species(self._given, set(outgroup)), Notes())
 
     def settle(self, joins: Mapping[int, Joins]) -> None:
         tree = with_joins(self.tree, joins) if joins else self.tree
@@ -137,7 +145,9 @@ class Reader:
         options, notes, tables = self.options, notes or self.notes, self._tables_for(stem, table)
         tree = tables.with_copies(tree, notes, stem) if tables else tree
         assign = self._assigner(stem, tables)
-        return to_gene_tree(tree, self._first, assign, notes, options.reroot, options.collapse_below)
+        return to_gene_tree(
+            tree, self._first, assign, notes, options.reroot or options.seeks_root, options.collapse_below
+        )
 
     def sample(
         self,

@@ -1,12 +1,15 @@
 """The root of the species tree: the given one, if it is believable, or that of an outgroup."""
 
+from collections.abc import Collection, Iterator
+
 from ..model.errors import InputError, listing, near_matches, quote
 from ..read.notes import Notes
 from ..read.spelling import Spelling
 from ..read.tree import Tree, is_support, nodes_by_name
 from .species_tree import check_binary, is_annotation, polytomies
 
-_CURE = "Name its outgroup with --outgroup A,B."
+_CURE = "Name its outgroup with --outgroup A,B, or let `ilpdtl root` find the root."
+_MOST_COMMAS = 3  # in one name
 
 
 def _looks_arbitrary(tree: Tree) -> bool:
@@ -49,8 +52,19 @@ def check_root(tree: Tree, resolving: bool, notes: Notes) -> None:
         notes.inform(
             f"{tree.place(0)}: the species tree is rooted on {quote(tree.labels[leaf])} in a way that looks "
             "arbitrary, as ASTRAL's root is; a wrong root gives false events, "
-            "so name the true one with --outgroup"
+            "so name the true one with --outgroup, or find it with `ilpdtl root`"
         )
+
+
+def _names_in(outgroup: str, spelling: Spelling) -> Iterator[str]:
+    """Yield the names between the commas. A comma that is part of a known name does not count."""
+    parts = outgroup.split(",")
+    while parts:
+        counts = range(min(len(parts), _MOST_COMMAS + 1), 1, -1)
+        count = next((n for n in counts if ",".join(parts[:n]).strip() in spelling), 1)
+        if name := ",".join(parts[:count]).strip():
+            yield name
+        del parts[:count]
 
 
 def _outgroup_leaves(tree: Tree, outgroup: str, notes: Notes) -> set[int]:
@@ -61,7 +75,7 @@ def _outgroup_leaves(tree: Tree, outgroup: str, notes: Notes) -> set[int]:
     }
     nodes |= {tree.labels[leaf].strip(): leaf for leaf in tree.leaves}
     spelling, below = Spelling(nodes), set()
-    for name in [outgroup] if outgroup in spelling else filter(None, map(str.strip, outgroup.split(","))):
+    for name in [outgroup] if outgroup in spelling else _names_in(outgroup, spelling):
         if name not in spelling:
             raise InputError(
                 f"--outgroup: {quote(name)} is not in {tree.source.name}.{near_matches(name, nodes)} "
@@ -103,8 +117,31 @@ def _find_branch(tree: Tree, wanted: set[int]) -> tuple[int, list[int]]:
 
 
 def rooted_on(tree: Tree, outgroup: str, dated: bool, notes: Notes) -> Tree:
+    return _rerooted(tree, _outgroup_leaves(tree, outgroup, notes), dated)
+
+
+def rooted_on_species(tree: Tree, names: Collection[str]) -> Tree:
+    return _rerooted(tree, {leaf for leaf in tree.leaves if tree.labels[leaf].strip() in names}, dated=False)
+
+
+def rooted_anyhow(tree: Tree) -> Tree:
+    """Root a tree whose root is to be found, in a way that does not depend on how it was written."""
+    if len(tree.leaves) < 3:
+        raise tree.error(0, "a tree of fewer than three species has only one root. Use it as it is.")
+    children = tree.children
+    for node in (node for node in polytomies(tree) if node or len(children[0]) > 3):
+        raise tree.error(
+            node,
+            f"{tree.describe(node)} has {len(children[node])} children, but a root can be sought only "
+            "in a binary "
+            "tree. Resolve it, as `ilpdtl reconcile --outgroup A --resolve-species` does in its species.nwk.",
+        )
+    return rooted_on_species(tree, [min(tree.labels[leaf].strip() for leaf in tree.leaves)])
+
+
+def _rerooted(tree: Tree, outgroup: set[int], dated: bool) -> Tree:
     """Nodes between the old root and the new one stand for other clades now, and lose their labels."""
-    node, apart = _find_branch(tree, _outgroup_leaves(tree, outgroup, notes))
+    node, apart = _find_branch(tree, outgroup)
     children = tree.children
     if not node and len(children[0]) == 2:
         kept = tree.without(set())

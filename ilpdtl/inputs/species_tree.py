@@ -35,7 +35,9 @@ def check_binary(tree: Tree) -> None:
             for x in found[:_MOST_LISTED]
         ]
         lines += [f"and {len(found) - _MOST_LISTED:,} more"] * (len(found) > _MOST_LISTED)
-        at_the_root = " If the tree is not rooted, root it with --outgroup." * (found[0] == 0)
+        at_the_root = " If the tree is not rooted, root it with --outgroup or `ilpdtl root`." * (
+            found[0] == 0
+        )
         raise InputError(
             f"{tree.source.name}: the species tree must be binary, but has "
             f"{plural(len(found), 'polytomy', 'polytomies')}:\n  " + "\n  ".join(lines) + "\n"

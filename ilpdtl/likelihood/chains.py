@@ -63,7 +63,7 @@ class Chain:
         return fmean(draw.log_likelihood for draw in self.draws)
 
     def spread_draws(self, count: int) -> list[Model]:
-        """Return about so many of the draws, and at least one, evenly spaced and with the classes of the last."""
+        """Return so many draws, but at least one: evenly spaced, and with the classes of the last."""
         models = [r.model for r in self.draws if len(r.model.weights) == len(self.rounds[-1].model.weights)]
         count = min(max(count, 1), len(models))
         return [models[-1 - number * len(models) // count] for number in range(count)]

@@ -11,7 +11,8 @@ import numpy as np
 from .process import Reals, usual_lengths
 
 WITHIN, AT_NODE = 0, 1  # the kinds of split: an event within a slice, and a speciation
-# The heights of nested splits share most of their branches, so each counts for half. The kernels have this built in.
+# The heights of nested splits share most of their branches, so each counts for half. The kernels have this
+# built in.
 HEIGHT_POWER = 0.5
 _STEM_TOP = 4  # times the root's height. Ancient paralogs parted long before the root.
 _FLOOR_SHARE = 0.1  # of the median family's median height
@@ -48,9 +49,9 @@ class Pace(NamedTuple):
 class ClockCounts(NamedTuple):
     """What families say about the clock.
 
-    `nodes` has the slope and the curvature of their log-likelihood by the height at each place of the ranking.
-    `speciations` has their number, and their squared residuals. `paces` has the families, and the sums of their
-    log-rates and of the squares.
+    `nodes` has the slope and the curvature of their log-likelihood by the height at each place of the
+    ranking. `speciations` has their number, and their squared residuals. `paces` has the families, and the
+    sums of their log-rates and of the squares.
     """
 
     nodes: Reals
@@ -70,7 +71,8 @@ class Clock:
     """The height of each species node in a gene tree with the log-rate 0, and how far real heights scatter.
 
     Heights are compared by their logarithms, after `floor` is added. `evidence` is the curvature of the
-    log-likelihood by each of the `log_heights`. `paces` has the mean and the spread of the families' log-rates.
+    log-likelihood by each of the `log_heights`. `paces` has the mean and the spread of the families'
+    log-rates.
     """
 
     floor: float
@@ -110,7 +112,7 @@ class Clock:
         return bool(self.spread < _MOST_SPREAD_FOR_AGES)
 
     def heights(self, ranking: Sequence[int]) -> Reals:
-        """Return, for each slice, the heights of its top and its bottom, and of the node with which it begins."""
+        """Return the heights of each slice's top and bottom, and of the node with which it begins."""
         top = _STEM_TOP * self.places[0]
         return np.array(
             [[top, *self.places], [*self.places, 0], [top, *np.exp(self.log_heights[list(ranking)])]]
@@ -124,7 +126,7 @@ class Clock:
         return np.array([(top + bottom) / 2, node, narrowness, np.full(len(node), 1 / at_node)])
 
     def learn(self, pace: Pace, expected: Reals, residuals: Reals) -> tuple[Pace, ClockCounts]:
-        """Return a family's better pace, from the `residuals` of its splits, and what is left for the clock."""
+        """Return a family's better pace, from its splits' `residuals`, and what is left for the clock."""
         narrowness, (uses, weights, offsets, squares) = (
             expected[2:],
             HEIGHT_POWER * np.moveaxis(residuals, 2, 0),
@@ -162,7 +164,7 @@ class Clock:
         )
 
     def swap_gains(self, ranking: Sequence[int], positions: Sequence[int]) -> Reals:
-        """Return what each swap gains by bringing two nodes nearer to the places that their heights give them.
+        """Return what each swap gains by bringing two nodes nearer to the places of their heights.
 
         Lineages differ in rate, so however many families agree on a height, it leaves the age in doubt.
         """

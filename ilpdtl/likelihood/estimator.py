@@ -53,8 +53,9 @@ StoredChain = list[Any]
 class Fitted:
     """The result of a fit, as state/estimate.json holds it. Nodes are those of the first canonical form.
 
-    `places` has each node's range of positions in the ranking. `chains` are kept while the fit can go on.
-    The `draws` come chain by chain, in these `draw_counts`. Results format 3 lacks the fields from `chain_likelihoods` on.
+    `places` has each node's range of positions in the ranking. `chains` are kept while the fit can go on. The
+    `draws` come chain by chain, in these `draw_counts`. Results format 3 lacks the fields from
+    `chain_likelihoods` on.
     """
 
     families: int
@@ -90,7 +91,9 @@ def _named(rates: Reals) -> dict[str, float]:
 
 
 def _lengths(fitted: Fitted, best: Model) -> dict[str, Any] | None:
-    return best.clock and {
+    if not best.clock:
+        return None
+    return {
         "families": fitted.timed_families,
         "spread": round(best.clock.spread, 3),
         "give_the_ages": best.clock.tells_ages,
@@ -135,6 +138,15 @@ class Estimator:
         family = Family.of(self.assumptions, genes, limits, self.exact_trees)
         return family if self.ignore_lengths else family.with_lengths(genes)
 
+    def outline(self, families: Sequence[Family]) -> Outline:
+        least, form = (
+            least_genes([family.problem.clades.size for family in families]),
+            self.assumptions.form(0),
+        )
+        return Outline(
+            form.species, form.dates, self._sampling._replace(least_genes=least), self.assumptions.transfers
+        )
+
     def fit(
         self,
         families: Iterable[Family],
@@ -146,13 +158,7 @@ class Estimator:
     ) -> Fitted:
         """Go on from stored `chains`. `keep` is given the chains now and then, and if the fit is stopped."""
         ordered = sorted(families, key=lambda family: family.problem.salt)
-        least, form = (
-            least_genes([family.problem.clades.size for family in ordered]),
-            self.assumptions.form(0),
-        )
-        outline = Outline(
-            form.species, form.dates, self._sampling._replace(least_genes=least), self.assumptions.transfers
-        )
+        outline = self.outline(ordered)
         own_limits, earlier = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left), []
         if needs_a_pilot(ordered):
             with Pool(SumWorker(ordered), jobs) as pool:

@@ -55,7 +55,7 @@ class ExpectedEvents(NamedTuple):
 
 
 def family_fit(stored: Mapping[str, Any], root_age: float) -> dict[str, float]:
-    """Return a family's cells of families.tsv, from its stored events. Those of results format 3 have none."""
+    """Return a family's cells of families.tsv, from its stored events. Results format 3 has none."""
     if "rates" not in stored:
         return {}
     rates = (float(f"{rate / (root_age or 1):.4g}") for rate in stored["rates"])

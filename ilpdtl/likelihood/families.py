@@ -7,7 +7,7 @@ from math import isfinite, log
 
 import numpy as np
 
-from ..exact.graphs import Assumptions, for_many_datings
+from ..exact.graphs import Assumptions, for_many_datings, for_many_roots
 from ..exact.nearby_trees import nearby_trees
 from ..exact.problem import Limits, Problem
 from ..kernels.lineage_bound import Interrupted
@@ -76,7 +76,7 @@ class Family:
     def of(cls, assumptions: Assumptions, genes: Genes, limits: Limits, is_exact: bool) -> "Family":
         """Build it on the first canonical form of the species tree. Raises Interrupted if it is too large."""
         whole = assumptions.in_form(genes, limits, 0)
-        given = for_many_datings(whole, limits)
+        given = (for_many_roots if assumptions.seeks_root else for_many_datings)(whole, limits)
         family = cls.exact(given, _log_shares(given))
         if family.bytes > limits.memory // 2:
             raise Interrupted("memory")

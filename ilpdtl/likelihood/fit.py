@@ -50,7 +50,8 @@ class Schedule(NamedTuple):
     rounds_before_swaps: int = 3
     rounds_before_momentum: int = 6
     momentum: float = 0.75
-    # A family tries the classes in which it has no share once in so many rounds, unless there are few families.
+    # A family tries the classes in which it has no share once in so many rounds, unless there are few
+    # families.
     rounds_a_trial: int = 6
     few_families: int = 30
     rounds_before_dropping: int = 10  # of a class
@@ -169,6 +170,10 @@ class Fit:
             model = with_first_classes(model, len(self.families))
         return replace(pinned(self.rankings, model), clock=self._first_clock(ranking))
 
+    def first_model(self, limits: Limits) -> Work[Model]:
+        yield from self._gather_needs(limits.halved().halved())
+        return self._start(0)
+
     def _new_chain(self, number: int) -> Work[Chain]:
         model = self._start(number).rounded().for_workers()
         traits = Traits.first(self.families, model)
@@ -185,8 +190,8 @@ class Fit:
             return self._voted(number, random, model.clock)
         return drawn_ranking(self.rankings, model.ranking, kept, random)
 
-    def _advanced(self, number: int) -> Work[Chain]:
-        """Return the chain of this number with one more round."""
+    def _advanced(self, number: int) -> Work[tuple[Chain, Reals]]:
+        """Return the chain of this number with one more round, and each family's log-likelihood in it."""
         chain, plan = self.chains[number], SCHEDULE
         assert chain.traits
         model, done = chain.model, len(chain.rounds)
@@ -205,15 +210,20 @@ class Fit:
             classes = needed_classes(model.weights, traits.shares)
             better, traits = better.with_classes(classes), traits.with_classes(classes)
         this = Round(replace(model), float(log_likelihoods.sum()), kept)  # without what the model has cached
-        return Chain(better.rounded(), [*chain.rounds, this], traits.rounded())
+        return Chain(better.rounded(), [*chain.rounds, this], traits.rounded()), log_likelihoods
 
-    def step(self, limits: Limits) -> Work[None]:
-        """Add a round to every chain. All of them change at once, so that a fit can be stopped at any time."""
+    def step(self, limits: Limits) -> Work[list[Reals]]:
+        """Add a round to every chain, and return their families' log-likelihoods.
+
+        All chains change at once, so that a fit can be stopped at any time.
+        """
         if not self.chains or len(self.chains[0].rounds) <= SCHEDULE.rounds_before_swaps:
             yield from self._gather_needs(limits.halved().halved())
         if not self.chains:
             self.chains = yield from side_by_side(map(self._new_chain, range(self.wanted_chains)))
-        self.chains = yield from side_by_side(map(self._advanced, range(len(self.chains))))
+        advanced = yield from side_by_side(map(self._advanced, range(len(self.chains))))
+        self.chains = [chain for chain, _ in advanced]
+        return [log_likelihoods for _, log_likelihoods in advanced]
 
     @property
     def rounds(self) -> int:

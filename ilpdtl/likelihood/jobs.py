@@ -69,7 +69,9 @@ def side_by_side(parts: Iterable[Work[Answer]]) -> Work[list[Answer]]:
 
 
 class Shares:
-    """Some families, dealt into shares of like work. These do not depend on the jobs, and so neither do the sums.
+    """Some families, dealt into shares of like work.
+
+    These do not depend on the jobs, and so neither do the sums.
 
     Rows of values are for the families in the order of their `numbers`.
     """

@@ -133,7 +133,10 @@ class Model:
 
     @classmethod
     def of(cls, stored: Any, species: SpeciesTree, sampling: Sampling) -> "Model":
-        """Read a stored model. Results format 3 has a list, which ends with the share of origins on the stem."""
+        """Read a stored model.
+
+        Results format 3 has a list, which ends with the share of origins on the stem.
+        """
         if isinstance(stored, list):
             ranking, lengths, rates, at_root = stored
             model = cls.first(species, ranking, sampling)

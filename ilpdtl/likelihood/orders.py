@@ -14,7 +14,8 @@ from .model import Model
 from .process import Reals
 
 _LOGISTIC_VARIANCE = pi**2 / 3
-# Of two nodes, the higher gets so many votes for each unit of log-height and each family, beside the histories' votes.
+# Of two nodes, the higher gets so many votes for each unit of log-height and each family, beside the
+# histories' votes.
 _VOTES_OF_A_HEIGHT = 0.15
 
 
@@ -57,7 +58,7 @@ def drawn_ranking(rankings: Rankings, ranking: Ranking, kept: Mapping[int, float
 def voted_ranking(
     rankings: Rankings, needs: Sequence[Sequence[Pair]], random: Random, clock: Clock | None = None
 ) -> Ranking:
-    """Return the order that goes against few of the families' `needs`, and against few of the clock's heights."""
+    """Return the order that goes against few of the families' `needs`, and of the clock's heights."""
     votes = np.zeros((rankings.order.size,) * 2)
     for pairs in needs:
         for pair in pairs:

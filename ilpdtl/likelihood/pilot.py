@@ -38,7 +38,10 @@ def pilot_models(
 def with_likely_trees(
     families: Sequence[Family], models: Sequence[Model], keeps_given: bool = False
 ) -> Work[list[Family]]:
-    """Return the families without the splits that no model gives weight. Their trees' total weights stay whole."""
+    """Return the families without the splits that no model gives weight.
+
+    Their trees' total weights stay whole.
+    """
     narrowed, numbers = list(families), [number for number, family in enumerate(families) if family.all_trees]
     if models and numbers:
         shares, traits = Shares(families, numbers), Traits.first([families[n] for n in numbers], models[0])

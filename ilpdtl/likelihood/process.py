@@ -41,9 +41,9 @@ STEM_LENGTH = 0.1
 class Counts(NamedTuple):
     """What the histories of some families are expected to hold.
 
-    `draws` has a row for each slice: its draws, then its origins on a branch and outside. `cells` has the draws,
-    duplications and losses of each branch in each slice. `uses` and `uses_out` count the lineages that left no
-    gene, on each branch and among the unsampled.
+    `draws` has a row for each slice: its draws, then its origins on a branch and outside. `cells` has the
+    draws, duplications and losses of each branch in each slice. `uses` and `uses_out` count the lineages that
+    left no gene, on each branch and among the unsampled.
     """
 
     families: float
@@ -59,7 +59,8 @@ class Counts(NamedTuple):
 class Sampling(NamedTuple):
     """What a study cannot see: each leaf's `missing` share of genes, and families below `least_genes`.
 
-    If the families number their species as another tree does, `homes` has this tree's leaf for each of its leaves.
+    If the families number their species as another tree does, `homes` has this tree's leaf for each of its
+    leaves.
     """
 
     missing: tuple[float, ...]
@@ -104,8 +105,9 @@ def trend_factors(trends: Reals, slices: int) -> Reals:
 class Process:
     """One class's process under one dating.
 
-    `draws` has the chance of each draw in each slice, and `origins` the chance that a family begins in each: on
-    any branch, and among unsampled lineages. `branch_factors` multiply each branch's duplications and losses.
+    `draws` has the chance of each draw in each slice, and `origins` the chance that a family begins in each:
+    on any branch, and among unsampled lineages. `branch_factors` multiply each branch's duplications and
+    losses.
     """
 
     species: SpeciesTree

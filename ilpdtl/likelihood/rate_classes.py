@@ -1,4 +1,4 @@
-"""The classes of rates: how they differ, how a fit begins with several, and drops those that the families can do without."""
+"""The classes of rates: how they differ, which a fit begins with, and which it can do without."""
 
 from dataclasses import replace
 
@@ -26,14 +26,18 @@ def _by_draw(factors: Reals) -> Reals:
 
 
 def _without_hopping(factors: Reals, events: Reals, rates: Reals) -> Reals:
-    """Let a class lose genes faster than the study only as far as it moves them more slowly, or hardly at all.
+    """Let a class lose genes faster than the study only if it moves them more slowly, or hardly at all.
 
-    A gene that hops fast from branch to branch looks like one that spreads among unsampled species. Such a class
-    would put all its families into every ancestor. Of the two factors, the one that says less gives way.
+    A gene that hops fast from branch to branch looks like one that spreads among unsampled species. Such a
+    class would put all its families into every ancestor. Of the two factors, the one that says less gives
+    way.
     """
     most = max(1, _HARMLESS_HOPPING / (rates[Draw.SEND] * rates[Draw.LOSE]))
     moves, loses = factors[:, _TRANSFER], np.minimum(factors[:, _LOSS], _MOST_LOSS)
-    fewer_moves, fewer_losses = np.minimum(moves, most / loses), np.minimum(loses, np.maximum(most / moves, 1))
+    fewer_moves, fewer_losses = (
+        np.minimum(moves, most / loses),
+        np.minimum(loses, np.maximum(most / moves, 1)),
+    )
     costs = (
         events[:, kind] * (np.log(old / new) - 1 + new / old)
         for kind, old, new in ((_TRANSFER, moves, fewer_moves), (_LOSS, loses, fewer_losses))

@@ -66,7 +66,10 @@ class WeightedGraph:
         return weights
 
     def summed(self, uses: Reals) -> Reals:
-        """Return the total of each term. A matrix product would start threads, which compete with the workers."""
+        """Return the total of each term.
+
+        A matrix product would start threads, which compete with the workers.
+        """
         return np.asarray(np.einsum("i,ij", uses, self.terms))
 
     def given_splits(self) -> Numbers:

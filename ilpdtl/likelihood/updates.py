@@ -117,7 +117,10 @@ def _factors(events: Reals, room: Reals) -> Reals:
 
 
 def _with_new_factors(model: Model, before: Model, events: Sequence[Events]) -> Model:
-    """Fit the branches' factors under the new rates of `model`. `events` were counted under those `before`."""
+    """Fit the branches' factors under the new rates of `model`.
+
+    `events` were counted under those `before`.
+    """
     kinds, by_branch = [Draw.DUPLICATE, Draw.LOSE], np.array([own.by_branch for own in events])
     growth = model.rates[:, kinds] / before.rates[:, kinds]
     counts, room = by_branch[:, :, :2].sum(axis=0), (by_branch[:, :, 2:] * growth[:, None]).sum(axis=0)

@@ -9,9 +9,9 @@ from .clades import Numbers
 from .genes import GeneTree
 from .sample import short_key
 
-# Each term of the log-odds that a branch is wrong, with its default coefficient. The last three are no such terms:
-# the power on the shares of a sample's splits, and the logarithm of the share that stands in where it has none;
-# and what a tree gains for each branch of the sample's most probable one.
+# Each term of the log-odds that a branch is wrong, with its default coefficient. The last three are no such
+# terms: the power on the shares of a sample's splits, and the logarithm of the share that stands in where it
+# has none; and what a tree gains for each branch of the sample's most probable one.
 DEFAULT_COEFFICIENTS = {
     "with_support": 0.6,
     "lack_of_support": 1.5,

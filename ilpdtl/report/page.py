@@ -35,6 +35,21 @@ def pack_if_small(scene: Scene, species: SpeciesTree) -> str:
     return pack(scene) if len(species.leaves) <= MOST_SPECIES else ""
 
 
+def render_page(template: str, run: Mapping[str, Any], **parts: Any) -> str:
+    """Fill in a template. `run` is the content of run.json."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ilpdtl.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    say = partial(in_words, of_hosts=run.get("of_hosts", False))
+    environment.filters |= {"shown": shown, "say": lambda text: type(text)(say(text))}
+    return environment.get_template(template).render(run=run, **parts)
+
+
 class Report:
     """The content of report.html. It takes the families one by one."""
 
@@ -115,20 +130,12 @@ class Report:
         return rows
 
     def html(self, run: Mapping[str, Any], sections: Mapping[str, Any]) -> str:
-        import jinja2
-
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("ilpdtl.report"),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-        )
         say = partial(in_words, of_hosts=run.get("of_hosts", False))
-        environment.filters |= {"shown": shown, "say": lambda text: type(text)(say(text))}
-        return environment.get_template("report.html").render(
+        return render_page(
+            "report.html",
+            run,
             report=self,
             families=self.statuses.total(),
-            run=run,
             pairs=self._top_pairs(),
             totals=pack(draw_totals(self.species, self._totals, [(say(h), c) for h, c in COLUMNS]))
             if len(self.species.leaves) <= MOST_SPECIES

@@ -72,6 +72,17 @@ class Scene:
             self.width = right + 12
         return right
 
+    def paragraph(self, text: Text, width: float) -> float:
+        """Write text in lines of this width, and return the middle of the line after them."""
+        lines = [""]
+        for word in shown(text.text, 10_000).split():
+            longer = f"{lines[-1]} {word}".strip()
+            fits = not lines[-1] or text_width(longer, text.size, text.bold) <= width
+            lines[-1:] = [longer] if fits else [lines[-1], word]
+        for number, line in enumerate(lines):
+            self.write(text._replace(y=text.y + 1.35 * text.size * number, text=line))
+        return text.y + 1.35 * text.size * len(lines)
+
     def layers(self) -> list[tuple[Style, list[Sequence[Point]], list[Box]]]:
         styles = sorted(self.boxes | self.shapes, key=lambda style: style.layer)
         return [(style, self.shapes.get(style, []), self.boxes.get(style, [])) for style in styles]

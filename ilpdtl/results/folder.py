@@ -32,7 +32,7 @@ _OFF_BEFORE = dict.fromkeys(
 )
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
-_SEARCHES = ("state/dating.json", "state/estimate.json", "state/transfers.json")
+_SEARCHES = ("state/dating.json", "state/estimate.json", "state/transfers.json", "state/root.json")
 _STATE = ("run.json", _JOURNAL, "state/files.jsonl", "state/species.json", *_SEARCHES)
 
 

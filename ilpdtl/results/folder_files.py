@@ -40,6 +40,17 @@ def further_columns(manifest: Manifest) -> list[str]:
 def shared_files(manifest: Manifest, species: int) -> list[str]:
     """The files about all families."""
     options = manifest["options"]
+    if manifest["command"] == "root":
+        chosen = ["report.html" if form == "html" else f"root.{form}" for form in options["formats"]]
+        return [
+            "summary.tsv",
+            "names.tsv",
+            "rooted.nwk",
+            "rootings.tsv",
+            "family_likelihoods.tsv",
+            "root.json",
+            *chosen,
+        ]
     if manifest["command"] in ANALYSIS_TABLES:
         return ["summary.tsv", "names.tsv", "species.nwk", *ANALYSIS_TABLES[manifest["command"]]]
     names = ["summary.tsv", "events.tsv", "branches.tsv", "support.tsv", "names.tsv", "species.nwk"]
@@ -59,7 +70,7 @@ def history_files_of(manifest: Manifest, species: int, stem: str) -> list[str]:
     return [
         f"{form}/{stem}{ending}"
         for form in manifest["options"]["formats"]
-        if form not in _OF_THE_RUN
+        if form not in _OF_THE_RUN and manifest["command"] != "root"
         for ending in _ENDINGS.get(form, (f".{form}",))
         if ending != ".subdivided.nwk" or species <= MOST_SPECIES_TO_SUBDIVIDE
     ]

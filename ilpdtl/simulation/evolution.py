@@ -122,8 +122,8 @@ class Origin(NamedTuple):
 class Truth(NamedTuple):
     """A simulated family. `origin` is the branch that it began on, or None for an unsampled one.
 
-    `copies` counts, at each node of the sampled tree, the genes that left a sampled descendant. `ages` are the
-    true ones of the history's events.
+    `copies` counts, at each node of the sampled tree, the genes that left a sampled descendant. `ages` are
+    the true ones of the history's events.
     """
 
     history: History
@@ -288,7 +288,10 @@ def simulate_family(world: World, rates: Rates, random: Random) -> History:
 
 
 def gene_tree_of(history: History, ages: Sequence[float] = ()) -> GeneTree:
-    """Return the history's gene tree. With the `ages` of its events, the branches' lengths are their times."""
+    """Return the history's gene tree.
+
+    With the `ages` of its events, the branches' lengths are their times.
+    """
     tree, number, at = GeneTree([], [], [], rooted=True), {-1: -1}, []
     for index, (event, kept) in enumerate(zip(history.events, history.surviving(), strict=True)):
         number[index] = number[event.parent]

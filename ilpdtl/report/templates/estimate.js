@@ -6,7 +6,6 @@ const donorWords = (node) => Number(node) === UNKNOWN ? "an unknown source" : es
 const knownPairs = estimates.pairs.filter(([donor]) => donor !== UNKNOWN);
 const pairOf = new Map(estimates.pairs.map((pair) => [`${pair[0]} ${pair[1]}`, pair]));
 const CELL = Math.max(1, Math.min(22, Math.floor(620 / order.length))), MARGIN = 130, KEY = 40;
-const make = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
 
 function listFamilies(holder, sentence, headings, entries, file) {
   const table = document.createElement("table");

@@ -1,6 +1,5 @@
 "use strict";
 const PAGE = 200, NAME = 0, STATUS = 1;
-const byId = (id) => document.getElementById(id);
 const rows = JSON.parse(byId("rows").textContent);
 const headings = [...document.querySelectorAll("#families th")];
 const MESSAGE = headings.length - 1, PICTURE = headings.length;
@@ -8,17 +7,9 @@ const isNumber = (column) => headings[column].classList.contains("number");
 const collator = new Intl.Collator("en", { numeric: true });
 let shown = PAGE;
 
-async function paint(holder, packed) {
-  const bytes = Uint8Array.from(atob(packed), (c) => c.charCodeAt(0));
-  const text = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
-  holder.replaceChildren(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
-  return text;
-}
-
 async function openFamily(row) {
   const text = await paint(document.querySelector("#viewer .picture"), row[PICTURE]);
-  byId("save").href = "data:image/svg+xml;charset=utf-8," + encodeURIComponent(text);
-  byId("save").download = row[NAME].replace(/[^\w.-]/g, "_") + ".svg";
+  offerSvg(byId("save"), text, row[NAME]);
   byId("viewer").showModal();
 }
 
@@ -61,8 +52,4 @@ headings.forEach((heading, column) => heading.addEventListener("click", () => {
 }));
 byId("search").addEventListener("input", () => { shown = PAGE; refresh(); });
 byId("more").addEventListener("click", () => { shown += 5 * PAGE; refresh(); });
-document.querySelectorAll("[data-picture]").forEach(async (holder) => {
-  await paint(holder, holder.dataset.picture);
-  holder.firstChild.style.width = holder.firstChild.getAttribute("width") + "pt";
-});
 refresh();

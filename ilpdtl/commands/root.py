@@ -1,0 +1,103 @@
+"""`root`: find the rooting of the species tree that the families favour, and test the others."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+
+from ..exact.problem import Limits
+from ..likelihood.estimator import Estimator
+from ..likelihood.families import Family
+from ..likelihood.root.search import Progress, RootSearch
+from ..likelihood.root.verdict import RootVerdict
+from ..model.rootings import Rootings
+from ..report.page import pack_if_small, render_page
+from ..report.render import render
+from ..report.rootings import Standing, draw_rootings
+from ..results.folder import effort_of, is_greater
+from ..results.outputs import HEADERS, PICTURES, name_rows
+from ..write.names import species_changes, table_cell
+from ..write.newick import write_species_tree
+from ..write.tables import write_table
+from .run import Run
+
+_STATE = "state/root.json"
+
+
+def _searched(run: Run, estimator: Estimator, families: Sequence[Family], limits: Limits) -> Progress:
+    """Return the stored search, unless it is of other families, or was cut short and may now go on."""
+    folder, progress, effort = run.folder, Progress(), effort_of(run.manifest)
+    if (folder.path / _STATE).exists():
+        earlier = folder.read_json(
+            _STATE, "families", "effort", "has_ended", "candidates", "scores", "dropped", "chains"
+        )
+        progress = Progress.of(earlier) if earlier["families"] == len(families) else progress
+        if (
+            progress.scores
+            and earlier["has_ended"]
+            and not (progress.open and is_greater(effort, earlier["effort"]))
+        ):
+            return progress
+
+    def keep(progress: Progress, has_ended: bool = False) -> None:
+        own = {"families": len(families), "effort": effort, "has_ended": has_ended}
+        folder.write_state(_STATE, progress.stored() | own, None)
+
+    search = RootSearch(families, estimator.outline(families), limits, run.request.own["seed"], run.listener)
+    keep(progress := search.run(progress, run.handling.jobs, keep), has_ended=True)
+    return progress
+
+
+def _write_tables(run: Run, verdict: RootVerdict, cells: Sequence[str]) -> None:
+    """`cells` are the families of the verdict's table, in its order."""
+    folder, outgroups = run.folder, [table_cell(",".join(row.outgroup)) for row in verdict.rows]
+    rows = (
+        [cell, *("" if x is None else x for x in row[3:])]
+        for cell, row in zip(outgroups, verdict.rows, strict=True)
+    )
+    folder.write("rootings.tsv", write_table([("outgroup", "log_likelihood", "support", "p_value"), *rows]))
+    found = dict(zip(cells, verdict.table.round(3).tolist(), strict=True))
+    rows = ([family.cell, *found[family.cell]] for family in run.families if not family.error)
+    folder.write(
+        "family_likelihoods.tsv", write_table([("family", *outgroups[: verdict.table.shape[1]]), *rows])
+    )
+    rows = (
+        [f.cell, "error" if f.error else "used", table_cell(" ".join(f.error.split()))] for f in run.families
+    )
+    folder.write("summary.tsv", write_table([("family", "status", "message"), *rows]))
+    changes = name_rows("", species_changes(run.species.names, ["tables"]))
+    folder.write("names.tsv", write_table([HEADERS["names.tsv"]]) + changes)
+
+
+def _write_pictures(run: Run, rootings: Rootings, verdict: RootVerdict) -> None:
+    standings = {row.branch: Standing(row.support, row.p_value, row.remains) for row in verdict.rows}
+    scene, formats = draw_rootings(rootings, standings, verdict.sentences()), run.request.output.formats
+    for kind in (kind for kind in PICTURES if kind in formats):
+        run.folder.write(f"root.{kind}", render(scene, kind))
+    if "html" in formats:
+        parts = {
+            "root": verdict.summary(),
+            "rows": verdict.rows,
+            "picture": pack_if_small(scene, rootings.base),
+        }
+        run.folder.write("report.html", render_page("root.html", run.folder.manifest, **parts))
+
+
+def find_root(run: Run) -> tuple[Counter[str], RootVerdict]:
+    """Return the number of families of each status, and what they say."""
+    limits, own = run.settings.limits(), run.request.own
+    estimator = Estimator(run.assumptions, run.inputs.missing, own["exact_trees"], ignore_lengths=True)
+    families = run.those_that_fit(estimator.family)
+    cells = [family.cell for family in run.families if not family.error]
+    order = sorted(range(len(families)), key=lambda number: families[number].problem.salt)
+    with run.writing():
+        rootings = Rootings(estimator.assumptions.form(0).species)
+        progress = _searched(run, estimator, [families[number] for number in order], limits)
+        verdict, folder = RootVerdict.of(rootings, progress, own["seed"]), run.folder
+        _write_tables(run, verdict, [cells[number] for number in order])
+        folder.write("rooted.nwk", write_species_tree(run.inputs.reader.rooted_on(verdict.rows[0].outgroup)))
+        folder.write("root.json", json.dumps(verdict.summary(), indent=2) + "\n")
+        statuses = Counter("error" if family.error else "used" for family in run.families)
+        folder.manifest |= {"complete": True, "statuses": dict(sorted(statuses.items()))}
+        _write_pictures(run, rootings, verdict)
+        folder.end()
+    return statuses, verdict

@@ -1,0 +1,208 @@
+"""Fit the rootings that pass the screen side by side, and drop those that fall far behind."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ...exact.problem import Limits
+from ...model.errors import plural
+from ...model.known_dates import Dates
+from ...model.rootings import Rootings
+from ...parallel.pool import Pool
+from ..chains import Chain
+from ..clock import as_stored
+from ..families import Family
+from ..fit import Fit, Outline
+from ..jobs import SumWorker, Work, carried_out, side_by_side
+from ..model import Model
+from ..pilot import needs_a_pilot, pilot_models, with_likely_trees
+from ..process import Reals
+from .screen import LEAST_FITTED, far_behind, screened
+
+_CHAINS, _MOST_ROUNDS, _MOST_AT_ONCE = 2, 60, 24
+_ROUNDS_BEFORE_DROPPING = 10
+_MARGIN = 10  # in log-likelihood, for a rooting to be dropped; and on top, what its fit may still gain
+_NEW_ROUND = 0.25  # its weight in the running mean of each family's log-likelihood
+_MODELS_FOR_THE_GRAPHS = 6
+_SECONDS_BETWEEN_SAVES = 20
+
+
+class Listener(Protocol):
+    def note(self, text: str) -> None: ...
+    def progress(self, done: int, total: int, unit: str = ...) -> None: ...
+
+
+class Score(NamedTuple):
+    """A rooting's log-likelihoods, in a row for each chain, and whether they have stopped rising."""
+
+    families: Reals
+    has_settled: bool
+
+
+@dataclass
+class Progress:
+    """How far a search has come, as state/root.json holds it. Rootings are those of the first canonical form.
+
+    The `candidates` passed the screen or lie beside the best, in their order. Those that are being fitted
+    have `chains`.
+    """
+
+    candidates: list[int] = field(default_factory=list)
+    scores: dict[int, Score] = field(default_factory=dict)
+    dropped: list[int] = field(default_factory=list)
+    chains: dict[int, list[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, stored: Mapping[str, Any]) -> "Progress":
+        scores = {
+            branch: Score(np.array(rows), has_settled) for branch, rows, has_settled in stored["scores"]
+        }
+        return cls(stored["candidates"], scores, stored["dropped"], dict(stored["chains"]))
+
+    def stored(self) -> dict[str, Any]:
+        scores = [
+            (branch, score.families.tolist(), score.has_settled) for branch, score in self.scores.items()
+        ]
+        return {
+            "candidates": self.candidates,
+            "scores": scores,
+            "dropped": self.dropped,
+            "chains": [*self.chains.items()],
+        }
+
+    @property
+    def fitted(self) -> list[int]:
+        """The rootings that have a score and were not dropped, from the best."""
+        kept = (branch for branch in self.candidates if branch in self.scores and branch not in self.dropped)
+        return sorted(kept, key=lambda branch: -self.scores[branch].families.sum())
+
+    @property
+    def open(self) -> list[int]:
+        """The candidates that are yet to be fitted to the end."""
+        return [
+            x
+            for x in self.candidates
+            if x not in self.dropped and not (x in self.scores and self.scores[x].has_settled)
+        ]
+
+    def table(self, branches: Sequence[int]) -> Reals:
+        """Return the mean of the chains, with a row for each family and a column for each rooting."""
+        return np.column_stack([self.scores[branch].families.mean(axis=0) for branch in branches])
+
+
+class RootSearch:
+    """The search of one study. `outline` is for the rooting that the families were built on."""
+
+    def __init__(
+        self, families: Sequence[Family], outline: Outline, limits: Limits, seed: int, listener: Listener
+    ) -> None:
+        self.families, self.limits, self.seed, self.listener = families, limits, seed, listener
+        self.rootings, self.outline = (
+            Rootings(outline.species),
+            outline._replace(has_classes=False, has_clock=False),
+        )
+        self.earlier: list[Model] = []
+        self.fits: dict[int, Fit] = {}
+
+    def _outline(self, branch: int) -> Outline:
+        (species, homes), sampling = self.rootings.rooted(branch), self.outline.sampling
+        missing = tuple(share for _, share in sorted(zip(homes, sampling.missing, strict=True)))
+        return self.outline._replace(
+            species=species, dates=Dates(), sampling=sampling._replace(missing=missing, homes=homes)
+        )
+
+    def _new_fit(self, branch: int, stored: Sequence[Any] = ()) -> Fit:
+        fit = Fit(self.families, self._outline(branch), self.seed, self.earlier)
+        fit.wanted_chains = _CHAINS
+        fit.chains = [Chain.of(chain, fit.outline.species, fit.outline.sampling) for chain in stored]
+        return fit
+
+    def _narrowed(self, candidates: Sequence[int]) -> Work[list[Family]]:
+        """Return the graphs that all rootings share: the given trees, and what the best ones would use."""
+        self.earlier = yield from pilot_models(
+            self.families, self._outline(candidates[0]), self.limits.halved(), self.seed
+        )
+        best = map(self._new_fit, candidates[: _MODELS_FOR_THE_GRAPHS if self.earlier else 0])
+        models = yield from side_by_side(fit.first_model(self.limits) for fit in best)
+        return (yield from with_likely_trees(self.families, models, keeps_given=True))
+
+    def _advanced(self, progress: Progress, branch: int) -> Work[Score]:
+        fit = self.fits[branch]
+        latest = np.array((yield from fit.step(self.limits)))
+        if branch in progress.scores:
+            weight = 1 if fit.rounds < _ROUNDS_BEFORE_DROPPING else _NEW_ROUND
+            latest = weight * latest + (1 - weight) * progress.scores[branch].families
+        has_settled = fit.rounds >= _MOST_ROUNDS or all(chain.has_settled for chain in fit.chains)
+        return Score(np.array(as_stored(latest)), has_settled)
+
+    def _drop_the_hopeless(self, progress: Progress) -> None:
+        fitted = progress.fitted
+        for branch in fitted[LEAST_FITTED:]:
+            if (fit := self.fits.get(branch)) and fit.rounds >= _ROUNDS_BEFORE_DROPPING:
+                gains = [
+                    c.rounds[-1].log_likelihood - c.rounds[-_ROUNDS_BEFORE_DROPPING // 2].log_likelihood
+                    for c in fit.chains
+                ]
+                if far_behind(progress.table([fitted[0], branch]), _MARGIN + max(0, *gains))[1]:
+                    progress.dropped.append(branch)
+
+    def _round(self, progress: Progress, pool: Pool[Any, Any]) -> None:
+        """Give some open candidates a round. If it is stopped, none of them keeps it."""
+        for branch in progress.open[:_MOST_AT_ONCE]:
+            if branch not in self.fits:
+                self.fits[branch] = self._new_fit(branch, progress.chains.pop(branch, ()))
+        before = {branch: fit.chains for branch, fit in self.fits.items()}
+        try:
+            scores = carried_out(side_by_side(self._advanced(progress, branch) for branch in before), pool)
+        except KeyboardInterrupt:
+            for branch, chains in before.items():
+                self.fits[branch].chains = chains
+            raise
+        progress.scores |= dict(zip(before, scores, strict=True))
+        self._drop_the_hopeless(progress)
+        if not progress.open:  # Parsimony may have dropped the true root, but hardly all that lie near it.
+            progress.candidates += [
+                x for x in self.rootings.beside(progress.fitted[0]) if x not in progress.candidates
+            ]
+        self.fits = {branch: fit for branch, fit in self.fits.items() if branch in progress.open}
+
+    def _saved(self, progress: Progress) -> Progress:
+        chains = {branch: [chain.stored() for chain in fit.chains] for branch, fit in self.fits.items()}
+        return Progress(progress.candidates, progress.scores, progress.dropped, progress.chains | chains)
+
+    def run(self, progress: Progress, jobs: int, keep: Callable[[Progress], None]) -> Progress:
+        """Go on from `progress`. `keep` is given it now and then, and if the search is stopped."""
+        with Pool(SumWorker(self.families), jobs) as pool:
+            if not progress.candidates:
+                screen = screened(
+                    self.families,
+                    self.rootings,
+                    self.limits.halved(),
+                    lambda done, total: self.listener.progress(done, total, "rootings"),
+                )
+                progress.candidates = carried_out(screen, pool)
+                keep(progress)
+            self.listener.note(
+                f"{len(progress.candidates):,} of {plural(len(self.rootings.branches), 'rooting')} pass "
+                "the screen, and are now fitted."
+            )
+            if needs_a_pilot(self.families):
+                self.families = carried_out(self._narrowed(progress.candidates), pool)
+        saved = monotonic()
+        with Pool(SumWorker(self.families), jobs) as pool:
+            try:
+                while progress.open and (self.limits.seconds_left > 0 or not progress.scores):
+                    self._round(progress, pool)
+                    left, count = len(progress.open), len(progress.candidates)
+                    self.listener.progress(count - left, count, "rootings")
+                    if monotonic() - saved > _SECONDS_BETWEEN_SAVES and left:
+                        saved = monotonic()
+                        self.listener.note(f"{left:,} of {plural(count, 'rooting')} are still being fitted.")
+                        keep(self._saved(progress))
+            except KeyboardInterrupt:
+                keep(self._saved(progress))
+                raise
+        return self._saved(progress)

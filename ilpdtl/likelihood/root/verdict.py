@@ -1,0 +1,111 @@
+"""What a search says about each rooting, and in words."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...model.errors import listing, plural
+from ...model.rootings import Rootings
+from ..process import Reals
+from .search import Progress
+from .unbiased_test import approximately_unbiased
+
+LEVEL = 0.05
+_LEAST_NOISE = 1.5  # of a total. Fitted rates alone move it so much, even where the families say nothing.
+_MOST_NAMED = 6
+
+
+class RootingRow(NamedTuple):
+    """One rooting. It has no numbers if it was dropped, or if the time limit came before its fit."""
+
+    branch: int
+    outgroup: list[str]
+    remains: bool
+    log_likelihood: float | None = None
+    support: float | None = None
+    p_value: float | None = None
+
+
+@dataclass(frozen=True)
+class RootVerdict:
+    """The `rows` from the best, and a column of the `table` for each that has numbers.
+
+    `noise` is how far a rooting's log-likelihood moves from chain to chain. Of those that are not dropped, so
+    many are `unsettled`.
+    """
+
+    rows: list[RootingRow]
+    table: Reals
+    noise: float
+    unsettled: int
+
+    @classmethod
+    def of(cls, rootings: Rootings, progress: Progress, seed: int) -> "RootVerdict":
+        fitted, unsettled = progress.fitted, set(progress.open)
+        table, totals = (
+            progress.table(fitted),
+            [progress.scores[branch].families.sum(axis=1) for branch in fitted],
+        )
+        noise = max(float(np.sqrt(np.var(totals, axis=1, ddof=1).mean())), _LEAST_NOISE)
+        tested = approximately_unbiased(table, noise, seed)
+        rows = [
+            RootingRow(
+                branch,
+                rootings.outgroup(branch),
+                not place or p >= LEVEL or branch in unsettled,
+                round(total, 2),
+                round(support, 4),
+                round(p, 4),
+            )
+            for place, (branch, (total, support, p)) in enumerate(
+                zip(fitted, np.column_stack([table.sum(axis=0), *tested]).tolist(), strict=True)
+            )
+        ]
+        rest = (
+            RootingRow(x, rootings.outgroup(x), x in unsettled) for x in rootings.branches if x not in fitted
+        )
+        rows += sorted(rest, key=lambda row: (not row.remains, len(row.outgroup), row.outgroup))
+        return cls(rows, table, noise, len(unsettled))
+
+    @property
+    def remaining(self) -> list[RootingRow]:
+        return [row for row in self.rows if row.remains]
+
+    def sentences(self) -> list[str]:
+        best, others = self.rows[0], self.remaining[1:]
+        found = [
+            f"The best root parts {listing(best.outgroup, 2 * _MOST_NAMED)} from the rest, with a "
+            f"support of {best.support:.0%}."
+        ]
+        if len(others) + 1 == len(self.rows) > 1:
+            found.append(f"The families cannot tell: all {len(self.rows):,} rootings remain.")
+        elif others:
+            named = "; ".join(listing(row.outgroup, 3) for row in others[:_MOST_NAMED])
+            more = f"; and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
+            found.append(
+                f"The families cannot tell it from {plural(len(others), 'other rooting')}, at the "
+                f"{LEVEL:.0%} level. The outgroups: {named}{more}."
+            )
+        else:
+            found.append(f"Every other rooting is rejected at the {LEVEL:.0%} level.")
+        if self.unsettled:
+            found.append(
+                f"The time limit came before {plural(self.unsettled, 'rooting')} had been fitted to the "
+                "end, so none of those is rejected. Raise --time-limit, and add --resume."
+            )
+        return found
+
+    def summary(self) -> dict[str, Any]:
+        """Return the content of root.json."""
+        return {
+            "format": 1,
+            "outgroup": self.rows[0].outgroup,
+            "remaining": [row.outgroup for row in self.remaining],
+            "rootings": len(self.rows),
+            "fitted": self.table.shape[1],
+            "unsettled": self.unsettled,
+            "families": len(self.table),
+            "noise": round(self.noise, 2),
+            "verdict": self.sentences(),
+        }
