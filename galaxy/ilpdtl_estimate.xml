@@ -9,28 +9,19 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
-        #set $summaries = [d for d in $missing if d] if $missing else []
-        #for $number, $summary in enumerate($summaries)
-            ln -s '$summary' 'missing_genes_${$number + 1}' &&
-        #end for
-        ilpdtl estimate @RUN_OPTIONS@ --seed $search.seed $exact_trees $ignore_lengths $no_transfers
-        #for $number in range(len($summaries))
-            --missing 'missing_genes_${$number + 1}'
-        #end for
+        @LINK_MISSING@
+        ilpdtl estimate @RUN_OPTIONS@ @FIT_OPTIONS@ $ignore_lengths
         @DELIVER@
     ]]></command>
     <expand macro="gene_list"/>
     <inputs>
         <expand macro="trees"/>
-        <param argument="--missing" type="data" format="tabular,tsv,csv,txt,json,zip,tar" multiple="true" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, the table of CheckM, or BUSCO's summaries."/>
-        <param argument="--exact-trees" type="boolean" truevalue="--exact-trees" falsevalue="" label="Take the gene trees as true" help="Leave this off for trees that were estimated from sequences. Their error is then fitted, so that it is not taken for transfers."/>
+        <expand macro="fit_inputs"/>
         <param argument="--ignore-lengths" type="boolean" truevalue="--ignore-lengths" falsevalue="" label="Ignore the gene trees' branch lengths" help="Leave this off. Lengths then count as evidence of time, as far as they fit a clock."/>
-        <expand macro="no_transfers"/>
         <expand macro="model_and_reading"/>
         <expand macro="output_choices" pictures="false"/>
         <section name="search" title="Search">
-            <param argument="--time-limit" type="float" value="1500" min="0.01" label="Seconds for the whole fit" help="It ends sooner once its chains agree."/>
-            <param argument="--seed" type="integer" value="1" label="Random seed"/>
+            <expand macro="fit_search"/>
             <expand macro="solver"/>
         </section>
     </inputs>

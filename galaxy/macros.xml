@@ -91,17 +91,25 @@
             <param argument="--ages" type="data" format="tabular,tsv,csv,txt" optional="true" label="Age ranges" help="Rows of a node, its least age and its greatest. Write - for no bound. The calibration files of treePL and PhyloBayes work too."/>
         </section>
         <section name="tree" title="If the species tree is unrooted, has polytomies or lacks species">
-            <param argument="--outgroup" type="text" optional="true" label="Outgroup to root it on" help="Species, with commas between them. ASTRAL's trees need this.">
+            <param argument="--outgroup" type="text" optional="true" label="Outgroup to root it on" help="Species, with commas between them. ASTRAL's trees need this. If you have no outgroup, the tool ilpdtl root finds the root.">
                 <sanitizer sanitize="false"/>
             </param>
             <param argument="--resolve-species" type="boolean" truevalue="--resolve-species" falsevalue="" label="Resolve its polytomies as the gene trees favour" help="The report names each choice. A test of significance cannot use such a tree."/>
-            <param argument="--drop-unknown" type="boolean" truevalue="--drop-unknown" falsevalue="" label="Drop the genes of species that it lacks"/>
+            <expand macro="drop_unknown"/>
         </section>
-        <section name="reading" title="How to read the gene trees">
+        <expand macro="reading">
             <param argument="--reroot" type="boolean" truevalue="--reroot" falsevalue="" label="Ignore the given roots, and find the best"/>
+            <param argument="--sample-weight" type="float" value="2" min="0" max="1000" label="Samples and corrections: cost of choosing a tree that is ten times less likely"/>
+        </expand>
+    </xml>
+    <xml name="drop_unknown">
+        <param argument="--drop-unknown" type="boolean" truevalue="--drop-unknown" falsevalue="" label="Drop the genes of species that it lacks"/>
+    </xml>
+    <xml name="reading">
+        <section name="reading" title="How to read the gene trees">
+            <yield/>
             <param argument="--collapse-below" type="float" min="0" optional="true" label="Collapse branches with support below" help="On the scale of your trees, such as 70 or 0.7. The best resolution is found."/>
             <param argument="--burn-in" type="float" value="0" min="0" max="0.99" label="Samples: share of each file's first trees to drop" help="Such as 0.25 for MrBayes or BEAST."/>
-            <param argument="--sample-weight" type="float" value="2" min="0" max="1000" label="Samples and corrections: cost of choosing a tree that is ten times less likely"/>
             <param argument="--species-from" type="select" label="Without a table, a gene's species is">
                 <option value="auto" selected="true">Wherever it is found</option>
                 <option value="prefix">At the start of its name</option>
@@ -119,6 +127,15 @@
             <expand macro="map_order"/>
             <expand macro="text_options"/>
         </section>
+    </xml>
+    <xml name="fit_inputs">
+        <param argument="--missing" type="data" format="tabular,tsv,csv,txt,json,zip,tar" multiple="true" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, the table of CheckM, or BUSCO's summaries."/>
+        <param argument="--exact-trees" type="boolean" truevalue="--exact-trees" falsevalue="" label="Take the gene trees as true" help="Leave this off for trees that were estimated from sequences. Their error is then fitted, so that it is not taken for transfers."/>
+        <expand macro="no_transfers"/>
+    </xml>
+    <xml name="fit_search">
+        <param argument="--time-limit" type="float" value="1500" min="0.01" label="Seconds for the whole fit" help="It ends sooner once its chains agree."/>
+        <param argument="--seed" type="integer" value="1" label="Random seed"/>
     </xml>
     <xml name="solver">
         <param argument="--solver" type="select" label="ILP solver">
@@ -182,18 +199,21 @@
 
     <!-- Commands. Users' text reaches ilpdtl through these files, and never through the command. -->
 
-    <xml name="gene_list">
-        <configfiles>
-            <configfile name="gene_list"><![CDATA[family	file	shown as
+    <xml name="gene_list_file">
+        <configfile name="gene_list"><![CDATA[family	file	shown as
 #for $dataset in ([d for d in $genes if d] if $genes else [])
 #set $name = '"%s"' % ' '.join(str($dataset.element_identifier).split()).replace('"', '""')
 $name	$dataset	$name
 #end for
 ]]></configfile>
+    </xml>
+    <xml name="gene_list">
+        <configfiles>
+            <expand macro="gene_list_file"/>
             <configfile name="outgroup">$tree.outgroup</configfile>
         </configfiles>
     </xml>
-    <token name="@LINK_INPUTS@"><![CDATA[
+    <token name="@LINK_TREES@"><![CDATA[
         #import re
         ln -s '$species' species_tree &&
         #set $tables = []
@@ -202,6 +222,9 @@ $name	$dataset	$name
             #silent $tables.append($link)
             mkdir 'table_${$number + 1}' && ln -s '$table' '$link' &&
         #end for
+    ]]></token>
+    <token name="@LINK_INPUTS@"><![CDATA[
+        @LINK_TREES@
         #if $dates.constraints
             ln -s '$dates.constraints' order_of_nodes &&
         #end if
@@ -218,26 +241,14 @@ $name	$dataset	$name
             --encoding $reading.encoding
         #end if
     ]]></token>
-    <token name="@STUDY_OPTIONS@"><![CDATA[
-        --species species_tree --output results
+    <token name="@TREE_OPTIONS@"><![CDATA[
+        --species species_tree --output results $samples --burn-in $reading.burn_in
         #if $genes and any($genes)
             --gene-list '$gene_list'
         #end if
-        #if $tree.outgroup
-            --outgroup="\$(cat '$outgroup')"
-        #end if
-        $tree.resolve_species $tree.drop_unknown
         #for $link in $tables
             --map '$link'
         #end for
-        @COSTS@ $costs.no_transfer_loss $costs.unsampled $dates.dated
-        #if $dates.constraints
-            --constraints order_of_nodes
-        #end if
-        #if $dates.ages
-            --ages age_ranges
-        #end if
-        $reading.reroot $samples --burn-in $reading.burn_in --sample-weight $reading.sample_weight
         #if str($reading.collapse_below) not in ('', 'None')
             --collapse-below $reading.collapse_below
         #end if
@@ -248,9 +259,36 @@ $name	$dataset	$name
             --separators '$reading.separators'
         #end if
         --map-order $reading.map_order @TEXT_OPTIONS@
-        --formats ${out.formats if $out.formats else 'none'} $out.host_parasite
-        --time-limit $search.time_limit --solver $search.solver
+        --time-limit $search.time_limit
         --jobs "\${GALAXY_SLOTS:-1}" --memory "\$(( \${GALAXY_MEMORY_MB_PER_SLOT:-2000} * 3 / 4 ))"
+    ]]></token>
+    <token name="@STUDY_OPTIONS@"><![CDATA[
+        @TREE_OPTIONS@
+        #if $tree.outgroup
+            --outgroup="\$(cat '$outgroup')"
+        #end if
+        $tree.resolve_species $tree.drop_unknown
+        @COSTS@ $costs.no_transfer_loss $costs.unsampled $dates.dated
+        #if $dates.constraints
+            --constraints order_of_nodes
+        #end if
+        #if $dates.ages
+            --ages age_ranges
+        #end if
+        $reading.reroot --sample-weight $reading.sample_weight
+        --formats ${out.formats if $out.formats else 'none'} $out.host_parasite --solver $search.solver
+    ]]></token>
+    <token name="@LINK_MISSING@"><![CDATA[
+        #set $summaries = [d for d in $missing if d] if $missing else []
+        #for $number, $summary in enumerate($summaries)
+            ln -s '$summary' 'missing_genes_${$number + 1}' &&
+        #end for
+    ]]></token>
+    <token name="@FIT_OPTIONS@"><![CDATA[
+        --seed $search.seed $exact_trees $no_transfers
+        #for $number in range(len($summaries))
+            --missing 'missing_genes_${$number + 1}'
+        #end for
     ]]></token>
     <token name="@RUN_OPTIONS@"><![CDATA[
         @STUDY_OPTIONS@ --enewick-tag $out.enewick_tag $out.no_support $out.needed $out.sparse_branches

@@ -76,6 +76,11 @@ def test_the_pages_on_whole_studies(follow, page):
     assert "60 families: 60 proven optimal" in follow(page)
 
 
+def test_the_page_on_the_root(follow):
+    assert "Every other rooting is rejected" in follow("root.md")
+    assert table("results-root/rootings.tsv")[0]["outgroup"] == blocks("root.md", "text")[0].split()[4]
+
+
 def test_the_python_example(capsys):
     exec(blocks("python.md", "python")[0], {})
     assert capsys.readouterr().out.startswith("optimal 6\n")

@@ -87,7 +87,36 @@ def test_the_docs_name_every_option():
     assert {flag for command in main.commands for flag in flags(command)} - named == set()
 
 
-@pytest.mark.skipif(not shutil.which("snakemake"), reason="Snakemake is not installed")
+needs_snakemake = pytest.mark.skipif(not shutil.which("snakemake"), reason="Snakemake is not installed")
+
+
+def snakemake(*words):
+    variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    start = shutil.which("snakemake"), "-s", ROOT / "workflow" / "Snakefile", "--cores", "2"
+    done = subprocess.run(
+        [*start, *words], env=variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+    assert done.returncode == 0, done.stdout
+    return done.stdout
+
+
+@needs_snakemake
+def test_the_snakemake_workflow_roots_the_tree_for_its_other_steps(run, write):
+    run("simulate", "-o", "sim", "--species-count", 4, "--families", 12)
+    settings = (
+        "species=" + write("s", "((S1,S2),S3,S4);"),
+        "genes=sim/genes",
+        "root=true",
+        "batches=1",
+        "root_options=--time-limit 30",
+    )
+    said = snakemake("--set-resources", "reconcile:mem_mb_per_cpu=800", "--config", *settings)
+    assert Path("results/reconciled/species.nwk").read_text() == Path("results/rooted/rooted.nwk").read_text()
+    assert json.loads(Path("results/reconciled/run.json").read_text())["options"]["memory"] == 600
+    assert "runtime=61" in said
+
+
+@needs_snakemake
 def test_the_snakemake_workflow_equals_a_single_run(run, write):
     run("simulate", "-o", "my {data}", "--species-count", 7, "--families", 9, "--transfer-rate", 0.002)
     write("my {data}/genes/broken.nwk", "(S1,")
@@ -102,18 +131,7 @@ def test_the_snakemake_workflow_equals_a_single_run(run, write):
         "samples=true",
         "estimate=true",
     ]
-    variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    words = [
-        shutil.which("snakemake"),
-        "-s",
-        ROOT / "workflow" / "Snakefile",
-        "--cores",
-        "2",
-        *("--set-resources", "reconcile:mem_mb=4000"),
-        "--config",
-        *settings,
-    ]
-    subprocess.run(words, env=variables, check=True)
+    snakemake("--set-resources", "reconcile:mem_mb=4000", "--config", *settings)
     for name in ("summary.tsv", "events.tsv", "branches.tsv", "support.tsv", "names.tsv"):
         assert untimed(f"my {{results}}/reconciled/{name}") == untimed(f"single/{name}")
     assert sorted(os.listdir("my {results}/reconciled/recphyloxml")) == sorted(

@@ -8,10 +8,15 @@ ages: null         # rows of "node least greatest"
 outdir: results
 
 batches: 10        # one cluster job each
+batch_minutes: 240 # what each of them asks of the scheduler
 threads: 1         # workers in each of those jobs
 
-options: ""            # for all commands, such as "--transfer-cost 4 --reroot"
+options: ""            # for all commands but root, such as "--transfer-cost 4 --reroot"
 reconcile_options: ""  # such as "--time-limit 120"
+
+root: false            # first root the species tree by the families, and use that root
+root_threads: 8
+root_options: ""       # such as "--drop-unknown"
 
 date: false            # also date the species tree from all families
 date_threads: 8
