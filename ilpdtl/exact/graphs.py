@@ -138,7 +138,7 @@ def _most_splits(clades: Clades) -> int:
 
 
 def for_many_roots(problem: Problem, limits: Limits) -> Problem:
-    """Cut down only a large graph, and keep every rooting of its trees: the species tree's root is in doubt."""
+    """Cut down only a large graph, and keep every rooting of its trees, since the root is in doubt."""
     clades = problem.clades
     if len(clades.split_left) <= _most_splits(clades):
         return problem

@@ -23,7 +23,7 @@ from ..process import Reals
 from .screen import LEAST_FITTED, far_behind, screened
 
 _CHAINS, _MOST_ROUNDS, _MOST_AT_ONCE = 2, 60, 24
-_ROUNDS_BEFORE_DROPPING = 10
+_ROUNDS_BEFORE_DROPPING = 12
 _MARGIN = 10  # in log-likelihood, for a rooting to be dropped; and on top, what its fit may still gain
 _NEW_ROUND = 0.25  # its weight in the running mean of each family's log-likelihood
 _MODELS_FOR_THE_GRAPHS = 6
@@ -133,21 +133,25 @@ class RootSearch:
         fit = self.fits[branch]
         latest = np.array((yield from fit.step(self.limits)))
         if branch in progress.scores:
-            weight = 1 if fit.rounds < _ROUNDS_BEFORE_DROPPING else _NEW_ROUND
+            weight = 1 if fit.rounds <= _ROUNDS_BEFORE_DROPPING else _NEW_ROUND
             latest = weight * latest + (1 - weight) * progress.scores[branch].families
         has_settled = fit.rounds >= _MOST_ROUNDS or all(chain.has_settled for chain in fit.chains)
         return Score(np.array(as_stored(latest)), has_settled)
 
+    def _is_hopeless(self, progress: Progress, branch: int, best: int) -> bool:
+        rounds = [chain.rounds for chain in self.fits[branch].chains] if branch in self.fits else []
+        if rounds and len(rounds[0]) < _ROUNDS_BEFORE_DROPPING:
+            return False
+        gains = [own[-1].log_likelihood - own[-_ROUNDS_BEFORE_DROPPING // 2].log_likelihood for own in rounds]
+        return bool(far_behind(progress.table([best, branch]), _MARGIN + max([0, *gains]))[1])
+
     def _drop_the_hopeless(self, progress: Progress) -> None:
-        fitted = progress.fitted
-        for branch in fitted[LEAST_FITTED:]:
-            if (fit := self.fits.get(branch)) and fit.rounds >= _ROUNDS_BEFORE_DROPPING:
-                gains = [
-                    c.rounds[-1].log_likelihood - c.rounds[-_ROUNDS_BEFORE_DROPPING // 2].log_likelihood
-                    for c in fit.chains
-                ]
-                if far_behind(progress.table([fitted[0], branch]), _MARGIN + max(0, *gains))[1]:
-                    progress.dropped.append(branch)
+        """Drop all but the best few. Once only the best has any hope, more rounds would change nothing."""
+        best, *others = progress.fitted
+        hopeless = [branch for branch in others if self._is_hopeless(progress, branch, best)]
+        progress.dropped += [branch for branch in others[LEAST_FITTED - 1 :] if branch in hopeless]
+        if hopeless == others:
+            progress.scores |= {x: progress.scores[x]._replace(has_settled=True) for x in progress.fitted}
 
     def _round(self, progress: Progress, pool: Pool[Any, Any]) -> None:
         """Give some open candidates a round. If it is stopped, none of them keeps it."""
