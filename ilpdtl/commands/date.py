@@ -19,7 +19,7 @@ from ..model.errors import IlpdtlError
 from ..model.genes import Genes
 from ..model.species import SpeciesTree
 from ..parallel.pool import Pool
-from ..report.overview import draw_dating
+from ..report.branch_pictures import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
 from ..report.scene import Scene

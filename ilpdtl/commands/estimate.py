@@ -13,7 +13,7 @@ from ..likelihood.expected_events import FAMILY_COLUMNS, family_fit
 from ..likelihood.families import Family
 from ..model.tallies import UNKNOWN_DONOR
 from ..report.estimates import Overview
-from ..report.overview import draw_dating
+from ..report.branch_pictures import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
 from ..report.scene import Scene

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..model.species import SpeciesTree
 from ..model.tallies import UNKNOWN_DONOR, Tally
 from ..model.timeline import stem_top
-from .overview import ROW, TOP, draw_totals
+from .branch_pictures import ROW, TOP, draw_totals
 from .page import MOST_PAIRS, MOST_SPECIES, pack
 from .scene import BLUE, GREEN, GREY, PURPLE, shown
 

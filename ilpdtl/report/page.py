@@ -14,7 +14,7 @@ from ..model.costs import plain
 from ..model.history import History
 from ..model.species import SpeciesTree
 from ..model.tallies import tally_branches
-from .overview import COLUMNS, draw_totals
+from .branch_pictures import COLUMNS, draw_totals
 from .render import to_svg
 from .scene import Scene, shown
 from .words import in_words
