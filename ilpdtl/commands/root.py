@@ -9,7 +9,7 @@ from ..likelihood.estimator import Estimator
 from ..likelihood.families import Family
 from ..likelihood.root.search import Progress, RootSearch
 from ..likelihood.root.verdict import RootVerdict
-from ..model.rootings import Rootings
+from ..model.answers.rootings import Rootings
 from ..report.page import pack_if_small, render_page
 from ..report.render import render
 from ..report.rootings import Standing, draw_rootings

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ..model.rootings import Rootings
+from ..model.answers.rootings import Rootings
 from .scene import BLUE, GREY, VERMILION, Scene, Style, Text, shown
 
 _LEFT, _ROW, _WIDTH, _TEXT_WIDTH = 20.0, 15.0, 400.0, 560.0

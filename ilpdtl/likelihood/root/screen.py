@@ -6,7 +6,7 @@ import numpy as np
 
 from ...exact.problem import Limits
 from ...exact.relaxations import undated_cost
-from ...model.rootings import Rootings
+from ...model.answers.rootings import Rootings
 from ..evidence import on_tree
 from ..families import Family
 from ..jobs import Job, Work

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ...exact.problem import Limits
+from ...model.answers.rootings import Rootings
 from ...model.errors import plural
 from ...model.known_dates import Dates
-from ...model.rootings import Rootings
 from ...parallel.pool import Pool
 from ..chains import Chain
 from ..clock import as_stored

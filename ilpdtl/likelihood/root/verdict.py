@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...model.answers.rootings import Rootings
 from ...model.errors import listing, plural
-from ...model.rootings import Rootings
 from ..process import Reals
 from .search import Progress
 from .unbiased_test import approximately_unbiased

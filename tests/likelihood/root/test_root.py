@@ -10,7 +10,7 @@ from helpers import contents, problem_of, random_trees, table
 
 import ilpdtl
 from ilpdtl.likelihood.root import search
-from ilpdtl.model.rootings import Rootings
+from ilpdtl.model.answers.rootings import Rootings
 
 SPECIES = "(((A,B),C),(D,E));"
 # Each family's ancient duplication shows the root.

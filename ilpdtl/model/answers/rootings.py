@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from .species import SpeciesTree
+from ..species import SpeciesTree
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,50 @@
+"""What all families say together, as the overview and the summary show it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..clades import Numbers
+from ..species import SpeciesTree
+
+
+class Highway(NamedTuple):
+    """A pair of branches with `expected` transfers, where the model explains `background`."""
+
+    donor: int
+    recipient: int
+    expected: float
+    background: float
+    p_value: float
+    families: int
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The totals of a study.
+
+    `tallies` has each branch's Tally over all families, and `pairs` the donor, recipient and count of the
+    main transfers. These are highways if it `is_estimated`, and else the most frequent. `ages` may be empty.
+    """
+
+    species: SpeciesTree
+    ages: Sequence[float]
+    tallies: Numbers
+    pairs: Sequence[tuple[int, int, float]]
+    is_estimated: bool
+    sentences: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    @property
+    def genes(self) -> Numbers:
+        return self.tallies[:, 5]
+
+    @property
+    def gains(self) -> Numbers:
+        """Duplications, arrivals and origins."""
+        gains: Numbers = self.tallies[:, [0, 1, 4]].sum(axis=1)
+        return gains
+
+    @property
+    def losses(self) -> Numbers:
+        return self.tallies[:, 3]
