@@ -55,6 +55,10 @@ cdef class Expected:
         if count > self.least:
             self.found[<uint64_t>clade << 36 | <uint64_t>step << 32 | <uint64_t>x << 16 | y] += count
 
+    cdef inline double count_of(self, int clade, int step, int x) noexcept:
+        cdef uint64_t key = <uint64_t>clade << 36 | <uint64_t>step << 32 | <uint64_t>x << 16 | x
+        return self.found[key] if self.found.count(key) else 0
+
     def add(self, Sums sums):
         """After `sums.tally`."""
         cdef int clade, k, i, root = sums.instance.clades - 1

@@ -7,6 +7,8 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport NAN, exp, isnan, log, sqrt, sqrtf
 from libc.stdint cimport uint64_t
+from libcpp.algorithm cimport sort
+from libcpp.pair cimport pair
 from libcpp.unordered_map cimport unordered_map
 from libc.string cimport memcpy, memset
 from libcpp.vector cimport vector
@@ -235,4 +237,5 @@ include "pass_up.pxi"
 include "pass_back.pxi"
 include "swaps.pxi"
 include "expected_events.pxi"
+include "drawn_histories.pxi"
 include "tree_weights.pxi"

@@ -1,23 +1,28 @@
-"""One family's expected events, and the probability of each event of a history, over several datings."""
+"""What is expected of one family: its events, its genes' ancestry, and its likeliest history."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..exact.graphs import Assumptions
 from ..exact.problem import Limits
-from ..kernels.sums import Expected, SlicedProcess
-from ..model.genes import Genes
-from ..model.history import History, Step
-from ..model.sample import clade_keys, event_keys
+from ..kernels.sums import Drawn, Expected, SlicedProcess
+from ..model.answers.ancestry import Ancestry
+from ..model.errors import InvalidHistory
+from ..model.genes import Genes, GeneTree
+from ..model.history import History, ages_of_ranking
+from ..model.known_dates import Dates
+from ..model.sample import clade_keys
 from ..model.tallies import UNKNOWN_DONOR, Tally
 from .clock import as_stored
 from .evidence import LEAST_TERM, Traits, classify, counted_shares, likely_splits, shared_sums, weigh
 from .families import Family
+from .histories import history_of, mark_unknown_sources, set_probabilities
 from .model import Model
 from .process import Reals
 from .updates import own_rates
@@ -26,20 +31,25 @@ LEAST_TRANSFER = 0.01
 FAMILY_COLUMNS = ("log_likelihood", "duplication_rate", "transfer_rate", "loss_rate")
 _LEAST_TERM, _LEAST_FLOW, _LEAST_USE = 5e-5, 1e-5, 3e-4
 _FIRST_SPREAD, _ROUNDS_FOR_A_PACE = 4, 4  # A wide spread at first keeps a poor guess from lasting.
+_HISTORIES_COUNTED, _HISTORIES_JOINED = 400, 150  # over all datings; and under the best, for the likeliest
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
-EventKey = tuple[int, int, int, int]  # the key of the genes below, the Step, the branch and the recipient
 
 
 class ExpectedEvents(NamedTuple):
     """A family's expected transfers by donor and recipient, and its expected Tally on each branch.
 
-    Its `rates` of duplication, transfer and loss are for a tree of height 1.
+    `present` is the probability of a copy at each node. Its `rates` of duplication, transfer and loss are for
+    a tree of height 1. The `drawn` histories each fit a dating of their own.
     """
 
     pairs: Reals
     branches: Reals
+    present: Reals
     log_likelihood: float
     rates: Reals
+    genes: list[Ancestry]
+    likeliest: History
+    drawn: list[History]
 
     @property
     def likely_transfers(self) -> list[tuple[int, int, float]]:
@@ -49,9 +59,15 @@ class ExpectedEvents(NamedTuple):
         ]
 
     def stored(self) -> dict[str, Any]:
-        transfers = [(donor, recipient, round(count, 4)) for donor, recipient, count in self.likely_transfers]
-        own = {"log_likelihood": round(self.log_likelihood, 3), "rates": as_stored(self.rates)}
-        return {"transfers": transfers, "branches": self.branches.round(4).tolist(), **own}
+        return {
+            "transfers": [
+                (donor, recipient, round(count, 4)) for donor, recipient, count in self.likely_transfers
+            ],
+            "branches": self.branches.round(4).tolist(),
+            "present": self.present.round(4).tolist(),
+            "log_likelihood": round(self.log_likelihood, 3),
+            "rates": as_stored(self.rates),
+        }
 
 
 def family_fit(stored: Mapping[str, Any], root_age: float) -> dict[str, float]:
@@ -64,57 +80,82 @@ def family_fit(stored: Mapping[str, Any], root_age: float) -> dict[str, float]:
 
 def own_traits(family: Family, model: Model) -> Traits:
     """Fit one family's pace and its shares in the classes."""
-    traits = Traits.first([family], model)
-    if model.clock and family.first_pace:
+    traits, is_timed = Traits.first([family], model), bool(model.clock and family.first_pace)
+    if is_timed:
         traits.paces[0, 1] = _FIRST_SPREAD
     traits = classify([family], traits, model)[1] if len(model.weights) > 1 else traits
-    for _ in range(_ROUNDS_FOR_A_PACE if model.clock and family.first_pace else 0):
+    for _ in range(_ROUNDS_FOR_A_PACE * is_timed):
         traits = weigh([replace(family, all_trees=None)], traits, model, (), slice(0)).traits
     return traits
+
+
+def _dealt(count: int, weights: Reals, random: Random) -> list[int]:
+    """Deal a count in proportion to the weights, so that each part is right on average."""
+    ends = np.floor(np.cumsum(weights) / weights.sum() * count + 1e-9 + 0.999999 * random.random())
+    return np.diff(ends, prepend=0).astype(int).tolist()  # type: ignore[no-any-return]
+
+
+def _star(homes: Sequence[int]) -> GeneTree:
+    """Return a tree of unknown shape, with a gene in each of these species."""
+    if len(homes) == 1:
+        return GeneTree([-1], ["0"], list(homes), rooted=True)
+    return GeneTree([-1, *[0] * len(homes)], ["", *map(str, range(len(homes)))], [-1, *homes], rooted=True)
+
+
+class _Term(NamedTuple):
+    """One class of one model, and its weight for a family."""
+
+    model: Model
+    process: SlicedProcess
+    weight: float
 
 
 @dataclass(frozen=True)
 class EventCounter:
     """Counts families' events under the draws of some `chains`, and under the `best` model their likelihood.
 
-    The models are for the first canonical form of the species tree.
+    The models are for the first canonical form of the species tree. `dates` has the best one's ages, for the
+    user's tree. So many `histories` of each family are drawn for the user.
     """
 
     assumptions: Assumptions
     best: Model
     chains: Sequence[Sequence[Model]]
+    dates: Dates
     memory: int
     exact_trees: bool
+    seed: int = 1
+    histories: int = 0
+    _sliced: dict[int, list[SlicedProcess]] = field(default_factory=dict, repr=False)
 
-    @cached_property
-    def _processes(self) -> list[list[list[SlicedProcess]]]:
-        return [[[own.sliced() for own in model.processes] for model in chain] for chain in self.chains]
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_sliced": {}}
 
     @cached_property
     def _merely_missing(self) -> Reals:
         """For each class and branch, the share of its apparent losses that are genes which were not found."""
         species, sampling = self.best.species, self.best.sampling
-        shares = np.zeros((len(self.best.weights), len(species.names)))
+        shares, complete = (
+            np.zeros((len(self.best.weights), len(species.names))),
+            (0,) * len(sampling.missing),
+        )
         for row, process in zip(shares, self.best.processes if species.internal else (), strict=False):
-            whole = replace(
-                process, sampling=sampling._replace(missing=(0,) * len(sampling.missing))
-            ).sliced()
-            incomplete = process.sliced()
+            whole, incomplete = (
+                replace(process, sampling=sampling._replace(missing=complete)).sliced(),
+                process.sliced(),
+            )
             for leaf in (leaf for leaf, share in zip(species.leaves, sampling.missing, strict=True) if share):
                 row[leaf] = 1 - whole.none_at_the_top(leaf) / incomplete.none_at_the_top(leaf)
         return shares
 
-    def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key != "_processes"}
-
-    def _branches(self, expected: Expected, pairs: Reals, shares: Reals) -> Reals:
+    def _branches(self, expected: Expected, shares: Reals) -> Reals:
         branches: Reals = np.maximum(expected.branches, 0)
-        branches[:, _IN], branches[:, _OUT] = pairs.sum(axis=0), pairs.sum(axis=1)
+        branches[:, _IN], branches[:, _OUT] = expected.pairs.sum(axis=0), expected.pairs.sum(axis=1)
         branches[UNKNOWN_DONOR, _OUT] = 0
         unseen = branches[:, _LOSSES] * (shares @ self._merely_missing)
         branches[:, _LOSSES] -= unseen
         branches[:, _COPIES] += unseen
-        return branches
+        return np.maximum(branches, 0)
 
     def _prepared(self, genes: Genes) -> tuple[Family, Traits]:
         """Return the family with the splits that matter, and its traits under the best model."""
@@ -125,71 +166,145 @@ class EventCounter:
             family = family.only(likely_splits([family], traits, [self.best], _LEAST_USE)[0])
         return family, traits
 
-    def _expected(self, family: Family, traits: Traits) -> Expected:
-        """Average over the draws. Each chain has its own classes."""
-        draws, sums = sum(map(len, self.chains)), shared_sums()
-        expected = Expected(len(self.best.species.names), _LEAST_TERM / draws, _LEAST_FLOW / draws)
-        for models, processes in zip(self.chains, self._processes, strict=True):
+    def _terms(self, family: Family, traits: Traits, chains: Sequence[Sequence[Model]]) -> list[_Term]:
+        """Return what is to be averaged. Each chain has its own classes."""
+        terms, draws = [], sum(map(len, chains))
+        for models in chains:
             weights = counted_shares(classify([family], traits, models[0])[1].shares[0]) / draws
-            for model, classes in zip(models, processes, strict=True):
-                weighted = family.under(model, traits.pace(0))
-                for own in np.flatnonzero(weights).tolist():
-                    sums.start(classes[own], LEAST_TERM / draws)
-                    weighted.fill(sums)
-                    sums.tally(weights[own])
-                    expected.add(sums)
-        return expected
+            for model in models:
+                if id(model) not in self._sliced:
+                    self._sliced[id(model)] = [process.sliced() for process in model.processes]
+                terms += [
+                    _Term(model, *pair)
+                    for pair in zip(self._sliced[id(model)], weights, strict=True)
+                    if pair[1]
+                ]
+        return terms
 
-    def __call__(self, genes: Genes, history: History) -> ExpectedEvents:
-        """Return the counts on the user's tree, and give the events of `history` their probabilities."""
+    def _filled(
+        self, family: Family, traits: Traits, terms: Sequence[_Term], count: int, random: Random
+    ) -> Iterator[tuple[_Term, int]]:
+        """Make the pass up for each term in turn, and yield it with its part of so many histories."""
+        sums, counts = shared_sums(), _dealt(count, np.array([term.weight for term in terms]), random)
+        for term, own in zip(terms, counts, strict=True):
+            sums.start(term.process, LEAST_TERM * term.weight)
+            family.under(term.model, traits.pace(0)).fill(sums)
+            yield term, own
+
+    def _counted(
+        self, family: Family, traits: Traits, terms: Sequence[_Term], count: int, random: Random
+    ) -> tuple[Expected, Drawn]:
+        nodes, sums, draws = (
+            len(self.best.species.names),
+            shared_sums(),
+            len({id(term.model) for term in terms}),
+        )
+        expected, drawn = (
+            Expected(nodes, _LEAST_TERM / draws, _LEAST_FLOW / draws),
+            Drawn(nodes, random.getrandbits(64)),
+        )
+        for term, own in self._filled(family, traits, terms, count, random):
+            drawn.draw(sums, own)
+            sums.tally(term.weight)
+            expected.add(sums)
+        np.maximum(expected.pairs, 0, out=expected.pairs)
+        return expected, drawn
+
+    def _kept(
+        self, family: Family, traits: Traits, terms: Sequence[_Term], count: int, random: Random
+    ) -> tuple[Drawn, list[Model]]:
+        """Draw histories to keep, and return the model of each."""
+        drawn, models = Drawn(len(self.best.species.names), random.getrandbits(64)), list[Model]()
+        for term, own in self._filled(family, traits, terms, count, random):
+            drawn.draw(shared_sums(), own, True)
+            models += [term.model] * own
+        return drawn, models
+
+    def _likeliest(
+        self, family: Family, traits: Traits, expected: Expected, random: Random
+    ) -> History | None:
+        """Return it on the canonical tree; or None, if ties among the user's ages rule it out."""
+        drawn, _ = self._kept(
+            family, traits, self._terms(family, traits, [[self.best]]), _HISTORIES_JOINED, random
+        )
+        assert self.dates.ages is not None
+        ages = tuple(self.dates.ages[node] for node in self.assumptions.form(0).back)
+        with suppress(*[InvalidHistory] * (len(set(ages)) <= len(self.best.ranking))):
+            dates = Dates.fixed(ages, self.dates.ranks_only)
+            return history_of(self.best.species, family.problem.clades, drawn.likeliest(expected), dates)
+        return None
+
+    def _drawn(self, family: Family, traits: Traits, terms: Sequence[_Term], random: Random) -> list[History]:
+        drawn, models = self._kept(family, traits, terms, self.histories, random)
+        datings = (Dates.fixed(ages_of_ranking(model.ranking), True) for model in models)
+        found = [
+            history_of(self.best.species, family.problem.clades, drawn.history(n), dates)
+            for n, dates in enumerate(datings)
+        ]
+        return random.sample(found, len(found))
+
+    def _ancestries(self, family: Family, drawn: Drawn, names: Sequence[str]) -> list[Ancestry]:
+        clades, back = family.problem.clades, self.assumptions.form(0).back
+        found = {name: Ancestry(name, back[leaf], 1) for name, leaf in clades.genes.items()}
+        for (clade, donor, recipient), count in sorted(
+            drawn.last_transfers.items(), key=lambda item: (item[1], item[0])
+        ):
+            own, share = found[clades.names[clade]], count / drawn.count
+            found[own.gene] = Ancestry(
+                own.gene, own.species, max(own.vertical - share, 0), back[donor], back[recipient], share
+            )
+        return [found[name] for name in names]
+
+    def __call__(self, genes: Genes, cheapest: History) -> ExpectedEvents:
+        """Return all on the user's tree, and give the `cheapest` history its probabilities."""
         form, (family, traits) = self.assumptions.form(0), self._prepared(genes)
+        random, names = Random(f"{self.seed} {family.problem.salt}"), genes.gene_names
         evidence, (log_likelihood,), traits = weigh(
             [family], classify([family], traits, self.best)[1], self.best
         )
-        expected, shares = self._expected(family, traits), traits.shares[0]
+        terms = self._terms(family, traits, self.chains)
+        expected, drawn = self._counted(family, traits, terms, _HISTORIES_COUNTED, random)
         keys, back = clade_keys(family.problem.clades), form.back
         events = {(keys[u], step, back[x], back[y]): n for (u, step, x, y), n in expected.events.items()}
-        pairs = np.maximum(expected.pairs, 0)
-        found = ExpectedEvents(
-            pairs[np.ix_(form.number, form.number)],
-            self._branches(expected, pairs, shares)[form.number],
+        pairs, branches = (
+            expected.pairs[np.ix_(form.number, form.number)],
+            self._branches(expected, traits.shares[0]),
+        )
+        found = self._likeliest(family, traits, expected, random)
+        likeliest = (
+            form.history_back(found, names)
+            if found
+            else replace(
+                cheapest, events=[replace(event, support=None, needed=None) for event in cheapest.events]
+            )
+        )
+        likeliest.of_hosts, likeliest.is_estimated = cheapest.of_hosts, True
+        for history in (cheapest, likeliest):
+            set_probabilities(history, events, pairs)
+            mark_unknown_sources(history, pairs, expected.origin_outside)
+        for_the_user = self._drawn(family, traits, terms, random) if self.histories else []
+        return ExpectedEvents(
+            pairs,
+            branches[form.number],
+            np.clip(branches[:, _COPIES] - drawn.further_copies / drawn.count, 0, 1)[form.number],
             float(log_likelihood),
             own_rates(self.best, evidence.counts),
+            self._ancestries(family, drawn, names),
+            likeliest,
+            [form.history_back(history, names) for history in for_the_user],
         )
-        _set_probabilities(history, events, found.pairs)
-        _mark_unknown_sources(history, found.pairs, expected.origin_outside)
-        return found
 
+    def of_small_families(self, families: Sequence[tuple[tuple[int, ...], int]]) -> Reals:
+        """Return the Tally of each branch, summed over so many families with genes in each of these species.
 
-def _set_probabilities(history: History, expected: Mapping[EventKey, float], pairs: Reals) -> None:
-    """Set each event's probability.
-
-    What is expected between two branches, but above another gene node, goes to the history's transfers too.
-    """
-    events, keys, found = history.events, event_keys(history), dict[int, float]()
-    between = defaultdict[tuple[int, int], list[int]](list)
-    for index, (event, key) in enumerate(zip(events, keys, strict=True)):
-        step, recipient = Step.S if event.name else Step.SL, event.branch
-        if event.kind == "duplication":
-            step = Step.D
-        elif event.kind == "transfer":
-            moved = next(child for child in event.children if history.arrives(events[child]))
-            step, recipient, key = Step.T, events[moved].branch, keys[moved]
-            between[event.branch, recipient].append(index)
-        found[index] = 1 if event.kind == "leaf" else expected.get((key, step, event.branch, recipient), 0)
-    for pair, indices in between.items():
-        rest = (float(pairs[pair]) - sum(found[index] for index in indices)) / len(indices)
-        found |= {index: found[index] + max(rest, 0) for index in indices}
-    for index, event in enumerate(events):
-        event.probability = round(min(found[event.parent if event.kind == "loss" else index], 1.0), 4)
-
-
-def _mark_unknown_sources(history: History, pairs: Reals, origin_outside: float) -> None:
-    """Give the origin and each arrival the probability that the gene came there from an unknown source."""
-    arrivals = defaultdict(list)
-    for _, arrival in history.transfers():
-        arrivals[arrival.branch].append(arrival)
-    for branch, events in arrivals.items():
-        for event in events:
-            event.from_unknown = round(min(float(pairs[UNKNOWN_DONOR, branch]) / len(events), 1.0), 4)
-    history.events[0].from_unknown = round(min(max(origin_outside, 0.0), 1.0), 4)
+        They are counted under the best model alone.
+        """
+        total = np.zeros((len(self.best.species.names), len(Tally._fields)))
+        for homes, count in families:
+            family = Family.of(self.assumptions, _star(homes), Limits(), True)
+            traits = classify([family], Traits.first([family], self.best), self.best)[1]
+            expected, _ = self._counted(
+                family, traits, self._terms(family, traits, [[self.best]]), 0, Random(0)
+            )
+            total += count * self._branches(expected, traits.shares[0])
+        return total[self.assumptions.form(0).number]

@@ -63,6 +63,7 @@ class Event:
     share: float | None = None  # of the sampled trees that have a gene node's clade
     needed: bool | None = None  # whether every optimal history has this duplication or transfer
     probability: float | None = None  # an estimate
+    arrives_with: float | None = None  # the probability of the transfer that brought the lineage here
     from_unknown: float | None = None  # of an arrival or the origin: how likely an unknown source is
 
 
@@ -79,6 +80,9 @@ class History:
     has_units: bool = False  # False if the ages stand only for an order
     of_hosts: bool = False  # whether the species are hosts, and the genes parasites
     shares_dating: bool = False  # whether it was sought only under one dating, which all families share
+    is_estimated: bool = (
+        False  # whether it is a likeliest history. What leaves its stem has an unknown source.
+    )
 
     def add(self, kind: Kind, branch: int, parent: int, name: str = "") -> int:
         index = len(self.events)
@@ -109,6 +113,11 @@ class History:
         above = self.events[event.parent]
         is_direct = above.kind == "transfer" and above.branch != event.branch and event.parent >= 0
         return is_direct or event.arrival is not None
+
+    def is_outside(self, event: Event) -> bool:
+        """Whether an event only stands in for an unknown source. See `is_estimated`."""
+        source = self.events[event.parent] if event.kind == "loss" else event
+        return self.is_estimated and source.kind in ("transfer", "fork") and not source.branch
 
     def transfers(self) -> list[tuple[Event, Event]]:
         """Return, for each arrival, the transfer or fork that it follows, and its first event on the

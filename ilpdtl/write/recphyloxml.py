@@ -60,10 +60,11 @@ def _species_tree(species: SpeciesTree, ages: tuple[float, ...]) -> str:
 
 def _gene_clade(history: History, event: Event, name: str, place: str) -> str:
     confidence, further = "", f' geneName="{name}"' if event.kind == "leaf" else ""
-    if event.support is not None and event.children:
-        confidence = f'\n  <confidence type="support">{event.support:.3g}</confidence>'
-        decimals = 5 - floor(log10(event.support)) if 0 < event.support < 0.1 else 6  # for six digits
-        further = f' confidence="{event.support:.{min(decimals, 30)}f}"'
+    kind, value = ("probability", event.probability) if history.is_estimated else ("support", event.support)
+    if value is not None and event.children:
+        confidence = f'\n  <confidence type="{kind}">{value:.3g}</confidence>'
+        decimals = 5 - floor(log10(value)) if 0 < value < 0.1 else 6  # for six digits
+        further = f' confidence="{value:.{min(decimals, 30)}f}"'
     record = f'<{_TAGS.get(event.kind, event.kind)} speciesLocation="{place}"{further}/>'
     if event.kind == "fork":
         record = "<bifurcationOut/>"
@@ -98,6 +99,13 @@ def stream_recphyloxml(
             file.write(f"<!--{UNSAMPLED_MARK}-->\n".encode())
         file.write(_gene_tree(history).encode())
     file.write(b"</recPhylo>\n")
+
+
+def write_histories(species: SpeciesTree, histories: Iterable[History]) -> bytes:
+    """Write one file for several histories of one family, each of which fits a dating of its own."""
+    file = io.BytesIO()
+    stream_recphyloxml(file, species, (("", history) for history in histories), ())
+    return file.getvalue()
 
 
 def write_recphyloxml(history: History) -> str:

@@ -1,0 +1,322 @@
+# Histories drawn from a family's sum, by going back through the terms of the pass up. Included by sums.pyx.
+
+# What a drawn lineage does. As in likelihood.histories.Act.
+cdef enum:
+    GENE, SPECIATES, DUPLICATES, TRANSFERS, FORKS  # These end its clade.
+    LOSES_A_SIDE, JUMPS, ARRIVES
+    NO_ACT
+    NOWHERE = -1  # no lane, branch or donor
+    FOUNDER = -2  # the donor of the arrival that is the family's origin
+
+# A clade in a slice: in a lane, or NOWHERE and then with the branch that it left.
+cdef struct Place:
+    int clade, k, lane, donor
+
+# `to` is the branch on which the lineage goes on or to which it sends, or NOWHERE for the unsampled.
+cdef struct Act:
+    int kind, branch, to
+
+# One clade's way, from its `start` by its `acts` to the places of its two parts.
+cdef struct Stretch:
+    Place start
+    Place parts[2]
+    int first_act, stop_act
+
+cdef struct Choice:
+    double total
+    int kind, split, side
+
+# A lineage that is yet to be drawn, with the donor and the recipient of its last transfer.
+cdef struct Pending:
+    Place place
+    int donor, recipient
+
+
+cdef inline uint64_t key_of(Place place) noexcept:
+    return <uint64_t>place.clade << 40 | <uint64_t>place.k << 20 | (place.lane if place.lane >= 0 else 1 << 19 | place.donor + 2)
+
+
+@cython.final
+cdef class Drawn:
+    """Draws one family's histories, and counts in them what its sum cannot tell.
+
+    `further_copies` sums, for each node, the copies beyond the first. `last_transfers` counts each (gene's clade, donor,
+    recipient) of the last transfer before a gene. Donors and the origin are as in Expected.
+    """
+
+    cdef Sums sums
+    cdef uint64_t state
+    cdef vector[Stretch] stretches  # of the histories that are kept, each in preorder
+    cdef vector[Act] acts
+    cdef vector[size_t] starts
+    cdef vector[Pending] pending
+    cdef vector[int] copies
+    cdef unordered_map[uint64_t, int] last
+    cdef readonly object further_copies
+    cdef readonly int count
+
+    def __init__(self, int nodes, uint64_t seed):
+        self.state, self.further_copies = seed, np.zeros(nodes)
+
+    @property
+    def last_transfers(self):
+        return {(item.first >> 40, item.first >> 20 & 0xFFFFF, item.first & 0xFFFFF): item.second for item in self.last}
+
+    cdef inline double uniform(self) noexcept:
+        """SplitMix64."""
+        self.state += 0x9E3779B97F4A7C15ULL
+        cdef uint64_t z = (self.state ^ self.state >> 30) * 0xBF58476D1CE4E5B9ULL
+        z = (z ^ z >> 27) * 0x94D049BB133111EBULL
+        return ((z ^ z >> 31) >> 11) / 9007199254740992.0
+
+    cdef inline void offer(self, Choice* choice, double weight, int kind, int split, int side) noexcept:
+        """Of all that are offered, each ends up chosen in proportion to its weight."""
+        if weight > 0:
+            choice.total += weight
+            if choice.total * self.uniform() < weight:
+                choice.kind, choice.split, choice.side = kind, split, side
+
+    cdef inline double elsewhere(self, int clade, int k, int lane) noexcept:
+        """The clade's weight in all other lanes. A difference would drown in rounding if one lane has nearly all."""
+        cdef float* row = self.sums.row(clade, k)
+        cdef double total = self.sums.margin(clade, MEAN)[k] * (k + 1) - row[lane]
+        cdef int i
+        if total < 1e-3 * row[lane]:
+            total = 0
+            for i in range(k + 1):
+                total += row[i] if i != lane else 0
+        return total
+
+    cdef int any_lane(self, int clade, int k, int but) noexcept:
+        cdef float* row = self.sums.row(clade, k)
+        cdef double total = 0
+        cdef int i, found = NOWHERE
+        for i in range(k + 1):
+            total += max(row[i], 0) if i != but else 0
+        total *= self.uniform()
+        for i in range(k + 1):
+            if i != but and row[i] > 0 and total >= 0:
+                found, total = i, total - row[i]
+        return found
+
+    cdef inline int branch(self, int k, int lane) noexcept:
+        return NOWHERE if lane == NOWHERE else self.sums.process.branch[self.sums.process.slices[k].start + lane]
+
+    cdef inline int part(self, int split, int side) noexcept:
+        return self.sums.instance.split_right[split] if side else self.sums.instance.split_left[split]
+
+    cdef inline double weight(self, int clade, int split, int kind, int k) noexcept:
+        cdef Window window = self.sums.windows[split]
+        return self.sums.factor(split, kind)[k] * self.sums.unit[clade] if window.first <= k <= window.last else 0
+
+    cdef inline double sent(self, int clade, int k, int lane) noexcept:
+        """The weight of a clade that leaves a lane, for another or for the unsampled."""
+        cdef Slice* now = &self.sums.process.slices[k]
+        return now.send_one * self.elsewhere(clade, k, lane) + now.p[LEAVE] * self.sums.margin(clade, OUT)[k]
+
+    cdef Place destination(self, int clade, int k, int lane) noexcept:
+        cdef double outside = self.sums.process.slices[k].p[LEAVE] * self.sums.margin(clade, OUT)[k]
+        cdef bint leaves = self.uniform() * self.sent(clade, k, lane) < outside
+        return Place(clade, k, NOWHERE if leaves else self.any_lane(clade, k, lane), self.branch(k, lane))
+
+    cdef Choice on_a_branch(self, Place at) noexcept:
+        """Draws that show nothing are left out, since they lead back to the same choice."""
+        cdef Sums sums = self.sums
+        cdef int split, side, k = at.k, i = at.lane
+        cdef Slice* now = &sums.process.slices[k]
+        cdef Choice choice = Choice(0, NO_ACT, 0, 0)
+        cdef double factor, passes = now.p[PASS]
+        cdef float* later
+        if k == sums.process.last and sums.instance.species[at.clade] >= 0:
+            if self.branch(k, i) == sums.process.home[sums.instance.species[at.clade]]:
+                self.offer(&choice, passes * (1 - sums.process.missing[i]) * exp(-sums.scale[at.clade]), GENE, 0, 0)
+        elif k < sums.lowest[at.clade] and i != now[1].split_lane:
+            self.offer(&choice, passes * sums.row(at.clade, k + 1)[i], NO_ACT, 0, 0)
+        elif k < sums.lowest[at.clade]:
+            later = sums.row(at.clade, k + 1)
+            self.offer(&choice, passes * later[i] * now[1].none[k + 1], LOSES_A_SIDE, 0, 0)
+            self.offer(&choice, passes * later[k + 1] * now[1].none[i], LOSES_A_SIDE, 0, 1)
+            for split in range(sums.instance.first_split[at.clade], sums.instance.first_split[at.clade + 1]):
+                factor = passes * self.weight(at.clade, split, AT_NODE, k + 1)
+                for side in range(2 if factor else 0):
+                    later = sums.row(self.part(split, 1 - side), k + 1)
+                    self.offer(&choice, factor * sums.row(self.part(split, side), k + 1)[i] * later[k + 1], SPECIATES, split, side)
+        self.offer(&choice, now.none[i] * self.sent(at.clade, k, i), JUMPS, 0, 0)
+        for split in range(sums.instance.first_split[at.clade], sums.instance.first_split[at.clade + 1]):
+            for side in range(2):
+                factor = self.weight(at.clade, split, WITHIN, k)
+                if factor:
+                    factor *= sums.row(self.part(split, side), k)[i]
+                    self.offer(&choice, factor * now.duplicate[i] * sums.row(self.part(split, 1 - side), k)[i], DUPLICATES, split, side)
+                    self.offer(&choice, factor * self.sent(self.part(split, 1 - side), k, i), TRANSFERS, split, side)
+        return choice
+
+    cdef Choice outside(self, Place at) noexcept:
+        """With TRANSFERS, the second part comes to a branch at once."""
+        cdef Sums sums = self.sums
+        cdef int split, side, other, k = at.k
+        cdef Slice* now = &sums.process.slices[k]
+        cdef Choice choice = Choice(0, NO_ACT, 0, 0)
+        cdef double factor
+        if k < sums.lowest[at.clade]:
+            self.offer(&choice, now.p[WAIT] * sums.margin(at.clade, OUT)[k + 1], NO_ACT, 0, 0)
+        self.offer(&choice, now.moves_in * sums.margin(at.clade, MEAN)[k], ARRIVES, 0, 0)
+        for split in range(sums.instance.first_split[at.clade], sums.instance.first_split[at.clade + 1]):
+            for side in range(2):
+                factor = self.weight(at.clade, split, WITHIN, k) * sums.margin(self.part(split, side), OUT)[k]
+                other = self.part(split, 1 - side)
+                self.offer(&choice, factor * now.p[FORK] * sums.margin(other, OUT)[k], FORKS, split, side)
+                self.offer(&choice, factor * now.p[ENTER] * sums.margin(other, MEAN)[k], TRANSFERS, split, side)
+        return choice
+
+    cdef void divide(self, Stretch* stretch, Place at, Choice choice) noexcept:
+        """End a stretch with a split. A part that has a lane and a donor has just arrived."""
+        cdef int k = at.k, x = self.branch(k, at.lane), other = self.part(choice.split, 1 - choice.side)
+        cdef Place one = Place(self.part(choice.split, choice.side), k, at.lane, at.donor if x == NOWHERE else NOWHERE)
+        cdef Place two = Place(other, k, at.lane, one.donor)
+        if x == NOWHERE:
+            two.lane = self.any_lane(other, k, NOWHERE) if choice.kind == TRANSFERS else NOWHERE
+            if at.donor == FOUNDER and self.uniform() < 0.5:
+                one.donor = 0
+            elif at.donor == FOUNDER:
+                two.donor = 0
+            choice.kind, at.donor = FORKS, two.donor
+        elif choice.kind == SPECIATES:
+            one.k, two.k, two.lane = k + 1, k + 1, k + 1
+        elif choice.kind == TRANSFERS:
+            two = self.destination(other, k, at.lane)
+        stretch.parts[0], stretch.parts[1] = one, two
+        self.acts.push_back(Act(choice.kind, at.donor if x == NOWHERE else x, self.branch(two.k, two.lane)))
+
+    cdef int follow(self, Pending lineage) except -1:
+        """Draw one clade's stretch, and count its copies and, for a gene, its last transfer."""
+        cdef Place at = lineage.place
+        cdef Stretch stretch
+        cdef Choice choice
+        cdef int x, side
+        stretch.start, stretch.first_act = at, self.acts.size()
+        while True:
+            x = self.branch(at.k, at.lane)
+            if x != NOWHERE and at.donor != NOWHERE:
+                lineage.donor, lineage.recipient, at.donor = at.donor, x, NOWHERE
+            choice = self.outside(at) if x == NOWHERE else self.on_a_branch(at)
+            if not choice.total:
+                raise FloatingPointError("a drawn lineage has no way on")
+            if choice.kind in (GENE, SPECIATES, LOSES_A_SIDE):
+                self.copies[x] += 1
+            if choice.kind == NO_ACT:
+                at.k += 1
+            elif choice.kind == LOSES_A_SIDE:
+                at.k, at.lane = at.k + 1, at.k + 1 if choice.side else at.lane
+                self.acts.push_back(Act(LOSES_A_SIDE, x, self.branch(at.k, at.lane)))
+            elif choice.kind == JUMPS:
+                at = self.destination(at.clade, at.k, at.lane)
+                self.acts.push_back(Act(JUMPS, x, self.branch(at.k, at.lane)))
+            elif choice.kind == ARRIVES:
+                at.lane = self.any_lane(at.clade, at.k, NOWHERE)
+                self.acts.push_back(Act(ARRIVES, at.donor, self.branch(at.k, at.lane)))
+            else:
+                break
+        if choice.kind == GENE:
+            self.acts.push_back(Act(GENE, x, NOWHERE))
+            if lineage.donor >= 0:
+                self.last[<uint64_t>at.clade << 40 | <uint64_t>lineage.donor << 20 | lineage.recipient] += 1
+        else:
+            self.divide(&stretch, at, choice)
+            for side in range(1, -1, -1):
+                self.pending.push_back(Pending(stretch.parts[side], lineage.donor, lineage.recipient))
+        stretch.stop_act = self.acts.size()
+        self.stretches.push_back(stretch)
+        return 0
+
+    cdef Place origin(self) noexcept:
+        cdef Choice choice = Choice(0, NO_ACT, 0, 0)
+        cdef int k, root = self.sums.instance.clades - 1
+        cdef Slice* now
+        for k in range(self.sums.lowest[root] + 1):
+            now = &self.sums.process.slices[k]
+            self.offer(&choice, now.origin * (k + 1) * self.sums.margin(root, MEAN)[k], NO_ACT, k, 0)
+            self.offer(&choice, now.origin_out * self.sums.margin(root, OUT)[k], NO_ACT, k, 1)
+        if choice.side:
+            return Place(root, choice.split, NOWHERE, FOUNDER)
+        return Place(root, choice.split, self.any_lane(root, choice.split, NOWHERE), NOWHERE)
+
+    def draw(self, Sums sums, int count, bint keep=False):
+        """After `sums.fill`: draw so many histories. Those that it is to `keep` are numbered from 0."""
+        cdef double* further = <double*>address(self.further_copies, "f8")
+        cdef size_t stretches, acts
+        cdef int x
+        cdef Pending lineage
+        self.sums = sums
+        for _ in range(count):
+            stretches, acts = self.stretches.size(), self.acts.size()
+            self.copies.assign(sums.process.nodes, 0)
+            self.pending.assign(1, Pending(self.origin(), NOWHERE, NOWHERE))
+            while not self.pending.empty():
+                lineage = self.pending.back()
+                self.pending.pop_back()
+                self.follow(lineage)
+            for x in range(sums.process.nodes):
+                further[x] += max(self.copies[x] - 1, 0)
+            self.count += 1
+            if keep:
+                self.starts.push_back(stretches)
+            else:
+                self.stretches.resize(stretches)
+                self.acts.resize(acts)
+
+    cdef list acts_of(self, size_t number):
+        cdef Stretch* stretch = &self.stretches[number]
+        cdef int i
+        return [(self.acts[i].kind, self.acts[i].branch, self.acts[i].to) for i in range(stretch.first_act, stretch.stop_act)]
+
+    def history(self, size_t number):
+        """A history that was kept: each clade with its acts, in preorder. A split sends its second part."""
+        cdef size_t i, stop = self.starts[number + 1] if number + 1 < self.starts.size() else self.stretches.size()
+        return [(self.stretches[i].start.clade, self.acts_of(i)) for i in range(self.starts[number], stop)]
+
+    cdef double score(self, Stretch* stretch, Expected expected) noexcept:
+        """How much likelier than not each event is. A transfer counts twice, as an event on two branches."""
+        cdef double total = 0
+        cdef int i, clade = stretch.start.clade, nodes = self.sums.process.nodes
+        cdef Act act
+        for i in range(stretch.first_act, stretch.stop_act):
+            act = self.acts[i]
+            if act.kind in (SPECIATES, DUPLICATES, LOSES_A_SIDE):
+                total += expected.count_of(clade, S if act.kind == SPECIATES else D if act.kind == DUPLICATES else SL, act.branch) - 0.5
+            elif act.to != NOWHERE and act.branch == FOUNDER:
+                total += expected.tally[act.to][ORIGINATIONS] - 0.5
+            elif act.to != NOWHERE:
+                total += 2 * min(expected.pair[<size_t>act.branch * nodes + act.to], 1.0) - 1
+            if act.kind == JUMPS:
+                total -= 0.5 - 0.5 * min(expected.tally[act.branch][LOSSES], 1.0)
+        return total
+
+    def likeliest(self, Expected expected):
+        """Join stretches of the kept histories, which must share a dating, into the one that agrees most with
+        `expected`. Two stretches that start in the same place can stand for each other."""
+        cdef vector[pair[int, size_t]] order
+        cdef unordered_map[uint64_t, pair[double, size_t]] best
+        cdef Stretch* stretch
+        cdef size_t i, top = 0
+        cdef double value
+        for i in range(self.stretches.size()):
+            order.push_back(pair[int, size_t](self.stretches[i].start.clade, i))
+        sort(order.begin(), order.end())
+        for item in order:
+            stretch = &self.stretches[item.second]
+            value = self.score(stretch, expected)
+            if self.acts[stretch.stop_act - 1].kind != GENE:
+                value += best[key_of(stretch.parts[0])].first + best[key_of(stretch.parts[1])].first
+            if not best.count(key_of(stretch.start)) or value > best[key_of(stretch.start)].first:
+                best[key_of(stretch.start)] = pair[double, size_t](value, item.second)
+        for i in self.starts:
+            if best[key_of(self.stretches[i].start)].first > best[key_of(self.stretches[top].start)].first:
+                top = i
+        found, stack = [], [best[key_of(self.stretches[top].start)].second]
+        while stack:
+            i = stack.pop()
+            found.append((self.stretches[i].start.clade, self.acts_of(i)))
+            if self.acts[self.stretches[i].stop_act - 1].kind != GENE:
+                stack += [best[key_of(self.stretches[i].parts[1])].second, best[key_of(self.stretches[i].parts[0])].second]
+        return found
