@@ -13,14 +13,17 @@ import numpy as np
 from ..dating.descent import Rankings
 from ..exact.graphs import Assumptions
 from ..exact.problem import Limits
+from ..model.answers.findings import Highway
 from ..model.doubt import TERMS
 from ..model.errors import listing, plural
 from ..model.genes import Genes
+from ..model.known_dates import Dates
 from ..parallel.pool import Pool
 from .chains import Agreement, Chain, order_probabilities
 from .expected_events import EventCounter
 from .families import Family, without_costs
 from .fit import Fit, Outline
+from .highways import find_highways, model_background
 from .jobs import SumWorker, Work, carried_out
 from .model import Model
 from .orders import pinned
@@ -34,7 +37,8 @@ _SECONDS_BETWEEN_NOTES = 20
 _FEW_FAMILIES = 10  # See the calibration in docs/accuracy.md.
 # The expected events are averaged over this many datings, as far as this work allows.
 _MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 24, 6, 1_500_000_000
-_PASSES_A_DRAW = 5  # the time that a draw's expected events take, in rounds
+_USUAL_ROUNDS = 45  # of each chain, on a small tree
+_PASSES_A_DRAW = 3  # the time that a draw's expected events take, in rounds
 _MOST_DISPUTED = 1000  # pairs that are stored
 _RATES = {
     "duplication": Draw.DUPLICATE,
@@ -84,6 +88,17 @@ class Fitted:
 
     def stored(self) -> dict[str, Any]:
         return asdict(self)
+
+
+def _draws_for(fit: Fit) -> int:
+    return max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.shares.work))
+
+
+def _seconds_to_go(fit: Fit, a_step: float, limits: Limits) -> float:
+    """Guess what the rest of the fit and the expected events will take, from the seconds of one step."""
+    rounds = max(fit.least_rounds, _USUAL_ROUNDS + fit.outline.species.internal // 3)
+    passes = _PASSES_A_DRAW * (_draws_for(fit) + _LEAST_DRAWS) / len(fit.chains)
+    return min(rounds * a_step, limits.seconds_left) + passes * a_step
 
 
 def _named(rates: Reals) -> dict[str, float]:
@@ -155,8 +170,13 @@ class Estimator:
         jobs: int,
         chains: Sequence[StoredChain] = (),
         keep: Callable[[list[Chain]], None] = lambda _: None,
+        foretell: Callable[[float], None] = lambda _: None,
     ) -> Fitted:
-        """Go on from stored `chains`. `keep` is given the chains now and then, and if the fit is stopped."""
+        """Go on from stored `chains`.
+
+        `keep` is given the chains now and then, and if the fit is stopped. Early on, `foretell` is given the
+        seconds that the run may yet take.
+        """
         ordered = sorted(families, key=lambda family: family.problem.salt)
         outline = self.outline(ordered)
         own_limits, earlier = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left), []
@@ -170,7 +190,10 @@ class Estimator:
         with Pool(SumWorker(ordered), jobs) as pool:
             try:
                 while fit.goes_on(own_limits):
+                    began, is_first = monotonic(), fit.rounds == 1
                     carried_out(fit.step(own_limits), pool)
+                    if is_first:
+                        foretell(_seconds_to_go(fit, monotonic() - began, own_limits))
                     if monotonic() - noted > _SECONDS_BETWEEN_NOTES:
                         noted = monotonic()
                         keep(fit.chains)
@@ -186,7 +209,7 @@ class Estimator:
         best, traits = fit.mean_model()
         evidence, log_likelihoods, _ = yield from fit.evaluate(best, traits)
         affordable = limits.seconds_left / (_PASSES_A_DRAW * (monotonic() - began))
-        count = min(max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.shares.work)), affordable)
+        count = min(_draws_for(fit), affordable)
         classes = zip(best.processes, evidence.counts, strict=True)
         events = np.sum(
             [process.events(counts, with_small=False).draws for process, counts in classes], axis=0
@@ -258,10 +281,27 @@ class Estimator:
             )
         return found
 
-    def event_counter(self, fitted: Fitted, memory: int) -> EventCounter:
+    def event_counter(self, fitted: Fitted, memory: int, seed: int, histories: int = 0) -> EventCounter:
         models = map(self.model, fitted.draws)
         chains = [list(islice(models, count)) for count in fitted.draw_counts or [len(fitted.draws)]]
-        return EventCounter(self.assumptions, self.model(fitted.best), chains, memory, not fitted.branches)
+        dates = Dates.fixed(self.ages(fitted), not self.assumptions.dates.has_units)
+        return EventCounter(
+            self.assumptions,
+            self.model(fitted.best),
+            chains,
+            dates,
+            memory,
+            not fitted.branches,
+            seed,
+            histories,
+        )
+
+    def highways(self, fitted: Fitted, found: Reals, repeats: Reals, families: Reals) -> list[Highway]:
+        """The arguments are those of `find_highways`, for the user's tree."""
+        number = self.assumptions.form(0).number
+        return find_highways(
+            found, repeats, families, model_background(self.model(fitted.best))[np.ix_(number, number)]
+        )
 
     def ages(self, fitted: Fitted) -> tuple[float, ...]:
         """Return the best dating of the user's tree. Without dates of theirs, the root has the age 1."""

@@ -1,0 +1,82 @@
+"""Highways: the pairs of branches with more transfers than the fitted model explains."""
+
+from math import exp, lgamma, log
+
+import numpy as np
+
+from ..model.answers.findings import Highway
+from ..model.tallies import UNKNOWN_DONOR
+from .model import Model
+from .process import Draw, Reals
+
+LEVEL = 0.05
+_LEAST_BACKGROUND, _LEAST_FAMILIES = 1e-3, 2
+_SCALINGS = 40
+
+
+def model_background(model: Model) -> Reals:
+    """Return the transfers from each branch to each other that the model gives one gene on every branch."""
+    species, slices = model.species, len(model.lengths)
+    end = np.full(len(species.names) + 1, slices - 1)
+    end[[-1, *model.ranking]] = np.arange(-1, slices - 1)
+    each = np.arange(slices)
+    is_alive = ((end[list(species.parent), None] < each) & (each <= end[:-1, None])).astype(float)
+    between = np.zeros((slices, slices))
+    for weight, process in zip(model.weights, model.processes, strict=True):
+        draws = process.draws.T
+        # The copies of an unsampled lineage that live to each slice, as long as they do not multiply.
+        alive = np.cumsum(np.minimum(draws[Draw.FORK] - draws[Draw.DIE], 0))
+        lasts = np.triu(np.exp(np.minimum(alive - alive[:, None], 0))) - np.eye(slices) / 2
+        between += weight * lasts * np.outer(draws[Draw.LEAVE], draws[Draw.ENTER] / (each + 1))
+        between += weight * np.diag(draws[Draw.SEND] / np.maximum(each, 1))
+    return np.asarray(is_alive @ between @ is_alive.T)
+
+
+def _scaled_to(table: Reals, found: Reals) -> Reals:
+    """Scale rows and columns in turn until they have the totals. Branches hold unlike numbers of genes."""
+    table = table + 1e-12
+    for _ in range(_SCALINGS):
+        table *= (found.sum(axis=1) / np.maximum(table.sum(axis=1), 1e-300))[:, None]
+        table *= found.sum(axis=0) / np.maximum(table.sum(axis=0), 1e-300)
+    return table
+
+
+def poisson_tail(count: float, mean: float) -> float:
+    """Return the chance of `count` or more, for a count above the mean. It need not be whole."""
+    total, term, steps = 1.0, 1.0, 0
+    while term > 1e-12 * total:
+        steps += 1
+        term *= mean / (count + steps)
+        total += term
+    return total * exp(count * log(mean) - mean - lgamma(count + 1))
+
+
+def find_highways(found: Reals, repeats: Reals, families: Reals, background: Reals) -> list[Highway]:
+    """Return the pairs that pass the test, from the surest.
+
+    Each p-value is multiplied by the number of pairs.
+
+    `found` has the expected transfers, and `families` those with a likely one. The `repeats` within one
+    family are no independent evidence, and the test leaves them out.
+    """
+    found = found.copy()
+    found[UNKNOWN_DONOR] = 0
+    usual = np.maximum(_scaled_to(background, found), _LEAST_BACKGROUND)
+    tests, evidence = max(int(np.count_nonzero(background[1:] > 0)), 1), found - repeats
+    pairs = np.argwhere(
+        (evidence > usual) & (families >= _LEAST_FAMILIES) & ~np.eye(len(found), dtype=bool)
+    ).tolist()
+    tested = (
+        Highway(
+            x,
+            y,
+            float(found[x, y]),
+            float(usual[x, y]),
+            tests * poisson_tail(evidence[x, y], usual[x, y]),
+            int(families[x, y]),
+        )
+        for x, y in pairs
+    )
+    return sorted(
+        (pair for pair in tested if pair.p_value <= LEVEL), key=lambda pair: (pair.p_value, -pair.expected)
+    )
