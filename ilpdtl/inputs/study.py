@@ -8,20 +8,23 @@ from dataclasses import dataclass, replace
 from itertools import chain, groupby, repeat
 from tempfile import TemporaryFile
 
+from ..model.descriptions import Annotations
 from ..model.errors import InputError, UsageError, quote
 from ..model.genes import Genes
 from ..read.notes import Notes
 from ..read.text import Source, read_source
+from .descriptions import read_annotations, read_display_names
 from .finding import layouts
 from .finding.archives import Unpacker
 from .finding.gene_list import read_gene_list
 from .finding.places import GeneFile, Place
 from .finding.tree_folders import Picker, families_file_in, note_subfolders, trees_in
+from .gene_counts import Treeless, read_gene_counts
 from .gene_files import FileReader, FileTrees, read_gene_files
 from .missing import read_missing, summaries_in
 from .reader import Reader, ReadOptions
 
-_KINDS = ("species", "genes", "maps", "constraints", "ages", "missing")
+_KINDS = ("species", "genes", "maps", "constraints", "ages", "missing", "annotations", "display_names")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,9 @@ class Paths:
     constraints: Sequence[str] = ()
     ages: Sequence[str] = ()
     missing: Sequence[str] = ()
+    annotations: Sequence[str] = ()
+    display_names: Sequence[str] = ()
+    gene_counts: Sequence[str] = ()
 
     def __iter__(self) -> Iterator[str]:
         for given in vars(self).values():
@@ -52,6 +58,11 @@ class Family:
     offset: int = -1
     stem: str = ""
     cell: str = ""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names that other tables may know it by. OrthoFinder's files add to them."""
+        return self.name, self.name.removesuffix("_tree")
 
 
 def _expanded(paths: Sequence[str]) -> Iterator[Place]:
@@ -79,6 +90,8 @@ class Inputs:
         self.paths_read = list(paths)
         self.families: list[Family] = []
         self.has_samples = options.samples
+        self.display_names, self.annotations, self.treeless = list[str](), Annotations(), Treeless()
+        self._orthogroups: list[Place] = []
         self._origin: dict[str, str] = {}
         self._unpacker = Unpacker(notes, options.samples)
         self._spool = TemporaryFile()  # noqa: SIM115 (open for as long as this object is)
@@ -103,7 +116,10 @@ class Inputs:
         )
         self._files: list[GeneFile] = []
         if place.is_folder and (results := layouts.orthofinder_results(place)):
-            place = layouts.orthofinder_species(results)
+            place, self._orthogroups = (
+                layouts.orthofinder_species(results),
+                layouts.orthofinder_groups(results),
+            )
             if not has_genes:
                 self._files = layouts.orthofinder_genes(results, options.collapse_below is not None, notes)
         elif place.is_folder:
@@ -153,6 +169,7 @@ class Inputs:
             self.notes.inform(f"the families were taken from {listed.name}")
             return read_gene_list(self._read("list", listed), listed)
         if results := layouts.orthofinder_results(folder):
+            self._orthogroups = layouts.orthofinder_groups(results)
             return layouts.orthofinder_genes(results, self.options.collapse_below is not None, self.notes)
         return trees_in(folder, self._pick)
 
@@ -193,8 +210,40 @@ class Inputs:
             if file.table:
                 self._record("maps", file.table, contents.table_sha256)
             self._add(file, contents)
-        self._unpacker.close()
         self._spool.flush()
+
+    def _sources(self, kind: str, paths: Sequence[str]) -> Iterator[Source]:
+        return (self._read(kind, table) for table in self._tables(paths, self._files_in))
+
+    def _is_annotated(self, family: Family) -> bool:
+        genes, names = self.gene_tree(family), self.reader.species.names
+        pairs = (
+            (name, names[leaf]) for name, leaf in zip(genes.names, genes.species, strict=True) if leaf >= 0
+        )
+        return bool(self.annotations.of_family(family.names, pairs).text)
+
+    def read_descriptions(self, with_gene_counts: bool) -> None:
+        """Read the tables that name nodes and families, now that those are known. This ends the reading."""
+        paths, reader, notes = self.paths, self.reader, self.notes
+        self.display_names = read_display_names(
+            self._sources("display_names", paths.display_names), reader.species, notes
+        )
+        self.annotations = read_annotations(self._sources("annotations", paths.annotations))
+        readable = [family for family in self.families if not family.error]
+        if paths.annotations and readable and not any(map(self._is_annotated, readable)):
+            raise InputError(
+                f"{Place.of(paths.annotations[0]).name}: no row starts with a family or a gene of this "
+                "study, such as "
+                f"{quote(readable[0].name)} or {quote(self.gene_tree(readable[0]).gene_names[0])}. Put "
+                "that name first, and then what it does."
+            )
+        if with_gene_counts:
+            found = (self._read("counts", place) for place in self._orthogroups)
+            tables = self._sources("counts", paths.gene_counts) if paths.gene_counts else found
+            names = [family.name for family in self.families]
+            drops_unknown = self.options.drop_unknown or not paths.gene_counts
+            self.treeless = read_gene_counts(tables, reader.spelling, names, drops_unknown, notes)
+        self._unpacker.close()
 
     def _add(self, file: GeneFile, contents: FileTrees) -> None:
         self.notes.extend(contents.notes)

@@ -23,6 +23,11 @@ class EventRow(NamedTuple):
             return None
         return self.event.age if self.arrival.arrival is None else self.arrival.arrival
 
+    @property
+    def probability(self) -> float | None:
+        own = self.arrival.arrives_with if self.arrival else None
+        return self.event.probability if own is None else own
+
 
 def rows_of(history: History) -> Iterator[EventRow]:
     """Yield a history's rows.
@@ -32,9 +37,10 @@ def rows_of(history: History) -> Iterator[EventRow]:
     events = history.events
     for event, node in zip(events, history.gene_nodes(), strict=True):
         if event.kind not in ("transfer", "fork"):
-            yield EventRow(node, event.kind, event)
+            if not history.is_outside(event):
+                yield EventRow(node, event.kind, event)
             continue
         arrivals = [events[child] for child in event.children if history.arrives(events[child])]
-        if event.kind == "fork" or not arrivals:
+        if event.kind == "fork" or not (arrivals or history.is_outside(event)):
             yield EventRow(node, "fork" if event.kind == "fork" else "departure", event)
         yield from (EventRow(node, "transfer", event, arrival) for arrival in arrivals)

@@ -17,6 +17,7 @@ from .places import GeneFile, Place
 
 _SPECIES_TREES = ("SpeciesTree_rooted_node_labels.txt", "SpeciesTree_rooted.txt")
 _GENE_TREES = ("Resolved_Gene_Trees", "Gene_Trees")
+GROUP_TABLES = ("Orthogroups.tsv", "Orthogroups_UnassignedGenes.tsv")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ def orthofinder_results(folder: Place) -> Place | None:
 def orthofinder_species(results: Place) -> Place:
     places = [results.child("Species_Tree").child(name) for name in _SPECIES_TREES]
     return next((place for place in places if os.path.exists(place.path)), places[0])
+
+
+def orthofinder_groups(results: Place) -> list[Place]:
+    """The tables of all families, with or without a tree."""
+    places = (results.child("Orthogroups").child(name) for name in GROUP_TABLES)
+    return [place for place in places if os.path.isfile(place.path)]
 
 
 def orthofinder_genes(results: Place, needs_supports: bool, notes: Notes) -> list[GeneFile]:
