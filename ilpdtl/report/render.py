@@ -4,13 +4,19 @@ import io
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
+from math import cos, radians, sin
 from operator import itemgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..model.naming import xml_text
 from .scene import Box, Point, Scene, Style, Text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _UNITS = 10  # of an SVG file to a point. Whole numbers are written several times faster.
 _DASHES = (3, 2.5)
@@ -41,7 +47,8 @@ def _groups(texts: list[Text]) -> Iterator[str]:
     alike: dict[tuple[float, str, str, bool], list[str]] = defaultdict(list)
     places = _in_units([text.x for text in texts]), _in_units([text.baseline for text in texts])
     for text, x, y in zip(texts, *places, strict=True):
-        alike[text[3:]].append(f'<text x="{x}" y="{y}">{xml_text(text.text)}</text>')
+        turn = f' transform="rotate({text.angle:.2f} {x} {round(_UNITS * text.y)})"' if text.angle else ""
+        alike[text[3:7]].append(f'<text x="{x}" y="{y}"{turn}>{xml_text(text.text)}</text>')
     for (size, colour, anchor, bold), lines in alike.items():
         font = f'font-size="{_UNITS * size:g}" font-weight="{"bold" if bold else "normal"}"'
         yield f'<g {font} fill="{colour}" text-anchor="{anchor}">{"".join(lines)}</g>'
@@ -63,51 +70,79 @@ def to_svg(scene: Scene) -> bytes:
     return "".join(parts).encode()
 
 
-def _with_matplotlib(scene: Scene, kind: str) -> bytes:
-    from matplotlib import style as styles
+def _figure(scene: Scene) -> "Figure":
     from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.figure import Figure
 
     scale = min(1, _MOST_PDF_POINTS / max(scene.width, scene.height))
     width, height = scene.width * scale / 72, scene.height * scale / 72
-    dpi = min(200, (_MOST_PIXELS / (width * height)) ** 0.5, _MOST_PIXELS_A_SIDE / max(width, height))
-    file = io.BytesIO()
+    figure = Figure(figsize=(width, height), facecolor="white")
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, scene.width), ylim=(scene.height, 0))
+    axes.set_axis_off()
+    for style, drawn, boxes in scene.layers():
+        shapes = drawn + [[(a, b), (c, b), (c, d), (a, d)] for a, b, c, d in boxes]
+        if style.width:
+            dashes = (0, tuple(scale * part for part in _DASHES)) if style.dashed else "solid"
+            lines = LineCollection(
+                shapes, colors=style.colour, linewidths=style.width * scale, zorder=style.layer
+            )
+            lines.set(capstyle="round", snap=False, linestyle=dashes)
+            axes.add_collection(lines)
+        else:
+            axes.add_collection(
+                PolyCollection(shapes, facecolors=style.colour, linewidths=0, zorder=style.layer)
+            )
+    for text in scene.texts:
+        axes.text(
+            text.x - (text.baseline - text.y) * sin(radians(text.angle)),
+            text.y + (text.baseline - text.y) * cos(radians(text.angle)),
+            text.text,
+            size=max(text.size * scale, 1),
+            color=text.colour,
+            weight="bold" if text.bold else "normal",
+            ha={"start": "left", "middle": "center", "end": "right"}[text.anchor],
+            rotation=-text.angle,
+            rotation_mode="anchor",
+            parse_math=False,
+            zorder=100,
+        )
+    return figure
+
+
+@contextmanager
+def _painting() -> Iterator[None]:
+    from matplotlib import style as styles
+
     with (
         styles.context(["default", {"pdf.fonttype": 42, "lines.scale_dashes": False}]),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, height), facecolor="white")
-        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, scene.width), ylim=(scene.height, 0))
-        axes.set_axis_off()
-        for style, drawn, boxes in scene.layers():
-            shapes = drawn + [[(a, b), (c, b), (c, d), (a, d)] for a, b, c, d in boxes]
-            if style.width:
-                dashes = (0, tuple(scale * part for part in _DASHES)) if style.dashed else "solid"
-                lines = LineCollection(
-                    shapes, colors=style.colour, linewidths=style.width * scale, zorder=style.layer
-                )
-                lines.set(capstyle="round", snap=False, linestyle=dashes)
-                axes.add_collection(lines)
-            else:
-                axes.add_collection(
-                    PolyCollection(shapes, facecolors=style.colour, linewidths=0, zorder=style.layer)
-                )
-        for text in scene.texts:
-            axes.text(
-                text.x,
-                text.baseline,
-                text.text,
-                size=max(text.size * scale, 1),
-                color=text.colour,
-                weight="bold" if text.bold else "normal",
-                ha={"start": "left", "middle": "center", "end": "right"}[text.anchor],
-                parse_math=False,
-                zorder=100,
-            )
-        figure.savefig(file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
+        yield
+
+
+def render_pages(scenes: Iterable[Scene]) -> bytes:
+    """Return a PDF with a page for each scene."""
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    file = io.BytesIO()
+    with _painting(), PdfPages(file, metadata={"CreationDate": None}) as pages:
+        for scene in scenes:
+            pages.savefig(_figure(scene))
+    return file.getvalue()
+
+
+def _to_png(scene: Scene) -> bytes:
+    file = io.BytesIO()
+    with _painting():
+        figure = _figure(scene)
+        width, height = figure.get_size_inches()
+        dpi = min(
+            scene.dpi, (_MOST_PIXELS / (width * height)) ** 0.5, _MOST_PIXELS_A_SIDE / max(width, height)
+        )
+        figure.savefig(file, format="png", dpi=dpi)
     return file.getvalue()
 
 
 def render(scene: Scene, kind: str) -> bytes:
-    return to_svg(scene) if kind == "svg" else _with_matplotlib(scene, kind)
+    return to_svg(scene) if kind == "svg" else _to_png(scene) if kind == "png" else render_pages([scene])

@@ -35,6 +35,7 @@ class Text(NamedTuple):
     colour: str = INK
     anchor: str = "start"
     bold: bool = False
+    angle: float = 0  # in degrees, clockwise
 
     @property
     def width(self) -> float:
@@ -53,6 +54,7 @@ class Scene:
     shapes: defaultdict[Style, list[Sequence[Point]]] = field(default_factory=lambda: defaultdict(list))
     boxes: defaultdict[Style, list[Box]] = field(default_factory=lambda: defaultdict(list))
     texts: list[Text] = field(default_factory=list)
+    dpi: int = 200  # as PNG
 
     def add(self, style: Style, *points: Point) -> None:
         self.shapes[style].append(points)
@@ -66,7 +68,7 @@ class Scene:
     def write(self, text: Text) -> float:
         """Add text, widen the scene to hold it, and give its right edge."""
         self.texts.append(text)
-        x, _, words, size, _, anchor, bold = text
+        x, _, words, size, _, anchor, bold, _ = text
         right = x + text_width(words, size, bold) * _SHARE_TO_THE_RIGHT[anchor]
         if right + 12 > self.width:
             self.width = right + 12

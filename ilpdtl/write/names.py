@@ -16,9 +16,13 @@ def _for_xml(name: str) -> str:
     return _CONTROL.sub("_", name).strip() or "_"
 
 
+def one_line(name: str) -> str:
+    return _CONTROL.sub(" ", name)
+
+
 def table_cell(name: str) -> str:
     """A leading apostrophe stops a spreadsheet from running the text as a formula."""
-    name = _CONTROL.sub(" ", name)
+    name = one_line(name)
     return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
@@ -46,6 +50,7 @@ RULES: dict[str, Callable[[str], str]] = {
     "sylvx": _for_sylvx,
     "enewick": _for_enewick,
     "maxtic": lambda name: table_cell(_for_enewick(name)).replace("'", "_"),
+    "itol": lambda name: _for_enewick(name).replace("|", "_"),
     "tables": table_cell,
 }
 
@@ -77,7 +82,7 @@ def species_changes(names: tuple[str, ...], forms: Iterable[str]) -> Iterator[tu
 
 def gene_changes(history: History, forms: Iterable[str]) -> Iterator[tuple[str, str, str]]:
     for form in forms:
-        if form not in ("enewick", "maxtic"):
+        if form not in ("enewick", "maxtic", "itol"):
             for event, new in zip(history.events, event_names(history, form), strict=True):
                 if event.name != new and event.kind == "leaf":
                     yield form, event.name, new
