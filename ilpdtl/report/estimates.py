@@ -1,4 +1,4 @@
-"""What the report shows of the expected events of all families together."""
+"""The expected events of all families together, and what the report shows of them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,129 +6,122 @@ from heapq import heappush, heappushpop
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..model.species import SpeciesTree
+from ..model.answers.findings import Findings, Highway
+from ..model.clades import Numbers
+from ..model.descriptions import Annotation
 from ..model.tallies import UNKNOWN_DONOR, Tally
-from ..model.timeline import stem_top
 from .branch_pictures import ROW, TOP, draw_totals
-from .page import MOST_PAIRS, MOST_SPECIES, pack
+from .overview import draw_overview
+from .page import MOST_SPECIES, pack
 from .scene import BLUE, GREEN, GREY, PURPLE, shown
 
-MOST_LISTED = 25  # families for a pair or a branch
-_MOST_ENTRIES = 150_000
-_LEAST_LISTED = 0.1
+MOST_LISTED, _MOST_FUNCTIONS = 25, 12  # for a pair or a branch
+_MOST_ENTRIES, _MOST_HIGHWAYS = 150_000, 100
+_LEAST_LISTED, _LIKELY = 0.1, 0.5
 _COLUMNS = (("Genes", BLUE), ("Gains", GREEN), ("Losses", GREY), ("Source unknown", PURPLE))
-Pair = tuple[int, int]
+Listed = list[tuple[float, int]]  # a count, and the number of its family
 
 
-def _offer(heap: list[Any], entry: tuple[Any, ...]) -> None:
-    if entry[0] >= _LEAST_LISTED:
-        (heappush if len(heap) < MOST_LISTED else heappushpop)(heap, entry)
+def _offer(heap: Listed, count: float, family: int) -> None:
+    if count >= _LEAST_LISTED:
+        (heappush if len(heap) < MOST_LISTED else heappushpop)(heap, (round(count, 2), family))
 
 
-class Overview:
-    """The totals and the lists of families. `pairs` has the transfers that were summed in full."""
+def _commonest(gains: dict[str, float]) -> list[tuple[float, str]]:
+    listed = [(round(count, 2), name) for name, count in gains.items() if count >= _LEAST_LISTED]
+    return sorted(listed, reverse=True)[:_MOST_FUNCTIONS]
 
-    def __init__(self, species: SpeciesTree, ages: Sequence[float], pairs: NDArray[np.float64]) -> None:
-        self.species, self.ages, self._pairs = species, ages, pairs
-        self._names: list[str] = []
-        self._tallies = np.zeros((len(ages), len(Tally._fields)))
-        self._of_pair: dict[Pair, list[tuple[float, int]]] = defaultdict(list)
-        self._of_branch: list[list[tuple[float, int, float, float]]] = [[] for _ in ages]
 
-    def add(
-        self,
-        family: str,
-        transfers: Sequence[Sequence[Any]],
-        branches: Sequence[Sequence[float]],
-        is_in_pairs: bool,
-    ) -> None:
+class ExpectedTotals:
+    """Sums over the families, and lists those that add most.
+
+    `pairs` has the transfers that were summed in full. For each pair, `families` counts those with a likely
+    transfer, and `repeats` their transfers beyond the first.
+    """
+
+    def __init__(self, pairs: Numbers) -> None:
+        self.pairs, self.families, self.repeats = pairs, np.zeros(pairs.shape), np.zeros(pairs.shape)
+        self.tallies = np.zeros((len(pairs), len(Tally._fields)))
+        self._names: list[tuple[str, str]] = []
+        self._of_pair: dict[tuple[int, int], Listed] = defaultdict(list)
+        self._gained, self._lost = ([Listed() for _ in pairs] for _ in range(2))
+        self._functions = [defaultdict[str, float](float) for _ in pairs]
+
+    def add(self, family: str, annotation: Annotation, expected: dict[str, Any], is_in_pairs: bool) -> None:
+        """Add a family, with its `expected` events as the journal has them."""
         number = len(self._names)
-        self._names.append(shown(family, 200))
-        for donor, recipient, count in transfers:
-            self._pairs[donor, recipient] += 0 if is_in_pairs else count
-            _offer(self._of_pair[donor, recipient], (round(count, 2), number))
-        duplications, arrivals, _, losses, origins, _ = np.array(branches).T
-        gains = duplications + arrivals + origins
-        self._tallies += branches
-        for x in np.flatnonzero(gains + losses >= _LEAST_LISTED).tolist():
-            gained, lost = round(float(gains[x]), 2), round(float(losses[x]), 2)
-            _offer(self._of_branch[x], (gained + lost, number, gained, lost))
+        self._names.append((shown(family, 200), shown(annotation.text, 120)))
+        for donor, recipient, count in expected["transfers"]:
+            self.pairs[donor, recipient] += 0 if is_in_pairs else count
+            self.families[donor, recipient] += count >= _LIKELY
+            self.repeats[donor, recipient] += max(count - 1, 0)
+            _offer(self._of_pair[donor, recipient], count, number)
+        self.tallies += (branches := np.array(expected["branches"]))
+        gains, losses = branches[:, [0, 1, 4]].sum(axis=1).tolist(), branches[:, 3].tolist()
+        for x in np.flatnonzero(branches[:, :5].any(axis=1)).tolist():
+            _offer(self._gained[x], gains[x], number)
+            _offer(self._lost[x], losses[x], number)
+            is_named = annotation.text and gains[x] >= _LEAST_LISTED
+            for function in annotation.functions or ([annotation.text] if is_named else []):
+                self._functions[x][shown(function, 120)] += gains[x]
 
     def totals(self) -> dict[str, float]:
-        """Return the expected counts of the whole study."""
-        duplications, arrivals, _, losses, origins, copies = self._tallies.T
+        """Return the expected counts of all families that have a tree."""
+        duplications, arrivals, _, losses, origins, copies = self.tallies.T
         counts = {
             "duplications": duplications.sum(),
             "transfers": arrivals.sum(),
-            "transfers_from_unknown": self._pairs[UNKNOWN_DONOR].sum(),
+            "transfers_from_unknown": self.pairs[UNKNOWN_DONOR].sum(),
             "losses": losses.sum(),
             "families_from_root": origins[0],
             "genes_at_root": copies[0],
         }
         return {name: round(float(count), 2) for name, count in counts.items()}
 
-    def _by_branch(self) -> NDArray[np.float64]:
-        """Return each branch's counts for _COLUMNS."""
-        duplications, arrivals, _, losses, origins, copies = self._tallies.T
-        return np.column_stack(
-            [copies, duplications + arrivals + origins, losses, self._pairs[UNKNOWN_DONOR]]
-        )
-
-    def _explained(self, found: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The transfers of each pair if only the branches' totals and their time together mattered."""
-        end = np.array(self.ages)
-        start = np.append(end, stem_top(self.ages))[list(self.species.parent)]
-        together = np.maximum(np.minimum.outer(start, start) - np.maximum.outer(end, end), 0)
-        later = np.outer(start - end, start - end) / start[0] * np.greater.outer(start, end)
-        table: NDArray[np.float64] = together + later
-        for _ in range(30):  # Rows and columns are scaled in turn until they have the totals.
-            table *= (found.sum(axis=1) / np.maximum(table.sum(axis=1), 1e-300))[:, None]
-            table *= found.sum(axis=0) / np.maximum(table.sum(axis=0), 1e-300)
-        return table
-
-    def _highways(self) -> list[tuple[int, int, float, float]]:
-        """The pairs with an excess that chance would hardly give to any of so many."""
-        found = self._pairs.copy()
-        found[UNKNOWN_DONOR] = 0
-        usual = np.maximum(self._explained(found), 1e-3)
-        surprise = np.where(found > usual, found * np.log(np.maximum(found, 1e-9) / usual) - found + usual, 0)
-        pairs = [(x, y) for x, y in np.argwhere((surprise > np.log(found.size)) & (found >= 2)).tolist()]
-        pairs.sort(key=lambda pair: -surprise[pair])
-        return [(*pair, float(found[pair]), float(usual[pair])) for pair in pairs[:MOST_PAIRS]]
-
-    def section(self) -> dict[str, Any]:
-        species = self.species
-        if len(species.leaves) > MOST_SPECIES:
-            return {"data": None}
+    def _listed_pairs(self) -> list[tuple[int, int, float, Listed]]:
         counts = sorted((entry[0] for heap in self._of_pair.values() for entry in heap), reverse=True)
         least = counts[_MOST_ENTRIES] if len(counts) > _MOST_ENTRIES else 0
-        visible = (((x, y), float(self._pairs[x, y])) for x, y in np.argwhere(self._pairs >= 0.005).tolist())
-        pairs, totals = sorted(visible, key=lambda item: -item[1])[:_MOST_ENTRIES], self._by_branch()
+        visible = sorted(
+            np.argwhere(self.pairs >= 0.005).tolist(), key=lambda pair: -self.pairs[pair[0], pair[1]]
+        )
+        return [
+            (
+                x,
+                y,
+                round(float(self.pairs[x, y]), 3),
+                [e for e in sorted(self._of_pair[x, y], reverse=True) if e[0] > least],
+            )
+            for x, y in visible[:_MOST_ENTRIES]
+        ]
+
+    def section(self, findings: Findings, highways: Sequence[Highway]) -> dict[str, Any]:
+        species = findings.species
+        if len(species.leaves) > MOST_SPECIES:
+            return {"data": None}
+        totals = np.column_stack([findings.genes, findings.gains, findings.losses, self.pairs[UNKNOWN_DONOR]])
         # A node stands between the leaves of its two children.
         places = [2 * species.spans[left][1] + 1 for left in species.left] + [
             2 * leaf for leaf in species.leaves
         ]
         return {
+            "overview": pack(draw_overview(findings)),
             "genomes": pack(draw_totals(species, totals.round().astype(int).tolist(), _COLUMNS)),
-            "highways": self._highways(),
+            "highways": highways[:_MOST_HIGHWAYS],
             "data": {
                 "families": self._names,
-                "names": [shown(name, 22) for name in species.names],
+                "names": [shown(name, 200) for name in species.names],
                 "words": [shown(species.describe(node), 160) for node in range(len(places))],
+                "children": [species.children(node) for node in range(len(places))],
+                "spans": species.spans,
                 "order": np.argsort(places).tolist(),
-                "pairs": [
-                    (
-                        *pair,
-                        round(total, 2),
-                        [e for e in sorted(self._of_pair[pair], reverse=True) if e[0] > least],
-                    )
-                    for pair, total in pairs
-                ],
+                "pairs": self._listed_pairs(),
                 "rows": (TOP, ROW),
                 "totals": totals.round(1).tolist(),
+                "tallies": findings.tallies.round(1).tolist(),
                 "unknown": UNKNOWN_DONOR,
-                "branches": [[entry[1:] for entry in sorted(heap, reverse=True)] for heap in self._of_branch],
+                "gained": [sorted(heap, reverse=True) for heap in self._gained],
+                "lost": [sorted(heap, reverse=True) for heap in self._lost],
+                "functions": [_commonest(own) for own in self._functions],
             },
         }

@@ -10,11 +10,17 @@ from functools import partial
 from operator import add
 from typing import Any
 
+import numpy as np
+
+from ..model.answers.findings import Findings
 from ..model.costs import plain
-from ..model.history import History
+from ..model.errors import plural
+from ..model.history import History, describe_counts
+from ..model.rows import rows_of
 from ..model.species import SpeciesTree
-from ..model.tallies import tally_branches
+from ..model.tallies import Tally, tally_branches
 from .branch_pictures import COLUMNS, draw_totals
+from .picture import SURE, shown_counts
 from .render import to_svg
 from .scene import Scene, shown
 from .words import in_words
@@ -22,13 +28,18 @@ from .words import in_words
 MOST_PICTURES = 1_500
 MOST_PICTURE_BYTES = 11_000_000
 MOST_ROW_BYTES = 5_000_000
+MOST_GENE_BYTES = 20_000_000  # before they are compressed
 MOST_SPECIES = 1_000
 MOST_PAIRS = 20
 
 
+def _packed(content: bytes) -> str:
+    return base64.b64encode(gzip.compress(content, 2, mtime=0)).decode()
+
+
 def pack(scene: Scene) -> str:
     """A picture as the page stores it until it is opened."""
-    return base64.b64encode(gzip.compress(to_svg(scene), 2, mtime=0)).decode()
+    return _packed(to_svg(scene))
 
 
 def pack_if_small(scene: Scene, species: SpeciesTree) -> str:
@@ -53,8 +64,14 @@ def render_page(template: str, run: Mapping[str, Any], **parts: Any) -> str:
 class Report:
     """The content of report.html. It takes the families one by one."""
 
-    def __init__(self, species: SpeciesTree, has_penalties: bool, has_needed: bool) -> None:
-        self.species, self.has_penalties, self.has_needed = species, has_penalties, has_needed
+    def __init__(self, species: SpeciesTree, run: Mapping[str, Any], has_penalties: bool) -> None:
+        """`species` has the names to show, and `run` is the content of run.json."""
+        self.species, self.run, self.is_estimate = species, run, run["command"] == "estimate"
+        self.has_penalties = has_penalties and not self.is_estimate
+        self.has_needed = bool(run["options"].get("needed")) and not self.is_estimate
+        self.is_annotated = bool(run["inputs"].get("annotations"))
+        self._genes: list[str] = []
+        self._gene_bytes = 0
         self.needed: Counter[tuple[str, bool | None]] = Counter()
         self._pair_needed: Counter[tuple[int, ...]] = Counter()
         self.distances: list[float] = []
@@ -63,32 +80,78 @@ class Report:
         self.rows: list[list[object]] = []
         self.pictures = 0
         self._row_bytes = self._picture_bytes = 0
-        self._totals = [[0] * 4 for _ in species.names]
+        self._totals = [[0] * len(Tally._fields) for _ in species.names]
         self._pairs: Counter[tuple[int, int]] = Counter()
         self._pair_families: Counter[tuple[int, int]] = Counter()
         self._pair_support: dict[tuple[int, int], list[float]] = {}
 
-    def add(self, summary: Mapping[str, Any], histories: str, history: History | None, picture: str) -> None:
-        self.statuses[summary["status"]] += 1
+    @property
+    def headings(self) -> list[tuple[str, bool]]:
+        """Each column of the table of families, and whether it has numbers."""
+        counts = ["Duplications", "Transfers", "Losses"]
+        numbers = [
+            "Cost",
+            "Gap",
+            "Cost ignoring time",
+            *counts,
+            "Histories",
+            *["Needed transfers"] * self.has_needed,
+        ]
+        numbers += ["Tree penalty", "Tree moved (%)"] * self.has_penalties + ["Seconds"]
+        numbers = [*counts, f"Transfers above {SURE:.0%}"] if self.is_estimate else numbers
+        words = ["Function"] * self.is_annotated + ["Message"]
+        return [
+            ("Family", False),
+            ("Status", False),
+            *((x, True) for x in numbers),
+            *((x, False) for x in words),
+        ]
+
+    def _cheapest_cells(self, summary: Mapping[str, Any], history: History | None) -> list[object]:
+        gap, histories = "", summary["optimal_histories"]
         if history is not None:
-            self._count(history)
+            bound, cost = Decimal(summary["lower_bound"]), Decimal(summary["cost"])
+            gap = plain(cost - bound)
             if summary["undated_cost"]:
-                undated, bound, cost = (
-                    Decimal(summary[key]) for key in ("undated_cost", "lower_bound", "cost")
-                )
+                undated = Decimal(summary["undated_cost"])
                 self.timeless["impossible" if bound > undated else "open" if cost > undated else "same"] += 1
-        gap = plain(Decimal(summary["cost"]) - Decimal(summary["lower_bound"])) if history else ""
-        if len(histories) > 9:
-            histories = f"{Decimal(histories):.1e}"
         counts = [summary[key] for key in ("undated_cost", "duplications", "transfers", "losses")]
-        row = [shown(summary["family"], 200), summary["status"], summary["cost"], gap, *counts, histories]
+        cells = [
+            summary["cost"],
+            gap,
+            *counts,
+            f"{Decimal(histories):.1e}" if len(histories) > 9 else histories,
+        ]
         if self.has_needed:
-            row.append(self._count_needed(history) if history else "")
+            cells.append(self._count_needed(history) if history else "")
         if self.has_penalties:
             distance = summary["tree_distance"]
             self.distances += [] if distance is None else [distance]
-            row += [summary["tree_penalty"], "" if distance is None else f"{100 * distance:.0f}"]
-        row += [summary["seconds"], summary["message"][:1000]]
+            cells += [summary["tree_penalty"], "" if distance is None else f"{100 * distance:.0f}"]
+        return [*cells, summary["seconds"]]
+
+    def add(self, summary: Mapping[str, Any], history: History | None, picture: str, genes: str) -> None:
+        """Add a family, with the history that is shown of it, and its rows of genes.tsv."""
+        status, message = summary["status"], summary["message"][:1000]
+        self.statuses[status] += 1
+        if history is not None:
+            self._count(history)
+        if not self.is_estimate:
+            cells = self._cheapest_cells(summary, history)
+        elif history is None:
+            cells = [""] * 4
+        else:
+            sure = sum((row.probability or 0) >= SURE for row in rows_of(history) if row.arrival)
+            cells, status, message = [*shown_counts(history), sure], "estimated", ""
+        row = [
+            shown(summary["family"], 200),
+            status,
+            *cells,
+            *[shown(summary["annotation"], 200)] * self.is_annotated,
+            message,
+        ]
+        self._gene_bytes += len(genes)
+        self._genes += [genes] * (self._gene_bytes <= MOST_GENE_BYTES)
         # As the page holds it: `tojson` spends five more bytes on each of these marks.
         text = json.dumps(row)
         self._row_bytes += len(text) + 6 + 5 * sum(map(text.count, "<>&'"))
@@ -129,17 +192,46 @@ class Report:
             rows.append((*names, count, self._pair_families[pair], support, *needed))
         return rows
 
-    def html(self, run: Mapping[str, Any], sections: Mapping[str, Any]) -> str:
-        say = partial(in_words, of_hosts=run.get("of_hosts", False))
+    def findings(self, ages: Sequence[float]) -> Findings:
+        """Return what the cheapest histories say together."""
+        totals, pairs = (
+            np.array(self._totals, float),
+            [(*pair, count) for pair, count in self._pairs.most_common(MOST_PAIRS)],
+        )
+        duplications, transfers, _, losses, *_ = totals.sum(axis=0).astype(int).tolist()
+        families = plural(self.statuses.total() - self.statuses["error"], "family", "families")
+        words = (
+            f"The cheapest histories of {families} have {describe_counts(duplications, transfers, losses)}."
+        )
+        return Findings(
+            self.species,
+            ages,
+            totals,
+            pairs,
+            False,
+            [words, f"Of those, {self.statuses['optimal']:,} are proven optimal."],
+        )
+
+    def html(
+        self, findings: Findings, methods: str, cells: Sequence[str], sections: Mapping[str, Any]
+    ) -> str:
+        """`cells` are the species nodes as the tables have them."""
+        say = partial(in_words, of_hosts=self.run.get("of_hosts", False))
+        has_totals = len(self.species.leaves) <= MOST_SPECIES and not self.is_estimate
         return render_page(
             "report.html",
-            run,
+            self.run,
             report=self,
+            findings=findings,
+            methods=methods,
+            shown_names=list(zip(cells, (shown(name, 200) for name in self.species.names), strict=True)),
             families=self.statuses.total(),
             pairs=self._top_pairs(),
             totals=pack(draw_totals(self.species, self._totals, [(say(h), c) for h, c in COLUMNS]))
-            if len(self.species.leaves) <= MOST_SPECIES
+            if has_totals
             else "",
+            genes=_packed("".join(self._genes).encode()),
+            has_all_genes=self._gene_bytes <= MOST_GENE_BYTES,
             most_species=MOST_SPECIES,
             **{"dating": None, "estimate": None, **sections},
         )

@@ -32,13 +32,19 @@ ORIGIN, ORIGIN_HOLE = Style(5, BLUE, 6.5), Style(6, "#ffffff", 4.0)
 NEEDED_ARROW, NEEDED_RIM = Style(4, VERMILION, 2.4), Style(6, INK)
 FORK = Style(6, PURPLE, 5.5)
 BACKING = Style(5, "#ffffff")  # keeps arrows from running through the name of a node
-WEAK_SUPPORT = 0.5
+WEAK_SUPPORT, SURE = 0.5, 0.9
 MOST_SPECIES_UNFOLDED = 500
 _ARROWS = {
     ARROW: "transfer",
     NEEDED_ARROW: "needed transfer",
     WEAK_ARROW: f"transfer with support below {WEAK_SUPPORT:.0%}",
 }
+_LIKELY_ARROWS = {
+    NEEDED_ARROW: f"transfer, at least {SURE:.0%} likely",
+    ARROW: f"at least {WEAK_SUPPORT:.0%}",
+    WEAK_ARROW: "less",
+}
+_PROBABILITIES = "Numbers are the probabilities of transfers and duplications, and of speciations below 50%."
 _MEANINGS = {
     "support": "Support: the share of the equally cheap histories that have the event, under this dating.",
     "needed": "Needed: every cheapest history has the event, under every dating allowed. This is proven.",
@@ -87,13 +93,18 @@ def _arrow(scene: Scene, x: float, y: float, to_x: float, to_y: float, style: St
     )
 
 
-def _arrow_style(transfer: Event) -> Style:
+def _arrow_style(history: History, transfer: Event, arrival: Event | None = None) -> Style:
+    if history.is_estimated:
+        own = arrival.arrives_with if arrival and arrival.arrives_with is not None else transfer.probability
+        return NEEDED_ARROW if (own or 0) >= SURE else ARROW if (own or 0) >= WEAK_SUPPORT else WEAK_ARROW
     weak = transfer.support is not None and transfer.support < WEAK_SUPPORT
     return NEEDED_ARROW if transfer.needed else WEAK_ARROW if weak else ARROW
 
 
 def _has_unknown_source(history: History, event: Event) -> bool:
     """Whether an arrival, or the origin, is more likely from an unknown source than as it is drawn."""
+    if history.is_estimated:
+        return history.arrives(event) and history.is_outside(history.events[event.parent])
     as_drawn = (history.events[event.parent].probability or 0) if event.parent >= 0 else 0
     return (event.from_unknown or 0) > max(as_drawn, 0.5)
 
@@ -118,11 +129,36 @@ def _tubes(scene: Scene, layout: Layout) -> None:
         scene.box(BACKING, x + 1, y - 3, scene.write(Text(x + 1.5, y, name, 6, GREY)), y + 3)
 
 
+def _probabilities(scene: Scene, layout: Layout, index: int) -> None:
+    event, y = layout.events[index], layout.event_y[index]
+    if event.arrives_with is not None:
+        x = layout.arrival_x.get(index, layout.event_x[event.parent])
+        scene.write(Text(x + 3, y - 3.5, f"{event.arrives_with:.2f}", 6, VERMILION, bold=True))
+    is_in_doubt = event.kind == "speciation" and event.name and (event.probability or 0) < WEAK_SUPPORT
+    if event.kind == "duplication" or is_in_doubt:
+        colour = BLUE if is_in_doubt else GREEN
+        scene.write(
+            Text(
+                layout.event_x[index] - 4,
+                y + 4,
+                f"{event.probability:.2f}",
+                6,
+                colour,
+                "end",
+                not is_in_doubt,
+            )
+        )
+
+
 def _lineages(scene: Scene, layout: Layout) -> None:
     history = layout.history
     for index, event in enumerate(history.events):
         x, y = layout.event_x[index], layout.event_y[index]
+        if history.is_outside(event):
+            continue
         mark(scene, _kind(event), x, y)
+        if history.is_estimated:
+            _probabilities(scene, layout, index)
         if _has_unknown_source(history, event):
             at = layout.arrival_x.get(index, layout.event_x[event.parent]) if index else x - 9
             scene.write(Text(at - 6, y, "?", 10, PURPLE, "middle", bold=True))
@@ -130,7 +166,7 @@ def _lineages(scene: Scene, layout: Layout) -> None:
             continue
         from_x, from_y = layout.event_x[event.parent], layout.event_y[event.parent]
         late = (
-            _arrow_style(history.events[event.parent])._replace(colour=PURPLE)
+            _arrow_style(history, history.events[event.parent], event)._replace(colour=PURPLE)
             if index in layout.arrival_x or event.kind == "fork"
             else None
         )
@@ -138,19 +174,24 @@ def _lineages(scene: Scene, layout: Layout) -> None:
             scene.add(late, (from_x, from_y), (x, y))
         elif late:
             to_x = layout.arrival_x[index]
-            if abs(y - from_y) < 8:  # It comes back to where it left, so it takes a detour.
+            if history.is_outside(history.events[event.parent]):
+                from_x, from_y = to_x - 9, y - 9
+            elif abs(y - from_y) < 8:  # It comes back to where it left, so it takes a detour.
                 scene.add(late, (from_x, from_y), ((from_x + to_x) / 2, y - 12))
                 from_x, from_y = (from_x + to_x) / 2, y - 12
             _arrow(scene, from_x, from_y, to_x, y, late)
             scene.add(LINEAGE, (to_x, y), (x, y))
         elif history.arrives(event):
-            _arrow(scene, from_x, from_y, from_x, y, _arrow_style(history.events[event.parent]))
+            _arrow(
+                scene, from_x, from_y, from_x, y, _arrow_style(history, history.events[event.parent], event)
+            )
             scene.add(LINEAGE, (from_x, y), (x, y))
         else:
             scene.add(LINEAGE, (from_x, from_y), (from_x, y), (x, y))
-    x, y = layout.event_x[0], layout.event_y[0]
-    scene.add(LINEAGE, (x - 7, y), (x, y))
-    mark(scene, "origin", x - 7, y)
+    if not history.is_outside(history.events[0]) or history.events[0].name:
+        x, y = layout.event_x[0], layout.event_y[0]
+        scene.add(LINEAGE, (x - 7, y), (x, y))
+        mark(scene, "origin", x - 7, y)
 
 
 def _labels(scene: Scene, layout: Layout) -> None:
@@ -193,9 +234,9 @@ def _legend(scene: Scene, history: History) -> None:
     for kind in ("origin", "speciation", "duplication", *kinds, "loss"):
         mark(scene, kind, x, y)
         x = scene.write(Text(x + 7, y, in_words(kind, history.of_hosts), 8)) + 14
-    used = {ARROW, *(_arrow_style(event) for event in history.events if event.kind == "transfer")}
-    for style, words in _ARROWS.items():
-        if style in used:
+    used = {ARROW, *(_arrow_style(history, event) for event in history.events if event.kind == "transfer")}
+    for style, words in (_LIKELY_ARROWS if history.is_estimated else _ARROWS).items():
+        if style in used or history.is_estimated:
             mark(scene, "transfer", x, y)
             _arrow(scene, x, y, x + 24, y, style)
             x = scene.write(Text(x + 28, y, in_words(words, history.of_hosts), 8)) + 14
@@ -212,6 +253,9 @@ def _meanings(scene: Scene, history: History) -> None:
         if any(getattr(event, field) is not None for event in history.events):
             scene.write(Text(LEFT, scene.height - 2, words, 8, GREY))
             scene.height += 12
+    if history.is_estimated:
+        scene.write(Text(LEFT, scene.height - 2, in_words(_PROBABILITIES, history.of_hosts), 8, GREY))
+        scene.height += 12
     if any(_has_unknown_source(history, event) for event in history.events):
         scene.write(Text(LEFT, scene.height - 2, in_words(_UNKNOWN_SOURCE, history.of_hosts), 8, PURPLE))
         scene.height += 12
@@ -233,12 +277,20 @@ def _folded(history: History) -> History:
     )
 
 
+def shown_counts(history: History) -> tuple[int, int, int]:
+    """Return the duplications, transfers and losses, less the losses that stand in for an unknown source."""
+    duplications, transfers, losses = history.counts()
+    if history.is_estimated:
+        losses -= sum(event.kind == "loss" and history.is_outside(event) for event in history.events)
+    return duplications, transfers, losses
+
+
 def draw_history(history: History, title: str, remark: str = "") -> Scene:
     if len(history.species.leaves) > MOST_SPECIES_UNFOLDED:
         history = _folded(history)
     scene, layout = Scene(shown(title)), Layout(history)
     scene.write(Text(LEFT, 18, scene.title, 13, bold=True))
-    counts = in_words(describe_counts(*history.counts()), history.of_hosts)
+    counts = in_words(describe_counts(*shown_counts(history)), history.of_hosts)
     scene.write(Text(LEFT, 36, f"{counts}. {remark}".strip(), 9))
     _legend(scene, history)
     _tubes(scene, layout)

@@ -2,8 +2,10 @@
 const PAGE = 200, NAME = 0, STATUS = 1;
 const rows = JSON.parse(byId("rows").textContent);
 const headings = [...document.querySelectorAll("#families th")];
-const MESSAGE = headings.length - 1, PICTURE = headings.length;
+const PICTURE = headings.length;
 const isNumber = (column) => headings[column].classList.contains("number");
+const WORDS = [...headings.keys()].filter((column) => !isNumber(column));
+const rowOf = new Map(rows.map((row) => [row[NAME], row]));
 const collator = new Intl.Collator("en", { numeric: true });
 let shown = PAGE;
 
@@ -30,7 +32,7 @@ function tableRow(row) {
 
 function refresh() {
   const wanted = byId("search").value.trim().toLowerCase();
-  const found = rows.filter((row) => [NAME, STATUS, MESSAGE].some((c) => row[c].toLowerCase().includes(wanted)));
+  const found = rows.filter((row) => WORDS.some((c) => row[c].toLowerCase().includes(wanted)));
   document.querySelector("#families tbody").replaceChildren(...found.slice(0, shown).map(tableRow));
   byId("count").textContent = `Showing ${Math.min(shown, found.length)} of ${found.length}`;
   byId("more").hidden = found.length <= shown;
