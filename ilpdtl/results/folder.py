@@ -28,7 +28,7 @@ from .record import FORMAT, Record
 EFFORT = ("time_limit", "memory", "solver")
 # Flags that change the question or the tables, and that some earlier format did not have.
 _OFF_BEFORE = dict.fromkeys(
-    ("samples", "needed", "unsampled", "sparse_branches", "correct_trees", "no_transfers"), False
+    ("samples", "needed", "unsampled", "sparse_branches", "correct_trees", "no_transfers", "histories"), False
 )
 _SPECIES_FIELDS = ("names", "parent", "left", "right")
 _JOURNAL = "state/families.jsonl"
@@ -39,9 +39,9 @@ _STATE = ("run.json", _JOURNAL, "state/files.jsonl", "state/species.json", *_SEA
 def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, ...] = ()) -> list[str]:
     """What differs between two runs' manifests. Of options newer than `old`, only a few count."""
     found = ["the command"] if old["command"] != new["command"] else []
-    for kind, files in old["inputs"].items():
-        if [file["sha256"] for file in files] != [file["sha256"] for file in new["inputs"][kind]]:
-            found.append(f"the {kind} input")
+    for kind, files in (dict.fromkeys(("annotations", "display_names"), ()) | old["inputs"]).items():
+        if [file["sha256"] for file in files] != [file["sha256"] for file in new["inputs"].get(kind, ())]:
+            found.append(f"the {kind.replace('_', ' ')} input")
     if old["family_names_sha256"] != new["family_names_sha256"]:
         found.append("the family names")
     changed = (

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..report.page import MOST_SPECIES
+from ..write.itol import FILES as ITOL_FILES
 from ..write.sylvx import MOST_SPECIES_TO_SUBDIVIDE
 from .record import FORMAT
 
@@ -23,7 +24,14 @@ _OF_THE_RUN = {
     "combined": ("all.recphyloxml",),
     "pairs": ("pairs.tsv",),
     "maxtic": ("constraints.csv", "maxtic.nwk"),
+    "overview": ("overview.svg", "overview.png", "overview.pdf"),
+    "summary": ("summary.pdf",),
+    "itol": tuple(f"itol/{name}" for name in ITOL_FILES),
 }
+
+
+def _is_recent(manifest: Manifest) -> bool:
+    return bool(manifest.get("format", FORMAT) >= 4)
 
 
 def further_columns(manifest: Manifest) -> list[str]:
@@ -54,20 +62,25 @@ def shared_files(manifest: Manifest, species: int) -> list[str]:
     if manifest["command"] in ANALYSIS_TABLES:
         return ["summary.tsv", "names.tsv", "species.nwk", *ANALYSIS_TABLES[manifest["command"]]]
     names = ["summary.tsv", "events.tsv", "branches.tsv", "support.tsv", "names.tsv", "species.nwk"]
+    names += ["genes.tsv", "nodes.tsv", "methods.txt"] * _is_recent(manifest)
     names += [name for form in options["formats"] for name in _OF_THE_RUN.get(form, ())]
     if manifest["command"] == "date":
         names += ["dated.nwk", "dating.json", "neighbours.tsv"]
         names += ["bootstrap.tsv"] * bool(options["bootstrap"]) + ["dating.png"] * (species <= MOST_SPECIES)
     if manifest["command"] == "estimate":
         names += ["dated.nwk", "estimate.json", "neighbours.tsv", "transfers.tsv", "expected.tsv"]
-        names += ["families.tsv"] * (manifest.get("format", FORMAT) >= 4)
+        names += ["families.tsv", "highways.tsv", "genomes.tsv", "likeliest/events.tsv"] * _is_recent(
+            manifest
+        )
         names += ["dating.png"] * (species <= MOST_SPECIES)
     return [name for name in names if name != "maxtic.nwk" or manifest.get("format") != 1]
 
 
-def history_files_of(manifest: Manifest, species: int, stem: str) -> list[str]:
+def history_files_of(manifest: Manifest, species: int, stem: str, has_likeliest: bool = True) -> list[str]:
     """The files of a family that can be made from its history."""
-    return [
+    has_likeliest = has_likeliest and manifest["command"] == "estimate" and _is_recent(manifest)
+    likeliest = [f"likeliest/recphyloxml/{stem}.recphyloxml", f"likeliest/trees/{stem}.nwk"] * has_likeliest
+    return likeliest + [
         f"{form}/{stem}{ending}"
         for form in manifest["options"]["formats"]
         if form not in _OF_THE_RUN and manifest["command"] != "root"
@@ -76,15 +89,17 @@ def history_files_of(manifest: Manifest, species: int, stem: str) -> list[str]:
     ]
 
 
-def model_files_of(manifest: Manifest, stem: str) -> list[str]:
-    kind = manifest["options"]["write_model"]
-    return [f"models/{stem}.{kind}"] if kind else []
+def solver_files_of(manifest: Manifest, stem: str) -> list[str]:
+    """The files of a family that only solving it again can give: its ILP, or its drawn histories."""
+    options = manifest["options"]
+    models = [f"models/{stem}.{options['write_model']}"] * bool(options["write_model"])
+    return models + [f"histories/{stem}.recphyloxml"] * bool(options.get("histories"))
 
 
 def family_files(manifest: Manifest, species: int, stems: Iterable[str]) -> Iterator[str]:
     for stem in stems:
         yield from history_files_of(manifest, species, stem)
-        yield from model_files_of(manifest, stem)
+        yield from solver_files_of(manifest, stem)
 
 
 def stems_in_the_tables(folder: Path) -> list[str]:

@@ -79,12 +79,12 @@ class Ledger:
 
     def remove(self, names: Iterable[str]) -> None:
         """Delete those of `names` that are ours, and the folders that this empties."""
-        emptied = set()
+        emptied = set[Path]()
         for name in names:
             if self.is_ours(name):
                 self.path(name).unlink()
-                emptied.add(self.path(name).parent)
-        for folder in emptied - {self.folder}:
+                emptied.update(self.path(str(above)) for above in PurePosixPath(name).parents[:-1])
+        for folder in sorted(emptied, reverse=True):
             with suppress(OSError):
                 folder.rmdir()
 
@@ -109,7 +109,7 @@ class Ledger:
             try:
                 os.replace(partial, path)
             except FileNotFoundError:
-                path.parent.mkdir(exist_ok=True)
+                path.parent.mkdir(parents=True, exist_ok=True)
                 os.replace(partial, path)
 
     def _move_aside(self, path: Path) -> None:

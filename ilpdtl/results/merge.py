@@ -9,14 +9,14 @@ from ..read.text import shown_path
 from .atomic_files import InputFiles
 from .collect import collect
 from .folder import Folder, began_in, differences
-from .folder_files import history_files_of, model_files_of
+from .folder_files import history_files_of, solver_files_of
 from .record import FORMAT
 from .restore import restore_files
 
 
 def _require_models(folder: Folder, stems: Sequence[str]) -> None:
     """Refuse a batch without its models, which are the only files that the journal cannot give."""
-    for name in (name for stem in stems for name in model_files_of(folder.manifest, stem)):
+    for name in (name for stem in stems for name in solver_files_of(folder.manifest, stem)):
         if name in folder.ledger.checksums and folder.ledger.is_missing(name):
             raise InputError(
                 f"{shown_path(folder.ledger.path(name))}: this model is gone. "
@@ -72,7 +72,9 @@ def merge(parts: Sequence[Path], target: Path, overwrite: bool, note: Callable[[
             for record in folder.records():
                 names = history_files_of(manifest, len(species.leaves), record.stem) if record.history else []
                 whole = [n for n in names if folder.ledger.is_ours(n) and not folder.ledger.is_missing(n)]
-                models = [n for n in model_files_of(manifest, record.stem) if not folder.ledger.is_missing(n)]
+                models = [
+                    n for n in solver_files_of(manifest, record.stem) if not folder.ledger.is_missing(n)
+                ]
                 for name in (*whole, *models):
                     merged.write(name, folder.ledger.path(name).read_bytes())
                 restore_files(merged, species, record, [name for name in names if name not in whole])

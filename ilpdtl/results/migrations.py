@@ -7,11 +7,10 @@ from ..model.genes import Genes, GeneTree
 from ..model.history import History
 from ..model.species import SpeciesTree
 from ..model.validate import validate
-from ..report.page import MOST_PICTURES, pack
-from ..report.picture import draw_history
+from ..report.page import MOST_PICTURES
 from .folder import Folder
 from .folder_files import history_files_of
-from .outputs import PICTURES, OutputOptions, family_name_rows, history_tables
+from .outputs import PICTURES, OutputOptions, family_name_rows, family_picture, history_tables
 from .record import FORMAT, Record
 from .restore import restore_files
 
@@ -73,6 +72,8 @@ def refresh(folder: Folder, species: SpeciesTree, record: Record, cell: str, out
         family_name_rows(record.summary["family"], record.stem, cell) + rows["names.tsv"]
     )
     if "html" in output.formats and record.number < MOST_PICTURES and not record.picture:
-        record.picture = pack(draw_history(history, record.summary["family"], record.remark))
+        record.picture = family_picture(
+            record, record.shown_history(species) or history, folder.manifest.get("display_names")
+        )
     record.format, record.formats = FORMAT, list(output.formats)
     folder.journal.append(record.number, record.to_line())

@@ -1,11 +1,14 @@
 """The output formats, and the files and table rows that each makes of one history."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from ..model.descriptions import displayed
 from ..model.errors import escaped
 from ..model.history import History
+from ..report.page import pack
 from ..report.picture import draw_history
 from ..report.render import render
 from ..report.tanglegram import draw_tanglegram
@@ -22,10 +25,12 @@ from .record import Record
 DEFAULT_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "html")
 PICTURES = ("svg", "png", "pdf")
 FILE_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "trees", *PICTURES, "tanglegram")
-FORMATS = (*FILE_FORMATS, "html", "combined", "pairs", "maxtic")
+FORMATS = (*FILE_FORMATS, "html", "combined", "pairs", "maxtic", "overview", "itol", "summary")
+LIKELIEST_COLUMNS = ("arrival", "probability")
 HEADERS = {
     "events.tsv": tables.EVENTS,
     "branches.tsv": tables.BRANCHES,
+    "genes.tsv": tables.GENES,
     "support.tsv": ("family", "optimal_histories"),
     "pairs.tsv": tables.PAIRS,
     "names.tsv": ("family", "format", "given", "written"),
@@ -81,17 +86,38 @@ def history_files(
     return {f".{form}": render(draw_history(history, family, remark), form)}
 
 
+def as_shown(history: History, display_names: Sequence[str] | None) -> History:
+    return replace(history, species=displayed(history.species, display_names))
+
+
+def family_picture(record: Record, history: History, display_names: Sequence[str] | None) -> str:
+    """Return the picture for the report."""
+    return pack(draw_history(as_shown(history, display_names), record.title, record.remark))
+
+
 def stage_files(
-    folder: Path, record: Record, history: History, names: Collection[str], tag: str
+    folder: Path,
+    record: Record,
+    cheapest: History,
+    shown: History,
+    names: Collection[str],
+    manifest: Mapping[str, Any],
 ) -> list[Staged]:
-    """Write a family's files of these `names`, each of which is FORMAT/STEM.ENDING."""
-    files = {
-        f"{form}/{record.stem}{ending}": content
-        for form in dict.fromkeys(name.partition("/")[0] for name in names)
-        for ending, content in history_files(
-            history, form, record.summary["family"], record.remark, tag
-        ).items()
-    }
+    """Write a family's files of these `names`, each of which is FOLDER/STEM.ENDING.
+
+    Pictures, and the files in `likeliest/`, are of the history that is `shown`.
+    """
+    files: dict[str, str | bytes] = {}
+    for place in dict.fromkeys(name.rpartition("/")[0] for name in names):
+        form, history, title = (
+            place.removeprefix("likeliest/"),
+            shown if "/" in place else cheapest,
+            record.summary["family"],
+        )
+        if form in (*PICTURES, "tanglegram"):
+            history, title = as_shown(shown, manifest.get("display_names")), record.title
+        made = history_files(history, form, title, record.remark, manifest["options"]["enewick_tag"])
+        files |= {f"{place}/{record.stem}{ending}": content for ending, content in made.items()}
     return [stage(folder, name, files[name]) for name in names]
 
 

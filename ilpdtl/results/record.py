@@ -1,9 +1,11 @@
 """What is stored about one family, as a line of JSON. docs/outputs.md describes the format."""
 
+import csv
 import json
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..model.descriptions import Annotation
 from ..model.history import History
 from ..model.species import SpeciesTree
 
@@ -21,8 +23,33 @@ SUMMARY = (
     "message",
 )
 # What only some runs know of an event.
-_FURTHER = ("arrival", "share", "needed", "probability", "from_unknown")
+_FURTHER = ("arrival", "share", "needed", "probability", "arrives_with", "from_unknown")
+_FLAGS = ("of_hosts", "shares_dating", "is_estimated")
 SHARED_DATING = "cheapest under the shared dating"
+
+
+def _stored(history: History) -> dict[str, Any]:
+    stored: dict[str, Any] = {
+        "events": [[e.kind, e.branch, e.parent, e.name, e.age, e.support] for e in history.events]
+    }
+    stored |= {flag: True for flag in _FLAGS if getattr(history, flag)}
+    for key in _FURTHER:
+        values = [getattr(event, key) for event in history.events]
+        if values.count(None) < len(values):
+            stored[key] = values
+    return stored
+
+
+def _history(stored: dict[str, Any], species: SpeciesTree) -> History:
+    flags = {flag: stored.get(flag, False) for flag in _FLAGS}
+    history = History(species, [], tuple(stored["ages"]), stored["has_units"], **flags)
+    for kind, branch, parent, name, age, support in stored["events"]:
+        event = history.events[history.add(kind, branch, parent, name)]
+        event.age, event.support = age, support
+    for key in _FURTHER:
+        for event, value in zip(history.events, stored.get(key, ()), strict=False):
+            setattr(event, key, value)
+    return history
 
 
 @dataclass
@@ -43,6 +70,8 @@ class Record:
     tree_penalty: str = ""
     tree_distance: float | None = None  # from a sample's most probable tree, or the tree that was corrected
     weak_transfers: int = 0  # those that rest on a weak branch of the gene tree
+    likeliest: dict[str, Any] | None = None  # from `estimate`: a history under the same dating
+    annotation: list[Any] = field(default_factory=list)  # its text and functions
     format: int = 3  # Records of formats 1 to 3 do not say.
     formats: list[str] = field(default_factory=list)  # the --formats that its tables and picture serve
 
@@ -54,33 +83,42 @@ class Record:
         return cls(**json.loads(line))
 
     @property
+    def title(self) -> str:
+        """Of a picture."""
+        return ": ".join(filter(None, (self.summary["family"], self.get_annotation().text)))
+
+    @property
     def remark(self) -> str:
         """The line under a picture's title."""
+        if self.likeliest:
+            return "The likeliest history: an estimate."
         summary = self.summary
         verdict = SHARED_DATING if (self.history or {}).get("shares_dating") else "proven optimal"
         if summary["status"] != "optimal":
             verdict = f"not proven (lower bound {summary['lower_bound']})"
         return f"Cost {summary['cost']}, {verdict}."
 
+    @property
+    def cell(self) -> str:
+        """The family's name in tables."""
+        return next(csv.reader([self.tables["summary.tsv"].rstrip("\n")], delimiter="\t"))[0]
+
+    def get_annotation(self) -> Annotation:
+        return Annotation(self.annotation[0], tuple(self.annotation[1])) if self.annotation else Annotation()
+
     def set_history(self, history: History) -> None:
-        events = [[e.kind, e.branch, e.parent, e.name, e.age, e.support] for e in history.events]
-        self.history = {"events": events, "ages": history.ages, "has_units": history.has_units}
-        self.history |= {flag: True for flag in ("of_hosts", "shares_dating") if getattr(history, flag)}
-        for key in _FURTHER:
-            values = [getattr(event, key) for event in history.events]
-            if values.count(None) < len(values):
-                self.history[key] = values
+        self.history = _stored(history) | {"ages": history.ages, "has_units": history.has_units}
+
+    def set_likeliest(self, history: History) -> None:
+        self.likeliest = _stored(history)
 
     def get_history(self, species: SpeciesTree) -> History | None:
-        if self.history is None:
-            return None
-        history = History(species, [], tuple(self.history["ages"]), self.history["has_units"])
-        history.of_hosts = self.history.get("of_hosts", False)
-        history.shares_dating = self.history.get("shares_dating", False)
-        for kind, branch, parent, name, age, support in self.history["events"]:
-            event = history.events[history.add(kind, branch, parent, name)]
-            event.age, event.support = age, support
-        for key in _FURTHER:
-            for event, value in zip(history.events, self.history.get(key, ()), strict=False):
-                setattr(event, key, value)
-        return history
+        return _history(self.history, species) if self.history else None
+
+    def shown_history(self, species: SpeciesTree) -> History | None:
+        """The history that pictures show: the likeliest if there is one, and else the cheapest."""
+        if self.likeliest and self.history:
+            return _history(
+                self.likeliest | {key: self.history[key] for key in ("ages", "has_units")}, species
+            )
+        return self.get_history(species)

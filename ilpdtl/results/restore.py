@@ -11,15 +11,16 @@ from .record import Record
 
 
 def restore_files(folder: Folder, species: SpeciesTree, record: Record, names: Sequence[str]) -> None:
-    if not names or (history := record.get_history(species)) is None:
+    history, shown = (record.get_history(species), record.shown_history(species)) if names else (None, None)
+    if history is None or shown is None:
         return
     try:
-        check_events(history)
-        check_ages(history)
+        for own in (history, shown):
+            check_events(own)
+            check_ages(own)
     except InvalidHistory as error:
         raise InputError(
             f"the stored history of the family {quote(record.summary['family'])} is damaged: {error}. "
             "Solve it again in a new folder."
         ) from None
-    tag = folder.manifest["options"]["enewick_tag"]
-    folder.ledger.place(stage_files(folder.path, record, history, names, tag))
+    folder.ledger.place(stage_files(folder.path, record, history, shown, names, folder.manifest))

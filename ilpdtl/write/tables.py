@@ -6,13 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import product
 
+from ..model.answers.ancestry import Ancestry
 from ..model.history import History
 from ..model.rows import EventRow, rows_of
-from ..model.tallies import NOTHING, Tally, tally_branches
+from ..model.tallies import NOTHING, UNKNOWN_DONOR, Tally, tally_branches
 from .names import event_names, species_names
 
 EVENTS = ("family", "gene_node", "kind", "branch", "recipient", "time", "support")
 BRANCHES = ("family", "branch", *Tally._fields)
+GENES = ("family", "gene", "species", "vertical", "donor", "recipient", "probability")
 PAIRS = ("family", "gene_1", "gene_2", "relation")
 _COUNTS = "\t%d" * len(NOTHING) + "\n"
 _RELATIONS = {"speciation": "ortholog", "duplication": "paralog", "transfer": "xenolog", "fork": "xenolog"}
@@ -30,7 +32,7 @@ def write_table(rows: Iterable[Row]) -> str:
 def _further_cell(row: EventRow, column: str, is_dated: bool) -> str:
     if column == "arrival":
         return f"{row.arrival_age:.12g}" if row.arrival and is_dated else ""
-    value = getattr(row.event, column)
+    value = row.probability if column == "probability" else getattr(row.event, column)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "" if value is None else f"{value:.4g}"
@@ -44,12 +46,31 @@ def event_rows(history: History, family: str, further: Sequence[str] = ()) -> It
             family,
             names[node],
             kind,
-            places[event.branch],
+            "" if history.is_outside(event) else places[event.branch],
             places[arrival.branch] if arrival else "",
             f"{event.age:.12g}" if history.ages else "",
             "" if event.support is None else f"{event.support:.6g}",
             *[_further_cell(row, column, bool(history.ages)) for column in further],
         )
+
+
+def gene_rows(family: str, genes: Iterable[Ancestry], history: History) -> Iterator[list[str]]:
+    """Yield the rows of genes.tsv. `history` is any of the family's. An unknown donor is empty."""
+    places = species_names(history.species.names, "tables")
+    cells = dict(zip((event.name for event in history.events), event_names(history, "tables"), strict=True))
+    for gene, species, vertical, donor, recipient, probability in genes:
+        pair = (
+            "" if donor is None or donor == UNKNOWN_DONOR else places[donor],
+            "" if recipient is None else places[recipient],
+        )
+        yield [
+            family,
+            cells[gene],
+            places[species],
+            f"{round(vertical, 4):g}",
+            *pair,
+            f"{round(probability, 4):g}",
+        ]
 
 
 @lru_cache(maxsize=1)

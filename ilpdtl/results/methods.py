@@ -1,0 +1,117 @@
+"""methods.txt: what was run, as a paragraph for a paper."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..model.errors import plural
+
+Stored = Mapping[str, Any]
+_MODEL = "van Iersel L, Scornavacca C, Kelk S (2014). Exact reconciliation of undated trees. arXiv:1410.7004."
+
+
+def _inputs(run: Stored) -> Iterator[str]:
+    options = run["options"]
+    if run.get("has_samples"):
+        dropped = f", without the first {options['burn_in']:.0%} of each" if options.get("burn_in") else ""
+        yield f"Each family was given as a sample of gene trees{dropped}."
+    if options.get("reroot"):
+        yield "The gene trees were treated as unrooted."
+    if options.get("collapse_below") is not None:
+        yield f"Gene tree branches with a support below {options['collapse_below']:g} were collapsed."
+    if options.get("outgroup"):
+        yield f"The species tree was rooted on {options['outgroup'].replace(',', ', ')}."
+    if options.get("resolve_species"):
+        yield "Any polytomies of the species tree were resolved as the gene trees favoured."
+    if options["dated"]:
+        yield "The species tree's branch lengths were taken as times."
+    if run["inputs"].get("constraints") or run["inputs"].get("ages"):
+        yield "The order of speciations was constrained by known ages."
+
+
+def _cheapest(run: Stored) -> Iterator[str]:
+    options, statuses = run["options"], run["statuses"]
+    transfer = "no transfers" if options.get("no_transfers") else f"{options['transfer_cost']} for a transfer"
+    where = (
+        "over all orders of speciations"
+        if run["command"] == "reconcile"
+        else "under one order of speciations that was sought to make all families cheapest"
+    )
+    yield (
+        "For each family, it sought the cheapest history that is consistent in time (van Iersel et al. "
+        f"2014), {where}, "
+        f"with costs of {options['dup_cost']} for a duplication and {options['loss_cost']} for a loss, "
+        f"and {transfer}."
+    )
+    if options.get("correct_trees"):
+        yield (
+            "Weak branches of the gene trees could be rearranged, at a penalty of weight "
+            f"{options['sample_weight']}."
+        )
+    if options.get("unsampled"):
+        yield "Transfers could pass through unsampled and extinct lineages."
+    if options["no_transfer_loss"]:
+        yield "Transfers whose donor lost its copy were not allowed."
+    yield f"The history was proven cheapest for {plural(statuses.get('optimal', 0), 'family', 'families')}."
+    if options.get("needed"):
+        yield "An event was called needed if every cheapest history had it."
+
+
+def _estimated(run: Stored, fit: Stored) -> Iterator[str]:
+    events = (
+        "duplication and loss"
+        if run["options"].get("no_transfers")
+        else "duplication, transfer and loss, including transfers through unsampled lineages"
+    )
+    dating = "" if run["options"]["dated"] else " and the order of speciations"
+    yield (
+        f"It summed over all time-consistent histories of {events}, and fitted "
+        f"{plural(len(fit['rate_classes']), 'class', 'classes')} "
+        f"of rates{dating} to all families by likelihood, in "
+        f"{plural(len(fit['chain_log_likelihoods']) or 1, 'chain')} "
+        f"(seed {run['options']['seed']}) that {'converged' if fit['converged'] else 'did not converge'}."
+    )
+    if fit["least_genes"] > 1:
+        yield (
+            f"The likelihood allowed for families of fewer than {fit['least_genes']} genes having "
+            "been left out."
+        )
+    if error := fit["tree_error"]:
+        yield (
+            "It summed over the trees near each gene tree, of whose inner branches an estimated "
+            f"{error['wrong_share']:.1%} were wrong."
+        )
+    else:
+        yield "The gene trees were taken as true."
+    if fit["lengths"]:
+        yield (
+            f"The branch lengths of {plural(fit['lengths']['families'], 'gene tree')} were used as "
+            "evidence of time."
+        )
+    if run["inputs"].get("missing"):
+        yield "Each genome's share of missing genes was allowed for."
+    if fit["small_families"]:
+        yield (
+            f"Genome sizes include {plural(fit['small_families'], 'family', 'families')} of one to "
+            "three genes."
+        )
+    yield f"Probabilities and expected counts were averaged over {plural(fit['datings_averaged'], 'dating')}."
+    if not run["options"].get("no_transfers"):
+        yield (
+            "A pair of branches was called a highway if it had more transfers than the model "
+            "explained (Poisson test, Bonferroni-corrected p ≤ 0.05)."
+        )
+
+
+def write_methods(run: Stored, species: int, fit: Stored | None = None) -> str:
+    """`run` is the content of run.json, and `fit` that of estimate.json."""
+    families = sum(count for status, count in run["statuses"].items() if status != "error")
+    sentences = [
+        f"We reconciled {plural(families, 'gene family', 'gene families')} with a species tree of "
+        f"{plural(species, 'genome')}, using ilpdtl {run['version']} ({run['command']}).",
+        *_inputs(run),
+        *(_estimated(run, fit) if fit else _cheapest(run)),
+    ]
+    return (
+        f"{' '.join(sentences)}\n\nCite ilpdtl {run['version']}, and for time-consistent "
+        f"reconciliation: {_MODEL}\n"
+    )
