@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..exact.graphs import Assumptions
 from ..model.errors import one_of
@@ -42,6 +42,24 @@ class Event:
     probability: float | None = None
 
 
+def events_of(history: History) -> list[Event]:
+    names = history.species.names
+    return [
+        Event(
+            gene_node=history.events[row.node].name,
+            kind=row.kind,
+            branch="" if history.is_outside(row.event) else names[row.event.branch],
+            recipient=names[row.arrival.branch] if row.arrival else None,
+            time=row.event.age,
+            support=row.event.support,
+            arrival=row.arrival_age,
+            needed=row.event.needed,
+            probability=row.probability,
+        )
+        for row in rows_of(history)
+    ]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reconciliation:
     """One family's history. The fields are the columns of summary.tsv and support.tsv."""
@@ -61,21 +79,7 @@ class Reconciliation:
 
     @property
     def events(self) -> list[Event]:
-        history, names = self._history, self._history.species.names
-        return [
-            Event(
-                gene_node=history.events[row.node].name,
-                kind=row.kind,
-                branch=names[row.event.branch],
-                recipient=names[row.arrival.branch] if row.arrival else None,
-                time=row.event.age,
-                support=row.event.support,
-                arrival=row.arrival_age,
-                needed=row.event.needed,
-                probability=row.event.probability,
-            )
-            for row in rows_of(history)
-        ]
+        return events_of(self._history)
 
     def to_recphyloxml(self) -> str:
         return write_recphyloxml(self._history)
@@ -135,8 +139,9 @@ class Estimate:
     `neighbours` has the probability of each (older, younger) pair in `ranking`, or None if the time limit
     came before it was tested. `transfers` has the expected count of each (family, donor, recipient), and
     `expected` the row of expected.tsv of each (family, branch). `wrong_branches` is the share of the gene
-    trees' inner branches that look wrong, or None if their error was not fitted. `families` has each
-    one's row of families.tsv.
+    trees' inner branches that look wrong, or None if their error was not fitted. `families` has each one's
+    row of families.tsv, and `likeliest` the events of its likeliest history. `present` is by (family,
+    branch), `genes` has the row of genes.tsv of each (family, gene), and `highways` those of highways.tsv.
     """
 
     converged: bool
@@ -151,6 +156,10 @@ class Estimate:
     unsettled: tuple[str, ...] = ()
     wrong_branches: float | None = None
     families: dict[str, dict[str, float]] = field(default_factory=dict)
+    likeliest: dict[str, list[Event]] = field(default_factory=dict)
+    present: dict[tuple[str, str], float] = field(default_factory=dict)
+    genes: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
+    highways: list[dict[str, Any]] = field(default_factory=list)
 
     def dated_tree(self) -> "PhyloTree":
         return next(iter(self.histories.values())).dated_tree()

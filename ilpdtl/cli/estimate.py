@@ -12,6 +12,7 @@ from .request import RunCommand, carry_out, fit_options, input_options, run_opti
 
 def _estimate(run: Run) -> Counter[str]:
     from ..commands.estimate import estimate_events
+    from ..commands.estimate_files import describe_fit
 
     statuses, found = estimate_events(run)
     sure = sum((pair["probability"] or 0) >= 0.95 for pair in found["neighbours"])
@@ -25,22 +26,8 @@ def _estimate(run: Run) -> Counter[str]:
     )
     for sentence in found["unsettled"]:
         click.echo(f"Unsettled: {sentence}")
-    if error := found["tree_error"]:
-        click.echo(
-            f"Gene trees: {error['wrong_share']:.1%} of their {error['branches']:,} inner branches look "
-            "wrong, and the estimates allow for that."
-        )
-    if lengths := found["lengths"]:
-        use = "the events and the dating" if lengths["give_the_ages"] else "little, as they scatter widely"
-        click.echo(
-            f"Branch lengths: those of {plural(lengths['families'], 'family', 'families')} inform {use}."
-        )
-    totals = found["totals"]
-    click.echo(
-        f"Expected: {totals['transfers']:,.0f} transfers, {totals['transfers_from_unknown']:,.0f} of them "
-        f"from an unknown source; {totals['genes_at_root']:,.0f} genes at the root.\n"
-        "Proofs are about each family's cheapest history under that dating, for the trees as given."
-    )
+    click.echo("\n".join(describe_fit(found)))
+    click.echo("Proofs are about each family's cheapest history under that dating, for the trees as given.")
     return statuses
 
 
@@ -50,6 +37,20 @@ def _estimate(run: Run) -> Counter[str]:
 @fit_options
 @click.option(
     "--ignore-lengths", is_flag=True, help="Do not take the gene trees' branch lengths as evidence of time."
+)
+@click.option(
+    "--gene-counts",
+    multiple=True,
+    metavar="FILE",
+    help="A table of all families by species, or Orthogroups.tsv. Those of one to three genes are "
+    "added to the genome sizes.",
+)
+@click.option(
+    "--histories",
+    type=click.IntRange(0, 100_000),
+    default=0,
+    metavar="N",
+    help="Write N drawn histories of each family to DIR/histories.",
 )
 @run_options
 def estimate(**options: Any) -> None:

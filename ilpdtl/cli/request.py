@@ -172,6 +172,18 @@ _work_options = together(
 )
 run_options = together(
     click.option(
+        "--annotations",
+        multiple=True,
+        metavar="PATH",
+        help="Rows of a family or gene and what it does, or eggNOG-mapper's table.",
+    ),
+    click.option(
+        "--display-names",
+        multiple=True,
+        metavar="FILE",
+        help="Rows of a species or node and the name to show in pictures.",
+    ),
+    click.option(
         "--formats",
         default=",".join(DEFAULT_FORMATS),
         metavar="LIST",

@@ -21,7 +21,7 @@ from ..parallel.pool import Cores, Died, Pool
 from ..read.notes import Notes
 from ..results.atomic_files import InputFiles
 from ..results.folder import Folder, began_in, effort_of, is_greater
-from ..results.folder_files import ANALYSIS_TABLES, family_files, history_files_of, model_files_of
+from ..results.folder_files import ANALYSIS_TABLES, family_files, history_files_of, solver_files_of
 from ..results.migrations import refresh, was_misread
 from ..results.outputs import advice_on_size
 from ..results.record import FORMAT, Record
@@ -58,6 +58,7 @@ class Run:
         )
         self._read_families()
         self._settle_species_tree()
+        self._read_descriptions()
         self._tell(notes)
         self.families = self._named_families()
         self._report_errors(self.inputs.families)
@@ -76,6 +77,12 @@ class Run:
         if self.began_in in (2, 3) and (species := self.folder.stored_species()):
             reader.take_node_names(species)
         self._prepare()
+
+    def _read_descriptions(self) -> None:
+        self.inputs.read_descriptions(with_gene_counts=self.request.command == "estimate")
+        self.worker: Worker = replace(
+            self.worker, display_names=self.inputs.display_names, annotations=self.inputs.annotations
+        )
 
     def _tell(self, notes: Notes) -> None:
         branches = len(self.species.names) * len(self.inputs.families)
@@ -108,6 +115,7 @@ class Run:
             "notes": notes.lines(),
             "began_in": self.began_in,
             "of_hosts": self.worker.of_hosts,
+            "display_names": self.inputs.display_names,
             "has_samples": self.inputs.has_samples,
         }
 
@@ -222,12 +230,16 @@ class Run:
         cells = {family.number: family.cell for family in self.families}
         for record in folder.records():
             models = [
-                name for name in model_files_of(self.manifest, record.stem) if name in folder.ledger.checksums
+                name
+                for name in solver_files_of(self.manifest, record.stem)
+                if name in folder.ledger.checksums
             ]
             if any(map(folder.ledger.is_missing, models)) or self._may_get_further(record):
                 again.add(record.number)
             refresh(folder, self.species, record, cells[record.number], self.request.output)
-            names = history_files_of(self.manifest, len(self.species.leaves), record.stem)
+            names = history_files_of(
+                self.manifest, len(self.species.leaves), record.stem, bool(record.likeliest)
+            )
             missing = list(filter(folder.ledger.is_missing, names))
             restore_files(folder, self.species, record, missing)
             restored += len(missing)

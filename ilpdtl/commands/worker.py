@@ -1,7 +1,7 @@
 """Solve one family and write its files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property, partial
 from time import perf_counter
@@ -12,21 +12,24 @@ from ..exact.graphs import Assumptions
 from ..exact.needed import add_verdicts, count_open, verdicts_of
 from ..exact.settings import Settings, check_family
 from ..inputs.study import Family
+from ..model.answers.ancestry import Ancestry, ancestries
 from ..model.costs import plain
+from ..model.descriptions import Annotations
 from ..model.errors import IlpdtlError, plural
 from ..model.genes import MOST_CHILDREN, Genes
+from ..model.history import History
 from ..model.tree_checks import transfers_on_weak_branches, tree_distance
 from ..model.validate import validate
-from ..report.page import MOST_PICTURES, pack
-from ..report.picture import draw_history
+from ..report.page import MOST_PICTURES
 from ..results.atomic_files import checksum, partial_path
 from ..results.folder import effort_of
-from ..results.folder_files import further_columns, history_files_of, model_files_of
-from ..results.ledger import Staged, scratch_of
-from ..results.outputs import family_name_rows, history_tables, stage_files
+from ..results.folder_files import further_columns, history_files_of, solver_files_of
+from ..results.ledger import Staged, scratch_of, stage
+from ..results.outputs import LIKELIEST_COLUMNS, family_name_rows, family_picture, history_tables, stage_files
 from ..results.record import FORMAT, SHARED_DATING, SUMMARY, Record
 from ..write.names import table_cell
-from ..write.tables import write_table
+from ..write.recphyloxml import write_histories
+from ..write.tables import event_rows, gene_rows, write_table
 from .request import Request
 
 if TYPE_CHECKING:
@@ -99,10 +102,12 @@ class Worker:
     of_hosts: bool = False
     shares_dating: bool = False
     count_events: "EventCounter | None" = None
+    display_names: Sequence[str] = ()
+    annotations: Annotations = field(default_factory=Annotations)
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
-        return self.request.record()
+        return self.request.record() | {"display_names": self.display_names}
 
     def check(self, genes: Genes) -> None:
         if self.settings.method in ("ilp", "paper"):
@@ -120,16 +125,7 @@ class Worker:
             if task.earlier:
                 solution = self._best_of(solution, task.earlier)
             seconds = perf_counter() - began
-            expected = self.count_events(task.genes, solution.history) if self.count_events else None
-            record = self._write(family, task.genes, solution, seconds)
-            record.expected = expected.stored() if expected else None
-            names = history_files_of(self.manifest, len(self.assumptions.species.leaves), family.stem)
-            files = stage_files(
-                self.request.handling.folder, record, solution.history, names, self.request.output.enewick_tag
-            )
-            return Finished.of(record, [*models, *files])._replace(
-                transfers=expected.pairs if expected else None
-            )
+            return self._finished(task, solution, seconds, models)
         except OSError:
             raise
         except IlpdtlError as error:
@@ -139,6 +135,39 @@ class Worker:
         except Exception as error:
             message = f"internal error ({error!r}); please report it, with this family's files"
         return Finished.of(failure(family, message))
+
+    def _finished(self, task: Task, solution: Solution, seconds: float, staged: list[Staged]) -> Finished:
+        family, cheapest, folder = task.family, solution.history, self.request.handling.folder
+        cheapest.of_hosts, cheapest.shares_dating = self.of_hosts, self.shares_dating
+        expected = self.count_events(task.genes, cheapest) if self.count_events else None
+        record, shown = (
+            self._record(family, task.genes, solution, seconds),
+            expected.likeliest if expected else cheapest,
+        )
+        self._add_genes(record, family, expected.genes if expected else ancestries(cheapest), cheapest)
+        if expected:
+            record.expected = expected.stored()
+            record.set_likeliest(shown)
+            record.tables["likeliest/events.tsv"] = write_table(
+                event_rows(shown, family.cell, LIKELIEST_COLUMNS)
+            )
+            for name in solver_files_of(self.manifest, family.stem):
+                staged.append(stage(folder, name, write_histories(cheapest.species, expected.drawn)))
+        if "html" in self.request.output.formats and family.number < MOST_PICTURES:
+            record.picture = family_picture(record, shown, self.display_names)
+        names = history_files_of(self.manifest, len(cheapest.species.leaves), family.stem)
+        staged += stage_files(folder, record, cheapest, shown, names, self.manifest)
+        return Finished.of(record, staged)._replace(transfers=expected.pairs if expected else None)
+
+    def _add_genes(self, record: Record, family: Family, genes: Sequence[Ancestry], history: History) -> None:
+        """Add the rows of genes.tsv, and any annotation."""
+        rows = list(gene_rows(family.cell, genes, history))
+        if self.annotations.rows:
+            pairs = [(own.gene, history.species.names[own.species]) for own in genes]
+            record.annotation = list(common := self.annotations.of_family(family.names, pairs))
+            for row, pair in zip(rows, pairs, strict=True):
+                row.append(table_cell((self.annotations.of_gene(*pair) or common).text))
+        record.tables["genes.tsv"] = write_table(rows)
 
     def _units(self, record: Record, column: str) -> int:
         return int(Decimal(record.summary[column]) / self.assumptions.costs.unit)
@@ -167,14 +196,13 @@ class Worker:
         return replace(solution, unsettled=count_open(history) if may_be_settled else 0)
 
     def _write_model(self, family: Family, models: list[Staged], program: "Program") -> None:
-        (name,) = model_files_of(self.manifest, family.stem)
+        (name,) = solver_files_of(self.manifest, family.stem)
         path = partial_path(scratch_of(self.request.handling.folder), name)
         program.write(str(path), self.request.output.write_model or "lp")
         models[:] = [Staged(name, path, checksum(path))]
 
-    def _write(self, family: Family, genes: Genes, solution: Solution, seconds: float) -> Record:
+    def _record(self, family: Family, genes: Genes, solution: Solution, seconds: float) -> Record:
         history, formats = solution.history, self.request.output.formats
-        history.of_hosts, history.shares_dating = self.of_hosts, self.shares_dating
         cost, bound, undated = (
             "" if units is None else plain(self.assumptions.costs.value(units))
             for units in (solution.cost, solution.lower_bound, solution.undated_cost)
@@ -209,6 +237,4 @@ class Worker:
         rows["support.tsv"] = write_table([(family.cell, record.optimal_histories)])
         for name, text in rows.items():
             record.tables[name] = record.tables.get(name, "") + text
-        if "html" in formats and family.number < MOST_PICTURES:
-            record.picture = pack(draw_history(history, family.name, record.remark))
         return record

@@ -1,0 +1,163 @@
+"""The files that `estimate` adds to those of `reconcile`."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..likelihood.chains import SURE
+from ..likelihood.estimator import Estimator, Fitted
+from ..likelihood.expected_events import FAMILY_COLUMNS, family_fit
+from ..likelihood.process import Reals
+from ..model.answers.findings import Findings, Highway
+from ..model.descriptions import displayed
+from ..model.errors import plural
+from ..model.tallies import UNKNOWN_DONOR, Tally
+from ..report.branch_pictures import draw_dating
+from ..report.estimates import ExpectedTotals
+from ..report.page import MOST_SPECIES, pack_if_small
+from ..report.render import render
+from ..report.scene import Scene
+from ..results.collect import collect
+from ..results.transfer_totals import TransferTotals
+from ..write.names import species_names, table_cell
+from ..write.newick import write_species_tree
+from ..write.tables import BRANCHES, Row, write_table
+from .run import Run
+from .worker import Finished, Task
+
+_DATING_WORDS = (
+    f"its order with both neighbours is at least {SURE:.0%} sure",
+    "less sure",
+    "datings that were drawn",
+)
+
+
+def describe_fit(found: dict[str, Any]) -> Iterator[str]:
+    """Yield the main results in words, from the content of estimate.json."""
+    totals, small = found["totals"], found["small_families"]
+    yield (
+        f"Expected: {totals['transfers']:,.0f} transfers, {totals['transfers_from_unknown']:,.0f} of "
+        f"them from an unknown source; {totals['duplications']:,.0f} duplications; "
+        f"{totals['losses']:,.0f} losses; {found['root_genome']:,.0f} genes at the root."
+    )
+    if small:
+        yield (
+            f"Genome sizes: {plural(small, 'family', 'families')} of one to three genes, which have "
+            f"no tree, {'was' if small == 1 else 'were'} added."
+        )
+    if error := found["tree_error"]:
+        yield (
+            f"Gene trees: {error['wrong_share']:.1%} of their {error['branches']:,} inner branches "
+            "look wrong, and the estimates allow for that."
+        )
+    else:
+        yield "Gene trees: they were taken as true, so any error in them shows up as events."
+    if lengths := found["lengths"]:
+        use = "the events and the dating" if lengths["give_the_ages"] else "little, as they scatter widely"
+        yield f"Branch lengths: those of {plural(lengths['families'], 'family', 'families')} inform {use}."
+
+
+class EstimateFiles:
+    """`small` has each branch's Tally of the families without a tree."""
+
+    def __init__(
+        self, run: Run, estimator: Estimator, fitted: Fitted, totals: TransferTotals, small: Reals
+    ) -> None:
+        self.run, self.estimator, self.fitted, self.totals, self.small = run, estimator, fitted, totals, small
+        self.species, self.ages, self.summary = run.species, estimator.ages(fitted), estimator.summary(fitted)
+        self.shown = displayed(run.species, run.inputs.display_names)
+        self.cells = species_names(run.species.names, "tables")
+
+    def count(self, task: Task, result: Finished) -> None:
+        if result.transfers is not None:
+            self.totals.add(task.family.number, result.transfers)
+
+    def _write(self, name: str, header: Row, rows: Sequence[Row]) -> None:
+        self.run.folder.write(name, write_table([header, *rows]))
+
+    def _write_neighbours(self) -> None:
+        cell = dict(zip(self.species.names, self.cells, strict=True))
+        pairs = (pair.values() for pair in self.summary["neighbours"])
+        rows = [(cell[older], cell[younger], "" if p is None else f"{p:g}") for older, younger, p in pairs]
+        self._write("neighbours.tsv", ("older", "younger", "probability"), rows)
+
+    def _dating_scene(self) -> Scene:
+        unsure = [pair for pair in self.summary["neighbours"] if (pair["probability"] or 0) < SURE]
+        loose = {self.species.index[pair[key]] for pair in unsure for key in ("older", "younger")}
+        back = self.run.assumptions.form(0).back
+        ranges = {back[node]: (first, last) for node, (first, last) in enumerate(self.fitted.places)}
+        return draw_dating(self.shown, self.ages, loose, ranges, _DATING_WORDS)
+
+    def _branch_rows(self, family: str, expected: dict[str, Any]) -> Iterator[Row]:
+        present = [f"{chance:g}" for chance in expected.get("present", ())] or [""] * len(self.cells)
+        for cell, row, chance in zip(self.cells, expected["branches"], present, strict=True):
+            if any(row) or not self.run.request.output.sparse_branches:
+                yield family, cell, *(f"{count:g}" for count in row), chance
+
+    def _write_expected(self) -> ExpectedTotals:
+        """Write the tables that have rows for each family, and return their totals."""
+        folder, cells, totals = self.run.folder, self.cells, ExpectedTotals(self.totals.pairs)
+        donors = ["" if node == UNKNOWN_DONOR else cell for node, cell in enumerate(cells)]
+        is_annotated, fits = bool(self.run.inputs.annotations.rows), list[Row]()
+        with folder.streaming("transfers.tsv") as transfers, folder.streaming("expected.tsv") as branches:
+            transfers.write(write_table([("family", "donor", "recipient", "expected")]).encode())
+            branches.write(write_table([(*BRANCHES, "present")]).encode())
+            for record in folder.records():
+                if not (expected := record.expected):
+                    continue
+                family, fit = self.run.families[record.number], family_fit(expected, self.ages[0])
+                rows = ((family.cell, donors[x], cells[y], f"{n:g}") for x, y, n in expected["transfers"])
+                transfers.write(write_table(rows).encode())
+                branches.write(write_table(self._branch_rows(family.cell, expected)).encode())
+                words = [table_cell(record.get_annotation().text)] * is_annotated
+                fits.append([family.cell, *(fit.get(key, "") for key in FAMILY_COLUMNS), *words])
+                totals.add(
+                    family.name, record.get_annotation(), expected, record.number in self.totals.families
+                )
+        self._write("families.tsv", ("family", *FAMILY_COLUMNS, *["annotation"] * is_annotated), fits)
+        return totals
+
+    def _write_highways(self, totals: ExpectedTotals) -> list[Highway]:
+        cells = self.cells
+        highways = self.estimator.highways(self.fitted, totals.pairs, totals.repeats, totals.families)
+        rows = [
+            (cells[x], cells[y], f"{found:.2f}", f"{usual:.3f}", f"{p:.3g}", n)
+            for x, y, found, usual, p, n in highways
+        ]
+        self._write("highways.tsv", Highway._fields, rows)
+        return highways
+
+    def _write_genomes(self, tallies: Reals) -> None:
+        counts = np.column_stack([tallies, self.small[:, -1]]).round(2).tolist()
+        rows = [
+            (cell, *(f"{count:.12g}" for count in row)) for cell, row in zip(self.cells, counts, strict=True)
+        ]
+        self._write("genomes.tsv", ("branch", *Tally._fields, "copies_in_small_families"), rows)
+
+    def finish(self, complete: bool) -> Counter[str]:
+        folder, species, summary = self.run.folder, self.species, self.summary
+        self.totals.save()
+        totals, scene = self._write_expected(), self._dating_scene()
+        tallies, highways = totals.tallies + self.small, self._write_highways(totals)
+        summary |= {
+            "totals": totals.totals(),
+            "small_families": self.run.inputs.treeless.small.total(),
+            "root_genome": round(float(tallies[0, -1]), 2),
+        }
+        folder.write("dated.nwk", write_species_tree(species, self.ages))
+        folder.write("estimate.json", json.dumps(summary, indent=2) + "\n")
+        self._write_neighbours()
+        self._write_genomes(tallies)
+        if len(species.leaves) <= MOST_SPECIES:
+            folder.write("dating.png", render(scene, "png"))
+        warnings = [f"Unsettled: {sentence}" for sentence in summary["unsettled"]]
+        warnings += [f"Take care: {caution}" for caution in self.estimator.cautions(self.fitted.families)]
+        pairs = [highway[:3] for highway in highways]
+        findings = Findings(self.shown, self.ages, tallies, pairs, True, [*describe_fit(summary)], warnings)
+        section = summary | {"shown": dict(zip(species.names, self.shown.names, strict=True))}
+        if "html" in self.run.request.output.formats:
+            section |= totals.section(findings, highways) | {"dating_picture": pack_if_small(scene, species)}
+        return collect(folder, species, complete, {"estimate": section}, findings)
