@@ -1,4 +1,5 @@
 import gzip
+import os
 from random import Random
 
 import pytest
@@ -6,6 +7,12 @@ from click.testing import CliRunner
 from helpers import random_newick
 
 from ilpdtl.cli import main
+
+
+@pytest.fixture(autouse=True)
+def outside_slurm(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("SLURM_")]:
+        monkeypatch.delenv(name)
 
 
 @pytest.fixture

@@ -3,14 +3,17 @@
 import sys
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import click
+from click.core import ParameterSource
 
 from ..commands.request import ESTIMATE_SECONDS, Request, SearchOptions
 from ..commands.run import Run
 from ..inputs.labels import RULES, SEPARATORS
 from ..model.errors import plural
+from ..parallel.allowance import memory_limit, usable_cores
 from ..results.outputs import DEFAULT_FORMATS, FORMATS, PICTURES
 from .console import Console, close_run
 from .options import (
@@ -153,7 +156,13 @@ handling_options = together(
         help="For each job's tables.",
     ),
     click.option(
-        "-j", "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="The cores to use."
+        "-j",
+        "--jobs",
+        type=click.IntRange(min=1),
+        default=1,
+        envvar="SLURM_CPUS_PER_TASK",
+        metavar="N",
+        help="The cores to use, as far as this process may. Under SLURM, the default is those of the task.",
     ),
     click.option(
         "--resume",
@@ -238,6 +247,9 @@ class RunCommand(click.Command):
         return super().parse_args(ctx, words)
 
 
+_SHARE_FOR_TABLES = 0.75
+
+
 def _check_usage(request: Request) -> None:
     paths, handling = request.paths, request.handling
     problems = {
@@ -252,9 +264,27 @@ def _check_usage(request: Request) -> None:
             raise click.UsageError(message)
 
 
+def _within_allowance(request: Request, console: Console) -> Request:
+    """Return the request with no more jobs than cores, and a default --memory that the system will give."""
+    jobs, memory = min(request.handling.jobs, usable_cores()), request.search.memory
+    if jobs < request.handling.jobs:
+        console.note(f"this process may use {plural(jobs, 'core')}, so --jobs was lowered to that.")
+    if (limit := memory_limit()) and jobs * memory > limit:
+        fitting = max(int(limit * _SHARE_FOR_TABLES) // jobs, 1)
+        start = f"this process may use {limit:,} MB, too little for {plural(jobs, 'job')} of {memory:,} MB"
+        if click.get_current_context().get_parameter_source("memory") is ParameterSource.DEFAULT:
+            console.note(f"{start}, so --memory was lowered to {fitting}.")
+            memory = fitting
+        else:
+            console.note(f"{start}. If it is killed, set --memory {fitting}.")
+    handling, search = replace(request.handling, jobs=jobs), replace(request.search, memory=memory)
+    return replace(request, handling=handling, search=search)
+
+
 def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
     _check_usage(request)
     with Console(request.handling.quiet) as console:
+        request = _within_allowance(request, console)
         run = Run(request, console)
         if request.handling.output:
             run.check_folder()
