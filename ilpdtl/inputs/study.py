@@ -16,7 +16,7 @@ from ..read.text import Source, read_source
 from .descriptions import read_annotations, read_display_names
 from .finding import layouts
 from .finding.archives import Unpacker
-from .finding.gene_list import read_gene_list
+from .finding.gene_list import read_gene_list, with_runs_together
 from .finding.places import GeneFile, Place
 from .finding.tree_folders import Picker, families_file_in, note_subfolders, trees_in
 from .gene_counts import Treeless, read_gene_counts
@@ -185,7 +185,8 @@ class Inputs:
             else:
                 yield from self._pick(list(group))
         for place in map(Place.of, self.paths.gene_list):
-            for file in read_gene_list(self._read("list", place), place):
+            listed = read_gene_list(self._read("list", place), place)
+            for file in with_runs_together(listed) if self.options.samples else listed:
                 opened = self._unpacker.opened(file.place)
                 yield from self._in_folder(opened) if opened.fence else [file]
 

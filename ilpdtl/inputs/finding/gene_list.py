@@ -99,6 +99,18 @@ def _table(source: Source, place: Place) -> Iterator[GeneFile]:
         )
 
 
+def with_runs_together(files: list[GeneFile]) -> list[GeneFile]:
+    """Make one sample of the rows that are named as MrBayes names the runs of one analysis."""
+    groups: dict[str | int, list[GeneFile]] = {}
+    for number, file in enumerate(files):
+        run = re.fullmatch(r"(.+)\.run[0-9]+(\.t)?", file.stem)
+        groups.setdefault(run[1] if run and not file.error else number, []).append(file)
+    return [
+        first._replace(stem=str(key), others=tuple(file.place for file in others)) if others else first
+        for key, (first, *others) in groups.items()
+    ]
+
+
 def read_gene_list(source: Source, place: Place) -> list[GeneFile]:
     files = list((_families_file if FAMILIES.match(source.text) else _table)(source, place))
     if not files:
