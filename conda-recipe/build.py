@@ -1,12 +1,10 @@
 """Build a real .conda package from meta.yaml, install it afresh, and test it. It is left in dist/.
 
-    python conda-recipe/build.py [--conda-forge]
+    python conda-recipe/build.py
 
-pip fetches the tools into .tools/. Without --conda-forge, no conda channel is needed: wheels and the
-machine's own compiler stand in for the dependencies.
+pip fetches the build tools into .tools/. Compilers and libraries come from conda-forge.
 """
 
-import argparse
 import asyncio
 import hashlib
 import os
@@ -14,7 +12,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 import venv
 from pathlib import Path
 
@@ -25,9 +22,7 @@ TOOLS = (
     "py-rattler~=0.28.0",
     "build",
     "jinja2",
-    "packaging",
     "pyyaml",
-    "zstandard",
 )
 COMPILERS = (
     ("clang", "clangxx", "macosx_deployment_target")
@@ -40,45 +35,24 @@ def run(*words: object, **options: object) -> None:
     subprocess.run([str(word) for word in words], check=True, **options)
 
 
-def fetch_wheels(folder: Path) -> Path:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    needed = ["pip", *project["build-system"]["requires"], *project["project"]["dependencies"]]
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "download",
-        "-q",
-        "--only-binary",
-        ":all:",
-        "-d",
-        folder,
-        *needed,
-    )
-    return folder
-
-
 def source_archive(work: Path) -> Path:
     run(sys.executable, "-m", "build", "--sdist", "-o", work / "source", ROOT, stdout=subprocess.DEVNULL)
     return next((work / "source").iterdir())
 
 
-def build_and_test(work: Path, conda_forge: bool) -> Path:
+def build_and_test(work: Path) -> Path:
     # With an old cache, the tests would run against an earlier build of the same version.
     os.environ["RATTLER_CACHE_DIR"] = str(work / "cache")
     import derive
     import rattler
     import rattler.index
     import rattler_build
-    import stand_ins
 
     archive, channel = source_archive(work), work / "channel"
     folder = channel / str(rattler.Subdir.current())
     folder.mkdir(parents=True)
     (channel / "noarch").mkdir()
-    channels = [channel.as_uri(), *["conda-forge"] * conda_forge]
-    if not conda_forge:
-        stand_ins.fill(folder, fetch_wheels(work / "wheels"), COMPILERS)
+    channels = [channel.as_uri(), "conda-forge"]
     asyncio.run(rattler.index.index_fs(channel))
     checksum = hashlib.sha256(archive.read_bytes()).hexdigest()
     meta = derive.read_meta()
@@ -114,18 +88,13 @@ def build_and_test(work: Path, conda_forge: bool) -> Path:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--conda-forge", action="store_true")
-    conda_forge = parser.parse_args().conda_forge
     if Path(sys.prefix).resolve() != HOME:
         venv.create(HOME, with_pip=True)
         run(HOME / "bin" / "python", "-m", "pip", "install", "-q", *TOOLS)
-        sys.exit(subprocess.run([HOME / "bin" / "python", __file__, *sys.argv[1:]]).returncode)
+        sys.exit(subprocess.run([HOME / "bin" / "python", __file__]).returncode)
     with tempfile.TemporaryDirectory(prefix="ilpdtl-conda-") as work:
         (ROOT / "dist").mkdir(exist_ok=True)
-        print(
-            "Built, installed and tested", shutil.copy(build_and_test(Path(work), conda_forge), ROOT / "dist")
-        )
+        print("Built, installed and tested", shutil.copy(build_and_test(Path(work)), ROOT / "dist"))
 
 
 if __name__ == "__main__":
