@@ -16,7 +16,7 @@
         #if $reading.species
             ln -s '$reading.species' species_tree &&
         #end if
-        ilpdtl convert input --to $to --output out --name="\$(cat '$family_name')"
+        @ILPDTL@ convert input --to $to --output out --name="\$(cat '$family_name')"
         #if $tree
             --tree $tree
         #end if
@@ -57,8 +57,11 @@
         </section>
     </inputs>
     <outputs>
-        <data name="names" format="tsv" from_work_dir="out.names.tsv" label="ilpdtl: changed names (${on_string})">
+        <data name="names" format="tabular" from_work_dir="out.names.tsv" label="ilpdtl: changed names (${on_string})">
             <filter>reading['list_names']</filter>
+            <actions>
+                <action name="column_names" type="metadata" default="family,format,given,written"/>
+            </actions>
         </data>
         <expand macro="companion" name="species" label="species tree"/>
         <expand macro="companion" name="subdivided" label="subdivided species tree"/>
@@ -69,13 +72,20 @@
                 <when input="to" value="pdf" format="pdf"/>
                 <when input="to" value="svg" format="svg"/>
                 <when input="to" value="tanglegram" format="svg"/>
-                <when input="to" value="events" format="tsv"/>
+                <when input="to" value="events" format="tabular"/>
                 <when input="to" value="dated" format="newick"/>
                 <when input="to" value="trees" format="newick"/>
                 <when input="to" value="recphyloxml" format="xml"/>
                 <when input="to" value="newick" format="newick"/>
                 <when input="to" value="mapping" format="tabular"/>
             </change_format>
+            <actions>
+                <conditional name="to">
+                    <when value="events">
+                        <action name="column_names" type="metadata" default="@EVENT@${',arrival' if $reading.unsampled else ''}"/>
+                    </when>
+                </conditional>
+            </actions>
         </data>
     </outputs>
     <tests>

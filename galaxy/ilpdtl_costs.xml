@@ -9,7 +9,7 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
-        ilpdtl costs @STUDY_OPTIONS@ --dup-range $dup_low $dup_high --transfer-range $transfer_low $transfer_high
+        @ILPDTL@ costs @STUDY_OPTIONS@ --dup-range $dup_low $dup_high --transfer-range $transfer_low $transfer_high
         @DELIVER@
     ]]></command>
     <expand macro="gene_list"/>
@@ -24,8 +24,8 @@
     </inputs>
     <outputs>
         <expand macro="survey_outputs"/>
-        <data name="shared" format="tsv" from_work_dir="results/shared.tsv" label="ilpdtl: transfers that the largest regions share (${on_string})"/>
-        <data name="regions" format="tsv" from_work_dir="results/regions.tsv" label="ilpdtl: cost regions (${on_string})"/>
+        <expand macro="table" name="shared" path="shared.tsv" label="transfers that the largest regions share (${on_string})" columns="family,gene_node,donor,recipient,regions,share,in_all"/>
+        <expand macro="table" name="regions" path="regions.tsv" label="cost regions (${on_string})" columns="family,duplications,transfers,losses,share,corners,status"/>
     </outputs>
     <tests>
         <test expect_num_outputs="5">

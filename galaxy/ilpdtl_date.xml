@@ -9,7 +9,8 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
-        ilpdtl date @RUN_OPTIONS@ --seed $search.seed --bootstrap $bootstrap
+        @LINK_DESCRIPTIONS@
+        @ILPDTL@ date @RUN_OPTIONS@ --seed $search.seed --bootstrap $bootstrap
         @DELIVER@
     ]]></command>
     <expand macro="gene_list"/>
@@ -27,15 +28,15 @@
     <outputs>
         <expand macro="family_outputs"/>
         <data name="dating" format="json" from_work_dir="results/dating.json" label="ilpdtl: cost and bound of the dating (${on_string})"/>
-        <data name="resampled" format="tsv" from_work_dir="results/bootstrap.tsv" label="ilpdtl: bootstrap of the order (${on_string})">
+        <expand macro="table" name="resampled" path="bootstrap.tsv" label="bootstrap of the order (${on_string})" columns="older,younger,bootstrap">
             <filter>bootstrap</filter>
-        </data>
-        <data name="neighbours" format="tsv" from_work_dir="results/neighbours.tsv" label="ilpdtl: cost of each swap (${on_string})"/>
+        </expand>
+        <expand macro="table" name="neighbours" path="neighbours.tsv" label="cost of each swap (${on_string})" columns="older,younger,swap_cost,bootstrap,reading"/>
         <data name="dated_tree" format="newick" from_work_dir="results/dated.nwk" label="ilpdtl: dated species tree (${on_string})"/>
         <data name="picture" format="png" from_work_dir="results/dating.png" label="ilpdtl: picture of the dating (${on_string})"/>
     </outputs>
     <tests>
-        <test expect_num_outputs="10">
+        <test expect_num_outputs="13">
             <param name="species" value="species.nwk" ftype="txt"/>
             <param name="genes" value="tangled.nwk,transferred.nwk,vertical.nwk" ftype="txt"/>
             <param name="bootstrap" value="10"/>
@@ -59,6 +60,7 @@
             <param name="genes" value="vertical.nwk"/>
             <assert_stderr>
                 <has_text text="species_tree, line 1, column 1: the species tree is unrooted"/>
+                <has_text text="[Outgroup to root it on]"/>
             </assert_stderr>
         </test>
     </tests>

@@ -9,34 +9,62 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
+        @LINK_DESCRIPTIONS@
         @LINK_MISSING@
-        ilpdtl estimate @RUN_OPTIONS@ @FIT_OPTIONS@ $ignore_lengths
+        #set $counts = [d for d in $gene_counts if d] if $gene_counts else []
+        #for $number, $table in enumerate($counts)
+            ln -s '$table' 'all_families_${$number + 1}' &&
+        #end for
+        @ILPDTL@ estimate @RUN_OPTIONS@ @FIT_OPTIONS@ $ignore_lengths --histories $search.histories
+        #for $number in range(len($counts))
+            --gene-counts 'all_families_${$number + 1}'
+        #end for
         @DELIVER@
     ]]></command>
     <expand macro="gene_list"/>
     <inputs>
         <expand macro="trees"/>
+        <param argument="--gene-counts" type="data" format="tabular,tsv,csv,txt" multiple="true" optional="true" label="All families, with or without a tree" help="OrthoFinder's table of orthogroups, or a table of gene counts by family and species. Families of one to three genes are added to the genome sizes."/>
         <expand macro="fit_inputs"/>
         <param argument="--ignore-lengths" type="boolean" truevalue="--ignore-lengths" falsevalue="" label="Ignore the gene trees' branch lengths" help="Leave this off. Lengths then count as evidence of time, as far as they fit a clock."/>
         <expand macro="model_and_reading"/>
-        <expand macro="output_choices" pictures="false"/>
+        <expand macro="output_choices" pictures="false" overview="true"/>
         <section name="search" title="Search">
             <expand macro="fit_search"/>
             <expand macro="solver"/>
+            <param argument="--histories" type="integer" value="0" min="0" max="100000" label="Histories to draw for each family" help="For analyses of your own. The results do not need them."/>
         </section>
     </inputs>
     <outputs>
-        <expand macro="family_outputs"/>
+        <expand macro="family_outputs" further=",probability" which="cheapest "/>
+        <collection name="drawn" type="list" label="ilpdtl: drawn histories (${on_string})">
+            <discover_datasets pattern="(?P&lt;designation&gt;.+)\.recphyloxml$" directory="results/histories" format="xml"/>
+            <expand macro="archive" name="histories"/>
+            <filter>search['histories']</filter>
+        </collection>
+        <collection name="likeliest_trees" type="list" label="ilpdtl: likeliest gene trees (${on_string})">
+            <discover_datasets pattern="(?P&lt;designation&gt;.+)\.nwk$" directory="results/likeliest/trees" format="newick"/>
+            <discover_datasets pattern="(?P&lt;designation&gt;trees)\.zip$" directory="results/likeliest/trees" format="zip"/>
+            <filter>out['formats'] and 'trees' in out['formats']</filter>
+        </collection>
+        <collection name="likeliest_histories" type="list" label="ilpdtl: likeliest histories (${on_string})">
+            <discover_datasets pattern="(?P&lt;designation&gt;.+)\.recphyloxml$" directory="results/likeliest/recphyloxml" format="xml"/>
+            <discover_datasets pattern="(?P&lt;designation&gt;recphyloxml)\.zip$" directory="results/likeliest/recphyloxml" format="zip"/>
+            <filter>out['formats'] and 'recphyloxml' in out['formats']</filter>
+        </collection>
         <data name="fit" format="json" from_work_dir="results/estimate.json" label="ilpdtl: fitted rates (${on_string})"/>
-        <data name="families" format="tsv" from_work_dir="results/families.tsv" label="ilpdtl: rates of each family (${on_string})"/>
-        <data name="neighbours" format="tsv" from_work_dir="results/neighbours.tsv" label="ilpdtl: probability of each order (${on_string})"/>
+        <expand macro="table" name="families" path="families.tsv" label="rates of each family (${on_string})" columns="family,log_likelihood,duplication_rate,transfer_rate,loss_rate${',annotation' if $out.annotations else ''}"/>
+        <expand macro="table" name="neighbours" path="neighbours.tsv" label="probability of each order (${on_string})" columns="older,younger,probability"/>
         <data name="dated_tree" format="newick" from_work_dir="results/dated.nwk" label="ilpdtl: dated species tree (${on_string})"/>
         <data name="picture" format="png" from_work_dir="results/dating.png" label="ilpdtl: picture of the dating (${on_string})"/>
-        <data name="expected" format="tsv" from_work_dir="results/expected.tsv" label="ilpdtl: expected counts by branch (${on_string})"/>
-        <data name="transfers" format="tsv" from_work_dir="results/transfers.tsv" label="ilpdtl: expected transfers (${on_string})"/>
+        <expand macro="table" name="expected" path="expected.tsv" label="expected counts by branch (${on_string})" columns="family,branch,@TALLY@,present"/>
+        <expand macro="table" name="transfers" path="transfers.tsv" label="expected transfers (${on_string})" columns="family,donor,recipient,expected"/>
+        <expand macro="table" name="genomes" path="genomes.tsv" label="gains, losses and genome sizes (${on_string})" columns="branch,@TALLY@,copies_in_small_families"/>
+        <expand macro="table" name="highways" path="highways.tsv" label="highways (${on_string})" columns="donor,recipient,expected,background,p_value,families"/>
+        <expand macro="table" name="likeliest" path="likeliest/events.tsv" label="likeliest events (${on_string})" columns="@EVENT@,arrival,probability"/>
     </outputs>
     <tests>
-        <test expect_num_outputs="12">
+        <test expect_num_outputs="22">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="tangled.nwk,transferred.nwk,vertical.nwk"/>
             <param name="missing" value="missing.tsv" ftype="tabular"/>
@@ -47,8 +75,36 @@
             <expand macro="holds" name="dated_tree" text="\)Bacteria;"/>
             <expand macro="holds" name="transfers" text="\ntransferred.nwk\t\w*\t\w+\t0\.\d"/>
             <expand macro="holds" name="expected" text="\nvertical.nwk\tBacteria\t\d"/>
-            <expand macro="holds" name="events" text="\tneeded\tprobability\n"/>
+            <output name="events" ftype="tabular">
+                <metadata name="column_names" value="@EVENT@,needed,probability"/>
+                <assert_contents>
+                    <has_text_matching expression="\tsupport\tneeded\tprobability\n"/>
+                </assert_contents>
+            </output>
+            <expand macro="holds" name="ancestry" text="\nvertical.nwk\tVibrio\S*\tVibrio\t[01]"/>
+            <expand macro="holds" name="likeliest" text="\tarrival\tprobability\n"/>
+            <expand macro="holds" name="methods" text="ilpdtl @TOOL_VERSION@"/>
             <expand macro="holds" name="html" text="estimated, not proven"/>
+        </test>
+        <!-- Two runs of MrBayes are one family. -->
+        <test expect_num_outputs="19">
+            <param name="species" value="species.nwk"/>
+            <param name="genes" value="gene.run1.t,gene.run2.t" ftype="txt"/>
+            <param name="samples" value="true"/>
+            <param name="gene_counts" value="gene_counts.tsv" ftype="tabular"/>
+            <section name="out">
+                <param name="formats" value="itol"/>
+                <param name="annotations" value="annotations.tsv" ftype="tabular"/>
+                <param name="display_names" value="display_names.tsv" ftype="tabular"/>
+            </section>
+            <section name="search">
+                <param name="histories" value="3"/>
+            </section>
+            <expand macro="holds" name="families" text="annotation\ngene\t.*\tefflux pump\n$"/>
+            <expand macro="holds" name="nodes" text="\nVibrio\tVibrio cholerae\t"/>
+            <expand macro="holds" name="fit" text="small_families.: 2,"/>
+            <output_collection name="drawn" count="1"/>
+            <output_collection name="itol" count="5"/>
         </test>
     </tests>
     <help><![CDATA[
@@ -61,11 +117,15 @@ The more families you give it at once, the better: with fewer than ten, probabil
 @HELP_INPUTS@
 **What you get**
 
-- **report**: download it and open it in your browser. It has a heat map of transfers, the ancestors' genomes and the dating.
+- **main results**: two pages with the totals, any warnings, the methods and the **overview figure** of gains, losses and highways.
+- **report**: download it and open it in your browser, to search for a gene or ask what a clade gained.
+- **where each gene came from**: *vertical* is the probability that it was never transferred.
+- **likeliest events** and **histories**: one history of each family, with each event's *probability*.
 - **expected transfers**: for each family, donor and recipient. A value of 0.9 is a transfer that is 90% likely. An empty donor is an unknown source.
-- **expected counts by branch**: duplications, transfers, losses and gene copies.
+- **highways**: pairs of branches with more transfers than chance explains.
+- **gains, losses and genome sizes** of each branch, and the **species below each node**.
 - **dated species tree**, and the **probability of each order** of neighbouring speciations.
-- Every family's cheapest history under that dating, as from *ilpdtl reconcile*, with each event's *probability*.
+- The **cheapest** histories under that dating, as from *ilpdtl reconcile*.
     ]]></help>
     <expand macro="citations"/>
 </tool>

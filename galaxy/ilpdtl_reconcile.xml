@@ -9,7 +9,8 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
-        ilpdtl reconcile @RUN_OPTIONS@ --method $search.method $correct_trees $no_transfers
+        @LINK_DESCRIPTIONS@
+        @ILPDTL@ reconcile @RUN_OPTIONS@ --method $search.method $correct_trees $no_transfers
         #if $search.write_model
             --write-model $search.write_model
         #end if
@@ -52,7 +53,7 @@
     </outputs>
     <tests>
         <!-- The defaults, on Newick that was uploaded as plain text. -->
-        <test expect_num_outputs="6">
+        <test expect_num_outputs="9">
             <param name="species" value="species.nwk" ftype="txt"/>
             <param name="genes" value="tangled.nwk" ftype="txt"/>
             <expand macro="holds" name="summary" text="tangled.nwk\toptimal\t16\t16\t14\t"/>
@@ -75,7 +76,7 @@
             </assert_command>
         </test>
         <!-- One family fails, and the other is delivered. -->
-        <test expect_num_outputs="4" expect_exit_code="3">
+        <test expect_num_outputs="7" expect_exit_code="3">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="vertical.nwk,misspelt.nwk"/>
             <section name="out">
@@ -87,7 +88,7 @@
             </output_collection>
         </test>
         <!-- A table, an unrooted tree, dates, other costs, and every output. -->
-        <test expect_num_outputs="20">
+        <test expect_num_outputs="23">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="unrooted.nwk"/>
             <param name="map" value="mapping.csv" ftype="txt"/>
@@ -135,7 +136,7 @@
             </output_collection>
         </test>
         <!-- More files than the limit come as archives, and a failed family still gives its warning. -->
-        <test expect_num_outputs="5" expect_exit_code="3">
+        <test expect_num_outputs="8" expect_exit_code="3">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="vertical.nwk,tangled.nwk,misspelt.nwk"/>
             <section name="out">
@@ -152,7 +153,7 @@
             <output_collection name="sylvx" type="list" count="1"/>
         </test>
         <!-- OrthoFinder's results as one zip, with a polytomy in the species tree. -->
-        <test expect_num_outputs="4">
+        <test expect_num_outputs="7">
             <param name="species" value="orthofinder.zip" ftype="zip"/>
             <section name="tree">
                 <param name="resolve_species" value="true"/>
@@ -163,10 +164,10 @@
             <expand macro="holds" name="summary" text="OG0000000\toptimal\t0\t.*\nOG0000001\toptimal\t2\t"/>
             <expand macro="holds" name="html" text="was resolved as \(\(Alba.1,Cora.1\),Brun.1\)"/>
         </test>
-        <!-- IQ-TREE's folder as a tar, an unrooted species tree, and a gene of another species. -->
-        <test expect_num_outputs="4">
+        <!-- IQ-TREE's folder as a tgz, an unrooted species tree, and a gene of another species. -->
+        <test expect_num_outputs="7">
             <param name="species" value="unrooted.nwk"/>
-            <param name="genes" value="iqtree.tar" ftype="tar"/>
+            <param name="genes" value="iqtree.tgz" ftype="tgz"/>
             <section name="tree">
                 <param name="outgroup" value="d,e"/>
                 <param name="drop_unknown" value="true"/>
@@ -177,7 +178,7 @@
             <expand macro="holds" name="summary" text="message\nfamA\toptimal\t1\t[^\n]*\n$"/>
         </test>
         <!-- A bootstrap sample, whose rarer tree needs fewer events. -->
-        <test expect_num_outputs="4">
+        <test expect_num_outputs="7">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="sample.ufboot" ftype="txt"/>
             <param name="samples" value="true"/>
@@ -197,7 +198,7 @@
             </output_collection>
         </test>
         <!-- A weak branch gives way, and its transfer goes. -->
-        <test expect_num_outputs="5">
+        <test expect_num_outputs="8">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="weak.nwk"/>
             <param name="correct_trees" value="true"/>
@@ -210,13 +211,22 @@
             </output_collection>
         </test>
         <!-- Jane's file, with a tanglegram. -->
-        <test expect_num_outputs="5">
+        <test expect_num_outputs="8">
             <param name="species" value="lice.nex" ftype="txt"/>
             <section name="out">
                 <param name="formats" value="tanglegram,html"/>
             </section>
             <expand macro="holds" name="html" text="Most frequent host switches"/>
             <output_collection name="tanglegram" type="list" count="3"/>
+        </test>
+        <!-- Two datasets of one name. -->
+        <test expect_num_outputs="7">
+            <param name="species" value="species.nwk"/>
+            <param name="genes" value="vertical.nwk,vertical.nwk"/>
+            <section name="out">
+                <param name="formats" value="html"/>
+            </section>
+            <expand macro="holds" name="summary" text="\nvertical.nwk\toptimal.*\nvertical.nwk_2\toptimal"/>
         </test>
         <!-- Nothing can be solved. -->
         <test expect_failure="true" expect_exit_code="1">

@@ -10,7 +10,7 @@
     <command><![CDATA[
         @LINK_TREES@
         @LINK_MISSING@
-        ilpdtl root @TREE_OPTIONS@ $reading.drop_unknown @FIT_OPTIONS@
+        @ILPDTL@ root @TREE_OPTIONS@ $reading.drop_unknown @FIT_OPTIONS@
         --formats ${formats if $formats else 'none'}
     ]]></command>
     <configfiles>
@@ -42,9 +42,9 @@
         <data name="png" format="png" from_work_dir="results/root.png" label="ilpdtl: picture of the root (${on_string})">
             <filter>formats and 'png' in formats</filter>
         </data>
-        <data name="summary" format="tsv" from_work_dir="results/summary.tsv" label="ilpdtl: families that were used (${on_string})"/>
-        <data name="family_likelihoods" format="tsv" from_work_dir="results/family_likelihoods.tsv" label="ilpdtl: each family's log-likelihoods (${on_string})"/>
-        <data name="rootings" format="tsv" from_work_dir="results/rootings.tsv" label="ilpdtl: support for each root (${on_string})"/>
+        <expand macro="table" name="summary" path="summary.tsv" label="families that were used (${on_string})" columns="family,status,message"/>
+        <expand macro="table" name="family_likelihoods" path="family_likelihoods.tsv" label="each family's log-likelihoods (${on_string})" columns="family"/>
+        <expand macro="table" name="rootings" path="rootings.tsv" label="support for each root (${on_string})" columns="outgroup,log_likelihood,support,p_value"/>
         <data name="rooted" format="newick" from_work_dir="results/rooted.nwk" label="ilpdtl: rooted species tree (${on_string})"/>
         <data name="pdf" format="pdf" from_work_dir="results/root.pdf" label="ilpdtl: summary of the root (${on_string})">
             <filter>formats and 'pdf' in formats</filter>

@@ -9,7 +9,7 @@
     <expand macro="version_command"/>
     <command><![CDATA[
         @LINK_INPUTS@
-        ilpdtl significance @STUDY_OPTIONS@ --trials $trials --seed $search.seed
+        @ILPDTL@ significance @STUDY_OPTIONS@ --trials $trials --seed $search.seed
         @DELIVER@
     ]]></command>
     <expand macro="gene_list"/>
@@ -23,7 +23,7 @@
     </inputs>
     <outputs>
         <expand macro="survey_outputs"/>
-        <data name="significance" format="tsv" from_work_dir="results/significance.tsv" label="ilpdtl: p-values (${on_string})"/>
+        <expand macro="table" name="significance" path="significance.tsv" label="p-values (${on_string})" columns="family,cost,trials,as_cheap,p_value,q_value"/>
     </outputs>
     <tests>
         <test expect_num_outputs="4">

@@ -10,7 +10,7 @@
         #if $tree.source == 'given'
             ln -s '$tree.species' species_tree &&
         #end if
-        ilpdtl simulate --output results --families $families --seed $seed --sampled $sampled --replacing $replacing
+        @ILPDTL@ simulate --output results --families $families --seed $seed --sampled $sampled --replacing $replacing
         --young $young --least-genes $least_genes --rate-spread $rates.rate_spread --length-spread $length_spread
         #if $tree.source == 'given'
             --species species_tree
@@ -54,9 +54,9 @@
         <expand macro="most_files"/>
     </inputs>
     <outputs>
-        <data name="truth" format="tsv" from_work_dir="results/truth.tsv" label="ilpdtl: true counts and rates"/>
-        <data name="transfers" format="tsv" from_work_dir="results/transfers.tsv" label="ilpdtl: true transfers"/>
-        <data name="copies" format="tsv" from_work_dir="results/copies.tsv" label="ilpdtl: true genomes of the ancestors"/>
+        <expand macro="table" name="truth" path="truth.tsv" label="true counts and rates" columns="family,genes,duplications,transfers,losses,dup_rate,transfer_rate,loss_rate,origin"/>
+        <expand macro="table" name="transfers" path="transfers.tsv" label="true transfers" columns="family,donor,recipient"/>
+        <expand macro="table" name="copies" path="copies.tsv" label="true genomes of the ancestors" columns="family,branch,copies"/>
         <data name="mapping" format="tabular" from_work_dir="results/mapping.tsv" label="ilpdtl: genes and their species"/>
         <data name="species_tree" format="newick" from_work_dir="results/species.nwk" label="ilpdtl: dated species tree"/>
         <collection name="histories" type="list" label="ilpdtl: true histories">

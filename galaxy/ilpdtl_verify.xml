@@ -19,7 +19,7 @@
         #end for
         ## An impossible history is this tool's answer, not its failure. A file without a verdict is a failure.
         {
-            ilpdtl verify @COSTS@ $joint $unsampled @TEXT_OPTIONS@
+            @ILPDTL@ verify @COSTS@ $joint $unsampled @TEXT_OPTIONS@
             #for $link in $links
                 '$link'
             #end for

@@ -2,6 +2,10 @@
     <token name="@TOOL_VERSION@">0.1.0</token>
     <token name="@VERSION_SUFFIX@">0</token>
     <token name="@PROFILE@">24.0</token>
+    <token name="@TAR_FORMATS@">tar,tar.gz,tar.bz2,tgz</token>
+    <token name="@TALLY@">duplications,transfers_in,transfers_out,losses,originations,copies</token>
+    <token name="@EVENT@">family,gene_node,kind,branch,recipient,time,support</token>
+    <token name="@ILPDTL@">python '$__tool_directory__/name_fields.py' ilpdtl</token>
     <token name="@TREE_FORMATS@">newick,nhx,nex,phyloxml,txt</token>
 
     <xml name="edam" tokens="operation">
@@ -38,10 +42,10 @@
     <!-- Inputs -->
 
     <xml name="trees">
-        <param argument="--species" type="data" format="@TREE_FORMATS@,zip,tar" label="Species tree, or a whole study" help="A tree in Newick, Nexus or phyloXML; it needs no dates. Or a zip or tar of OrthoFinder's results, or a file of RANGER-DTL, Jane or CoRe-PA, which need nothing else."/>
-        <param argument="--genes" type="data" format="@TREE_FORMATS@,zip,tar" multiple="true" optional="true" label="Gene trees" help="One dataset, several, a collection, or a zip or tar of a folder, such as IQ-TREE's. Upload a zip with the type zip. Trees may be unrooted."/>
+        <param argument="--species" type="data" format="@TREE_FORMATS@,zip,@TAR_FORMATS@" label="Species tree, or a whole study" help="A tree in Newick, Nexus or phyloXML; it needs no dates. Or a zip or tar of OrthoFinder's results, or a file of RANGER-DTL, Jane or CoRe-PA, which need nothing else."/>
+        <param argument="--genes" type="data" format="@TREE_FORMATS@,zip,@TAR_FORMATS@" multiple="true" optional="true" label="Gene trees" help="One dataset, several, a collection, or a zip or tar of a folder, such as IQ-TREE's. Upload a zip with the type zip. Trees may be unrooted."/>
         <param argument="--samples" type="boolean" truevalue="--samples" falsevalue="" label="Each gene dataset is one family's bootstrap or posterior sample" help="Such as IQ-TREE's .ufboot. An .ale file needs no tick."/>
-        <param argument="--map" type="data" format="tabular,tsv,csv,txt,zip,tar" multiple="true" optional="true" label="Table of genes and their species" help="Not needed if each gene's name starts or ends with its species, as in Vibrio_1. The tables of Panaroo, Roary and ASTRAL, and a matrix of hosts and parasites, work as they are."/>
+        <param argument="--map" type="data" format="tabular,tsv,csv,txt,zip,@TAR_FORMATS@" multiple="true" optional="true" label="Table of genes and their species" help="Not needed if each gene's name starts or ends with its species, as in Vibrio_1. The tables of Panaroo, Roary and ASTRAL, and a matrix of hosts and parasites, work as they are."/>
     </xml>
     <xml name="costs">
         <section name="costs" title="Event costs">
@@ -129,7 +133,7 @@
         </section>
     </xml>
     <xml name="fit_inputs">
-        <param argument="--missing" type="data" format="tabular,tsv,csv,txt,json,zip,tar" multiple="true" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, the table of CheckM, or BUSCO's summaries."/>
+        <param argument="--missing" type="data" format="tabular,tsv,csv,txt,json,zip,@TAR_FORMATS@" multiple="true" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, the table of CheckM, or BUSCO's summaries."/>
         <param argument="--exact-trees" type="boolean" truevalue="--exact-trees" falsevalue="" label="Take the gene trees as true" help="Leave this off for trees that were estimated from sequences. Their error is then fitted, so that it is not taken for transfers."/>
         <expand macro="no_transfers"/>
     </xml>
@@ -165,9 +169,14 @@
             <yield/>
         </section>
     </xml>
-    <xml name="output_choices" tokens="pictures">
+    <xml name="output_choices" tokens="pictures" token_overview="false">
         <section name="out" title="Outputs">
+            <param argument="--annotations" type="data" format="tabular,tsv,csv,txt" multiple="true" optional="true" label="What the genes do" help="Rows of a family or gene and its function, or the table of eggNOG-mapper."/>
+            <param argument="--display-names" type="data" format="tabular,tsv,csv,txt" optional="true" label="Names to show in pictures" help="Rows of a species or node and its name. Tables keep the ids."/>
             <param argument="--formats" type="select" multiple="true" optional="true" display="checkboxes" label="Besides the summary and the event tables" help="PNG and PDF pictures take about a second a family.">
+                <option value="overview" selected="@OVERVIEW@">Overview figure of the species tree (PNG and PDF)</option>
+                <option value="summary" selected="@OVERVIEW@">Main results on two pages (PDF)</option>
+                <option value="itol">The overview as datasets for iTOL</option>
                 <option value="png" selected="@PICTURES@">Pictures (PNG)</option>
                 <option value="pdf">Pictures (PDF)</option>
                 <option value="svg">Pictures (SVG, to download)</option>
@@ -200,10 +209,21 @@
     <!-- Commands. Users' text reaches ilpdtl through these files, and never through the command. -->
 
     <xml name="gene_list_file">
-        <configfile name="gene_list"><![CDATA[family	file	shown as
+        <configfile name="gene_list"><![CDATA[#import re
+family	file	shown as
+#set $taken = set()
 #for $dataset in ([d for d in $genes if d] if $genes else [])
-#set $name = '"%s"' % ' '.join(str($dataset.element_identifier).split()).replace('"', '""')
-$name	$dataset	$name
+#set $given = ' '.join(str($dataset.element_identifier).split()).replace('"', '""')
+## OrthoFinder's collection adds _tree, and two datasets may share a name.
+#set $plain = re.sub(r'^(\S*OG[0-9]+)_tree([.]txt)?\Z', r'\1', $given)
+#set $name = $plain
+#set $copy = 1
+#while $name in $taken
+#set $copy += 1
+#set $name = '%s_%d' % ($plain, $copy)
+#end while
+#silent $taken.add($name)
+"$name"	$dataset	"$given"
 #end for
 ]]></configfile>
     </xml>
@@ -230,6 +250,15 @@ $name	$dataset	$name
         #end if
         #if $dates.ages
             ln -s '$dates.ages' age_ranges &&
+        #end if
+    ]]></token>
+    <token name="@LINK_DESCRIPTIONS@"><![CDATA[
+        #set $annotations = [d for d in $out.annotations if d] if $out.annotations else []
+        #for $number, $table in enumerate($annotations)
+            ln -s '$table' 'what_the_genes_do_${$number + 1}' &&
+        #end for
+        #if $out.display_names
+            ln -s '$out.display_names' names_to_show &&
         #end if
     ]]></token>
     <token name="@COSTS@"><![CDATA[
@@ -292,11 +321,18 @@ $name	$dataset	$name
     ]]></token>
     <token name="@RUN_OPTIONS@"><![CDATA[
         @STUDY_OPTIONS@ --enewick-tag $out.enewick_tag $out.no_support $out.needed $out.sparse_branches
+        #for $number in range(len($annotations))
+            --annotations 'what_the_genes_do_${$number + 1}'
+        #end for
+        #if $out.display_names
+            --display-names names_to_show
+        #end if
     ]]></token>
     <token name="@DELIVER@"><![CDATA[
         || status=\$?;
         python '$__tool_directory__/pack_large_run.py' $out.most_files
-            results/recphyloxml results/sylvx results/enewick results/dated results/trees results/tanglegram results/svg results/png results/pdf results/models &&
+            results/recphyloxml results/sylvx results/enewick results/dated results/trees results/tanglegram results/svg results/png results/pdf results/models
+            results/likeliest/recphyloxml results/likeliest/trees results/histories &&
         (exit \${status:-0})
     ]]></token>
 
@@ -306,6 +342,20 @@ $name	$dataset	$name
         <discover_datasets pattern="(?P&lt;designation&gt;@NAME@)\.zip$" directory="results/@NAME@" format="zip"/>
     </xml>
 
+    <!-- Galaxy's Filter, Sort and Group tools take tabular, and not tsv. -->
+    <xml name="table" tokens="name,path,label,columns">
+        <data name="@NAME@" format="tabular" from_work_dir="results/@PATH@" label="ilpdtl: @LABEL@">
+            <yield/>
+            <actions>
+                <action name="column_names" type="metadata" default="@COLUMNS@"/>
+            </actions>
+        </data>
+    </xml>
+    <xml name="chosen_table" tokens="name,label,columns" token_among="formats">
+        <expand macro="table" name="@NAME@" path="@NAME@.tsv" label="@LABEL@ (${on_string})" columns="@COLUMNS@">
+            <filter>out['@AMONG@'] and '@NAME@' in out['@AMONG@']</filter>
+        </expand>
+    </xml>
     <xml name="chosen_file" tokens="name,format,path,label" token_among="formats">
         <data name="@NAME@" format="@FORMAT@" from_work_dir="results/@PATH@" label="ilpdtl: @LABEL@ (${on_string})">
             <filter>out['@AMONG@'] and '@NAME@' in out['@AMONG@']</filter>
@@ -318,21 +368,35 @@ $name	$dataset	$name
             <filter>out['formats'] and '@NAME@' in out['formats']</filter>
         </collection>
     </xml>
-    <xml name="family_outputs">
+    <xml name="family_outputs" token_further="" token_which="">
         <expand macro="chosen_file" among="extras" name="run" format="json" path="run.json" label="record of the run"/>
-        <expand macro="chosen_file" among="extras" name="names" format="tsv" path="names.tsv" label="changed names"/>
-        <expand macro="chosen_file" among="extras" name="support" format="tsv" path="support.tsv" label="equally cheap histories"/>
+        <expand macro="chosen_table" among="extras" name="names" label="changed names" columns="family,format,given,written"/>
+        <expand macro="chosen_table" among="extras" name="support" label="equally cheap histories" columns="family,optimal_histories"/>
         <expand macro="chosen_file" among="extras" name="named_tree" format="newick" path="species.nwk" label="named species tree"/>
         <expand macro="chosen_file" name="maxtic" format="txt" path="constraints.csv" label="MaxTiC constraints"/>
         <data name="maxtic_tree" format="newick" from_work_dir="results/maxtic.nwk" label="ilpdtl: species tree for MaxTiC (${on_string})">
             <filter>out['formats'] and 'maxtic' in out['formats']</filter>
         </data>
-        <expand macro="chosen_file" name="pairs" format="tsv" path="pairs.tsv" label="gene pairs"/>
+        <expand macro="chosen_table" name="pairs" label="gene pairs" columns="family,gene_1,gene_2,relation"/>
         <expand macro="chosen_file" name="combined" format="xml" path="all.recphyloxml" label="all histories"/>
         <expand macro="chosen_file" name="html" format="html" path="report.html" label="report, to download"/>
-        <data name="branches" format="tsv" from_work_dir="results/branches.tsv" label="ilpdtl: counts by branch (${on_string})"/>
-        <data name="events" format="tsv" from_work_dir="results/events.tsv" label="ilpdtl: events (${on_string})"/>
-        <data name="summary" format="tsv" from_work_dir="results/summary.tsv" label="ilpdtl: summary (${on_string})"/>
+        <expand macro="chosen_file" name="overview" format="png" path="overview.png" label="overview figure"/>
+        <data name="overview_pdf" format="pdf" from_work_dir="results/overview.pdf" label="ilpdtl: overview figure, to print (${on_string})">
+            <filter>out['formats'] and 'overview' in out['formats']</filter>
+        </data>
+        <data name="summary_pdf" format="pdf" from_work_dir="results/summary.pdf" label="ilpdtl: main results (${on_string})">
+            <filter>out['formats'] and 'summary' in out['formats']</filter>
+        </data>
+        <collection name="itol" type="list" label="ilpdtl: files for iTOL (${on_string})">
+            <discover_datasets pattern="(?P&lt;designation&gt;.+\.(txt|nwk))$" directory="results/itol" format="txt"/>
+            <filter>out['formats'] and 'itol' in out['formats']</filter>
+        </collection>
+        <data name="methods" format="txt" from_work_dir="results/methods.txt" label="ilpdtl: paragraph of methods (${on_string})"/>
+        <expand macro="table" name="nodes" path="nodes.tsv" label="species below each node (${on_string})" columns="node,name,parent,age,species"/>
+        <expand macro="table" name="ancestry" path="genes.tsv" label="where each gene came from (${on_string})" columns="family,gene,species,vertical,donor,recipient,probability"/>
+        <expand macro="table" name="branches" path="branches.tsv" label="@WHICH@counts by branch (${on_string})" columns="family,branch,@TALLY@"/>
+        <expand macro="table" name="events" path="events.tsv" label="@WHICH@events (${on_string})" columns="@EVENT@${',arrival' if $costs.unsampled else ''}${',needed' if $out.needed else ''}@FURTHER@"/>
+        <expand macro="table" name="summary" path="summary.tsv" label="summary (${on_string})" columns="family,status,cost,lower_bound,undated_cost,duplications,transfers,losses,seconds,message${',tree_penalty' if $samples or $getVar('correct_trees', False) else ''}"/>
         <collection name="sylvx" type="list" label="ilpdtl: SylvX files (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+\.mr)$" directory="results/sylvx" format="txt"/>
             <discover_datasets pattern="(?P&lt;designation&gt;.+\.nwk)$" directory="results/sylvx" format="newick"/>
@@ -342,7 +406,7 @@ $name	$dataset	$name
         <expand macro="chosen_folder" name="dated" format="newick" ending="nwk" label="datings"/>
         <expand macro="chosen_folder" name="trees" format="newick" ending="nwk" label="gene trees"/>
         <expand macro="chosen_folder" name="enewick" format="txt" ending="enewick" label="networks"/>
-        <expand macro="chosen_folder" name="recphyloxml" format="xml" ending="recphyloxml" label="histories"/>
+        <expand macro="chosen_folder" name="recphyloxml" format="xml" ending="recphyloxml" label="@WHICH@histories"/>
         <collection name="tanglegram" type="list" label="ilpdtl: tanglegrams (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+\.(?P&lt;ext&gt;png|pdf|svg))$" directory="results/tanglegram"/>
             <expand macro="archive" name="tanglegram"/>
@@ -352,7 +416,7 @@ $name	$dataset	$name
     </xml>
     <xml name="survey_outputs">
         <data name="named_tree" format="newick" from_work_dir="results/species.nwk" label="ilpdtl: named species tree (${on_string})"/>
-        <data name="summary" format="tsv" from_work_dir="results/summary.tsv" label="ilpdtl: summary (${on_string})"/>
+        <expand macro="table" name="summary" path="summary.tsv" label="summary (${on_string})" columns="family,status,seconds,message"/>
         <expand macro="pictures"/>
     </xml>
     <xml name="pictures">

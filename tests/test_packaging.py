@@ -41,8 +41,11 @@ def test_one_version():
         META["package"]["version"] == MACROS.findtext("token[@name='@TOOL_VERSION@']") == ilpdtl.__version__
     )
     suffix = MACROS.findtext("token[@name='@VERSION_SUFFIX@']")
-    steps = yaml.safe_load((ROOT / "galaxy/workflows/reconcile.gxwf.yml").read_text())["steps"]
-    assert {step["tool_version"] for step in steps.values()} == {f"{ilpdtl.__version__}+galaxy{suffix}"}
+    for workflow in (ROOT / "galaxy/workflows").glob("*.gxwf.yml"):
+        steps = [
+            s for s in yaml.safe_load(workflow.read_text())["steps"].values() if "ilpdtl" in s["tool_id"]
+        ]
+        assert {step["tool_version"] for step in steps} == {f"{ilpdtl.__version__}+galaxy{suffix}"}
 
 
 def test_the_same_dependencies():
@@ -80,6 +83,15 @@ def test_galaxy_offers_every_format():
     assert set(MACROS.xpath("//param[@argument='--formats']/option/@value")) == set(FORMATS)
     convert = etree.parse(ROOT / "galaxy" / "ilpdtl_convert.xml")
     assert set(convert.xpath("//param[@argument='--to']/option/@value")) == set(TARGETS)
+
+
+def test_in_galaxy_a_message_names_the_field_and_keeps_the_users_words():
+    script = runpy.run_path(str(ROOT / "galaxy" / "name_fields.py"))
+    message = "the gene '--dated' isn't there: add --drop-unknown, or raise --time-limit, and add --resume."
+    assert script["reworded"](message, script["field_names"]("estimate")) == (
+        "the gene '--dated' isn't there: add [Drop the genes of species that it lacks], "
+        "or raise [Seconds for the whole fit]."
+    )
 
 
 def test_the_docs_name_every_option():

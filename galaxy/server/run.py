@@ -65,8 +65,13 @@ def ilpdtl_command() -> Path:
 
 def configure(work: Path, galaxy: Path, admin_key: str) -> None:
     toolbox = ElementTree.Element("toolbox")
-    upload = next(galaxy.parent.glob("lib/*/site-packages/galaxy/tools/bundled/data_source/upload.xml"))
-    for name, files in (("Get Data", [upload]), ("Phylogenetics", sorted(TOOLS.glob("ilpdtl_*.xml")))):
+    bundled = next(galaxy.parent.glob("lib/*/site-packages/galaxy/tools/bundled"))
+    sections = {
+        "Get Data": [bundled / "data_source/upload.xml"],
+        "Filter and Sort": [bundled / "stats/filtering.xml", bundled / "filters/sorter.xml"],
+        "Phylogenetics": sorted(TOOLS.glob("ilpdtl_*.xml")),
+    }
+    for name, files in sections.items():
         section = ElementTree.SubElement(toolbox, "section", id=name.lower().replace(" ", ""), name=name)
         for file in files:
             ElementTree.SubElement(section, "tool", file=str(file))
