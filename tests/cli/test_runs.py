@@ -87,17 +87,17 @@ def test_a_bad_family_does_not_stop_the_others(run, write):
 @pytest.mark.skipif(sys.platform != "linux", reason="the patch reaches only forked workers")
 @pytest.mark.parametrize("fault", ["killed", "bug"])
 def test_a_worker_that_fails_costs_one_family_and_resume_retries_it(run, many, monkeypatch, fault):
-    real = worker.Worker._write
+    real = worker.Worker._record
 
     def faulty(self, family, *rest):
         if family.number == 4:
             os.kill(os.getpid(), signal.SIGKILL) if fault == "killed" else [].pop()
         return real(self, family, *rest)
 
-    monkeypatch.setattr(worker.Worker, "_write", faulty)
+    monkeypatch.setattr(worker.Worker, "_record", faulty)
     run("reconcile", *many, "-o", "out", "--jobs", 2, code=3)
     assert [row["family"] for row in table("out/summary.tsv") if row["status"] != "optimal"] == ["fam_5"]
-    monkeypatch.setattr(worker.Worker, "_write", real)
+    monkeypatch.setattr(worker.Worker, "_record", real)
     run("reconcile", *many, "-o", "out", "--resume")
 
 

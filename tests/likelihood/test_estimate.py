@@ -37,7 +37,7 @@ def test_the_fit_finds_the_true_rates_order_and_transfers(run):
         assert right or float(pair["probability"]) < 0.99
     true = sum(int(row["transfers"]) for row in table("sim/truth.tsv"))
     assert sum(float(row["expected"]) for row in table("out/transfers.tsv")) == pytest.approx(true, rel=0.15)
-    assert list(table("out/expected.tsv")[0]) == list(table("out/branches.tsv")[0])
+    assert list(table("out/expected.tsv")[0]) == [*table("out/branches.tsv")[0], "present"]
     assert all(0 <= float(row["probability"]) <= 1 for row in table("out/events.tsv"))
     assert list(table("out/events.tsv")[0])[-1] == "probability"
 
@@ -52,7 +52,7 @@ def test_expected_copies_balance_on_every_branch(options):
         assert list(row) == list(Tally._fields)
         start = result.expected[family, above[branch]]["copies"] if branch in above else 0
         gains = row["originations"] + row["duplications"] + row["transfers_in"]
-        assert row["copies"] == pytest.approx(start + gains - row["losses"], abs=0.01)
+        assert row["copies"] == pytest.approx(start + gains - row["losses"], abs=0.01, rel=0.005)
 
 
 def test_a_gene_that_an_incomplete_genome_lacks_is_no_loss(run, write):

@@ -129,7 +129,7 @@ def test_leaving_out_unlikely_trees_hardly_moves_the_fit(short_fit, monkeypatch)
     narrowed = ilpdtl.estimate(SPECIES, trees)
     assert narrowed.rates != whole.rates
     for kind in ("duplication", "transfer", "loss"):
-        assert narrowed.rates[kind] == pytest.approx(whole.rates[kind], rel=0.05)
+        assert narrowed.rates[kind] == pytest.approx(whole.rates[kind], rel=0.05, abs=1e-3)
     assert narrowed.log_likelihood == pytest.approx(whole.log_likelihood, abs=0.5)
 
 

@@ -1,18 +1,24 @@
 """The pictures, and report.html in a real browser."""
 
+import math
+import re
 import shutil
 from itertools import combinations
 from random import Random
 
+import numpy as np
 import pytest
 from helpers import problem_of, random_newick, random_problem
+from lxml import etree
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.settings import Settings
+from ilpdtl.model.answers.findings import Findings
 from ilpdtl.report import page, picture
 from ilpdtl.report.layout import Layout
+from ilpdtl.report.overview import draw_overview
 from ilpdtl.report.scene import text_width
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -55,7 +61,12 @@ def browser_page():
         tab, problems = browser.new_page(), []
         tab.on("console", lambda message: problems.append(message.text))
         tab.on("pageerror", lambda error: problems.append(str(error)))
-        tab.on("request", lambda r: None if r.url.endswith("report.html") else problems.append(r.url))
+        tab.on(
+            "request",
+            lambda r: (
+                None if r.url.endswith("report.html") or r.url.startswith("blob:") else problems.append(r.url)
+            ),
+        )
         yield tab
         browser.close()
     assert problems == []
@@ -127,21 +138,57 @@ def test_the_page_of_an_estimate_leads_from_pairs_and_branches_to_families(
     highway = "(((('<b>A_1',G_2),B_1),(C_1,D_1)),((E_1,F_1),(G_1,H_1)));"
     others = [species.replace(x, f"({x},{y}_2)") for x in "BCDEFGH" for y in "BCDEFH" if x != y]
     rows = [f"{evil}{n}\t{write(f'g{n}', tree)}\n" for n, tree in enumerate([highway] * 12 + others * 2)]
-    run("estimate", "-s", write("s", species), "--gene-list", write("list", "".join(rows)), "-o", "out")
+    files = "-s", write("s", species), "--gene-list", write("list", "".join(rows))
+    words = "--annotations", write("a", "".join(f"{evil}{n}\tpump <i>\n" for n in range(12)))
+    run("estimate", *files, *words, "--display-names", write("n", "G\tGenus <b>\n"), "-o", "out")
     tab = browser_page
     tab.goto((tmp_path / "out/report.html").as_uri())
-    assert tab.locator("#highways tbody tr").first.locator("td").all_inner_texts()[:2] == ["<b>A", "G"]
-    tab.locator("#heat").click(position={"x": 130 + 22 * 4.5, "y": 130 + 22 * 3.5})
+    assert tab.locator("#highways tbody tr").first.locator("td").all_inner_texts()[:2] == [
+        "<b>A",
+        "Genus <b>",
+    ]
+    tab.locator("#heat rect", has_text=re.compile("from B to C$")).click()
     assert "expected from B to C." in tab.inner_text("#pair-families")
     tab.locator("#highways button").first.click()
     assert sorted(tab.locator("#pair-families button").all_inner_texts()) == sorted(
         f"{evil}{n}" for n in range(12)
     )
-    tab.locator("#genomes svg text", has_text="G").filter(has_not_text="Ge").filter(has_not_text="Ga").click()
-    assert tab.inner_text("#branch-families").startswith("G: 96")
-    tab.locator("#branch-families button").first.click()
+    tab.locator("#genomes svg text", has_text="Genus").click()
+    assert tab.inner_text("#branch-families").startswith("Genus <b>: 96")
+    assert re.search(
+        r"Gained from.*<b>A\s+1[12].*Functions gained.*pump <i>\s+1[12]",
+        tab.inner_text("#branch-families"),
+        re.DOTALL,
+    )
+    tab.locator("#branch-families button", has_text=evil).first.click()
     tab.wait_for_selector("#viewer[open] svg")
+    assert "likeliest" in " ".join(tab.locator("#viewer svg text").all_text_contents())
+    tab.get_by_role("button", name="Close").click()
+    tab.fill("#find", "g_2")
+    tab.locator("#found td", has_text="from <b>A to Genus <b>").first.wait_for()
+    tab.fill("#find", "genus")
+    tab.locator("#found button", has_text="Genus").wait_for()
+    for link in tab.get_by_text("Save as SVG").locator("visible=true").all():
+        with tab.expect_download() as saved:
+            link.click()
+        assert etree.parse(saved.value.path()).getroot().tag.endswith("svg")
+    assert tab.get_by_text("Save as SVG").locator("visible=true").count() == 4
     assert tab.locator("table b, table i, select b").count() == 0
+
+
+@pytest.mark.parametrize("count", [1, 10, 250])
+def test_the_overview_fits_a_page_and_its_labels_keep_apart(count):
+    species = problem_of(
+        random_newick([f"Species{i}" for i in range(count)], Random(1)), "Species0_1;"
+    ).species
+    nodes = len(species.names)
+    tallies = np.random.default_rng(1).uniform(0, 3000, (nodes, 6))
+    pairs = [(x, nodes - 1, 20.0 / x) for x in range(1, min(nodes - 1, 30))]
+    scene = draw_overview(Findings(species, (), tallies, pairs, True))
+    names = [text for text in scene.texts if text.text.startswith("Species")]
+    assert len(names) == count and scene.height <= 1.5 * scene.width
+    assert all(text.x + text.width <= scene.width and text.y <= scene.height for text in names)
+    assert all(math.dist((a.x, a.y), (b.x, b.y)) >= a.size for a, b in combinations(names, 2))
 
 
 def test_on_a_large_species_tree_clades_without_events_take_one_row():

@@ -24,6 +24,8 @@ def earlier_run(run, kind):
     if "format 1" in kind:
         manifest = json.loads((DATA / "format-1/run.json").read_text())
         manifest["options"]["formats"] = json.loads(Path("out/run.json").read_text())["options"]["formats"]
+        for later in ("genes.tsv", "nodes.tsv", "methods.txt"):
+            Path("out", later).unlink()
         shutil.rmtree("out/state")
         shutil.copytree(DATA / "format-1/state", "out/state")
         Path("out/run.json").write_text(json.dumps(manifest))
