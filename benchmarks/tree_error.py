@@ -1,11 +1,14 @@
-"""How results hold on gene trees with errors: python benchmarks/tree_error.py DATA [PART...]."""
+"""How results hold with wrong trees and unequal rates: python benchmarks/tree_error.py DATA [PART...]."""
 
+import re
 from collections import Counter
 from pathlib import Path
+from random import Random
 
 from accuracy import f1, known_transfers, reported_transfers, tree_error
+from Bio import Phylo
 from common import Result, Targets, ilpdtl, read_table, run_parts
-from estimate import claims_of, describe, expected_transfers, fit_of, widest_gap
+from estimate import check_calibration, claims_of, describe, expected_transfers, fit_of
 
 
 def estimate(work: Path, folder: Path, genes: str, *options: str) -> tuple[Result, str]:
@@ -15,31 +18,48 @@ def estimate(work: Path, folder: Path, genes: str, *options: str) -> tuple[Resul
     return result, f"{folder.name}/{genes}: {describe(result)}"
 
 
-def _lifelike(work: Path, data: Path, genes: str, *options: str) -> tuple[Result, float, float]:
-    """Return the run, its F1, and its expected transfers over the true ones."""
-    result, words = estimate(work, data / "lifelike", genes, *options)
-    true = known_transfers(data / "lifelike")
-    print(f"{words}; widest gap in calibration {widest_gap(claims_of(result, true)):.2f}")
+def _score(result: Result, data: Path) -> float:
     found = +Counter({key: round(count) for key, count in expected_transfers(result).items()})
-    return result, f1(found, true), fit_of(result)["totals"]["transfers"] / true.total()
+    return f1(found, known_transfers(data / "lifelike"))
+
+
+def _lifelike(work: Path, data: Path, genes: str, least_f1: float, targets: Targets, *options: str) -> Result:
+    result, words = estimate(work, data / "lifelike", genes, *options)
+    true, score = known_transfers(data / "lifelike"), _score(result, data)
+    ratio = fit_of(result)["totals"]["transfers"] / true.total()
+    targets.check(score >= least_f1, f"{words}; F1 {score:.3f}")
+    targets.check(abs(ratio - 1) <= 0.12, f"{ratio:.2f} times the true transfers")
+    check_calibration(claims_of(result, true), 0.1, "transfers.tsv", targets)
+    return result
 
 
 def estimated(data: Path, work: Path, targets: Targets) -> None:
-    _, score, ratio = _lifelike(work, data, "estimated")
-    targets.check(score >= 0.56, f"F1 {score:.3f}")
-    targets.check(abs(ratio - 1) <= 0.12, f"{ratio:.2f} times the true transfers")
+    _lifelike(work, data, "estimated", 0.6, targets)
 
 
 def samples(data: Path, work: Path, targets: Targets) -> None:
-    _, score, ratio = _lifelike(work, data, "samples", "--samples")
-    targets.check(score >= 0.554, f"F1 {score:.3f}, and {ratio:.2f} times the true transfers")
+    _lifelike(work, data, "samples", 0.59, targets, "--samples")
 
 
 def true(data: Path, work: Path, targets: Targets) -> None:
-    result, score, ratio = _lifelike(work, data, "true")
-    wrong = fit_of(result)["tree_error"]["wrong_share"]
+    wrong = fit_of(_lifelike(work, data, "true", 0.7, targets))["tree_error"]["wrong_share"]
+    targets.check(wrong < 0.02, f"{wrong:.1%} of the true trees' branches look wrong")
+
+
+def shuffled(data: Path, work: Path, targets: Targets) -> None:
+    """Lengths that say nothing must cost nothing."""
+    random, length = Random(1), re.compile(r":[0-9.eE+-]+")
+    (genes := work / "shuffled").mkdir()
+    for path in sorted((data / "lifelike" / "estimated").iterdir()):
+        lengths = length.findall(text := path.read_text())
+        random.shuffle(lengths)
+        (genes / path.name).write_text(length.sub(lambda _, lengths=lengths: lengths.pop(), text))
+    used, ignored = (
+        _score(estimate(work, data / "lifelike", str(genes), *flag)[0], data)
+        for flag in ([], ["--ignore-lengths"])
+    )
     targets.check(
-        wrong < 0.02, f"{wrong:.1%} wrong; F1 {score:.3f}, and {ratio:.2f} times the true transfers"
+        used >= ignored - 0.015, f"F1 {used:.3f} with shuffled lengths, and {ignored:.3f} without any"
     )
 
 
@@ -57,6 +77,9 @@ def fungi(data: Path, work: Path, targets: Targets) -> None:
     targets.check(
         len(sure) <= 10, f"{len(sure)} transfers of 0.9 or more, {known} of them with a known donor"
     )
+    tree = Phylo.read(result.folder / "dated.nwk", "newick")
+    close, far = (tree.common_ancestor(a, b).distance(a) for a, b in (("scer", "smik"), ("calb", "lelo")))
+    targets.check(close < far, f"scer and smik split at {close:.3f}, and calb and lelo at {far:.3f}")
 
 
 def corrected(data: Path, work: Path, targets: Targets) -> None:
@@ -75,7 +98,7 @@ def corrected(data: Path, work: Path, targets: Targets) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (estimated, samples, true, none, fungi, corrected)}
+PARTS = {part.__name__: part for part in (estimated, samples, true, shuffled, none, fungi, corrected)}
 
 
 if __name__ == "__main__":
