@@ -54,8 +54,8 @@ def test_lines_are_short_and_folders_small():
 
 def test_the_guide(follow):
     assert "IMPOSSIBLE IN TIME" in follow("guide.md")
-    assert is_shown_in("results-corrected/summary.tsv", blocks("guide.md", "text")[0])
-    assert is_shown_in("results-guide/summary.tsv", blocks("guide.md", "text")[1])
+    assert is_shown_in("results-corrected/summary.tsv", blocks("guide.md", "text")[1])
+    assert is_shown_in("results-guide/summary.tsv", blocks("guide.md", "text")[2])
     assert is_shown_in("results-guide/events.tsv", blocks("outputs.md", "text")[0])
     needed = "gene_node kind branch needed\ng3 transfer Clostridium yes\ng4 transfer Clostridium yes"
     assert is_shown_in("results-needed/events.tsv", needed)
