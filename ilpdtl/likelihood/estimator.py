@@ -299,9 +299,8 @@ class Estimator:
     def highways(self, fitted: Fitted, found: Reals, repeats: Reals, families: Reals) -> list[Highway]:
         """The arguments are those of `find_highways`, for the user's tree."""
         number = self.assumptions.form(0).number
-        return find_highways(
-            found, repeats, families, model_background(self.model(fitted.best))[np.ix_(number, number)]
-        )
+        background = model_background(self.model(fitted.best))[np.ix_(number, number)]
+        return find_highways(found, repeats, families, background, self.assumptions.species)
 
     def ages(self, fitted: Fitted) -> tuple[float, ...]:
         """Return the best dating of the user's tree. Without dates of theirs, the root has the age 1."""

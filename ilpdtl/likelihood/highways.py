@@ -5,6 +5,7 @@ from math import exp, lgamma, log
 import numpy as np
 
 from ..model.answers.findings import Highway
+from ..model.species import SpeciesTree
 from ..model.tallies import UNKNOWN_DONOR
 from .model import Model
 from .process import Draw, Reals
@@ -51,21 +52,23 @@ def poisson_tail(count: float, mean: float) -> float:
     return total * exp(count * log(mean) - mean - lgamma(count + 1))
 
 
-def find_highways(found: Reals, repeats: Reals, families: Reals, background: Reals) -> list[Highway]:
+def find_highways(
+    found: Reals, repeats: Reals, families: Reals, background: Reals, species: SpeciesTree
+) -> list[Highway]:
     """Return the pairs that pass the test, from the surest.
 
     Each p-value is multiplied by the number of pairs.
 
     `found` has the expected transfers, and `families` those with a likely one. The `repeats` within one
-    family are no independent evidence, and the test leaves them out.
+    family are no independent evidence, and the test leaves them out. A branch and its own
+    ancestor are no pair: that names no partner, and is how a lineage that evolves fast looks.
     """
     found = found.copy()
     found[UNKNOWN_DONOR] = 0
     usual = np.maximum(_scaled_to(background, found), _LEAST_BACKGROUND)
     tests, evidence = max(int(np.count_nonzero(background[1:] > 0)), 1), found - repeats
-    pairs = np.argwhere(
-        (evidence > usual) & (families >= _LEAST_FAMILIES) & ~np.eye(len(found), dtype=bool)
-    ).tolist()
+    candidates = np.argwhere((evidence > usual) & (families >= _LEAST_FAMILIES)).tolist()
+    pairs = [(x, y) for x, y in candidates if species.common_ancestor(x, y) != x]
     tested = (
         Highway(
             x,

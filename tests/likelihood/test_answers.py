@@ -7,12 +7,12 @@ from random import Random
 
 import numpy as np
 import pytest
-from helpers import EXAMPLE, independent_checker, needs_shared, table
+from helpers import EXAMPLE, independent_checker, needs_shared, problem_of, table
 from sum_cases import random_case
 
 import ilpdtl
 from ilpdtl.kernels.sums import Drawn, Expected, Sums
-from ilpdtl.likelihood.highways import poisson_tail
+from ilpdtl.likelihood.highways import find_highways, poisson_tail
 from ilpdtl.likelihood.histories import Act, history_of
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.model.known_dates import Dates
@@ -97,6 +97,15 @@ def test_a_planted_highway_ranks_first_and_chance_makes_none(run, planted):
     run("estimate", *SIMULATED, "--ignore-lengths", "-o", "out")
     pairs = [(row["donor"], row["recipient"]) for row in table("out/highways.tsv")]
     assert pairs[:1] == [("S2", "S9")] if planted else len(pairs) <= 1
+
+
+def test_a_branch_and_its_ancestor_are_no_highway():
+    species = problem_of("(((A,B)x,C),(D,(E,F)));", "A_1;").species
+    x, a, b, e = (species.index[name] for name in "xABE")
+    found = np.ones((len(species.names),) * 2)
+    found[x, a] = found[b, e] = 40
+    highways = find_highways(found, 0 * found, found, found > 0, species)
+    assert [(pair.donor, pair.recipient) for pair in highways] == [(b, e)]
 
 
 @pytest.mark.parametrize(("count", "mean"), [(2, 0.1), (7, 3.5), (60, 20)])
