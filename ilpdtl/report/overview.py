@@ -33,7 +33,7 @@ class _Layout:
             levels[node] = 1 + max(levels[child] for child in children)
             self.row[node] = sum(self.row[child] for child in children) / 2
         # Ages are mixed with levels, so that even the shortest branch has room for its marks.
-        parts = [np.array(own) / (own[0] or 1) for own in (levels, findings.ages) if len(own)]
+        parts = [np.array(own) / (own[0] or 1) for own in (levels, levels, findings.ages) if len(own)]
         self.depth: list[float] = (1 - np.mean(parts, axis=0)).tolist()
         self.count = len(species.leaves)
         self.pitch = self.label_size = 0.0
@@ -138,7 +138,7 @@ def _disc(scene: Scene, x: float, y: float, radius: float) -> None:
 
 
 def _arrow(scene: Scene, start: Point, bend: Point, end: Point, width: float) -> None:
-    shares = np.linspace(0, 1, 41)[:, None]
+    shares = np.linspace(0, 1, 201)[:, None]
     curve = (1 - shares) ** 2 * start + 2 * shares * (1 - shares) * bend + shares**2 * end
     head = 3 + 1.6 * width
     kept = curve[: max(2, int(np.count_nonzero(np.hypot(*(curve - end).T) > head)))].tolist()
@@ -152,34 +152,36 @@ def _arrow(scene: Scene, start: Point, bend: Point, end: Point, width: float) ->
 
 
 def _branches(scene: Scene, findings: Findings, layout: _Layout, most: float, widest: float) -> None:
-    """Gains lie on one side of a branch, and losses on the other.
-
-    The stem's are the families that began there.
-    """
-    species, largest, has_numbers = (
-        findings.species,
-        findings.genes.max() or 1,
-        layout.count <= _MOST_WITH_NUMBERS,
-    )
-    for node, (gains, losses, genes) in enumerate(
-        zip(findings.gains, findings.losses, findings.genes, strict=True)
-    ):
+    """Gains lie on one side of a branch, and losses on the other. The stem shows neither."""
+    species, largest = findings.species, findings.genes.max() or 1
+    has_numbers, counts = layout.count <= _MOST_WITH_NUMBERS, list[tuple[Text, float]]()
+    for node, genes in enumerate(findings.genes):
         start, end = layout.branch(node)
         scene.add(_BRANCH, start, end)
-        for style, count, side, sign in ((_GAINS, gains, -1, "+"), (_LOSSES, losses, 1, "−")) if node else ():
-            width = widest * count / most
-            _band(scene, style, start, end, 0, side * width)
-            if (
-                has_numbers
-                and count >= 0.5
-                and end[0] - start[0] > text_width(words := f"{sign}{count:,.0f}", 5.5)
-            ):
-                scene.write(Text(start[0] + 2, end[1] + side * (width + 3.2), words, 5.5, style.colour))
+        sides = (_GAINS, findings.gains[node], -1, "+"), (_LOSSES, findings.losses[node], 1, "−")
+        for style, count, side, sign in sides if node else ():
+            _band(scene, style, start, end, 0, side * (width := widest * count / most))
+            if has_numbers and count > 0.5:
+                text = Text(
+                    start[0] + 1.5, end[1] + side * (width + 3.2), f"{sign}{count:,.0f}", 5.5, style.colour
+                )
+                counts.append((text, end[0] - widest * (node < species.internal)))
         if children := species.children(node):
             scene.add(_BRANCH, *layout.across(layout.depth[node], *(layout.row[child] for child in children)))
             _disc(scene, *end, radius := widest * 0.9 * sqrt(genes / largest))
             if has_numbers or not node:
-                scene.write(Text(end[0] + radius + 1.5, end[1], f"{genes:,.0f}", 6, BLUE, bold=True))
+                scene.write(Text(end[0] + radius + 1, end[1], f"{genes:,.0f}", 5.5, BLUE, bold=True))
+    for text, right in counts:
+        _write_where_free(scene, text, right)
+
+
+def _write_where_free(scene: Scene, text: Text, right: float) -> None:
+    """Slide the text along its branch until it is clear of all others. Without room, it is left out."""
+    near = [other for other in scene.texts if abs(other.y - text.y) < text.size]
+    for x in np.arange(text.x, right - text.width + 2, 2).tolist():
+        if all(x + text.width < other.x or other.x + other.width < x for other in near):
+            scene.write(Text(x, text.y, text.text, text.size, text.colour))
+            return
 
 
 def _legend(scene: Scene, findings: Findings, most: float, widest: float, has_arrows: bool) -> None:
