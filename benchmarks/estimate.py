@@ -38,10 +38,13 @@ def widest_gap(claims: Claims) -> float:
     return max(abs(claimed - share) for claimed, share, _ in _fifths(claims))
 
 
-def check_calibration(claims: Claims, most: float, what: str, targets: Targets) -> None:
+def calibration(claims: Claims) -> str:
     words = ", ".join(f"{claimed:.2f}/{share:.2f} ({count:,})" for claimed, share, count in _fifths(claims))
-    widest = widest_gap(claims)
-    targets.check(widest <= most, f"{what}: claimed/true {words}; widest gap {widest:.3f}")
+    return f"claimed/true {words}; widest gap {widest_gap(claims):.3f}"
+
+
+def check_calibration(claims: Claims, most: float, what: str, targets: Targets) -> None:
+    targets.check(widest_gap(claims) <= most, f"{what}: {calibration(claims)}")
 
 
 def fit_of(result: Result) -> dict:
