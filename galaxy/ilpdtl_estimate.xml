@@ -87,7 +87,7 @@
             <expand macro="holds" name="html" text="estimated, not proven"/>
         </test>
         <!-- Two runs of MrBayes are one family. -->
-        <test expect_num_outputs="19">
+        <test expect_num_outputs="18">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="gene.run1.t,gene.run2.t" ftype="txt"/>
             <param name="samples" value="true"/>

@@ -199,7 +199,8 @@ def test(work: Path, port: int, only: list[Path]) -> int:
             failed |= not results
             for result in results:
                 if result["data"]["status"] != "success":
-                    print(json.dumps(result, indent=1)[:6000])
+                    problems = {key: value for key, value in result["data"].items() if "problem" in key}
+                    print(result["id"], json.dumps(problems, indent=1)[:6000])
     return failed
 
 

@@ -114,15 +114,14 @@ def read_annotations(sources: Iterable[Source]) -> Annotations:
     """Read rows of a family or gene and what it does, or eggNOG-mapper's table. A name's first row counts."""
     found, shared = dict[str, Annotation](), dict[Annotation, Annotation]()
     for source in sources:
-        columns = {"text": 1}
+        columns, may_be_header = {"text": 1}, True
         for row in rows_with_text(source):
-            if not row.cells[0].startswith("#") and not re.fullmatch(
-                _KEYS, re.sub(r"[\W_]", "", row.cells[0].lower())
-            ):
-                if (annotation := _annotation(row.cells, columns)).text:
-                    # OrthoFinder changes the marks that Newick cannot hold.
-                    for name in (row.cells[0], re.sub("[:,()]", "_", row.cells[0])):
-                        found.setdefault(name, shared.setdefault(annotation, annotation))
-            else:
-                columns = _columns(row.cells) or columns
+            is_comment = row.cells[0].startswith("#")
+            if header := (is_comment or may_be_header) and _columns(row.cells):
+                columns = header
+            elif not is_comment and (annotation := _annotation(row.cells, columns)).text:
+                # OrthoFinder changes the marks that Newick cannot hold.
+                for name in (row.cells[0], re.sub("[:,()]", "_", row.cells[0])):
+                    found.setdefault(name, shared.setdefault(annotation, annotation))
+            may_be_header = may_be_header and is_comment and not header
     return Annotations(found)

@@ -26,6 +26,12 @@ def test_annotations_reach_the_genes(run, write, rows, words):
     assert genes["tangled", "Vibrio_4"] == words and genes["vertical", "Bacillus_1"] == ""
 
 
+def test_only_the_first_row_can_be_a_header(run, write):
+    files = "-s", write("s", "(A,B);"), "-g", write("gene.nwk", "(A_1,B_1);")
+    run("reconcile", *files, "--annotations", write("a", "family\tfunction\ngene\tpump\n"), "-o", "out")
+    assert {row["annotation"] for row in table("out/genes.tsv")} == {"pump"}
+
+
 def test_pictures_show_the_display_names_and_tables_keep_the_ids(run, write):
     names = write("names", "id\tname\nVibrio\tV. <cholerae> & co\nBacillus+Listeria\tRods\nYeti\tnone\n")
     said = run("reconcile", *EXAMPLE, "--display-names", names, "--formats", "svg,overview,itol", "-o", "out")
