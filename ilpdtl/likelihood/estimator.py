@@ -184,16 +184,20 @@ class Estimator:
             with Pool(SumWorker(ordered), jobs) as pool:
                 earlier = carried_out(pilot_models(ordered, outline, own_limits.halved(), seed), pool)
                 ordered = carried_out(with_likely_trees(ordered, earlier), pool)
-        fit, noted = Fit(ordered, outline, seed, earlier), monotonic()
+        fit, noted, has_foretold = Fit(ordered, outline, seed, earlier), monotonic(), False
         # The chains of results format 3 had another likelihood, and start again.
         fit.chains += [chain for chain in self._chains(chains) if chain.traits]
         with Pool(SumWorker(ordered), jobs) as pool:
             try:
                 while fit.goes_on(own_limits):
-                    began, is_first = monotonic(), fit.rounds == 1
+                    began = monotonic()
                     carried_out(fit.step(own_limits), pool)
-                    if is_first:
+                    # The first round is not typical, but a long one cannot wait for the second.
+                    if not has_foretold and (
+                        fit.rounds > 1 or monotonic() - began > _SECONDS_BETWEEN_NOTES / 2
+                    ):
                         foretell(_seconds_to_go(fit, monotonic() - began, own_limits))
+                        has_foretold = True
                     if monotonic() - noted > _SECONDS_BETWEEN_NOTES:
                         noted = monotonic()
                         keep(fit.chains)
