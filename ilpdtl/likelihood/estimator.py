@@ -1,5 +1,6 @@
 """The fit of `estimate` within its limits, and its result in the form that is stored."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -34,6 +35,9 @@ from .updates import shaken
 
 _FIT_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
 _SECONDS_BETWEEN_NOTES = 20
+# "At the root, and lost nearly everywhere" fits any rare family, and would give the root a genome like no
+# other.
+_MOST_TIMES_THE_LARGEST = 1.5
 _FEW_FAMILIES = 10  # See the calibration in docs/accuracy.md.
 # The expected events are averaged over this many datings, as far as this work allows.
 _MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 24, 6, 1_500_000_000
@@ -154,13 +158,17 @@ class Estimator:
         return family if self.ignore_lengths else family.with_lengths(genes)
 
     def outline(self, families: Sequence[Family]) -> Outline:
-        least, form = (
-            least_genes([family.problem.clades.size for family in families]),
-            self.assumptions.form(0),
+        form, least = self.assumptions.form(0), least_genes([f.problem.clades.size for f in families])
+        sampling = self._sampling._replace(least_genes=least)
+        outline = Outline(form.species, form.dates, sampling, self.assumptions.transfers)
+        if not self.assumptions.transfers:
+            return outline
+        genes = Counter(leaf for family in families for leaf in family.problem.clades.genes.values())
+        sizes = (
+            genes[leaf] / (1 - share)
+            for leaf, share in zip(form.species.leaves, sampling.missing, strict=True)
         )
-        return Outline(
-            form.species, form.dates, self._sampling._replace(least_genes=least), self.assumptions.transfers
-        )
+        return outline._replace(most_at_root=_MOST_TIMES_THE_LARGEST * max(sizes))
 
     def fit(
         self,

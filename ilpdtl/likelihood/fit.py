@@ -5,6 +5,7 @@ other pair of neighbours swaps with the probability that the families give it. O
 stopped rising, the rounds are draws from the plausible datings.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
@@ -70,6 +71,7 @@ class Outline(NamedTuple):
     has_classes: bool = True
     has_clock: bool = True
     has_branch_factors: bool = True
+    most_at_root: float = math.inf
 
 
 def _updated(
@@ -82,7 +84,13 @@ def _updated(
     variances = np.maximum(evidence.squared_gains - evidence.gains**2 / families, 0)
     by_heights = model.clock.swap_gains(model.ranking, positions) if model.clock else 0
     better = replace(
-        improved(model, evidence.counts, outline.dates.ages is not None, outline.has_branch_factors),
+        improved(
+            model,
+            evidence.counts,
+            outline.dates.ages is not None,
+            outline.has_branch_factors,
+            outline.most_at_root,
+        ),
         tree_error=improved_coefficients(model.tree_error, evidence.errors),
         clock=model.clock and model.clock.improved(model.ranking, evidence.clock),
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import lgamma
+from math import inf, lgamma
 from random import Random
 
 import numpy as np
@@ -82,8 +82,9 @@ def _as_shares(origins: Reals) -> Reals:
     return shares
 
 
-def _with_new_origins(model: Model, origins: Reals) -> Model:
+def _with_new_origins(model: Model, origins: Reals, root_factor: float) -> Model:
     counts = np.stack([origins[:, 0], origins[:, 1:].sum(axis=1)], axis=1) + 0.5
+    counts[:, 0, 0] *= root_factor
     return replace(model, origin_shares=_as_shares(counts * (model.origin_shares > 0)))
 
 
@@ -132,18 +133,25 @@ def _with_new_factors(model: Model, before: Model, events: Sequence[Events]) -> 
 
 
 def improved(
-    model: Model, counts: Sequence[Counts], keeps_lengths: bool, fits_branches: bool = True
+    model: Model,
+    counts: Sequence[Counts],
+    keeps_lengths: bool,
+    fits_branches: bool = True,
+    most_at_root: float = inf,
 ) -> Model:
     """Return a model under which each class's `counts` are more likely. Each step counts the unseen anew.
 
-    Lengths and the factors of branches can stand in for each other, so they take turns.
+    Lengths and the factors of branches can stand in for each other, so they take turns. If more than
+    `most_at_root` of the families that were seen began at the root, that origin is made rarer.
     """
     families = np.array([own.families for own in counts])
+    at_root = sum(own.draws[0, DRAWS] for own in counts)
+    root_factor = max(most_at_root / at_root, 0.5) ** 2 if at_root > most_at_root else 1
     for step in range(min(_MOST_STEPS, 2 + round(families.sum()) // _FAMILIES_A_STEP)):
         events = [process.events(own) for process, own in zip(model.processes, counts, strict=True)]
         draws, origins = np.split(np.array([own.draws for own in events]), [DRAWS], axis=2)
         opportunities = _opportunities(model.processes, model, events)
-        better = _with_new_origins(_with_new_rates(model, draws, opportunities), origins)
+        better = _with_new_origins(_with_new_rates(model, draws, opportunities), origins, root_factor)
         if step % 2 and fits_branches:
             better = _with_new_factors(better, model, events)
         elif not keeps_lengths:

@@ -8,12 +8,14 @@ from random import Random
 import numpy as np
 import pytest
 from helpers import EXAMPLE, independent_checker, needs_shared, problem_of, table
-from sum_cases import random_case
+from sum_cases import random_case, weighed
 
 import ilpdtl
 from ilpdtl.kernels.sums import Drawn, Expected, Sums
 from ilpdtl.likelihood.highways import find_highways, poisson_tail
 from ilpdtl.likelihood.histories import Act, history_of
+from ilpdtl.likelihood.process import DRAWS
+from ilpdtl.likelihood.updates import improved
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.model.known_dates import Dates
 
@@ -97,6 +99,17 @@ def test_a_planted_highway_ranks_first_and_chance_makes_none(run, planted):
     run("estimate", *SIMULATED, "--ignore-lengths", "-o", "out")
     pairs = [(row["donor"], row["recipient"]) for row in table("out/highways.tsv")]
     assert pairs[:1] == [("S2", "S9")] if planted else len(pairs) <= 1
+
+
+def test_the_root_gets_no_genome_far_larger_than_any_today():
+    family, model = random_case(2, (4, 6), (6, 8))
+    counts = weighed(family, model).evidence.counts
+    at_root = counts[0].draws[0, DRAWS]
+    free, loose, bound = (
+        improved(model, counts, False, True, most).origin_shares[0, 0, 0]
+        for most in (math.inf, 1.01 * at_root, at_root / 2)
+    )
+    assert free == loose > 2 * bound
 
 
 def test_a_branch_and_its_ancestor_are_no_highway():
