@@ -34,6 +34,7 @@
         <expand macro="table" name="neighbours" path="neighbours.tsv" label="cost of each swap (${on_string})" columns="older,younger,swap_cost,bootstrap,reading"/>
         <data name="dated_tree" format="newick" from_work_dir="results/dated.nwk" label="ilpdtl: dated species tree (${on_string})"/>
         <data name="picture" format="png" from_work_dir="results/dating.png" label="ilpdtl: picture of the dating (${on_string})"/>
+        <expand macro="figures"/>
     </outputs>
     <tests>
         <test expect_num_outputs="13">

@@ -62,6 +62,7 @@
         <expand macro="table" name="genomes" path="genomes.tsv" label="gains, losses and genome sizes (${on_string})" columns="branch,@TALLY@,copies_in_small_families"/>
         <expand macro="table" name="highways" path="highways.tsv" label="highways (${on_string})" columns="donor,recipient,expected,background,p_value,families"/>
         <expand macro="table" name="likeliest" path="likeliest/events.tsv" label="likeliest events (${on_string})" columns="@EVENT@,arrival,probability"/>
+        <expand macro="figures"/>
     </outputs>
     <tests>
         <test expect_num_outputs="22">

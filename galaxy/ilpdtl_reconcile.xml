@@ -50,6 +50,7 @@
             <filter>correct_trees and 'trees' not in (out['formats'] or [])</filter>
         </collection>
         <expand macro="family_outputs"/>
+        <expand macro="figures"/>
     </outputs>
     <tests>
         <!-- The defaults, on Newick that was uploaded as plain text. -->

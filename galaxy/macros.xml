@@ -380,13 +380,6 @@ family	file	shown as
         <expand macro="chosen_table" name="pairs" label="gene pairs" columns="family,gene_1,gene_2,relation"/>
         <expand macro="chosen_file" name="combined" format="xml" path="all.recphyloxml" label="all histories"/>
         <expand macro="chosen_file" name="html" format="html" path="report.html" label="report, to download"/>
-        <expand macro="chosen_file" name="overview" format="png" path="overview.png" label="overview figure"/>
-        <data name="overview_pdf" format="pdf" from_work_dir="results/overview.pdf" label="ilpdtl: overview figure, to print (${on_string})">
-            <filter>out['formats'] and 'overview' in out['formats']</filter>
-        </data>
-        <data name="summary_pdf" format="pdf" from_work_dir="results/summary.pdf" label="ilpdtl: main results (${on_string})">
-            <filter>out['formats'] and 'summary' in out['formats']</filter>
-        </data>
         <collection name="itol" type="list" label="ilpdtl: files for iTOL (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+\.(txt|nwk))$" directory="results/itol" format="txt"/>
             <filter>out['formats'] and 'itol' in out['formats']</filter>
@@ -413,6 +406,16 @@ family	file	shown as
             <filter>out['formats'] and 'tanglegram' in out['formats']</filter>
         </collection>
         <expand macro="pictures"/>
+    </xml>
+    <!-- These come last, so that they stand at the top of the history. -->
+    <xml name="figures">
+        <expand macro="chosen_file" name="overview" format="png" path="overview.png" label="overview figure"/>
+        <data name="overview_pdf" format="pdf" from_work_dir="results/overview.pdf" label="ilpdtl: overview figure, to print (${on_string})">
+            <filter>out['formats'] and 'overview' in out['formats']</filter>
+        </data>
+        <data name="summary_pdf" format="pdf" from_work_dir="results/summary.pdf" label="ilpdtl: main results (${on_string})">
+            <filter>out['formats'] and 'summary' in out['formats']</filter>
+        </data>
     </xml>
     <xml name="survey_outputs">
         <data name="named_tree" format="newick" from_work_dir="results/species.nwk" label="ilpdtl: named species tree (${on_string})"/>
