@@ -1,4 +1,4 @@
-"""Build a real .conda package from meta.yaml, install it afresh, and test it. It is left in dist/.
+"""Build a real .conda package from meta.yaml, install it afresh, and test it. dist/ becomes its channel.
 
     python conda-recipe/build.py
 
@@ -87,14 +87,23 @@ def build_and_test(work: Path) -> Path:
     return package
 
 
+def publish(package: Path, channel: Path) -> None:
+    """Put the package in a folder that conda takes as a channel."""
+    import rattler.index
+
+    for name in (package.parent.name, "noarch"):
+        (channel / name).mkdir(parents=True, exist_ok=True)
+    print("Built, installed and tested", shutil.copy(package, channel / package.parent.name))
+    asyncio.run(rattler.index.index_fs(channel, force=True))
+
+
 def main() -> None:
     if Path(sys.prefix).resolve() != HOME:
         venv.create(HOME, with_pip=True)
         run(HOME / "bin" / "python", "-m", "pip", "install", "-q", *TOOLS)
         sys.exit(subprocess.run([HOME / "bin" / "python", __file__]).returncode)
     with tempfile.TemporaryDirectory(prefix="ilpdtl-conda-") as work:
-        (ROOT / "dist").mkdir(exist_ok=True)
-        print("Built, installed and tested", shutil.copy(build_and_test(Path(work)), ROOT / "dist"))
+        publish(build_and_test(Path(work)), ROOT / "dist")
 
 
 if __name__ == "__main__":
