@@ -96,8 +96,7 @@ def read_gene_counts(
     if found.large:
         notes.inform(
             f"{plural(found.large, 'family', 'families')} of more than {MOST_GENES} genes are in the "
-            "table of gene "
-            "counts but have no tree here, so genome sizes lack them"
+            "table of gene counts but have no tree here, so genome sizes lack them"
             + ("" if rows_with_trees else "; no row of that table has the name of a gene tree")
         )
     return found

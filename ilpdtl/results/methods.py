@@ -38,9 +38,8 @@ def _cheapest(run: Stored) -> Iterator[str]:
     )
     yield (
         "For each family, it sought the cheapest history that is consistent in time (van Iersel et al. "
-        f"2014), {where}, "
-        f"with costs of {options['dup_cost']} for a duplication and {options['loss_cost']} for a loss, "
-        f"and {transfer}."
+        f"2014), {where}, with costs of {options['dup_cost']} for a duplication and "
+        f"{options['loss_cost']} for a loss, and {transfer}."
     )
     if options.get("correct_trees"):
         yield (
