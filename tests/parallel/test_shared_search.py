@@ -86,6 +86,7 @@ def test_workers_see_cores_become_idle():
 
 @pytest.mark.parametrize("jobs", [1, 4])
 def test_a_lone_family_is_given_all_jobs(run, monkeypatch, jobs):
+    monkeypatch.setattr("ilpdtl.cli.request.usable_cores", lambda: 8)
     seen, start = [], shared_search.SharedSearch.__init__
 
     def watched(self, bound, best):
