@@ -1,6 +1,6 @@
 """The functions of the public interface."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
 from inspect import signature
 from typing import Any
@@ -82,11 +82,12 @@ def reconcile(
     return reconciliation(solution, family, study.assumptions, study.notes)
 
 
-def _checked(function: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options, or raise TypeError for one that `reconcile` does not share."""
-    for name in options.keys() - (
-        signature(reconcile).parameters.keys() - {"method", "correct_trees", "transfers"}
-    ):
+_SHARED = signature(reconcile).parameters.keys() - {"method", "correct_trees", "transfers"}
+
+
+def _checked(function: str, options: Mapping[str, Any], allowed: Set[str] = _SHARED) -> dict[str, Any]:
+    """Return the options, or raise TypeError for one that the function does not take from `reconcile`."""
+    for name in options.keys() - allowed:
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
     return dict(options)
 
@@ -143,8 +144,7 @@ def root(
     """
     from .roots import root_study
 
-    for name in options.keys() - _FOR_GENE_TREES:
-        raise TypeError(f"root() got an unexpected keyword argument {name!r}")
+    options = _checked("root", options, _FOR_GENE_TREES)
     own = {"time_limit": time_limit, "transfers": transfers, "exact_trees": exact_trees}
     return root_study(Study("root", species, genes, options | own), missing, seed, max(jobs, 1))
 
