@@ -33,11 +33,13 @@ def write_nodes(folder: Folder, species: SpeciesTree, shown: SpeciesTree, ages: 
 
 def write_overviews(folder: Folder, species: SpeciesTree, findings: Findings, methods: str) -> None:
     formats = folder.manifest["options"]["formats"]
-    scene = draw_overview(findings) if "overview" in formats or "summary" in formats else None
-    for kind in PICTURES if "overview" in formats and scene else ():
-        assert scene
-        folder.write(f"overview.{kind}", render(scene, kind))
-    if "summary" in formats and scene:
-        folder.write("summary.pdf", render_pages([draw_summary(findings, methods), scene]))
-    for name, text in write_itol(findings, species.names).items() if "itol" in formats else ():
-        folder.write(f"itol/{name}", text)
+    if "overview" in formats or "summary" in formats:
+        scene = draw_overview(findings)
+        if "overview" in formats:
+            for kind in PICTURES:
+                folder.write(f"overview.{kind}", render(scene, kind))
+        if "summary" in formats:
+            folder.write("summary.pdf", render_pages([draw_summary(findings, methods), scene]))
+    if "itol" in formats:
+        for name, text in write_itol(findings, species.names).items():
+            folder.write(f"itol/{name}", text)
