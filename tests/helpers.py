@@ -138,3 +138,16 @@ def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in files} | {
         "summary": untimed(f"{folder}/summary.tsv")
     }
+
+
+def shuffled(newick, random):
+    stack = [[]]
+    for token in re.findall(r"\(|\)[^(),;]*|[^(),;]+", newick):
+        if token == "(":
+            stack.append([])
+        elif token[0] == ")":
+            children = stack.pop()
+            stack[-1].append(f"({','.join(random.sample(children, len(children)))}{token}")
+        else:
+            stack[-1].append(token)
+    return stack[0][0] + ";"

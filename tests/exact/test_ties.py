@@ -15,6 +15,7 @@ from helpers import (
     random_pairs,
     random_problem,
     random_trees,
+    shuffled,
     small_cases,
     table,
 )
@@ -150,19 +151,6 @@ def test_the_reported_history_has_the_least_doubt(seed):
         for e in history.events
     )
     assert doubt == pytest.approx(least, abs=1e-4)
-
-
-def shuffled(newick, random):
-    stack = [[]]
-    for token in re.findall(r"\(|\)[^(),;]*|[^(),;]+", newick):
-        if token == "(":
-            stack.append([])
-        elif token[0] == ")":
-            children = stack.pop()
-            stack[-1].append(f"({','.join(random.sample(children, len(children)))}{token}")
-        else:
-            stack[-1].append(token)
-    return stack[0][0] + ";"
 
 
 def named(newick, names):

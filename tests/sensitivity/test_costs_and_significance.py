@@ -16,6 +16,7 @@ from helpers import (
     random_newick,
     random_problem,
     random_trees,
+    shuffled,
     table,
 )
 
@@ -168,8 +169,6 @@ def test_small_tanglegrams_have_the_fewest_crossings(seed):
 
 
 def test_a_tree_is_untangled_from_its_own_shuffle():
-    from test_ties import shuffled
-
     species = random_newick([f"S{i}" for i in range(80)], Random(1))
     assert "Crossings: 0." in ilpdtl.reconcile(species, shuffled(species, Random(2))).to_tanglegram()
 
