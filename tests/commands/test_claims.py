@@ -255,3 +255,20 @@ def test_a_folder_of_each_command_in_format_3_opens_whole(run, command):
         assert now["moved"] == earlier["moved"]
     if command == "estimate":
         assert "" in [row["probability"] for row in table("estimate/neighbours.tsv")]
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [("reconcile", []), ("estimate", ["--time-limit", 0.15]), ("root", ["--time-limit", 0.3])],
+)
+def test_a_folder_of_each_command_in_format_4_opens_whole(run, command, options):
+    """These were written by that release, and must never be made anew."""
+    shutil.copytree(DATA / "format-4-commands", ".", dirs_exist_ok=True)
+    before = {path: path.read_bytes() for path in Path(command).rglob("*.*")}
+    words = command, "-s", "study/species.nwk", "-g", "study/genes", "-o", command, "--resume"
+    run(*words, "--formats", "svg", *options)
+    kept = [path for path in before if path.suffix in (".tsv", ".nwk", ".recphyloxml")]
+    assert len(kept) > 3 and all(path.read_bytes() == before[path] for path in kept)
+    said = run(*words).stdout
+    assert "did not settle" not in said and "time limit" not in said
+    assert set(before) <= set(Path(command).rglob("*.*"))
