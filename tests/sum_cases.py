@@ -13,7 +13,7 @@ from ilpdtl.likelihood.model import Model
 from ilpdtl.likelihood.process import Sampling
 
 
-def random_case(seed, species, genes, busy=1.0):
+def random_case(seed, species, genes, busy=1.0, slices=None):
     """A family and a model of one class. Those of odd seeds have heights and a clock."""
     random, problem = Random(seed), random_problem(seed, species, genes, reroot=seed % 3 == 0)
     numbers = np.random.default_rng(seed)
@@ -27,6 +27,7 @@ def random_case(seed, species, genes, busy=1.0):
         rates=(model.rates > 0) * busy * numbers.uniform(0.1, 1, model.rates.shape),
         branch_factors=numbers.uniform(0.3, 2, model.branch_factors.shape),
     )
+    model = model.with_slices(slices)
     family = Family.exact(problem, numbers.uniform(-2, 0, len(problem.clades.split_left)))
     if seed % 2 and model.ranking:
         clock = Clock.first(model.ranking, 0.02, [0.1])
@@ -38,9 +39,9 @@ def random_case(seed, species, genes, busy=1.0):
     return family, model
 
 
-def weighed(family, model, positions=()):
+def weighed(family, model, moved=()):
     traits = classify([family], Traits.first([family], model), model)[1]
-    return weigh([family], traits, model, positions)
+    return weigh([family], traits, model, moved)
 
 
 def log_likelihood(family, model):

@@ -1,6 +1,7 @@
 """The process behind `estimate`, written out plainly: its sum, and a list of its histories."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import groupby, permutations
 
 import numpy as np
@@ -49,8 +50,17 @@ def outcomes(species, model, k, x):
     return [*found, (passes, "wait", [(k + 1, x)])]
 
 
+def with_empty_slices(model):
+    """Return a process of wide slices as one of all narrow ones, in most of which nothing can happen."""
+    draws = np.tile([1.0, 0, 0, 0, 0, 1, 0, 0, 0], (len(model.ranking) + 1, 1))
+    origins, cuts = np.zeros((len(draws), 2)), list(model.slices.cuts)
+    draws[cuts], origins[cuts] = model.draws, model.origins
+    return replace(model, draws=draws, origins=origins)
+
+
 class Process:
     def __init__(self, problem, model):
+        model = with_empty_slices(model)
         self.clades, alive = problem.clades, alive_in(problem.species, model.ranking)
         self.draws = {
             (k, x): outcomes(problem.species, model, k, x)

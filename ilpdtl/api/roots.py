@@ -22,7 +22,7 @@ def root_study(study: Study, missing: Missing, seed: int, jobs: int) -> Root:
     limits = study.settings.limits()
     named = zip(study.families, prepared_families(study, estimator, limits), strict=True)
     names, families = zip(*sorted(named, key=lambda pair: pair[1].problem.salt), strict=True)
-    search = RootSearch(families, estimator.outline(families), limits, seed, _Silent())
+    search = RootSearch(families, estimator.outline(families, limits.memory), limits, seed, _Silent())
     verdict = RootVerdict.of(search.rootings, search.run(Progress(), jobs, lambda _: None), seed)
     rows = dict(zip(names, verdict.table.tolist(), strict=True))
     return Root(

@@ -8,9 +8,9 @@ cdef enum:
     NOWHERE = -1  # no lane, branch or donor
     FOUNDER = -2  # the donor of the arrival that is the family's origin
 
-# A clade in a slice: in a lane, or NOWHERE and then with the branch that it left.
+# A clade in a slice: in a lane, or NOWHERE and then with the branch that it left. With a `node`, it is at that speciation.
 cdef struct Place:
-    int clade, k, lane, donor
+    int clade, k, lane, donor, node
 
 # `to` is the branch on which the lineage goes on or to which it sends, or NOWHERE for the unsampled.
 cdef struct Act:
@@ -33,7 +33,8 @@ cdef struct Pending:
 
 
 cdef inline uint64_t key_of(Place place) noexcept:
-    return <uint64_t>place.clade << 40 | <uint64_t>place.k << 20 | (place.lane if place.lane >= 0 else 1 << 19 | place.donor + 2)
+    cdef uint64_t where = 1 << 18 | place.node if place.node else place.lane if place.lane >= 0 else 1 << 19 | place.donor + 2
+    return <uint64_t>place.clade << 40 | <uint64_t>place.k << 20 | where
 
 
 @cython.final
@@ -63,11 +64,10 @@ cdef class Drawn:
         return {(item.first >> 40, item.first >> 20 & 0xFFFFF, item.first & 0xFFFFF): item.second for item in self.last}
 
     cdef inline double uniform(self) noexcept:
-        """SplitMix64."""
-        self.state += 0x9E3779B97F4A7C15ULL
-        cdef uint64_t z = (self.state ^ self.state >> 30) * 0xBF58476D1CE4E5B9ULL
-        z = (z ^ z >> 27) * 0x94D049BB133111EBULL
-        return ((z ^ z >> 31) >> 11) / 9007199254740992.0
+        return next_uniform(&self.state)
+
+    cdef inline int lanes(self, int k) noexcept:
+        return self.sums.process.slices[k].lanes
 
     cdef inline void offer(self, Choice* choice, double weight, int kind, int split, int side) noexcept:
         """Of all that are offered, each ends up chosen in proportion to its weight."""
@@ -79,11 +79,11 @@ cdef class Drawn:
     cdef inline double elsewhere(self, int clade, int k, int lane) noexcept:
         """The clade's weight in all other lanes. A difference would drown in rounding if one lane has nearly all."""
         cdef float* row = self.sums.row(clade, k)
-        cdef double total = self.sums.margin(clade, MEAN)[k] * (k + 1) - row[lane]
+        cdef double total = self.sums.margin(clade, MEAN)[k] * self.lanes(k) - row[lane]
         cdef int i
         if total < 1e-3 * row[lane]:
             total = 0
-            for i in range(k + 1):
+            for i in range(self.lanes(k)):
                 total += row[i] if i != lane else 0
         return total
 
@@ -91,10 +91,10 @@ cdef class Drawn:
         cdef float* row = self.sums.row(clade, k)
         cdef double total = 0
         cdef int i, found = NOWHERE
-        for i in range(k + 1):
+        for i in range(self.lanes(k)):
             total += max(row[i], 0) if i != but else 0
         total *= self.uniform()
-        for i in range(k + 1):
+        for i in range(self.lanes(k)):
             if i != but and row[i] > 0 and total >= 0:
                 found, total = i, total - row[i]
         return found
@@ -102,12 +102,15 @@ cdef class Drawn:
     cdef inline int branch(self, int k, int lane) noexcept:
         return NOWHERE if lane == NOWHERE else self.sums.process.branch[self.sums.process.slices[k].start + lane]
 
+    cdef inline int branch_of(self, Place at) noexcept:
+        return self.sums.process.speciations[at.node].branch if at.node else self.branch(at.k, at.lane)
+
     cdef inline int part(self, int split, int side) noexcept:
         return self.sums.instance.split_right[split] if side else self.sums.instance.split_left[split]
 
-    cdef inline double weight(self, int clade, int split, int kind, int k) noexcept:
+    cdef inline double weight(self, int clade, int split, int k) noexcept:
         cdef Window window = self.sums.windows[split]
-        return self.sums.factor(split, kind)[k] * self.sums.unit[clade] if window.first <= k <= window.last else 0
+        return self.sums.factor(split, WITHIN)[k] * self.sums.unit[clade] if window.first <= k <= window.last else 0
 
     cdef inline double sent(self, int clade, int k, int lane) noexcept:
         """The weight of a clade that leaves a lane, for another or for the unsampled."""
@@ -117,63 +120,74 @@ cdef class Drawn:
     cdef Place destination(self, int clade, int k, int lane) noexcept:
         cdef double outside = self.sums.process.slices[k].p[LEAVE] * self.sums.margin(clade, OUT)[k]
         cdef bint leaves = self.uniform() * self.sent(clade, k, lane) < outside
-        return Place(clade, k, NOWHERE if leaves else self.any_lane(clade, k, lane), self.branch(k, lane))
+        return Place(clade, k, NOWHERE if leaves else self.any_lane(clade, k, lane), self.branch(k, lane), 0)
+
+    cdef Place daughter(self, int clade, int number, int side) noexcept:
+        cdef Node* node = &self.sums.process.speciations[number]
+        return Place(clade, node.slice, number if side else node.lane, NOWHERE, node.nested[side])
+
+    cdef Choice at_a_node(self, Place at) noexcept:
+        cdef Sums sums = self.sums
+        cdef int split, side, j = at.node
+        cdef Choice choice = Choice(0, NO_ACT, 0, 0)
+        cdef double factor
+        for side in range(2):
+            self.offer(&choice, sums.node_margin(at.clade, side)[j] * sums.process.speciations[j].none[1 - side], LOSES_A_SIDE, 0, side)
+        for split in range(sums.instance.first_split[at.clade], sums.instance.first_split[at.clade + 1]):
+            for side in range(2 if sums.windows[split].last >= 0 and j < sums.process.slices[sums.windows[split].last].width else 0):
+                factor = sums.factor(split, AT_NODE)[j] * sums.unit[at.clade] * sums.node_margin(self.part(split, side), LEFT)[j]
+                self.offer(&choice, factor * sums.node_margin(self.part(split, 1 - side), RIGHT)[j], SPECIATES, split, side)
+        return choice
 
     cdef Choice on_a_branch(self, Place at) noexcept:
         """Draws that show nothing are left out, since they lead back to the same choice."""
         cdef Sums sums = self.sums
         cdef int split, side, k = at.k, i = at.lane
         cdef Slice* now = &sums.process.slices[k]
-        cdef Choice choice = Choice(0, NO_ACT, 0, 0)
-        cdef double factor, passes = now.p[PASS]
-        cdef float* later
-        if k == sums.process.last and sums.instance.species[at.clade] >= 0:
-            if self.branch(k, i) == sums.process.home[sums.instance.species[at.clade]]:
-                self.offer(&choice, passes * (1 - sums.process.missing[i]) * exp(-sums.scale[at.clade]), GENE, 0, 0)
-        elif k < sums.lowest[at.clade] and i != now[1].split_lane:
-            self.offer(&choice, passes * sums.row(at.clade, k + 1)[i], NO_ACT, 0, 0)
-        elif k < sums.lowest[at.clade]:
-            later = sums.row(at.clade, k + 1)
-            self.offer(&choice, passes * later[i] * now[1].none[k + 1], LOSES_A_SIDE, 0, 0)
-            self.offer(&choice, passes * later[k + 1] * now[1].none[i], LOSES_A_SIDE, 0, 1)
-            for split in range(sums.instance.first_split[at.clade], sums.instance.first_split[at.clade + 1]):
-                factor = passes * self.weight(at.clade, split, AT_NODE, k + 1)
-                for side in range(2 if factor else 0):
-                    later = sums.row(self.part(split, 1 - side), k + 1)
-                    self.offer(&choice, factor * sums.row(self.part(split, side), k + 1)[i] * later[k + 1], SPECIATES, split, side)
+        cdef Choice choice = Choice(0, NO_ACT, 0, 0), passing = Choice(0, NO_ACT, 0, 0)
+        cdef double factor
+        if k < sums.lowest[at.clade]:
+            passing.total = now.p[PASS] * sums.tables[at.clade][sums.process.end_of(k, i)]
+        elif sums.instance.species[at.clade] >= 0 and self.branch(k, i) == sums.process.home[sums.instance.species[at.clade]]:
+            passing = Choice(now.p[PASS] * (1 - sums.process.missing[i]) * exp(-sums.scale[at.clade]), GENE, 0, 0)
+        # Most lineages pass, and the table has the total of all choices.
+        if self.uniform() * sums.row(at.clade, k)[i] * (1 / now.repeat[i] - now.none[i] * now.send_one) < passing.total and passing.total > 0:
+            return passing
         self.offer(&choice, now.none[i] * self.sent(at.clade, k, i), JUMPS, 0, 0)
         for split in range(sums.instance.first_split[at.clade], sums.instance.first_split[at.clade + 1]):
             for side in range(2):
-                factor = self.weight(at.clade, split, WITHIN, k)
+                factor = self.weight(at.clade, split, k)
                 if factor:
                     factor *= sums.row(self.part(split, side), k)[i]
                     self.offer(&choice, factor * now.duplicate[i] * sums.row(self.part(split, 1 - side), k)[i], DUPLICATES, split, side)
                     self.offer(&choice, factor * self.sent(self.part(split, 1 - side), k, i), TRANSFERS, split, side)
-        return choice
+        return choice if choice.total else passing
 
     cdef Choice outside(self, Place at) noexcept:
         """With TRANSFERS, the second part comes to a branch at once."""
         cdef Sums sums = self.sums
         cdef int split, side, other, k = at.k
         cdef Slice* now = &sums.process.slices[k]
-        cdef Choice choice = Choice(0, NO_ACT, 0, 0)
+        cdef Choice choice = Choice(0, NO_ACT, 0, 0), waiting = choice
         cdef double factor
         if k < sums.lowest[at.clade]:
-            self.offer(&choice, now.p[WAIT] * sums.margin(at.clade, OUT)[k + 1], NO_ACT, 0, 0)
+            waiting.total = now.p[WAIT] * sums.margin(at.clade, OUT)[k + 1]
+        if self.uniform() * sums.margin(at.clade, OUT)[k] < waiting.total * now.repeat_out:
+            return waiting
         self.offer(&choice, now.moves_in * sums.margin(at.clade, MEAN)[k], ARRIVES, 0, 0)
         for split in range(sums.instance.first_split[at.clade], sums.instance.first_split[at.clade + 1]):
             for side in range(2):
-                factor = self.weight(at.clade, split, WITHIN, k) * sums.margin(self.part(split, side), OUT)[k]
+                factor = self.weight(at.clade, split, k) * sums.margin(self.part(split, side), OUT)[k]
                 other = self.part(split, 1 - side)
                 self.offer(&choice, factor * now.p[FORK] * sums.margin(other, OUT)[k], FORKS, split, side)
                 self.offer(&choice, factor * now.p[ENTER] * sums.margin(other, MEAN)[k], TRANSFERS, split, side)
-        return choice
+        return choice if choice.total else waiting
 
     cdef void divide(self, Stretch* stretch, Place at, Choice choice) noexcept:
         """End a stretch with a split. A part that has a lane and a donor has just arrived."""
-        cdef int k = at.k, x = self.branch(k, at.lane), other = self.part(choice.split, 1 - choice.side)
-        cdef Place one = Place(self.part(choice.split, choice.side), k, at.lane, at.donor if x == NOWHERE else NOWHERE)
-        cdef Place two = Place(other, k, at.lane, one.donor)
+        cdef int k = at.k, x = self.branch_of(at), other = self.part(choice.split, 1 - choice.side)
+        cdef Place one = Place(self.part(choice.split, choice.side), k, at.lane, at.donor if x == NOWHERE else NOWHERE, 0)
+        cdef Place two = Place(other, k, at.lane, one.donor, 0)
         if x == NOWHERE:
             two.lane = self.any_lane(other, k, NOWHERE) if choice.kind == TRANSFERS else NOWHERE
             if at.donor == FOUNDER and self.uniform() < 0.5:
@@ -182,11 +196,11 @@ cdef class Drawn:
                 two.donor = 0
             choice.kind, at.donor = FORKS, two.donor
         elif choice.kind == SPECIATES:
-            one.k, two.k, two.lane = k + 1, k + 1, k + 1
+            one, two = self.daughter(one.clade, at.node, LEFT), self.daughter(other, at.node, RIGHT)
         elif choice.kind == TRANSFERS:
             two = self.destination(other, k, at.lane)
         stretch.parts[0], stretch.parts[1] = one, two
-        self.acts.push_back(Act(choice.kind, at.donor if x == NOWHERE else x, self.branch(two.k, two.lane)))
+        self.acts.push_back(Act(choice.kind, at.donor if x == NOWHERE else x, self.branch_of(two)))
 
     cdef int follow(self, Pending lineage) except -1:
         """Draw one clade's stretch, and count its copies and, for a gene, its last transfer."""
@@ -196,19 +210,20 @@ cdef class Drawn:
         cdef int x, side
         stretch.start, stretch.first_act = at, self.acts.size()
         while True:
-            x = self.branch(at.k, at.lane)
+            x = self.branch_of(at)
             if x != NOWHERE and at.donor != NOWHERE:
                 lineage.donor, lineage.recipient, at.donor = at.donor, x, NOWHERE
-            choice = self.outside(at) if x == NOWHERE else self.on_a_branch(at)
+            choice = self.outside(at) if x == NOWHERE else self.at_a_node(at) if at.node else self.on_a_branch(at)
             if not choice.total:
                 raise FloatingPointError("a drawn lineage has no way on")
             if choice.kind in (GENE, SPECIATES, LOSES_A_SIDE):
                 self.copies[x] += 1
             if choice.kind == NO_ACT:
+                at.node = 0 if x == NOWHERE else self.sums.process.ends_at[self.sums.process.slices[at.k].start + at.lane]
                 at.k += 1
             elif choice.kind == LOSES_A_SIDE:
-                at.k, at.lane = at.k + 1, at.k + 1 if choice.side else at.lane
-                self.acts.push_back(Act(LOSES_A_SIDE, x, self.branch(at.k, at.lane)))
+                at = self.daughter(at.clade, at.node, choice.side)
+                self.acts.push_back(Act(LOSES_A_SIDE, x, self.branch_of(at)))
             elif choice.kind == JUMPS:
                 at = self.destination(at.clade, at.k, at.lane)
                 self.acts.push_back(Act(JUMPS, x, self.branch(at.k, at.lane)))
@@ -235,11 +250,11 @@ cdef class Drawn:
         cdef Slice* now
         for k in range(self.sums.lowest[root] + 1):
             now = &self.sums.process.slices[k]
-            self.offer(&choice, now.origin * (k + 1) * self.sums.margin(root, MEAN)[k], NO_ACT, k, 0)
+            self.offer(&choice, now.lanes * now.origin * self.sums.margin(root, MEAN)[k], NO_ACT, k, 0)
             self.offer(&choice, now.origin_out * self.sums.margin(root, OUT)[k], NO_ACT, k, 1)
         if choice.side:
-            return Place(root, choice.split, NOWHERE, FOUNDER)
-        return Place(root, choice.split, self.any_lane(root, choice.split, NOWHERE), NOWHERE)
+            return Place(root, choice.split, NOWHERE, FOUNDER, 0)
+        return Place(root, choice.split, self.any_lane(root, choice.split, NOWHERE), NOWHERE, 0)
 
     def draw(self, Sums sums, int count, bint keep=False):
         """After `sums.fill`: draw so many histories. Those that it is to `keep` are numbered from 0."""

@@ -6,9 +6,41 @@ cdef enum:
 
 ctypedef double Tally[6]
 
+# A clade as one side of a split, with the split's whole and its other side.
+cdef struct Part:
+    int split, whole, other
 
-cdef wide_void add_to_lanes(float* row, float* source, float factor, int width) noexcept:
-    add_scaled(row, source, factor, width)
+# One lane's or donor's part of some arrivals.
+cdef struct Share:
+    int index
+    float share
+
+
+cdef inline double next_uniform(uint64_t* state) noexcept:
+    """SplitMix64."""
+    state[0] += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t z = (state[0] ^ state[0] >> 30) * 0xBF58476D1CE4E5B9ULL
+    z = (z ^ z >> 27) * 0x94D049BB133111EBULL
+    return ((z ^ z >> 31) >> 11) / 9007199254740992.0
+
+
+cdef inline int thin(Share* kept, float* row, int width, float least, float start) noexcept:
+    """List a row's entries. Those below `least` are added up from `start`, and one is listed for each `least` of them."""
+    cdef int block, i, count = 0
+    cdef float total
+    for block in range(0, width, BLOCK):
+        total = total_of(row + block, BLOCK)
+        if start + total <= least:
+            start += total
+            continue
+        for i in range(block, block + BLOCK):
+            if row[i] > least:
+                kept[count], count = Share(i, row[i]), count + 1
+            elif row[i] > 0:
+                start += row[i]
+                if start > least:
+                    kept[count], count, start = Share(i, least), count + 1, start - least
+    return count
 
 
 @cython.final
@@ -17,32 +49,42 @@ cdef class Expected:
 
     `pairs` has the transfers by donor and recipient. The donor 0 stands for an unknown source: a lineage that
     began among the unsampled, or that left above the root. `events` has (clade, Step, branch, recipient): T for an
-    arrival above the clade, and S, SL or D. It lacks terms below `least`. Flows below `least_flow` are not followed.
+    arrival above the clade, and S, SL or D. It lacks terms below `least`. Donors and recipients with less than a
+    `quantum` of a transfer are rounded at random to that or to nothing, so that few pairs are touched.
 
     A family that began outside can hardly be told from one that was born where one of its lineages arrives. So one
     arrival counts as its origin, and not as a transfer: at each split outside, that of either side with equal chance.
+
+    A row of donors has a slice's lanes, and then as many entries for the branches that have ended, by the number of
+    their speciation. The first of those is the unknown source.
     """
 
     cdef Sums sums
     cdef SlicedProcess process
-    cdef double least, least_flow
+    cdef double least, quantum
+    cdef uint64_t state
     cdef Tally* tally  # without the transfers, which `pairs` has
     cdef double* pair
     cdef readonly object branches, pairs
     cdef readonly double origin_outside  # and more than one arrival
+    cdef vector[vector[Part]] parts  # for each clade, the splits of its wholes
     cdef vector[double] founders  # for each clade and slice, the part of the unknown flow that will be the origin
-    cdef vector[vector[float]] donors  # for each clade and slice, the flow among unsampled lineages by donor
-    cdef vector[float] waiting, leaving, entering
-    cdef vector[float] by_lane  # the arrivals from each donor in each lane, since the lane's branch began
-    cdef vector[int] givers  # the donors that have any
-    cdef vector[char] has_given
+    # For each clade, its flow among unsampled lineages: a row of donors for each slice in which it has a flow.
+    cdef vector[vector[float]] waiting
+    cdef vector[int] readers  # the splits that are yet to read those
+    cdef vector[float] leaving, entering  # one clade's flows in one slice: from each lane, and from outside by donor
+    cdef vector[float] losses, duplications, origins  # by cell
+    cdef vector[Share] donors, recipients
     cdef unordered_map[uint64_t, double] found
 
-    def __init__(self, int nodes, double least, double least_flow=0):
+    def __init__(self, int nodes, double least, double quantum=0):
         self.branches, self.pairs = np.zeros((nodes, 6)), np.zeros((nodes, nodes))
-        self.pair, self.least_flow = <double*>address(self.pairs, "f8"), least_flow
-        self.tally = <Tally*>address(self.branches, "f8")
-        self.least = least
+        self.pair, self.tally = <double*>address(self.pairs, "f8"), <Tally*>address(self.branches, "f8")
+        self.least, self.quantum = least, quantum
+        self.leaving.resize(padded(nodes))
+        self.entering.resize(2 * padded(nodes))
+        self.donors.resize(2 * padded(nodes))
+        self.recipients.resize(padded(nodes))
 
     @property
     def events(self):
@@ -51,7 +93,7 @@ cdef class Expected:
             for item in self.found
         }
 
-    cdef inline void note(self, int clade, int step, int x, int y, double count) except *:
+    cdef inline void note(self, int clade, int step, int x, int y, double count) noexcept:
         if count > self.least:
             self.found[<uint64_t>clade << 36 | <uint64_t>step << 32 | <uint64_t>x << 16 | y] += count
 
@@ -59,210 +101,200 @@ cdef class Expected:
         cdef uint64_t key = <uint64_t>clade << 36 | <uint64_t>step << 32 | <uint64_t>x << 16 | x
         return self.found[key] if self.found.count(key) else 0
 
+    cdef inline float* waiting_in(self, int clade, int k) noexcept:
+        return &self.waiting[clade][2 * (self.process.slices[k].start - self.process.slices[self.sums.flowing[clade].first].start)]
+
+    cdef int list_parts(self) except -1:
+        cdef Instance instance = self.sums.instance
+        cdef int clade, split, v, w
+        self.parts.resize(instance.clades)
+        self.readers.assign(instance.clades, 0)
+        for clade in range(instance.clades):
+            self.parts[clade].clear()
+            for split in range(instance.first_split[clade], instance.first_split[clade + 1]):
+                if self.sums.split_use[split]:
+                    v, w = instance.split_left[split], instance.split_right[split]
+                    self.parts[v].push_back(Part(split, clade, w))
+                    self.parts[w].push_back(Part(split, clade, v))
+                    self.readers[clade] += 2
+        return 0
+
+    cdef void release(self, int clade) noexcept:
+        if not self.readers[clade]:
+            self.waiting[clade].clear()
+            self.waiting[clade].shrink_to_fit()
+
     def add(self, Sums sums):
         """After `sums.tally`."""
-        cdef int clade, k, i, root = sums.instance.clades - 1
-        cdef Slice* now
-        cdef unsigned mode = flush_tiny_floats()
+        cdef int clade, root = sums.instance.clades - 1
+        cdef Slice* last
+        cdef Part part
+        cdef size_t cell
         self.sums, self.process = sums, sums.process
-        self.donors.resize(root + 1)
+        self.list_parts()
+        self.waiting.resize(root + 1)
         self.founders.assign(<size_t>(root + 1) * sums.slices, 0)
-        self.leaving.resize(sums.slices)
-        self.entering.resize(self.process.nodes)
-        self.by_lane.assign(self.process.nodes * sums.stride, 0)
-        self.has_given.assign(self.process.nodes, False)
-        for k in range(sums.lowest[root] + 1):
-            now = &self.process.slices[k]
-            for i in range(k + 1):
-                self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += (
-                    now.origin * sums.row(root, k)[i] * sums.origin_flow
-                )
-            self.origin_outside += now.origin_out * sums.margin(root, OUT)[k] * sums.origin_flow
-            self.donors_of(root, k)[0] = self.founders[<size_t>root * sums.slices + k] = now.origin_out * sums.origin_flow
+        self.losses.assign(sums.cells, 0)
+        self.duplications.assign(sums.cells, 0)
+        self.origins.assign(sums.cells, 0)
         for clade in range(root, -1, -1):
             if sums.instance.species[clade] >= 0:
                 self.tally[self.process.home[sums.instance.species[clade]]][COPIES] += sums.origin_flow * sums.total
             if sums.flowing[clade].last >= 0:
-                self.follow(clade, sums.flowing[clade])
-            self.donors[clade].clear()
-            self.donors[clade].shrink_to_fit()
-        keep_tiny_floats(mode)
+                last = &self.process.slices[sums.flowing[clade].last]
+                self.waiting[clade].assign(2 * (last.start + last.width - self.process.slices[sums.flowing[clade].first].start), 0)
+                follow_events(self, clade)
+            self.release(clade)
+            for part in self.parts[clade]:
+                self.readers[part.whole] -= 1
+                self.release(part.whole)
+        for cell in range(sums.cells):
+            self.tally[self.process.branch[cell]][LOSSES] += self.losses[cell]
+            self.tally[self.process.branch[cell]][DUPLICATIONS] += self.duplications[cell]
+            self.tally[self.process.branch[cell]][ORIGINATIONS] += self.origins[cell]
 
-    cdef int follow(self, int clade, Window flowing) except -1:
-        cdef int k, x, lane
-        self.waiting.assign(self.process.nodes, 0)
-        for k in range(flowing.first, flowing.last + 1):
-            self.on_branches(clade, k)
-            self.among_the_unsampled(clade, k)
-            if k < flowing.last:
-                self.at_the_end(clade, k)
-                self.close_lane(self.process.slices[k + 1].split_lane, self.process.ranking[k])
-        for lane in range(flowing.last + 1):
-            self.close_lane(lane, self.process.branch[self.process.slices[flowing.last].start + lane])
-        for x in self.givers:
-            self.has_given[x] = False
-            memset(&self.by_lane[x * self.sums.stride], 0, self.sums.stride * sizeof(float))
-        self.givers.clear()
-        return 0
 
-    cdef int arrive(self, int clade, int k, const float* flow, const int* donor, int donors, double total, bint direct) except -1:
-        """The clade arrives to any branch of the slice from each donor, in proportion to its `flow`."""
-        cdef float* row = self.sums.row(clade, k)
-        cdef const int* branch = &self.process.branch[self.process.slices[k].start]
-        cdef double weight = self.sums.margin(clade, MEAN)[k] * (k + 1)
-        cdef int i, j, x
-        cdef float most = 0, least = 30 * self.least  # Small terms are in `pairs`, and too many to list.
-        if total * weight <= self.least_flow:
-            return 0
-        for j in range(k + 1):
-            most = max(most, row[j])
-        for i in range(donors):
-            if flow[i] * weight * donors <= self.least_flow:
-                continue
-            x = donor[i] if direct else i
-            if not self.has_given[x]:
-                self.has_given[x] = True
-                self.givers.push_back(x)
-            add_to_lanes(&self.by_lane[x * self.sums.stride], row, flow[i], self.process.slices[k].width)
-            if direct:  # A transfer to the same branch is none.
-                self.by_lane[x * self.sums.stride + i] -= flow[i] * row[i]
-            for j in range(k + 1 if flow[i] * most > least else 0):
-                if (not direct or i != j) and flow[i] * row[j] > least:
-                    self.note(clade, T, x, branch[j], flow[i] * row[j])
-        return 0
+cdef inline void count_speciations(Expected expected, int clade, Slice* now) noexcept:
+    cdef Sums sums = expected.sums
+    cdef double flow, left, right, copies
+    cdef Node* node
+    cdef int j, x
+    for j in range(now.first_node, now.lanes):
+        node, flow = &sums.process.speciations[j], sums.node_flow(clade, AT_THE_NODE)[j]
+        x, copies = node.branch, flow * sums.node_margin(clade, AT_THE_NODE)[j]
+        left = flow * sums.node_margin(clade, RIGHT)[j] * node.none[LEFT]
+        right = flow * sums.node_margin(clade, LEFT)[j] * node.none[RIGHT]
+        expected.tally[x][COPIES] += copies
+        expected.tally[sums.process.left[x]][LOSSES] += left
+        expected.tally[sums.process.right[x]][LOSSES] += right
+        expected.note(clade, SL, x, x, left + right)
+        expected.note(clade, S, x, x, copies - left - right)
 
-    cdef void close_lane(self, int lane, int branch) noexcept:
-        """Move what has arrived in a lane to the branch that ends there."""
-        cdef int x
-        for x in self.givers:
-            self.pair[<size_t>x * self.process.nodes + branch] += self.by_lane[x * self.sums.stride + lane]
-            self.by_lane[x * self.sums.stride + lane] = 0
 
-    cdef int depart(self, int clade, int k, double factor) except -1:
-        """From each lane, with `factor` times the weight in `leaving`, directly or to unsampled lineages."""
-        cdef Slice* now = &self.process.slices[k]
-        cdef const int* branch = &self.process.branch[now.start]
-        cdef float* leaving = self.leaving.data()
-        cdef double total = 0
-        cdef int i
-        for i in range(k + 1):
-            total += leaving[i]
-        if factor * total * self.sums.margin(clade, DEPARTS)[k] <= self.least_flow:
-            return 0
-        cdef float* donors = self.donors_of(clade, k)
-        for i in range(k + 1):
-            donors[branch[i]] += factor * now.p[LEAVE] * leaving[i]
-            leaving[i] *= factor * now.send_any / (k + 1)
-        return self.arrive(clade, k, leaving, branch, k + 1, total * factor * now.send_any / (k + 1), True)
+cdef inline void count_duplications(Expected expected, int clade, Part part, int k, float factor) noexcept:
+    cdef Sums sums = expected.sums
+    cdef Slice* now = &sums.process.slices[k]
+    cdef float* flow = sums.flow(part.whole, k)
+    cdef float* counts = sums.carry.data()
+    cdef int i
+    if set_duplications(
+        counts, flow, sums.row(clade, k), sums.row(part.other, k), now.twice_here, now.send_one, 2 * factor, now.width
+    ) > expected.least:
+        for i in range(now.lanes):
+            expected.note(part.whole, D, sums.process.branch[now.start + i], sums.process.branch[now.start + i], counts[i])
+    add_scaled(&expected.duplications[now.start], counts, 1, now.width)
 
-    cdef float* donors_of(self, int clade, int k) except NULL:
-        self.donors[clade].resize(<size_t>self.sums.slices * self.process.nodes)
-        return &self.donors[clade][<size_t>k * self.process.nodes]
 
-    cdef inline double factor_within(self, int clade, int split, int k) noexcept:
-        """The weight of a split within a slice, or 0 if either pass left it out."""
-        cdef Window own = self.sums.windows[split]
-        cdef Window v = self.sums.flowing[self.sums.instance.split_left[split]]
-        cdef Window w = self.sums.flowing[self.sums.instance.split_right[split]]
-        if max(own.first, v.first, w.first) <= k <= min(own.last, v.last, w.last):
-            return self.sums.factor(split, WITHIN)[k] * self.sums.unit[clade]
-        return 0
+cdef inline double take_from_wholes(Expected expected, int clade, int k) noexcept:
+    """Add the flows that the splits within the slice give the clade. Returns the founder's part in `entering`."""
+    cdef Sums sums = expected.sums
+    cdef Slice* now = &sums.process.slices[k]
+    cdef double factor, enters, stays, founder, arriving = 0
+    cdef Part part
+    for part in expected.parts[clade]:
+        if not sums.is_used[<size_t>part.split * sums.slices + k]:
+            continue
+        factor = sums.factor(part.split, WITHIN)[k] * sums.unit[part.whole]
+        if clade < part.other:
+            count_duplications(expected, clade, part, k, factor)
+        add_product(expected.leaving.data(), sums.flow(part.whole, k), sums.row(part.other, k), factor, now.width)
+        enters = factor * now.p[ENTER] * sums.margin(part.other, OUT)[k]
+        stays = factor * (now.twice_out * sums.margin(part.other, OUT)[k] + now.p[ENTER] * sums.margin(part.other, MEAN)[k])
+        add_scaled(expected.entering.data(), expected.waiting_in(part.whole, k), enters, 2 * now.width)
+        add_scaled(expected.waiting_in(clade, k), expected.waiting_in(part.whole, k), stays, 2 * now.width)
+        founder = expected.founders[<size_t>part.whole * sums.slices + k] / 2
+        expected.founders[<size_t>clade * sums.slices + k] += stays * founder
+        arriving += enters * founder
+    return arriving
 
-    cdef int on_branches(self, int clade, int k) except -1:
-        cdef Sums sums = self.sums
-        cdef Slice* now = &self.process.slices[k]
-        cdef const int* branch = &self.process.branch[now.start]
-        cdef float* row = sums.row(clade, k)
-        cdef float* flow = sums.flow(clade, k)
-        cdef float* v
-        cdef float* w
-        cdef double count, factor, away = sums.margin(clade, DEPARTS)[k]
-        cdef int i, split, left, right
-        if dot(flow, row, now.width) <= self.least_flow:
-            return 0
-        for i in range(k + 1):
-            self.leaving[i] = flow[i] * now.none[i]
-            self.tally[branch[i]][LOSSES] += self.leaving[i] * (away - now.send_one * row[i])
-        self.depart(clade, k, 1)
-        for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
-            factor = self.factor_within(clade, split, k)
-            if not factor:
-                continue
-            left, right = sums.instance.split_left[split], sums.instance.split_right[split]
-            v, w = sums.row(left, k), sums.row(right, k)
-            for i in range(k + 1):
-                count = factor * 2 * now.duplicate[i] * flow[i] * v[i] * w[i]
-                self.tally[branch[i]][DUPLICATIONS] += count
-                self.note(clade, D, branch[i], branch[i], count)
-                self.leaving[i] = flow[i] * v[i]
-            self.depart(right, k, factor)
-            for i in range(k + 1):
-                self.leaving[i] = flow[i] * w[i]
-            self.depart(left, k, factor)
-        return 0
 
-    cdef int enter(self, int clade, int k, double factor, double total, double founder) except -1:
-        """The clade comes to a branch from the `waiting` lineages, whose flows have this `total`, with the weight
-        `factor`. The part `founder` of the unknown donor's flow is the family's origin."""
-        cdef Slice* now = &self.process.slices[k]
-        cdef double count
-        cdef int i, x
-        for i in range(k + 1 if founder else 0):
-            count = factor * founder * now.each * self.sums.row(clade, k)[i]
-            self.tally[self.process.branch[now.start + i]][ORIGINATIONS] += count
-            if clade == self.sums.instance.clades - 1:
-                self.origin_outside -= count
-        if factor * total * self.sums.margin(clade, MEAN)[k] <= self.least_flow:
-            return 0
-        for x in range(self.process.nodes):
-            self.entering[x] = factor * now.each * self.waiting[x]
-        self.entering[0] = max(self.entering[0] - factor * now.each * founder, 0)
-        return self.arrive(clade, k, self.entering.data(), NULL, self.process.nodes, factor * now.each * total, False)
+cdef inline void count_arrivals(Expected expected, int clade, int k) noexcept:
+    """The clade arrives in any lane, from each donor in proportion to its flow in `entering` and in `leaving`."""
+    cdef Sums sums = expected.sums
+    cdef Slice* now = &sums.process.slices[k]
+    cdef const int* branch = &sums.process.branch[now.start]
+    cdef float* sent = expected.entering.data()
+    cdef float* leaving = expected.leaving.data()
+    cdef int i, j, x, donors, recipients
+    cdef Share donor, recipient
+    rescale(sent, now.each, 2 * now.width)
+    add_scaled(sent, leaving, now.send_one, now.width)
+    cdef double flow = total_of(sent, 2 * now.width), weight = sums.margin(clade, MEAN)[k] * now.lanes, count
+    cdef double total = flow * weight, listed = 30 * expected.least  # Small terms are in `pairs`, and too many to list.
+    if total <= expected.quantum * next_uniform(&expected.state):
+        return
+    cdef float least = min(expected.quantum / total, 1.0), scale = max(expected.quantum / total, 1.0)
+    donors = thin(expected.donors.data(), sent, 2 * now.width, least * flow, least * flow * next_uniform(&expected.state))
+    recipients = thin(expected.recipients.data(), sums.row(clade, k), now.width, least * weight, least * weight * next_uniform(&expected.state))
+    for i in range(donors):
+        donor = expected.donors[i]
+        x = branch[donor.index] if donor.index < now.width else sums.process.speciations[donor.index - now.width].branch
+        for j in range(recipients):
+            recipient = expected.recipients[j]
+            count = <double>scale * donor.share * recipient.share
+            if donor.index == recipient.index:  # A direct transfer to the same branch is none.
+                count *= max(1 - now.send_one * leaving[donor.index] / sent[donor.index], 0)
+            expected.pair[<size_t>x * sums.process.nodes + branch[recipient.index]] += count
+            if count > listed:
+                expected.note(clade, T, x, branch[recipient.index], count)
 
-    cdef int among_the_unsampled(self, int clade, int k) except -1:
-        cdef Sums sums = self.sums
-        cdef Slice* now = &self.process.slices[k]
-        cdef float* waiting = self.waiting.data()
-        cdef float* into
-        cdef double total = 0, factor, stays, founder
-        cdef int x, split, side, part, other, nodes = self.process.nodes
-        if self.donors[clade].empty():
-            return 0
-        into, founder = self.donors_of(clade, k), self.founders[<size_t>clade * sums.slices + k] * now.repeat_out
-        for x in range(nodes):
-            waiting[x] = (waiting[x] + into[x]) * now.repeat_out
-            total += waiting[x]
-        self.enter(clade, k, now.moves_in, total, founder)
-        for split in range(sums.instance.first_split[clade], sums.instance.first_split[clade + 1]):
-            factor = self.factor_within(clade, split, k)
-            for side in range(2 if factor else 0):
-                part = sums.instance.split_left[split] if side else sums.instance.split_right[split]
-                other = sums.instance.split_left[split] + sums.instance.split_right[split] - part
-                self.enter(part, k, factor * now.p[ENTER] * sums.margin(other, OUT)[k], total, founder / 2)
-                stays = factor * (now.twice_out * sums.margin(other, OUT)[k] + now.p[ENTER] * sums.margin(other, MEAN)[k])
-                if stays * total * sums.margin(part, OUT)[k] > self.least_flow:
-                    self.founders[<size_t>part * sums.slices + k] += stays * founder / 2
-                    into = self.donors_of(part, k)
-                    for x in range(nodes):
-                        into[x] += stays * waiting[x]
-        for x in range(nodes):
-            waiting[x] *= now.p[WAIT]
-        if k < self.process.last:
-            self.founders[<size_t>clade * sums.slices + k + 1] += founder * now.p[WAIT]
-        return 0
 
-    cdef int at_the_end(self, int clade, int k) except -1:
-        cdef SlicedProcess process = self.process
-        cdef int x = process.ranking[k]
-        cdef int kept = process.lane[x]
-        cdef Slice* below = &process.slices[k + 1]
-        cdef float* own = self.sums.row(clade, k + 1)
-        cdef double flow = self.sums.flow(clade, k)[kept] * process.slices[k].p[PASS]
-        cdef double left = flow * own[k + 1] * below.none[kept], right = flow * own[kept] * below.none[k + 1]
-        cdef double copies = flow * self.sums.margin(clade, AT_THE_NODE)[k + 1]
-        self.tally[x][COPIES] += copies
-        self.tally[process.left[x]][LOSSES] += left
-        self.tally[process.right[x]][LOSSES] += right
-        self.note(clade, SL, x, x, left + right)
-        self.note(clade, S, x, x, copies - left - right)
-        return 0
+cdef inline void count_within(Expected expected, int clade, int k) noexcept:
+    cdef Sums sums = expected.sums
+    cdef Slice* now = &sums.process.slices[k]
+    cdef bint is_whole = clade == sums.instance.clades - 1
+    cdef float* row = sums.row(clade, k)
+    cdef float* waiting = expected.waiting_in(clade, k)
+    cdef float* leaving = expected.leaving.data()
+    cdef float* entering = expected.entering.data()
+    cdef double* founder = &expected.founders[<size_t>clade * sums.slices + k]
+    memset(leaving, 0, now.width * sizeof(float))
+    memset(entering, 0, 2 * now.width * sizeof(float))
+    add_product(leaving, sums.flow(clade, k), now.gone, 1, now.width)
+    add_scaled(&expected.losses[now.start], leaving, sums.margin(clade, DEPARTS)[k], now.width)
+    add_product(&expected.losses[now.start], leaving, row, -now.send_one, now.width)
+    if is_whole:
+        add_scaled(&expected.origins[now.start], row, now.origin * sums.origin_flow, now.width)
+        expected.origin_outside += now.origin_out * sums.margin(clade, OUT)[k] * sums.origin_flow
+        waiting[now.width] += now.origin_out * sums.origin_flow
+        founder[0] += now.origin_out * sums.origin_flow
+    cdef double arriving = take_from_wholes(expected, clade, k)
+    add_scaled(waiting, leaving, now.p[LEAVE], now.width)
+    rescale(waiting, now.repeat_out, 2 * now.width)
+    add_scaled(entering, waiting, now.moves_in, 2 * now.width)
+    founder[0] *= now.repeat_out
+    arriving += now.moves_in * founder[0]
+    add_scaled(&expected.origins[now.start], row, arriving * now.each, now.width)
+    expected.origin_outside -= is_whole * arriving * sums.margin(clade, MEAN)[k]
+    entering[now.width] = max(entering[now.width] - arriving, 0)
+    count_arrivals(expected, clade, k)
+
+
+cdef inline void wait_on(Expected expected, int clade, int k) noexcept:
+    """Carry the flow among unsampled lineages into the next slice."""
+    cdef Slice* now = &expected.process.slices[k]
+    cdef float* waiting = expected.waiting_in(clade, k)
+    cdef float* later = expected.waiting_in(clade, k + 1)
+    cdef double* founder = &expected.founders[<size_t>clade * expected.sums.slices + k]
+    cdef Node* node
+    cdef int j
+    scaled(later, waiting, now.p[WAIT], now.width)
+    scaled(later + now[1].width, waiting + now.width, now.p[WAIT], now.width)
+    for j in range(now.lanes, now[1].lanes):
+        node = &expected.process.speciations[j]
+        if not node.is_nested:
+            later[now[1].width + j], later[node.lane] = later[node.lane], 0
+    founder[1] = founder[0] * now.p[WAIT]
+
+
+cdef wide_void follow_events(Expected expected, int clade) noexcept:
+    """Count one clade's events. Those of its wholes have been counted."""
+    cdef Window flowing = expected.sums.flowing[clade]
+    cdef unsigned mode = flush_tiny_floats()
+    cdef int k
+    for k in range(flowing.first, flowing.last + 1):
+        count_speciations(expected, clade, &expected.process.slices[k])
+        count_within(expected, clade, k)
+        if k < flowing.last:
+            wait_on(expected, clade, k)
+    keep_tiny_floats(mode)

@@ -1,4 +1,4 @@
-# The process under one dating, and the chance that a lineage leaves no gene. Included by sums.pyx.
+# One slice of the process, and the chance that a lineage in it leaves no gene. Included by sums.pyx.
 
 # What a lineage can draw in a slice: on a branch, then among unsampled lineages. As in likelihood.process.Draw.
 cdef enum:
@@ -14,10 +14,15 @@ ctypedef double Factors[2]  # on a branch's rates of duplication and of loss
 cdef enum:
     VISITS, DUPLICATED, LOST
 
+cdef enum:
+    DOUBLES = 4
+    SINGLES = 6
+
 cdef struct Slice:
     int lanes, width
     size_t start  # of its row in a table
-    int split_lane  # that of the speciation with which it begins. The other daughter has the last lane.
+    int first_node  # It begins with the speciations from this number to `lanes` - 1.
+    int split_lane  # that of the first of them
     double p[9]  # the chance of each draw, on a branch whose factors are 1
     double* duplicate  # for each lane, those two chances times its branch's factors
     double* lose
@@ -33,9 +38,11 @@ cdef struct Slice:
     double repeat_out, repeat_none_sum  # the factor for unsampled draws whose other child leaves no gene, and the sum of `repeat_none`
     double each, direct, loops  # 1 / lanes; the chance to go from a branch to any; the factor for going on so
     double* none
+    double* later  # the same at the slice's end
     float* repeat  # for each lane, the factor for events whose other child leaves no gene; 0 if it is not alive
     float* repeat_none  # that, times `none`
-    # What a lane takes from the same lane of the next slice, and 1 for the lane that speciates at the slice's end.
+    float* gone  # `none`, for the vector code
+    # What a lane takes from the same lane of the next slice, and 1 for the lane of that slice's first speciation.
     float* passes
     float* speciates
     # A clade's mean and its weight outside, once the loops are closed: by the total of its row, and by its `out`.
@@ -57,7 +64,26 @@ cdef inline double repeat_of(Slice* now, int lane) noexcept:
     return 1 / max(total_chance(now, lane) - now.in_vain - 2 * twice * now.none[lane], 1e-6)
 
 
-cdef void solve_extinction(Slice* now, const double* later, double later_out) noexcept:
+cdef inline double none_of(Slice* now, int lane) noexcept:
+    return least_root(
+        now.duplicate[lane] - now.send_one, total_chance(now, lane) - now.in_vain, now.lose[lane] + now.p[PASS] * now.later[lane]
+    )
+
+
+cdef inline void set_floats(Slice* now, int lane) noexcept:
+    now.repeat[lane], now.gone[lane] = repeat_of(now, lane), now.none[lane]
+    now.repeat_none[lane] = now.repeat[lane] * now.none[lane]
+    now.twice_here[lane] = now.duplicate[lane] - now.send_one
+
+
+cdef inline void place(Slice* now, double* doubles, float* singles, size_t apart) noexcept:
+    """Give a slice its DOUBLES and SINGLES arrays of lanes, so far `apart`."""
+    now.none, now.later, now.duplicate, now.lose = doubles, doubles + apart, doubles + 2 * apart, doubles + 3 * apart
+    now.repeat, now.repeat_none, now.twice_here = singles, singles + apart, singles + 2 * apart
+    now.gone, now.passes, now.speciates = singles + 3 * apart, singles + 4 * apart, singles + 5 * apart
+
+
+cdef void solve_extinction(Slice* now, double later_out) noexcept:
     """Fill in a slice, from the chances of leaving no gene at its end.
 
     All follows from their mean. Newton's method, begun at 0, rises to its least solution.
@@ -70,9 +96,7 @@ cdef void solve_extinction(Slice* now, const double* later, double later_out) no
         now.moves_in, now.repeat_out = p[ENTER] * now.none_out, 1 / max(1 - 2 * p[FORK] * now.none_out - p[ENTER] * mean, 1e-6)
         now.in_vain, found, slope = now.send_any * mean + p[LEAVE] * now.none_out, 0, 0
         for i in range(now.lanes):
-            now.none[i] = least_root(
-                now.duplicate[i] - now.send_one, total_chance(now, i) - now.in_vain, now.lose[i] + p[PASS] * later[i]
-            )
+            now.none[i] = none_of(now, i)
             found += now.none[i]
             slope += now.none[i] * repeat_of(now, i)
         slope *= (now.send_any + p[LEAVE] * now.moves_in * now.repeat_out) / now.lanes
@@ -82,9 +106,7 @@ cdef void solve_extinction(Slice* now, const double* later, double later_out) no
         mean = min(mean + step, 1)
     now.none_mean, now.repeat_none_sum = mean, 0
     for i in range(now.lanes):
-        now.repeat[i] = repeat_of(now, i)
-        now.repeat_none[i] = now.repeat[i] * now.none[i]
-        now.twice_here[i] = now.duplicate[i] - now.send_one
+        set_floats(now, i)
         now.repeat_none_sum += repeat_of(now, i) * now.none[i]
     now.each, now.direct = 1.0 / now.lanes, now.send_any + p[LEAVE] * now.repeat_out * now.moves_in
     now.loops = 1 / (1 - now.repeat_none_sum * now.direct * now.each)
@@ -105,200 +127,3 @@ cdef inline double flow_back(Slice* now, double on_branches, double* out) noexce
     cdef double leaving = (on_branches + now.repeat_none_sum * given) * now.loops
     out[0] = now.repeat_out * (out[0] + p[LEAVE] * leaving)
     return now.direct * now.each * leaving + given
-
-
-@cython.final
-cdef class SlicedProcess:
-    """Slices and lanes are those of the dated program. `swapped[k]` is slice k with its two nodes exchanged."""
-
-    cdef readonly int last, nodes
-    cdef readonly size_t cells
-    cdef readonly double none
-    cdef vector[Slice] slices, swapped
-    cdef vector[int] ranking, lane, left, right, branch, home
-    cdef vector[double] doubles, missing, factors
-    cdef vector[float] singles
-
-    def __init__(self, species, ranking, draw_chances, origins, missing, branch_factors, homes=()):
-        """For each slice, the chances of its draws and of its two origins; for each leaf, that of missing a gene;
-        for each branch, its Factors; and for each leaf of the tree by which families number their species, this
-        tree's, if they differ."""
-        cdef Origins* starts = <Origins*>address(origins, "f8")
-        cdef Draws* draws = <Draws*>address(draw_chances, "f8")
-        cdef int k, i, x
-        self.last, self.nodes = len(ranking), 2 * len(ranking) + 1
-        self.ranking, self.left, self.right = ranking, species.left, species.right
-        self.home = [0] * self.last + list(homes or range(self.last, self.nodes))
-        self.lane.resize(self.nodes)
-        self.slices.resize(self.last + 1)
-        for k in range(self.last + 1):
-            self.slices[k].lanes, self.slices[k].width, self.slices[k].start = k + 1, padded(k + 1), self.cells
-            self.slices[k].origin, self.slices[k].origin_out = starts[k][0] / (k + 1), starts[k][1]
-            memcpy(self.slices[k].p, draws[k], DRAWS * sizeof(double))
-            self.slices[k].send_one = draws[k][SEND] / k if k else 0
-            self.slices[k].send_any = self.slices[k].send_one * (k + 1)
-            self.slices[k].twice_out = 2 * draws[k][FORK]
-            self.cells += padded(k + 1)
-        self.swapped = self.slices
-        self.doubles.resize(6 * self.cells)
-        self.singles.resize(8 * self.cells)
-        self.branch.resize(self.cells)
-        self.factors.resize(2 * self.nodes)
-        memcpy(self.factors.data(), address(branch_factors, "f8"), self.nodes * sizeof(Factors))
-        for k in range(self.last + 1):
-            self.place(&self.slices[k], 0)
-            self.place(&self.swapped[k], 3 * self.cells)
-        for k in range(self.last):
-            x, i = self.ranking[k], self.slices[k + 1].start
-            self.lane[self.left[x]], self.lane[self.right[x]] = self.lane[x], k + 1
-            self.slices[k + 1].split_lane = self.lane[x]
-            memcpy(&self.branch[i], &self.branch[self.slices[k].start], (k + 1) * sizeof(int))
-            self.branch[i + self.lane[x]], self.branch[i + k + 1] = self.left[x], self.right[x]
-        self.missing.resize(self.last + 1)
-        for i, share in enumerate(missing):
-            self.missing[self.lane[self.last + i]] = share
-        cdef vector[double] later = self.missing
-        for k in range(self.last, -1, -1):
-            for i in range(k + 1):
-                self.set_branch(&self.slices[k], i, self.branch[self.slices[k].start + i])
-            solve_extinction(&self.slices[k], later.data(), self.after(k, later.data()))
-            self.link(k)
-            self.none += self.slices[k].origin * self.slices[k].none_mean * (k + 1)
-            self.none += self.slices[k].origin_out * self.slices[k].none_out
-
-    cdef void place(self, Slice* now, size_t shift) noexcept:
-        now.none, now.repeat = &self.doubles[shift + now.start], &self.singles[shift + now.start]
-        now.duplicate, now.lose = now.none + self.cells, now.none + 2 * self.cells
-        now.repeat_none, now.twice_here = now.repeat + self.cells, now.repeat + 2 * self.cells
-
-    cdef void link(self, int k) noexcept:
-        """Join slice k to the next, which has been solved."""
-        cdef Slice* now = &self.slices[k]
-        cdef int i
-        now.passes, now.speciates = &self.singles[6 * self.cells + now.start], &self.singles[7 * self.cells + now.start]
-        if k < self.last:
-            for i in range(k + 1):
-                now.passes[i] = now.p[PASS]
-            now.passes[now[1].split_lane] *= now[1].none[k + 1]
-            now.speciates[now[1].split_lane] = 1
-
-    cdef inline void set_branch(self, Slice* now, int lane, int branch) noexcept:
-        now.duplicate[lane] = now.p[DUPLICATE] * self.factors[2 * branch]
-        now.lose[lane] = now.p[LOSE] * self.factors[2 * branch + 1]
-
-    cdef double after(self, int k, double* later) noexcept:
-        """Set the chances of leaving no gene at the end of slice k, and give that of an unsampled lineage."""
-        memcpy(later, self.slices[k + 1].none if k < self.last else self.missing.data(), (k + 1) * sizeof(double))
-        if k == self.last:
-            return 1
-        later[self.lane[self.ranking[k]]] *= self.slices[k + 1].none[k + 1]
-        return self.slices[k + 1].none_out
-
-    def prepare_swaps(self, positions):
-        """For the nodes at each position and the next. The second one's right child takes the last lane."""
-        cdef vector[double] later = self.missing
-        cdef Slice* below
-        cdef int k, i, second
-        for k in positions:
-            below, second = &self.slices[k + 2], self.ranking[k + 1]
-            for i in range(k + 1):
-                self.set_branch(&self.swapped[k + 1], i, self.branch[self.slices[k].start + i])
-            self.set_branch(&self.swapped[k + 1], self.lane[second], self.left[second])
-            self.set_branch(&self.swapped[k + 1], k + 1, self.right[second])
-            memcpy(later.data(), below.none, (k + 1) * sizeof(double))
-            later[self.lane[self.ranking[k]]] *= below.none[k + 1]
-            later[k + 1] = below.none[k + 2]
-            solve_extinction(&self.swapped[k + 1], later.data(), below.none_out)
-
-    def none_at_the_top(self, int branch):
-        """The chance that a lineage at the top of a branch, other than the root's, leaves no gene."""
-        cdef int k = 1
-        while self.left[self.ranking[k - 1]] != branch and self.right[self.ranking[k - 1]] != branch:
-            k += 1
-        return self.slices[k].none[self.lane[branch]]
-
-    def exposures(self, in_cells):
-        """Sum up what was counted in the cells.
-
-        For each slice: the draws on its branches, and then weighted by either factor. For each branch: its
-        duplications and losses, and then those that its draws would give if its factors were 1.
-        """
-        by_slice, by_branch = np.zeros((self.last + 1, 3)), np.zeros((self.nodes, 4))
-        cdef const double* counted = <double*>address(in_cells, "f8")
-        cdef double* of_slice = <double*>address(by_slice, "f8")
-        cdef double* of_branches = <double*>address(by_branch, "f8")
-        cdef double* own
-        cdef double draws
-        cdef int k, i, x
-        cdef Slice* now
-        for k in range(self.last + 1):
-            now = &self.slices[k]
-            for i in range(k + 1):
-                x, draws = self.branch[now.start + i], counted[VISITS * self.cells + now.start + i] / total_chance(now, i)
-                own = of_branches + 4 * x
-                of_slice[3 * k] += draws
-                of_slice[3 * k + 1] += draws * self.factors[2 * x]
-                of_slice[3 * k + 2] += draws * self.factors[2 * x + 1]
-                own[0] += counted[DUPLICATED * self.cells + now.start + i]
-                own[1] += counted[LOST * self.cells + now.start + i]
-                own[2] += draws * now.p[DUPLICATE]
-                own[3] += draws * now.p[LOSE]
-        return by_slice, by_branch
-
-    def unseen(self, in_cells, outside, double gone, positions=()):
-        """The expected draws and origins of lineages that left no gene, by slice and by cell, and what they add to
-        each swap.
-
-        `in_cells` and `outside` count those that the families' histories have in each cell. So many more families
-        began that `gone` times `none` have left no gene at all.
-        """
-        counts, gains = np.zeros((self.last + 1, DRAWS + 2)), np.zeros(self.last + 1)
-        by_cell = np.zeros((3, self.cells))
-        cdef double* counted = <double*>address(by_cell, "f8")
-        cdef const double* uses = <double*>address(in_cells, "f8")
-        cdef const double* uses_out = <double*>address(outside, "f8")
-        cdef Counts* count = <Counts*>address(counts, "f8")
-        cdef double* gain = <double*>address(gains, "f8")
-        cdef vector[double] flow = vector[double](self.last + 2), later = self.missing
-        cdef vector[char] wanted = vector[char](self.last + 1)
-        cdef double out = 0, total, back, later_out, own
-        cdef Slice* now
-        cdef Slice* other
-        cdef int k, i, kept
-        for k in positions:
-            wanted[k] = True
-        for k in range(self.last + 1):
-            now, total, later_out = &self.slices[k], 0, self.after(k, later.data())
-            out += uses_out[k] / max(now.none_out, 1e-300) + gone * now.origin_out
-            for i in range(k + 1):
-                flow[i] += uses[now.start + i] / max(now.none[i], 1e-300) + gone * now.origin
-                total += flow[i] * repeat_of(now, i) * now.none[i]
-            back = flow_back(now, total, &out)
-            for i in range(k + 1):
-                own = (flow[i] + back) * repeat_of(now, i)
-                flow[i] = own * now.p[PASS]
-                count[k][PASS] += flow[i] * later[i]
-                counted[VISITS * self.cells + now.start + i] = own * now.none[i] * total_chance(now, i)
-                counted[LOST * self.cells + now.start + i] = own * now.lose[i]
-                counted[DUPLICATED * self.cells + now.start + i] = own * now.duplicate[i] * now.none[i] * now.none[i]
-                count[k][LOSE] += counted[LOST * self.cells + now.start + i]
-                count[k][DUPLICATE] += counted[DUPLICATED * self.cells + now.start + i]
-                count[k][SEND] += own * now.none[i] * (now.send_any * now.none_mean - now.send_one * now.none[i])
-                count[k][LEAVE] += own * now.p[LEAVE] * now.none[i] * now.none_out
-            count[k][DIE], count[k][WAIT] = out * now.p[DIE], out * now.p[WAIT] * later_out
-            count[k][FORK] = out * now.p[FORK] * now.none_out * now.none_out
-            count[k][ENTER] = out * now.moves_in * now.none_mean
-            count[k][ORIGIN] = gone * now.origin * now.none_mean * (k + 1)
-            count[k][ORIGIN_OUT] = gone * now.origin_out * now.none_out
-            out *= now.p[WAIT]
-            if wanted[k]:
-                other, kept = &self.swapped[k + 1], self.lane[self.ranking[k + 1]]
-                gain[k] = (out + gone * other.origin_out) * (other.none_out - later_out)
-                gain[k] += gone * other.origin * (k + 2) * (other.none_mean - self.slices[k + 1].none_mean)
-                for i in range(k + 1):
-                    gain[k] += flow[i] * (other.none[i] * (other.none[k + 1] if i == kept else 1) - later[i])
-            if k < self.last:
-                kept = self.lane[self.ranking[k]]
-                flow[k + 1] = flow[kept] * self.slices[k + 1].none[kept]
-                flow[kept] *= self.slices[k + 1].none[k + 1]
-        return counts, by_cell, gains

@@ -8,7 +8,7 @@ cdef struct Overlap:
 cdef struct Totals:
     float leaving, visits
 
-# A clade's margins in the slice that is being swapped, if it `is_made`.
+# A clade's margins in the slice that is being tried, if it `is_made`.
 cdef struct Trial:
     bint is_made
     float mean, out
@@ -48,6 +48,59 @@ cdef inline void add_split(
         row[i] += v[i] * (twice * twice_here[i] * w[i] + w_departs) + w[i] * v_departs
 
 
+cdef inline void add_apart(floats row, floats factor, floats v_left, floats v_right, floats w_left, floats w_right, float unit, int width) noexcept:
+    """For each speciation, add the weight of two parts that it puts into its daughters."""
+    cdef int j
+    for j in range(width & -BLOCK):
+        row[j] += unit * factor[j] * (v_left[j] * w_right[j] + v_right[j] * w_left[j])
+
+
+cdef inline float set_uses_apart(
+    floats uses, floats flow, floats factor, floats v_left, floats v_right, floats w_left, floats w_right, int width
+) noexcept:
+    """The same, times the flows. Returns their total."""
+    cdef int j
+    cdef float total = 0
+    for j in range(width & -BLOCK):
+        uses[j] = flow[j] * factor[j] * (v_left[j] * w_right[j] + v_right[j] * w_left[j])
+        total += uses[j]
+    return total
+
+
+cdef inline void add_parted_outside(
+    floats out, floats factor, floats twice_out, floats enter, floats v_mean, floats v_out, floats w_mean, floats w_out, int width
+) noexcept:
+    """`parted_outside`, for each slice."""
+    cdef int k
+    for k in range(width & -BLOCK):
+        out[k] += factor[k] * (twice_out[k] * v_out[k] * w_out[k] + enter[k] * (v_mean[k] * w_out[k] + w_mean[k] * v_out[k]))
+
+
+cdef inline void add_product(floats row, floats one, floats other, float factor, int width) noexcept:
+    cdef int i
+    for i in range(width & -BLOCK):
+        row[i] += factor * one[i] * other[i]
+
+
+cdef inline float set_duplications(
+    floats counts, floats flow, floats v, floats w, floats twice_here, float send_one, float factor, int width
+) noexcept:
+    cdef int i
+    cdef float total = 0
+    for i in range(width & -BLOCK):
+        counts[i] = factor * (twice_here[i] + send_one) * flow[i] * v[i] * w[i]
+        total += counts[i]
+    return total
+
+
+cdef inline float total_of(floats row, int width) noexcept:
+    cdef int i
+    cdef float total = 0
+    for i in range(width & -BLOCK):
+        total += row[i]
+    return total
+
+
 cdef inline float repeated(floats row, floats repeat, int width) noexcept:
     """Multiply the row by `repeat`, and return its total."""
     cdef int i
@@ -61,7 +114,7 @@ cdef inline float repeated(floats row, floats repeat, int width) noexcept:
 cdef inline float passed_and_repeated(
     floats row, floats later, floats passes, floats speciates, float further, floats repeat, int width
 ) noexcept:
-    """The same, after adding the next slice's row, and `further` in the lane that speciates."""
+    """The same, after adding the next slice's row, and `further` in the lane of its first speciation."""
     cdef int i
     cdef float total = 0
     for i in range(width & -BLOCK):

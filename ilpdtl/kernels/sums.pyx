@@ -1,4 +1,4 @@
-"""The sum over all histories of a family under one dating, and what each draw and each swap adds to it.
+"""The sum over all histories of a family under one dating, and what each draw and each move of a node adds to it.
 
 A clade's table is scaled so that its greatest entries are near 1. docs/likelihood.md has the equations.
 """
@@ -21,22 +21,15 @@ from .narrow cimport BLOCK, padded
 from .wide cimport floats, flush_tiny_floats, keep_tiny_floats, wide_void
 
 include "extinction.pxi"
+include "sliced_process.pxi"
+include "unseen.pxi"
 include "rows.pxi"
 
 # The slices from `first` to `last`. It is empty if `first` is the greater.
 cdef struct Window:
     int first, last
 
-# What a table has beside its rows, each with an entry for each slice.
-cdef enum:
-    MEAN, OUT  # the mean over the lanes, and the weight among unsampled lineages
-    DEPARTS, SIZE  # the weight of leaving a branch, and the sum over the lanes and the unsampled
-    AT_THE_NODE  # the weight at the speciation with which the slice begins
-    MARGINS
-    FLOW_OUT = 0  # of the flows: that among unsampled lineages
-    FLOW_TO_ALL = 1  # and what each lane is yet to be given
-
-# A split is an event within a slice, or the speciation with which the slice begins.
+# A split is an event within a slice, or a speciation.
 cdef enum:
     WITHIN, AT_NODE
 
@@ -47,9 +40,16 @@ ctypedef float* float_pointer
 ctypedef double Residuals[4]  # the uses of splits; then with the weight of their residual z, times 1, z and z^2
 
 
-def table_cells(int internal):
+cdef inline size_t trial_size(size_t node_stride) noexcept:
+    """The floats that a clade needs for any one Move."""
+    return 3 * node_stride + 6 * BLOCK
+
+
+def table_cells(cuts):
     """The floats that each clade needs, with those of two splits."""
-    return sum(2 * padded(k + 1) for k in range(internal + 1)) + (MARGINS + 7) * padded(internal + 1)
+    cdef size_t stride = padded(len(cuts)), node_stride = padded(cuts[len(cuts) - 1] + 1)
+    rows = sum([padded(cut + 1) for cut in cuts])
+    return 2 * (rows + (MARGINS + 1) * stride + (NODE_MARGINS + 1) * node_stride) + trial_size(node_stride)
 
 
 @cython.final
@@ -62,7 +62,7 @@ cdef class Sums:
 
     cdef SlicedProcess process
     cdef Instance instance
-    cdef size_t cells, stride
+    cdef size_t cells, stride, node_stride, size
     cdef int slices
     cdef readonly double least
     cdef object memory
@@ -72,39 +72,36 @@ cdef class Sums:
     # A gene's table depends only on its species, so the families share it. Its scale is NaN until it is made.
     cdef vector[vector[float]] leaf_tables
     cdef vector[double] leaf_scales
-    cdef float* flow_margins
     cdef float* factors
     cdef float* spare
-    cdef vector[float] zeros, carry, visits, departures, pairs, clock
+    cdef vector[float] zeros, carry, weights, visits, departures, pairs, clock
     cdef vector[double] scale, unit, visit_sums, visits_out
     cdef vector[int] lowest  # for each clade, the last slice in which its row is not 0
     cdef vector[Window] windows, flowing  # the slices in which each split counts, and each clade has a flow
     cdef vector[Trial] trials
+    cdef vector[char] is_used  # for each split and slice, whether the pass back counted it within the slice
     cdef const double* heights
     cdef object given_heights
     cdef double total, origin_flow
     cdef Counts* count
     cdef double* use
-    cdef double* use_out
     cdef double* split_use
     cdef Residuals* residual
-    cdef object counts, uses, uses_out
-    # Of the latest family: the probability that its tree has each split, and its Residuals by kind and slice.
+    cdef object counts, uses
+    # Of the latest family: the probability that its tree has each split, and its Residuals by kind and cut.
     cdef readonly object split_uses, residuals
 
     def start(self, SlicedProcess process, double least=0):
         self.process, self.cells, self.slices = process, process.cells, process.last + 1
-        self.least, self.stride = least, padded(self.slices)
-        self.counts = np.zeros((self.slices, DRAWS + 2))
-        self.uses, self.uses_out = np.zeros(self.cells), np.zeros(self.slices)
-        self.count = <Counts*>address(self.counts, "f8")
-        self.use, self.use_out = <double*>address(self.uses, "f8"), <double*>address(self.uses_out, "f8")
+        self.least, self.stride, self.node_stride, self.size = least, process.stride, process.node_stride, process.size
+        self.counts, self.uses = np.zeros((self.slices, DRAWS + 2)), np.zeros(self.size)
+        self.count, self.use = <Counts*>address(self.counts, "f8"), <double*>address(self.uses, "f8")
         self.visit_sums.assign(3 * self.cells, 0)
         self.visits_out.assign(self.slices, 0)
-        self.leaf_scales.assign(self.slices, NAN)
-        self.leaf_tables.resize(self.slices)
-        self.zeros.assign(self.stride, 0)
-        self.carry.resize(self.stride + BLOCK)
+        self.leaf_scales.assign(process.internal + 1, NAN)
+        self.leaf_tables.resize(process.internal + 1)
+        self.zeros.assign(self.node_stride, 0)
+        self.carry.resize(self.node_stride + BLOCK)
 
     cdef inline float* row(self, int clade, int k) noexcept:
         return self.tables[clade] + self.process.slices[k].start
@@ -112,44 +109,58 @@ cdef class Sums:
     cdef inline float* row_or_zeros(self, int clade, int k) noexcept:
         return self.row(clade, k) if k <= self.lowest[clade] else self.zeros.data()
 
+    cdef inline float* flows(self, int clade) noexcept:
+        """They are laid out as its table."""
+        return self.outside + clade * self.size
+
     cdef inline float* flow(self, int clade, int k) noexcept:
-        return self.outside + clade * self.cells + self.process.slices[k].start
+        return self.flows(clade) + self.process.slices[k].start
 
     cdef inline float* margin(self, int clade, int which) noexcept:
         return self.tables[clade] + self.cells + which * self.stride
 
+    cdef inline float* node_margin(self, int clade, int which) noexcept:
+        return self.margin(clade, MARGINS) + which * self.node_stride
+
     cdef inline float* flow_margin(self, int clade, int which) noexcept:
-        return self.flow_margins + (<size_t>clade * 2 + which) * self.stride
+        return self.flows(clade) + self.cells + which * self.stride
+
+    cdef inline float* node_flow(self, int clade, int which) noexcept:
+        return self.flow_margin(clade, MARGINS) + which * self.node_stride
 
     cdef inline float* factor(self, int split, int kind) noexcept:
-        """The split's weight in each slice, which is yet to be multiplied by its clade's `unit`."""
-        return self.factors + (<size_t>split * 2 + kind) * self.stride
+        """The split's weight in each slice or at each node, which is yet to be multiplied by its clade's `unit`."""
+        return self.factors + split * (self.stride + self.node_stride) + kind * self.stride
+
+    cdef inline float* trial_row(self, int clade) noexcept:
+        return self.spare + clade * trial_size(self.node_stride)
 
     cdef int make_room(self, size_t clades, size_t splits) except -1:
-        cdef size_t clade, size = clades * (2 * self.cells + (MARGINS + 3) * self.stride) + 2 * splits * self.stride + 16
+        cdef size_t clade, size = clades * (2 * self.size + trial_size(self.node_stride))
+        size += splits * (self.stride + self.node_stride) + 4 * BLOCK
         if self.memory is None or <size_t>len(self.memory) < size:
             self.memory = None
             self.memory = np.empty(size, np.float32)
         self.inside = <float*>((<size_t>address(self.memory, "f4") + 63) & ~(<size_t>63))
         self.tables.resize(clades)
         for clade in range(clades):
-            self.tables[clade] = self.inside + clade * (self.cells + MARGINS * self.stride)
-        self.outside = self.inside + clades * (self.cells + MARGINS * self.stride)
-        self.flow_margins = self.outside + clades * self.cells
-        self.spare = self.flow_margins + clades * 2 * self.stride
-        self.factors = self.spare + clades * self.stride
+            self.tables[clade] = self.inside + clade * self.size
+        self.outside = self.inside + clades * self.size
+        self.spare = self.outside + clades * self.size
+        self.factors = self.spare + clades * trial_size(self.node_stride)
         self.scale.resize(clades)
         self.unit.resize(clades)
         self.lowest.resize(clades)
         self.trials.resize(clades)
         self.windows.resize(splits)
+        self.weights.resize(splits)
         return 0
 
     cdef inline bint take_leaf(self, int clade, int leaf) noexcept:
         """Let a gene have the table of its species, if there is room to keep them. True if that has been made."""
-        if self.cells * self.slices > MOST_SHARED_CELLS:
+        if self.size * self.node_stride > MOST_SHARED_CELLS:
             return False
-        self.leaf_tables[leaf].resize(self.cells + MARGINS * self.stride + BLOCK)
+        self.leaf_tables[leaf].resize(self.size + BLOCK)
         self.tables[clade] = <float*>((<size_t>self.leaf_tables[leaf].data() + 31) & ~(<size_t>31))
         self.scale[clade], self.unit[clade] = self.leaf_scales[leaf], 1
         return not isnan(self.leaf_scales[leaf])
@@ -161,18 +172,22 @@ cdef class Sums:
             return 0
         self.heights = <double*>address(heights, "f8")
         cdef const double* values = <double*>address(expected, "f8")
-        cdef int row, k
-        self.clock.assign(4 * self.stride, 0)
+        cdef int row, k, count = self.process.internal + 1
+        self.clock.assign(4 * self.node_stride, 0)
         for row in range(4):
-            for k in range(self.slices):
-                self.clock[row * self.stride + k] = values[row * self.slices + k]
+            for k in range(count if row % 2 == AT_NODE else self.slices):
+                self.clock[row * self.node_stride + k] = values[row * count + self.cut(row % 2, k)]
         return 0
+
+    cdef inline int cut(self, int kind, int k) noexcept:
+        """The speciations above a slice, or the number of a speciation."""
+        return k if kind == AT_NODE else self.process.slices[k].lanes - 1
 
     def fill(self, Instance instance, log_weights, heights=None, expected=None):
         """The logarithm of the chance of the family's trees, each with the weights of its splits.
 
-        Splits may have `heights`. Then `expected` has four rows of slices: the expected height of an event within
-        the slice, that of the speciation with which it begins, and 1 over the spread of each.
+        Splits may have `heights`. Then `expected` has four rows by cut: the expected height of an event within
+        the slice, that of the speciation of that number, and 1 over the spread of each.
         """
         cdef const double* weights = <double*>address(log_weights, "f8")
         cdef int clade, k, root = instance.clades - 1
@@ -188,16 +203,17 @@ cdef class Sums:
         self.total = 0
         for k in range(self.slices):
             now = &self.process.slices[k]
-            self.total += now.origin * (k + 1) * self.margin(root, MEAN)[k] + now.origin_out * self.margin(root, OUT)[k]
+            self.total += now.origin * now.lanes * self.margin(root, MEAN)[k] + now.origin_out * self.margin(root, OUT)[k]
         return log(self.total) + self.scale[root]
 
     def tally(self, double weight=1):
         """After `fill`: add the family's expected draws, origins, and lineages that left no gene, times `weight`."""
         cdef int clade, root = self.instance.clades - 1
-        self.split_uses, self.residuals = np.zeros(self.windows.size()), np.zeros((2, self.slices, 4))
+        self.split_uses, self.residuals = np.zeros(self.windows.size()), np.zeros((2, self.process.internal + 1, 4))
         self.split_use = <double*>address(self.split_uses, "f8")
         self.residual = <Residuals*>address(self.residuals, "f8")
         self.flowing.assign(root + 1, Window(self.slices, -1))
+        self.is_used.assign(self.windows.size() * self.slices, False)
         self.visits.assign(self.cells, 0)
         self.departures.assign(self.cells, 0)
         self.pairs.assign(self.cells, 0)
@@ -212,23 +228,22 @@ cdef class Sums:
 
     def tallies(self):
         """What all families since `start` are expected to hold, in the fields of likelihood.process.Counts."""
-        counts, uses, uses_out = self.counts.copy(), self.uses.copy(), self.uses_out.copy()
-        in_cells = np.zeros((3, self.cells))
-        count_visits(
-            self, <Counts*>address(counts, "f8"), <double*>address(in_cells, "f8"),
-            <double*>address(uses, "f8"), <double*>address(uses_out, "f8"),
-        )
-        return counts, in_cells, uses, uses_out
+        counts, in_cells, uses = self.counts.copy(), np.zeros((3, self.cells)), self.uses.copy()
+        count_visits(self, <Counts*>address(counts, "f8"), <double*>address(in_cells, "f8"), <double*>address(uses, "f8"))
+        return counts, in_cells, uses
 
-    def swaps(self, positions):
-        """After `tally`: to first order, the share by which the sum grows if the node at a position and the next
-        are exchanged, times the family's weight."""
-        changes = np.zeros(len(positions))
+    def moves(self):
+        """After `tally`: to first order, the share by which each move that the process has prepared lets the sum grow,
+        times the family's weight. They are by place in the ranking, and a swap has the older of its two."""
+        changes = np.zeros(self.process.internal)
         cdef double* change = <double*>address(changes, "f8")
-        cdef int number, k
+        cdef size_t number
         cdef unsigned mode = flush_tiny_floats()
-        for number, k in enumerate(positions):
-            swap_slice(self, k, &change[number])
+        for number in range(self.process.moves.size()):
+            if self.process.moves[number].up:
+                shift_nodes(self, &self.process.moves[number], change)
+            else:
+                swap_nodes(self, &self.process.moves[number], change)
         keep_tiny_floats(mode)
         return changes
 
@@ -236,6 +251,7 @@ cdef class Sums:
 include "pass_up.pxi"
 include "pass_back.pxi"
 include "swaps.pxi"
+include "shifts.pxi"
 include "expected_events.pxi"
 include "drawn_histories.pxi"
 include "tree_weights.pxi"

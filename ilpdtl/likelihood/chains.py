@@ -26,7 +26,7 @@ _SPREADS_APART, _RATES = 3, 20
 
 
 class Round(NamedTuple):
-    """One round. `kept` has, for each position tried, the probability that its two nodes stay in order."""
+    """One round. `kept` has, for each swap that was tried, the probability that its two nodes stay in order."""
 
     model: Model
     log_likelihood: float
@@ -69,10 +69,11 @@ class Chain:
         return [models[-1 - number * len(models) // count] for number in range(count)]
 
     def order_shares(self) -> Reals:
-        """Return, for each two nodes, the share of the draws in which the first is older."""
-        places = np.array([np.argsort(draw.model.ranking) for draw in self.draws])
-        shares: Reals = np.mean(places[:, :, None] < places[:, None, :], axis=0)
-        return shares
+        """Return, for each two nodes, the share of the draws in which the first begins an older slice."""
+        older = np.zeros((len(self.model.ranking),) * 2, np.int16)
+        for draw in self.draws:
+            older += np.less.outer(draw.model.levels, draw.model.levels)
+        return np.asarray(older / len(self.draws))
 
     def stored(self) -> list[Any]:
         return [
@@ -105,7 +106,7 @@ class Agreement(NamedTuple):
         values = [[draw.log_likelihood for draw in chain.draws] for chain in chains]
         means, shares = list(map(fmean, values)), [chain.order_shares() for chain in chains]
         allowed = _SPREADS_APART * min(map(pstdev, values)) + 2 * _trifle(means[0])
-        allowed += 2 * sqrt((len(chains[0].model.lengths) + _RATES) / 2)
+        allowed += 2 * sqrt((len(chains[0].model.slices) + _RATES) / 2)
         opposed = np.zeros(shares[0].shape, bool)
         for one, other in combinations(shares, 2):
             opposed |= (one >= SURE) & (other.T >= SURE)
@@ -120,9 +121,12 @@ class Agreement(NamedTuple):
 
 def _stays_in_order(draw: Round, older: int, younger: int) -> tuple[float, bool]:
     """Return the probability of this order after a round, and whether the round tested it."""
-    a, b = draw.model.ranking.index(older), draw.model.ranking.index(younger)
+    model = draw.model
+    a, b = model.places[older], model.places[younger]
     if abs(a - b) == 1 and min(a, b) in draw.kept:
         return (draw.kept[a] if a < b else 1 - draw.kept[b]), True
+    if model.levels[older] == model.levels[younger]:  # A wide slice cannot tell.
+        return 0.5, True
     return float(a < b), False
 
 

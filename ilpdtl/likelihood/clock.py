@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .process import Reals, usual_lengths
+from .slices import Slices
 
 WITHIN, AT_NODE = 0, 1  # the kinds of split: an event within a slice, and a speciation
 # The heights of nested splits share most of their branches, so each counts for half. The kernels have this
@@ -111,12 +112,13 @@ class Clock:
     def tells_ages(self) -> bool:
         return bool(self.spread < _MOST_SPREAD_FOR_AGES)
 
-    def heights(self, ranking: Sequence[int]) -> Reals:
-        """Return the heights of each slice's top and bottom, and of the node with which it begins."""
-        top = _STEM_TOP * self.places[0]
-        return np.array(
-            [[top, *self.places], [*self.places, 0], [top, *np.exp(self.log_heights[list(ranking)])]]
-        )
+    def heights(self, ranking: Sequence[int], slices: Slices) -> Reals:
+        """Return, by cut, the heights of each slice's top and bottom, and of the speciation of that number."""
+        top, cuts = _STEM_TOP * self.places[0], np.array(slices.cuts)
+        edges = np.array([top, *self.places, 0])
+        heights = np.array([edges[:-1], edges[1:], [top, *np.exp(self.log_heights[list(ranking)])]])
+        heights[0, cuts[1:]] = heights[1, cuts[:-1]] = edges[(cuts[:-1] + cuts[1:]) // 2 + 1]
+        return heights
 
     def expected(self, heights: Reals, pace: Pace) -> Reals:
         """Return what `Sums.fill` expects of a family's splits, from `heights`."""
@@ -163,19 +165,15 @@ class Clock:
             self, log_heights=log_heights, evidence=evidence, spread=spread, paces=np.array([mean, of_paces])
         )
 
-    def swap_gains(self, ranking: Sequence[int], positions: Sequence[int]) -> Reals:
-        """Return what each swap gains by bringing two nodes nearer to the places of their heights.
+    def misfits(self, ranking: Sequence[int], nodes: Any, places: Any) -> Reals:
+        """Return what it costs if the nodes that now have the places `nodes` stand at the `places`.
 
         Lineages differ in rate, so however many families agree on a height, it leaves the age in doubt.
         """
-        nodes, at, floor = list(ranking), np.array(positions, int), self.floor / exp(self.paces[0])
-        own, places = np.log(np.exp(self.log_heights[nodes]) + floor), np.log(self.places + floor)
-        variances = _LEAST_DISORDER**2 + np.mean((own - places) ** 2) + 1 / (self.evidence[nodes] + 1e-9)
-
-        def misfit(node: Any, place: Any) -> Reals:
-            return np.asarray((own[node] - places[place]) ** 2 / (2 * variances[node]))
-
-        return misfit(at, at) + misfit(at + 1, at + 1) - misfit(at, at + 1) - misfit(at + 1, at)
+        ranked, floor = list(ranking), self.floor / exp(self.paces[0])
+        own, usual = np.log(np.exp(self.log_heights[ranked]) + floor), np.log(self.places + floor)
+        variances = _LEAST_DISORDER**2 + np.mean((own - usual) ** 2) + 1 / (self.evidence[ranked] + 1e-9)
+        return np.asarray((own[nodes] - usual[places]) ** 2 / (2 * variances[nodes]))
 
 
 def first_pace(heights: Reals) -> Pace:

@@ -157,10 +157,13 @@ class Estimator:
         family = Family.of(self.assumptions, genes, limits, self.exact_trees)
         return family if self.ignore_lengths else family.with_lengths(genes)
 
-    def outline(self, families: Sequence[Family]) -> Outline:
+    def outline(self, families: Sequence[Family], memory: int) -> Outline:
         form, least = self.assumptions.form(0), least_genes([f.problem.clades.size for f in families])
         sampling = self._sampling._replace(least_genes=least)
-        outline = Outline(form.species, form.dates, sampling, self.assumptions.transfers)
+        slices = max(families, key=lambda family: len(family.problem.clades.names)).slices_within(memory)
+        assert slices
+        import os
+        outline = Outline(form.species, form.dates, sampling, self.assumptions.transfers, slice_count=int(os.environ.get('SLICES', len(slices))))
         if not self.assumptions.transfers:
             return outline
         genes = Counter(leaf for family in families for leaf in family.problem.clades.genes.values())
@@ -186,9 +189,9 @@ class Estimator:
         seconds that the run may yet take.
         """
         ordered = sorted(families, key=lambda family: family.problem.salt)
-        outline = self.outline(ordered)
+        outline = self.outline(ordered, limits.memory)
         own_limits, earlier = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left), []
-        if needs_a_pilot(ordered):
+        if needs_a_pilot(ordered, outline):
             with Pool(SumWorker(ordered), jobs) as pool:
                 earlier = carried_out(pilot_models(ordered, outline, own_limits.halved(), seed), pool)
                 ordered = carried_out(with_likely_trees(ordered, earlier), pool)

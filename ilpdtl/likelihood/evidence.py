@@ -63,7 +63,7 @@ class Traits(NamedTuple):
 class Evidence(NamedTuple):
     """What some families say about one model: each class's `counts`, and what else improves it.
 
-    `gains` is what each swap adds to their log-likelihood, apart from the families that went unseen, and
+    `gains` is what each move adds to their log-likelihood, apart from the families that went unseen, and
     `squared_gains` sums the squares of their parts in that.
     """
 
@@ -111,23 +111,22 @@ class _Passes:
         model: Model,
         weights: Reals,
         tried: Numbers,
-        positions: Sequence[int],
+        moved: Sequence[int],
     ) -> None:
         self.counts: list[Counts] = []
         self.log_chances = np.full(weights.shape, -np.inf)
-        self.changes = np.zeros((len(families), len(positions)))
+        self.changes = np.zeros((len(families), len(model.ranking)))
         self.split_uses = [np.zeros(len(family.log_weights)) for family in families]
         self.residuals = np.zeros((len(families), 2, len(model.lengths), 4))
         sums = shared_sums()
         for column, process in enumerate(model.processes):
-            sliced = process.sliced()
-            sliced.prepare_swaps(positions)
-            sums.start(sliced, LEAST_TERM)
+            process.sliced.prepare_moves(moved)
+            sums.start(process.sliced, LEAST_TERM)
             for row in np.flatnonzero(tried[:, column]).tolist():
                 self.log_chances[row, column] = families[row].fill(sums)
                 if weight := weights[row, column]:
                     sums.tally(weight)
-                    self.changes[row] += sums.swaps(positions)
+                    self.changes[row] += sums.moves()
                     self.split_uses[row] += sums.split_uses
                     self.residuals[row] += sums.residuals
             self.counts.append(Counts(weights[:, column].sum(), *sums.tallies()))
@@ -144,10 +143,10 @@ def weigh(
     families: Sequence[Family],
     traits: Traits,
     model: Model,
-    positions: Sequence[int] = (),
+    moved: Sequence[int] = (),
     thorough: slice = slice(None),
 ) -> Weighing:
-    """Sum over each family's histories, and try swapping the node at each of `positions` with the next.
+    """Sum over each family's histories, and try the moves of the nodes at the ends of the `moved` slices.
 
     A family is counted in the classes by its shares so far. Only the `thorough` ones try the other classes.
     """
@@ -155,7 +154,7 @@ def weigh(
     weights, is_thorough = counted_shares(traits.shares), np.zeros(len(families), bool)
     is_thorough[thorough] = True
     tried = (weights > 0) | is_thorough[:, None]
-    passes = _Passes(weighted, model, weights, tried, positions)
+    passes = _Passes(weighted, model, weights, tried, moved)
     log_likelihoods, shares = _new_shares(traits.shares, tried, passes.log_chances + model.log_priors)
     errors, clock, paces = ErrorCounts.none(), ClockCounts.none(len(model.ranking)), traits.paces.copy()
     for row, family in enumerate(families):

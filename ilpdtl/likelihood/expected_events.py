@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ from .updates import own_rates
 
 LEAST_TRANSFER = 0.01
 FAMILY_COLUMNS = ("log_likelihood", "duplication_rate", "transfer_rate", "loss_rate")
-_LEAST_TERM, _LEAST_FLOW, _LEAST_USE = 5e-5, 1e-5, 3e-4
+_LEAST_TERM, _QUANTUM, _LEAST_USE = 5e-5, 5e-5, 3e-4
 _FIRST_SPREAD, _ROUNDS_FOR_A_PACE = 4, 4  # A wide spread at first keeps a poor guess from lasting.
 _HISTORIES_COUNTED, _HISTORIES_JOINED = 400, 150  # over all datings; and under the best, for the likeliest
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
@@ -126,26 +126,17 @@ class EventCounter:
     exact_trees: bool
     seed: int = 1
     histories: int = 0
-    _sliced: dict[int, list[SlicedProcess]] = field(default_factory=dict, repr=False)
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_sliced": {}}
 
     @cached_property
     def _merely_missing(self) -> Reals:
         """For each class and branch, the share of its apparent losses that are genes which were not found."""
         species, sampling = self.best.species, self.best.sampling
-        shares, complete = (
-            np.zeros((len(self.best.weights), len(species.names))),
-            (0,) * len(sampling.missing),
-        )
+        shares = np.zeros((len(self.best.weights), len(species.names)))
+        leaves = [leaf for leaf, share in zip(species.leaves, sampling.missing, strict=True) if share]
+        complete = sampling._replace(missing=(0,) * len(sampling.missing))
         for row, process in zip(shares, self.best.processes if species.internal else (), strict=False):
-            whole, incomplete = (
-                replace(process, sampling=sampling._replace(missing=complete)).sliced(),
-                process.sliced(),
-            )
-            for leaf in (leaf for leaf, share in zip(species.leaves, sampling.missing, strict=True) if share):
-                row[leaf] = 1 - whole.none_at_the_top(leaf) / incomplete.none_at_the_top(leaf)
+            whole = replace(process, sampling=complete).sliced.none_at_the_top()
+            row[leaves] = 1 - whole[leaves] / process.sliced.none_at_the_top()[leaves]
         return shares
 
     def _branches(self, expected: Expected, shares: Reals) -> Reals:
@@ -172,13 +163,8 @@ class EventCounter:
         for models in chains:
             weights = counted_shares(classify([family], traits, models[0])[1].shares[0]) / draws
             for model in models:
-                if id(model) not in self._sliced:
-                    self._sliced[id(model)] = [process.sliced() for process in model.processes]
-                terms += [
-                    _Term(model, *pair)
-                    for pair in zip(self._sliced[id(model)], weights, strict=True)
-                    if pair[1]
-                ]
+                classes = zip(model.processes, weights, strict=True)
+                terms += [_Term(model, process.sliced, weight) for process, weight in classes if weight]
         return terms
 
     def _filled(
@@ -200,7 +186,7 @@ class EventCounter:
             len({id(term.model) for term in terms}),
         )
         expected, drawn = (
-            Expected(nodes, _LEAST_TERM / draws, _LEAST_FLOW / draws),
+            Expected(nodes, _LEAST_TERM / draws, _QUANTUM),
             Drawn(nodes, random.getrandbits(64)),
         )
         for term, own in self._filled(family, traits, terms, count, random):

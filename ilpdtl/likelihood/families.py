@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cache
 from math import isfinite, log
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..exact.graphs import Assumptions, for_many_datings, for_many_roots
 from ..exact.nearby_trees import nearby_trees
 from ..exact.problem import Limits, Problem
 from ..kernels.lineage_bound import Interrupted
-from ..kernels.sums import Sums, split_heights, table_cells
+from ..kernels.sums import Sums, split_heights
 from ..model.clades import Clades, Numbers
 from ..model.costs import Costs
 from ..model.errors import IlpdtlError
@@ -20,12 +19,11 @@ from ..model.sample import PENALTY_UNIT, Sample
 from .clock import Pace, first_pace
 from .model import Model
 from .process import Reals
+from .slices import Slices, fitting_slices
 from .tree_error import WeightedGraph
 
 # A graph that is too large is cut down under these costs. The user's must not move an estimate.
 _CUTTING_COSTS, _CUTTING_WEIGHT = Costs.of(2, 3, 1).measuring(PENALTY_UNIT), Decimal(2)
-
-_cells = cache(table_cells)
 
 
 def without_costs(assumptions: Assumptions) -> Assumptions:
@@ -78,7 +76,7 @@ class Family:
         whole = assumptions.in_form(genes, limits, 0)
         given = (for_many_roots if assumptions.seeks_root else for_many_datings)(whole, limits)
         family = cls.exact(given, _log_shares(given))
-        if family.bytes > limits.memory // 2:
+        if not family.slices_within(limits.memory):
             raise Interrupted("memory")
         if is_exact:
             return family
@@ -90,7 +88,7 @@ class Family:
         else:
             graph = all_trees = WeightedGraph.of_nearby_trees(nearby_trees(genes, given.clades))
         wider = cls(replace(given, clades=graph.clades), graph, all_trees, given)
-        if wider.bytes > limits.memory // 2:
+        if not wider.slices_within(limits.memory):
             raise Interrupted("memory")
         return wider if graph.branches else family
 
@@ -106,14 +104,12 @@ class Family:
         return replace(self, problem=replace(self.problem, clades=graph.clades), graph=graph, heights=heights)
 
     @property
-    def work(self) -> int:
-        """The work of one pass, in cells of a table."""
-        clades, slices = self.problem.clades, self.problem.species.internal + 1
-        return (len(clades.names) + len(clades.split_left)) * slices * (slices + 100) // 2
+    def size(self) -> int:
+        """Its clades and splits. A pass takes so many times the `work` of the slices."""
+        return len(self.problem.clades.names) + len(self.problem.clades.split_left)
 
-    @property
-    def bytes(self) -> int:
-        return 4 * len(self.problem.clades.names) * _cells(self.problem.species.internal)
+    def slices_within(self, memory: int) -> Slices | None:
+        return fitting_slices(self.problem.species.internal, len(self.problem.clades.names), memory)
 
     def under(self, model: Model, pace: Pace | None) -> "Weighted":
         """Return the family with the weights that a model gives its splits, whatever its class."""

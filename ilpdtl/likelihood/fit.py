@@ -27,15 +27,16 @@ from .evidence import Evidence, Traits, Weighing, classify, votes, weigh
 from .families import Family
 from .jobs import Job, Shares, Work, side_by_side
 from .model import NUMBERS, Model
-from .orders import chances_to_stay, drawn_ranking, pinned, positions_to_try, voted_ranking
+from .orders import chances_to_stay, drawn_ranking, log_odds_of_moves, pinned, slices_to_try, voted_ranking
 from .process import STEM_LENGTH, Reals, Sampling
 from .rate_classes import needed_classes, with_first_classes
+from .slices import Slices
 from .tree_error import improved_coefficients
 from .updates import carried_on, improved
 
 
 class Schedule(NamedTuple):
-    """How much a fit does. Work is in the cells of `Family.work`, and all else in rounds or chains."""
+    """How much a fit does. Work is in the cells of `Slices.work`, and all else in rounds or chains."""
 
     # A small study has work to spare, which goes to more and longer chains.
     work_to_spare: int = 3_000_000_000
@@ -59,6 +60,8 @@ class Schedule(NamedTuple):
 
 
 SCHEDULE = Schedule()
+import os
+JITTER = float(os.environ.get('JITTER', 1))
 
 
 class Outline(NamedTuple):
@@ -72,17 +75,21 @@ class Outline(NamedTuple):
     has_clock: bool = True
     has_branch_factors: bool = True
     most_at_root: float = math.inf
+    slice_count: int | None = None  # if they are wide
+
+    @property
+    def slices(self) -> Slices:
+        return Slices.of(self.species.internal, self.slice_count)
 
 
 def _updated(
-    model: Model, evidence: Evidence, positions: Sequence[int], outline: Outline
+    model: Model, evidence: Evidence, tried: Sequence[int], outline: Outline
 ) -> tuple[Model, Reals]:
-    """Return a better model with the same ranking, and each position's chance to stay as it is."""
+    """Return a better model with the same ranking, and the log-odds of the moves that were tried."""
     classes = zip(model.processes, evidence.counts, strict=True)
-    gains = evidence.gains + sum(process.events(counts, positions).swaps for process, counts in classes)
+    gains = evidence.gains + sum(process.events(counts, tried).moves for process, counts in classes)
     families = sum(counts.families for counts in evidence.counts)
     variances = np.maximum(evidence.squared_gains - evidence.gains**2 / families, 0)
-    by_heights = model.clock.swap_gains(model.ranking, positions) if model.clock else 0
     better = replace(
         improved(
             model,
@@ -94,7 +101,7 @@ def _updated(
         tree_error=improved_coefficients(model.tree_error, evidence.errors),
         clock=model.clock and model.clock.improved(model.ranking, evidence.clock),
     )
-    return better, chances_to_stay(gains, variances, by_heights)
+    return better, log_odds_of_moves(model, tried, gains, variances)
 
 
 class Fit:
@@ -120,14 +127,14 @@ class Fit:
             has_dating,
             SCHEDULE,
         )
-        self.shares = Shares(families, numbers or range(len(families)))
+        self.shares = Shares(families, numbers or range(len(families)), outline.slices)
         self.families = [families[number] for number in self.shares.numbers]
         self.rankings, self.is_dated = (
             Rankings(outline.species, outline.dates),
             outline.dates.ages is not None,
         )
-        internal = outline.species.internal
-        a_round = self.shares.work + plan.work_of_a_round + plan.work_of_an_update * internal**2
+        internal, cells = outline.species.internal, 2 * int(outline.slices.lanes.sum())
+        a_round = self.shares.work + plan.work_of_a_round + plan.work_of_an_update * cells
         spare = 0 if self.is_dated else plan.work_to_spare // a_round
         self.least_rounds = min(spare, plan.long_chain, plan.rounds_a_node * internal)
         self.wanted_chains = max(plan.least_chains, min(plan.most_chains, spare // plan.long_chain))
@@ -135,10 +142,10 @@ class Fit:
         self._needs: list[list[Pair]] = []
 
     def evaluate(
-        self, model: Model, traits: Traits, positions: Sequence[int] = (), thorough: slice = slice(None)
+        self, model: Model, traits: Traits, tried: Sequence[int] = (), thorough: slice = slice(None)
     ) -> Work[Weighing]:
         model = model.for_workers()
-        parts = yield self.shares.jobs(weigh, lambda rows: (traits.rows(rows), model, positions, thorough))
+        parts = yield self.shares.jobs(weigh, lambda rows: (traits.rows(rows), model, tried, thorough))
         evidence, log_likelihoods, rows = zip(*parts, strict=True)
         better = Traits(*map(self.shares.joined, zip(*rows, strict=True)))
         return Weighing(reduce(Evidence.plus, evidence), self.shares.joined(log_likelihoods), better)
@@ -164,9 +171,9 @@ class Fit:
         """Return a chain's first model. Each has its own rates."""
         random, (species, dates, sampling, has_transfers, *_) = Random(f"{self.seed} {number}"), self.outline
         if self.has_dating:
-            return self.earlier[number % len(self.earlier)]
+            return self.earlier[number % len(self.earlier)].with_slices(self.outline.slice_count)
         ranking = self._voted(number, random) if dates.ages is None else tuple(ranking_of_ages(dates.ages))
-        model = Model.first(species, ranking, sampling, has_transfers)
+        model = Model.first(species, ranking, sampling, has_transfers).with_slices(self.outline.slice_count)
         if self.earlier:
             model = model.with_rates_of(self.earlier[number % len(self.earlier)])
         elif number:
@@ -190,13 +197,13 @@ class Fit:
             traits = traits._replace(shares=self.shares.joined(own.shares for _, own in parts))
         return Chain(model, [], traits.rounded())
 
-    def _next_ranking(self, number: int, model: Model, kept: dict[int, float]) -> Ranking:
-        """Draw swaps. Before the first of them, the families vote again, now that their heights are known."""
+    def _next_ranking(self, number: int, model: Model, tried: Sequence[int], log_odds: Reals) -> Ranking:
+        """Draw moves. Before the first of them, the families vote again, now that their heights are known."""
         done = len(self.chains[number].rounds)
         random = Random(f"{self.seed} {number} {done}")
         if done == SCHEDULE.rounds_before_swaps and self._needs and model.clock and model.clock.tells_ages:
             return self._voted(number, random, model.clock)
-        return drawn_ranking(self.rankings, model.ranking, kept, random)
+        return drawn_ranking(self.rankings, model, tried, log_odds, random)
 
     def _advanced(self, number: int) -> Work[tuple[Chain, Reals]]:
         """Return the chain of this number with one more round, and each family's log-likelihood in it."""
@@ -204,16 +211,18 @@ class Fit:
         assert chain.traits
         model, done = chain.model, len(chain.rounds)
         may_swap = not self.is_dated and (self.has_dating or done >= plan.rounds_before_swaps)
-        positions = positions_to_try(self.rankings, model.ranking, done) if may_swap else []
+        tried = slices_to_try(self.rankings, model, done) if may_swap else []
         every = plan.rounds_a_trial if len(self.families) > plan.few_families else 1
         evidence, log_likelihoods, traits = yield from self.evaluate(
-            model, chain.traits, positions, slice(done % every, None, every)
+            model, chain.traits, tried, slice(done % every, None, every)
         )
-        ((better, chances),) = yield [Job(_updated, (), (model, evidence, positions, self.outline))]
-        kept = dict(zip(positions, chances.round(4).tolist(), strict=True))
+        ((better, log_odds),) = yield [Job(_updated, (), (model, evidence, tried, self.outline))]
+        kept = chances_to_stay(model, tried, log_odds)
         if done >= plan.rounds_before_momentum and len(chain.rounds[-1].model.weights) == len(model.weights):
             better = carried_on(better, model, chain.rounds[-1].model, plan.momentum, self.is_dated)
-        better = pinned(self.rankings, replace(better, ranking=self._next_ranking(number, better, kept)))
+        better = pinned(self.rankings, replace(better, ranking=self._next_ranking(number, better, tried, log_odds)))
+        if model.cuts:  # No branch is to stay too short for any event.
+            better = better.with_slices(len(model.cuts), JITTER * Random(f"{self.seed} {done}").uniform(-0.5, 0.5))
         if done >= plan.rounds_before_dropping:
             classes = needed_classes(model.weights, traits.shares)
             better, traits = better.with_classes(classes), traits.with_classes(classes)
@@ -268,6 +277,5 @@ class Fit:
             key: np.mean([getattr(one, key) for one in models], axis=0) for key in NUMBERS
         }
         clock = chain.model.clock and Clock.mean([model.clock for model in models if model.clock])
-        return pinned(
-            self.rankings, replace(chain.model, ranking=ranking, clock=clock, **means)
-        ), chain.traits
+        model = replace(chain.model, ranking=ranking, clock=clock, **means).with_slices(len(chain.model.slices))
+        return pinned(self.rankings, model), chain.traits

@@ -17,10 +17,10 @@ _SCALINGS = 40
 
 def model_background(model: Model) -> Reals:
     """Return the transfers from each branch to each other that the model gives one gene on every branch."""
-    species, slices = model.species, len(model.lengths)
-    end = np.full(len(species.names) + 1, slices - 1)
-    end[[-1, *model.ranking]] = np.arange(-1, slices - 1)
-    each = np.arange(slices)
+    species, internal, slices = model.species, len(model.ranking), len(model.slices)
+    end = np.full(len(species.names) + 1, internal)
+    end[[-1, *model.ranking]] = np.arange(-1, internal)
+    each = np.array(model.slices.cuts)
     is_alive = ((end[list(species.parent), None] < each) & (each <= end[:-1, None])).astype(float)
     between = np.zeros((slices, slices))
     for weight, process in zip(model.weights, model.processes, strict=True):

@@ -10,9 +10,10 @@ import numpy as np
 from ..parallel.pool import Pool
 from .families import Family
 from .process import Reals
+from .slices import Slices
 
 Answer = TypeVar("Answer")
-_WORK_OF_A_SHARE, _MOST_SHARES = 60_000_000, 64  # Work is in the cells of `Family.work`.
+_WORK_OF_A_SHARE, _MOST_SHARES = 60_000_000, 64  # Work is in the cells of `Slices.work`.
 
 
 class Job(NamedTuple):
@@ -76,10 +77,10 @@ class Shares:
     Rows of values are for the families in the order of their `numbers`.
     """
 
-    def __init__(self, families: Sequence[Family], numbers: Sequence[int]) -> None:
-        self.numbers, self.work = list(numbers), sum(families[number].work for number in numbers)
+    def __init__(self, families: Sequence[Family], numbers: Sequence[int], slices: Slices) -> None:
+        self.numbers, self.work = list(numbers), slices.work * sum(families[number].size for number in numbers)
         count = max(1, min(_MOST_SHARES, len(numbers), self.work // _WORK_OF_A_SHARE))
-        by_size = sorted(range(len(numbers)), key=lambda row: -families[numbers[row]].work)
+        by_size = sorted(range(len(numbers)), key=lambda row: -families[numbers[row]].size)
         self.rows = [by_size[first::count] for first in range(count)]
 
     def jobs(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.clades import Numbers
 from ..model.doubt import DEFAULTS
 from ..model.species import SpeciesTree
 from .clock import Clock, as_stored
@@ -22,6 +23,7 @@ from .process import (
     trend_factors,
     usual_lengths,
 )
+from .slices import Slices
 
 # Rows: above the root, and later. Columns: on a branch, and among unsampled lineages.
 _USUAL_ORIGINS = np.array([[0.4, 0.1], [0.25, 0.25]])
@@ -32,7 +34,8 @@ NUMBERS = ("lengths", "rates", "origin_shares", "weights", "trends", "branch_fac
 
 @dataclass(frozen=True)
 class Model:
-    """One dating with its rates. The tree has the height 1, and `lengths` are the slices', from the stem on.
+    """One dating with its rates. The tree has the height 1, and `lengths` are the narrow slices', from the stem
+    on. Without `cuts`, the process has all of those.
 
     `rates`, `origin_shares` and `weights` have an entry for each class of families; a weight is its share of
     those that were seen. A rate of 0 stays so. `origin_shares` are laid out as _USUAL_ORIGINS.
@@ -49,6 +52,7 @@ class Model:
     trends: Reals = field(default_factory=lambda: np.zeros(DRAWS))
     tree_error: Reals = field(default_factory=DEFAULTS.copy)  # the coefficients of model.doubt
     clock: Clock | None = None
+    cuts: tuple[int, ...] = ()
 
     @classmethod
     def first(
@@ -61,17 +65,40 @@ class Model:
         return cls(species, sampling, tuple(ranking), usual_lengths(len(ranking)), *each)
 
     @cached_property
+    def slices(self) -> Slices:
+        return Slices(self.cuts) if self.cuts else Slices.of(len(self.ranking))
+
+    def with_slices(self, count: int | None, offset: float = 0) -> "Model":
+        slices = Slices.of(len(self.ranking), count, offset)
+        return replace(self, cuts=slices.cuts if slices.are_wide else ())
+
+    @cached_property
+    def places(self) -> list[int]:
+        """Each node's place in the ranking."""
+        return np.argsort(self.ranking).tolist()  # type: ignore[no-any-return]
+
+    @cached_property
+    def levels(self) -> Numbers:
+        """The slice that begins with each node."""
+        return self.slices.levels[self.places]
+
+    @cached_property
+    def spans(self) -> Reals:
+        """The length of each of its slices."""
+        return self.slices.lumped(self.lengths)
+
+    @cached_property
     def trend_factors(self) -> Reals:
-        return trend_factors(self.trends, len(self.lengths))
+        return trend_factors(self.trends, self.slices)
 
     def _process(self, rates: Reals, origin_shares: Reals) -> Process:
-        odds = np.where(IS_EVENT, np.outer(self.lengths, rates) * self.trend_factors, 1)
+        odds = np.where(IS_EVENT, np.outer(self.spans, rates) * self.trend_factors, 1)
         totals = [odds[:, side].sum(axis=1, keepdims=True) for side in (ON_A_BRANCH, ~ON_A_BRANCH)]
-        room = self.lengths * np.arange(1, len(self.lengths) + 1)
+        room = self.spans * self.slices.lanes
         origins = np.outer(room / (room[1:].sum() or 1), origin_shares[1])
         origins[0] = origin_shares[0]
         draws = odds / np.where(ON_A_BRANCH, *totals)
-        return Process(self.species, self.ranking, draws, origins, self.sampling, self.branch_factors)
+        return Process(self.species, self.ranking, self.slices, draws, origins, self.sampling, self.branch_factors)
 
     @cached_property
     def processes(self) -> list[Process]:
@@ -91,7 +118,7 @@ class Model:
     @cached_property
     def heights(self) -> Reals:
         assert self.clock
-        return self.clock.heights(self.ranking)
+        return self.clock.heights(self.ranking, self.slices)
 
     def for_workers(self) -> "Model":
         """Return it with its `log_priors` computed, which are then sent along."""
@@ -105,12 +132,12 @@ class Model:
     @cached_property
     def mean_rates(self) -> Reals:
         """Each class's rates, averaged over the tree's branches."""
-        time = self.lengths * np.arange(1, len(self.lengths) + 1)
+        time = self.spans * self.slices.lanes
         rates: Reals = self.rates * (time @ np.where(self.trend_factors, self.trend_factors, 1)) / time.sum()
         ages = np.zeros(len(self.species.names) + 1)
         ages[[-1, *self.ranking]] = np.cumsum(self.lengths[::-1])[::-1]
-        spans = ages[list(self.species.parent)] - ages[:-1]
-        rates[:, [Draw.DUPLICATE, Draw.LOSE]] *= spans @ self.branch_factors / spans.sum()
+        branches = ages[list(self.species.parent)] - ages[:-1]
+        rates[:, [Draw.DUPLICATE, Draw.LOSE]] *= branches @ self.branch_factors / branches.sum()
         return rates
 
     def with_rates_of(self, other: "Model") -> "Model":
@@ -129,7 +156,8 @@ class Model:
     def stored(self) -> dict[str, Any]:
         stored = {"ranking": list(self.ranking), "least_genes": self.sampling.least_genes}
         numbers = {key: as_stored(getattr(self, key)) for key in NUMBERS}
-        return stored | numbers | {"clock": self.clock and self.clock.stored()}
+        cuts = {"cuts": list(self.cuts)} if self.cuts else {}
+        return stored | numbers | cuts | {"clock": self.clock and self.clock.stored()}
 
     @classmethod
     def of(cls, stored: Any, species: SpeciesTree, sampling: Sampling) -> "Model":
@@ -144,4 +172,5 @@ class Model:
             return replace(model, lengths=np.array(lengths), rates=np.array([rates]), origin_shares=shares)
         numbers = {key: np.array(stored[key], float) for key in NUMBERS}
         sampling, clock = sampling._replace(least_genes=stored["least_genes"]), stored["clock"]
-        return cls(species, sampling, tuple(stored["ranking"]), **numbers, clock=clock and Clock.of(clock))
+        ranking, cuts = tuple(stored["ranking"]), tuple(stored.get("cuts", ()))
+        return cls(species, sampling, ranking, **numbers, clock=clock and Clock.of(clock), cuts=cuts)

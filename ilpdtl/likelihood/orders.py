@@ -1,8 +1,8 @@
 """How a chain moves among the orders of the species nodes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import pi
+from math import log, pi
 from random import Random
 
 import numpy as np
@@ -19,15 +19,28 @@ _LOGISTIC_VARIANCE = pi**2 / 3
 _VOTES_OF_A_HEIGHT = 0.15
 
 
-def chances_to_stay(gains: Reals, variances: Reals, further: Reals | float = 0) -> Reals:
-    """Return the probability of not swapping, from each swap's gain and its variance over resampled families.
+def _tempered(gains: Reals, variances: Reals) -> Reals:
+    """The more the families contradict each other, the less a gain counts. So a wrong model cannot make sure."""
+    return np.asarray(gains / np.sqrt(1 + variances / _LOGISTIC_VARIANCE))
 
-    The more the families contradict each other, the less a gain counts. So a wrong model cannot make sure.
-    The `further` gains count in full.
-    """
-    tempered = gains / np.sqrt(1 + variances / _LOGISTIC_VARIANCE) + further
-    chances: Reals = (1 - np.tanh(tempered / 2)) / 2
-    return chances
+
+def _gains_by_heights(model: Model, tried: Sequence[int]) -> Reals:
+    """Return what each move gains by bringing its nodes nearer to the places of their heights."""
+    gains, cuts = np.zeros(len(model.ranking)), np.array(model.slices.cuts)
+    if model.clock and tried:
+        numbers = np.arange(len(model.ranking))
+        middles, levels = (cuts[:-1] + cuts[1:] - 1) // 2, model.slices.levels
+        others = np.where(np.isin(levels, tried), levels + 1, levels - 1).clip(1, len(middles))
+        now, moved = (model.clock.misfits(model.ranking, numbers, middles[x - 1]) for x in (levels, others))
+        gains = now - moved
+        for place in _swaps_of(model, tried):
+            gains[place] += gains[place + 1]
+    return gains
+
+
+def log_odds_of_moves(model: Model, tried: Sequence[int], gains: Reals, variances: Reals) -> Reals:
+    """Return them by place, from each move's gain and its variance over resampled families."""
+    return _tempered(gains, variances) + _gains_by_heights(model, tried)
 
 
 def _swapped(ranking: Ranking, positions: Iterable[int]) -> Ranking:
@@ -37,19 +50,60 @@ def _swapped(ranking: Ranking, positions: Iterable[int]) -> Ranking:
     return tuple(nodes)
 
 
-def positions_to_try(rankings: Rankings, ranking: Ranking, round_number: int) -> list[int]:
-    """Return every other position whose node may swap with the next: even and odd ones in turn."""
-    return [
-        position
-        for position in range(round_number % 2, len(ranking) - 1, 2)
-        if not rankings.order.knows(ranking[position], ranking[position + 1])
-        and rankings.allows(_swapped(ranking, [position]))
-    ]
+def _swaps_of(model: Model, tried: Iterable[int]) -> list[int]:
+    """Return the older place of each slice that has just one node at either end."""
+    return [places[0] for places in map(model.slices.places_around, tried) if len(places) == 2]
 
 
-def drawn_ranking(rankings: Rankings, ranking: Ranking, kept: Mapping[int, float], random: Random) -> Ranking:
-    """Swap at each position, unless it is `kept` by that chance."""
+def slices_to_try(rankings: Rankings, model: Model, round_number: int) -> list[int]:
+    """Return every other slice whose nodes may change ends: even and odd ones in turn."""
+    ranking, found = model.ranking, []
+    for number in range(1 + round_number % 2, len(model.slices) - 1, 2):
+        first, *others = model.slices.places_around(number)
+        is_known = rankings.order.knows(ranking[first], ranking[first + 1])
+        if others[1:] or (not is_known and rankings.allows(_swapped(ranking, [first]))):
+            found.append(number)
+    return found
+
+
+def chances_to_stay(model: Model, tried: Sequence[int], log_odds: Reals) -> dict[int, float]:
+    """Return the probability that the two nodes of each swap keep their order."""
+    chances = ((1 - np.tanh(log_odds / 2)) / 2).round(4).tolist()
+    return {place: chances[place] for place in _swaps_of(model, tried)}
+
+
+def _shifted(rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random) -> Ranking:
+    """Sort the nodes at the ends of each wide slice by their odds to be at the older end, with noise.
+
+    A node that a relative at its own end holds back keeps its place.
+    """
+    levels, internal = model.slices.levels, len(model.ranking)
+    place_of = np.argsort(model.ranking)
+    parents = place_of[np.maximum(np.array(model.species.parent)[list(model.ranking)], 0)]  # by place
+    gaps = np.where(np.arange(internal) > 0, levels - levels[parents], -1)
+    nested, next_below = (np.bincount(parents, gaps == gap, internal) for gap in (0, 1))
+    noise = np.random.default_rng(random.getrandbits(64)).logistic(size=internal)
+    priority = np.arange(internal, dtype=float)
+    for number in tried:
+        if len(places := np.array(model.slices.places_around(number))) == 2:
+            continue
+        is_older = levels[places] == number
+        is_free = np.where(is_older, (nested[places] == 0) & (places > 0), gaps[places] > 0)
+        places, is_older = places[is_free], is_older[is_free]
+        # Of the rankings with two relatives at one end, only half have them in their order.
+        joined = np.where(is_older, next_below[places], gaps[places] == 1)
+        parted = np.where(is_older, gaps[places] == 0, nested[places])
+        to_move = log_odds[places] + log(2) * (parted - joined)
+        priority[places[np.argsort(np.where(is_older, to_move, -to_move) + noise[places])]] = places
+    return rankings.nearest(rankings.extend(priority[place_of]))
+
+
+def drawn_ranking(rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random) -> Ranking:
+    """Make each swap by its chance, and shift the nodes of the wide slices."""
+    kept = chances_to_stay(model, tried, log_odds)
     swaps = [position for position, chance in kept.items() if random.random() >= chance]
+    ranking = model.ranking if len(kept) == len(tried) else _shifted(rankings, model, tried, log_odds, random)
+    swaps = [place for place in swaps if ranking[place : place + 2] == model.ranking[place : place + 2]]
     while not rankings.allows(_swapped(ranking, swaps)):  # The user's ages may allow only some.
         swaps = random.sample(swaps, len(swaps) // 2)
     return _swapped(ranking, swaps)

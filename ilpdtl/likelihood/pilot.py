@@ -9,7 +9,7 @@ from .fit import Fit, Outline
 from .jobs import Shares, Work
 from .model import Model
 
-_LEAST_WORK = 100_000_000  # in the cells of `Family.work`. A smaller study keeps all its trees.
+_LEAST_WORK = 100_000_000  # in the cells of `Slices.work`. A smaller study keeps all its trees.
 _MOST_FAMILIES, _ROUNDS, _CHAINS = 80, 8, 2
 _LEAST_USE = 0.01  # The expected events are counted on a wider graph, which is cut anew under the final fit.
 
@@ -19,8 +19,8 @@ def evenly(count: int, most: int) -> range:
     return range(0, count, -(-count // most))
 
 
-def needs_a_pilot(families: Sequence[Family]) -> bool:
-    return sum(family.work for family in families if family.all_trees) >= _LEAST_WORK
+def needs_a_pilot(families: Sequence[Family], outline: Outline) -> bool:
+    return outline.slices.work * sum(family.size for family in families if family.all_trees) >= _LEAST_WORK
 
 
 def pilot_models(
@@ -44,7 +44,7 @@ def with_likely_trees(
     """
     narrowed, numbers = list(families), [number for number, family in enumerate(families) if family.all_trees]
     if models and numbers:
-        shares, traits = Shares(families, numbers), Traits.first([families[n] for n in numbers], models[0])
+        shares, traits = Shares(families, numbers, models[0].slices), Traits.first([families[n] for n in numbers], models[0])
         jobs = shares.jobs(likely_splits, lambda rows: (traits.rows(rows), models, _LEAST_USE, keeps_given))
         for job, found in zip(jobs, (yield jobs), strict=True):
             for number, kept in zip(job.families, found, strict=True):

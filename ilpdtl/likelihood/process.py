@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..kernels.sums import SlicedProcess
 from ..model.species import SpeciesTree
+from .slices import Slices
 from .small_families import points_and_weights
 
 Reals = NDArray[np.float64]
@@ -42,15 +43,14 @@ class Counts(NamedTuple):
     """What the histories of some families are expected to hold.
 
     `draws` has a row for each slice: its draws, then its origins on a branch and outside. `cells` has the
-    draws, duplications and losses of each branch in each slice. `uses` and `uses_out` count the lineages that
-    left no gene, on each branch and among the unsampled.
+    draws, duplications and losses of each branch in each slice. `uses` counts the lineages that left no gene,
+    as SlicedProcess.unseen takes them.
     """
 
     families: float
     draws: Reals
     cells: Reals
     uses: Reals
-    uses_out: Reals
 
     def plus(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(self, other, strict=True)))  # type: ignore[operator]
@@ -69,7 +69,7 @@ class Sampling(NamedTuple):
 
 
 class Events(NamedTuple):
-    """All that happened to some families, seen or not, and what the unseen part adds to each swap.
+    """All that happened to some families, seen or not, and what the unseen part adds to each move.
 
     `by_slice` and `by_branch` are as SlicedProcess.exposures gives them.
     """
@@ -77,7 +77,7 @@ class Events(NamedTuple):
     draws: Reals
     by_slice: Reals
     by_branch: Reals
-    swaps: Reals
+    moves: Reals
 
 
 def usual_lengths(internal: int) -> Reals:
@@ -87,14 +87,13 @@ def usual_lengths(internal: int) -> Reals:
     return lengths / (lengths[1:].sum() or 1)
 
 
-def crowding(slices: int) -> Reals:
+def crowding(slices: Slices) -> Reals:
     """Return, for each slice, the logarithm of its number of branches over the usual number."""
-    logs = np.log(np.arange(1.0, slices + 1))
-    centred: Reals = logs - logs.mean()
+    centred: Reals = np.log(slices.lanes) - np.log(np.arange(1.0, slices.lanes[-1] + 1)).mean()
     return centred
 
 
-def trend_factors(trends: Reals, slices: int) -> Reals:
+def trend_factors(trends: Reals, slices: Slices) -> Reals:
     """Return each slice's number of branches to the power of each draw's trend."""
     factors: Reals = np.exp(np.outer(crowding(slices), trends))
     factors[0, Draw.SEND] = 0  # The stem has no other branch beside it.
@@ -112,17 +111,19 @@ class Process:
 
     species: SpeciesTree
     ranking: tuple[int, ...]
+    slices: Slices
     draws: Reals
     origins: Reals
     sampling: Sampling
     branch_factors: Reals
 
-    def sliced(self, hidden: float = 0) -> SlicedProcess:
+    def _hiding(self, hidden: float) -> SlicedProcess:
         """Return it for the kernels, with each gene further `hidden` with that chance."""
         missing = [share + (1 - share) * hidden for share in self.sampling.missing]
         return SlicedProcess(
             self.species,
             self.ranking,
+            self.slices.cuts,
             self.draws,
             self.origins,
             missing,
@@ -131,28 +132,39 @@ class Process:
         )
 
     @cached_property
+    def sliced(self) -> SlicedProcess:
+        return self._hiding(0)
+
+    @cached_property
     def _too_small(self) -> list[tuple[SlicedProcess, float]]:
-        return [(self.sliced(z), weight) for z, weight in points_and_weights(self.sampling.least_genes)]
+        return [(self._hiding(z), weight) for z, weight in points_and_weights(self.sampling.least_genes)]
 
     @cached_property
     def chance_to_be_seen(self) -> float:
         return max(1 - sum(weight * process.none for process, weight in self._too_small), 1e-9)
 
-    def events(self, counts: Counts, positions: Sequence[int] = (), with_small: bool = True) -> Events:
-        """Add the dead ends of the families' histories, and the families that were too small to be kept."""
-        whole, nothing = self.sliced(), (np.zeros_like(counts.uses), np.zeros_like(counts.uses_out))
-        terms = [(whole, counts.uses, counts.uses_out, 0.0)]
+    def _unseen_family(self, tried: Sequence[int]) -> list[Reals]:
+        """Return what `unseen` gives for the families that were too small, for each one that was seen."""
+        nothing, totals = np.zeros(self.sliced.size), []
+        for process, weight in self._too_small:
+            process.prepare_moves(tried)
+            totals.append(process.unseen(nothing, weight / self.chance_to_be_seen))
+        return [sum(parts) for parts in zip(*totals, strict=True)]
+
+    @cached_property
+    def _unseen_without_moves(self) -> list[Reals]:
+        return self._unseen_family(())
+
+    def events(self, counts: Counts, tried: Sequence[int] = (), with_small: bool = True) -> Events:
+        """Add the dead ends of the families' histories, and the families that were too small to be kept.
+
+        The moves are those of the slices that are `tried`.
+        """
+        self.sliced.prepare_moves(tried)
+        draws, cells, moves = self.sliced.unseen(counts.uses, 0)
         if with_small:
-            began = counts.families / self.chance_to_be_seen
-            terms += [(process, *nothing, weight * began) for process, weight in self._too_small]
-        draws, cells, swaps = counts.draws.copy(), counts.cells.copy(), np.zeros(len(self.draws))
-        for process, uses, uses_out, gone in terms:
-            process.prepare_swaps(positions)
-            for total, more in zip(
-                (draws, cells, swaps), process.unseen(uses, uses_out, gone, positions), strict=True
-            ):
-                total += more
-        by_slice, by_branch = whole.exposures(cells)
-        return Events(
-            np.maximum(draws, 0), np.maximum(by_slice, 0), np.maximum(by_branch, 0), swaps[list(positions)]
-        )
+            small = self._unseen_family(tried) if tried else self._unseen_without_moves
+            for total, more in zip((draws, cells, moves), small, strict=True):
+                total += counts.families * more
+        by_slice, by_branch = self.sliced.exposures(cells + counts.cells)
+        return Events(*(np.maximum(x, 0) for x in (draws + counts.draws, by_slice, by_branch)), moves)

@@ -41,7 +41,7 @@ _log_gamma = np.vectorize(lgamma)
 
 def _opportunities(processes: Sequence[Process], model: Model, events: Sequence[Events]) -> Reals:
     """Return the events that each class and slice would have of each draw, at a rate and a length of 1."""
-    found = np.zeros((len(events), len(model.lengths), DRAWS))
+    found = np.zeros((len(events), len(model.slices), DRAWS))
     for own, process, (draws, by_slice, _, _) in zip(found, processes, events, strict=True):
         own[:, ON_A_BRANCH] = by_slice[:, [0, 1, 0, 0, 2]] * process.draws[:, [Draw.PASS]]
         own[:, ~ON_A_BRANCH] = (draws[:, Draw.WAIT : DRAWS].sum(axis=1) * process.draws[:, Draw.WAIT])[
@@ -64,11 +64,11 @@ def _with_new_rates(model: Model, draws: Reals, opportunities: Reals) -> Model:
     draws, opportunities = draws.copy(), opportunities.copy()
     for counts in (draws, opportunities):
         counts[:, :, _ARRIVALS] = counts[:, :, _ARRIVALS].sum(axis=2, keepdims=True)
-    rates = _with_bounded_growth(class_rates(draws.sum(axis=1), model.lengths @ opportunities, model.weights))
+    rates = _with_bounded_growth(class_rates(draws.sum(axis=1), model.spans @ opportunities, model.weights))
     rates *= model.rates > 0
-    expected = (opportunities * rates[:, None]).sum(axis=0) * model.lengths[:, None]
+    expected = (opportunities * rates[:, None]).sum(axis=0) * model.spans[:, None]
     # One step of Newton's method, about each draw's own centre, so that its total stays as it is.
-    x = crowding(len(model.lengths))
+    x = crowding(model.slices)
     centre = x @ expected / np.maximum(expected.sum(axis=0), 1e-300)
     offsets = x[:, None] - centre
     slope = (offsets * draws.sum(axis=0)).sum(axis=0) - model.trends / _TREND_SPREAD**2
@@ -99,13 +99,13 @@ def _of_height_one(model: Model, lengths: Reals, rates: Reals) -> Model:
 
 def _with_new_lengths(model: Model, draws: Reals, origins: Reals, opportunities: Reals) -> Model:
     """Make each length its events and origins over their opportunity. The usual length weighs in too."""
-    usual = usual_lengths(len(model.ranking))
+    usual = model.slices.lumped(usual_lengths(len(model.ranking)))
     events = draws.sum(axis=0) @ IS_EVENT + 1
     room = (opportunities * model.rates[:, None]).sum(axis=(0, 2)) + 1 / usual
-    branches, later = np.arange(2, len(room) + 1), origins[:, 1:].sum(axis=(0, 2))
+    branches, later = model.slices.lanes[1:], origins[:, 1:].sum(axis=(0, 2))
     events[1:] += later
-    room[1:] += later.sum() * branches / (model.lengths[1:] @ branches)
-    return _of_height_one(model, events / room, model.rates)
+    room[1:] += later.sum() * branches / (model.spans[1:] @ branches)
+    return _of_height_one(model, model.lengths * model.slices.spread(events / room / model.spans), model.rates)
 
 
 def _factors(events: Reals, room: Reals) -> Reals:
@@ -168,7 +168,7 @@ def own_rates(model: Model, counts: Sequence[Counts]) -> Reals:
     """
     used = [own for own, found in enumerate(counts) if found.families]
     events = [model.processes[own].events(counts[own]) for own in used]
-    room = model.lengths @ _opportunities([model.processes[own] for own in used], model, events)
+    room = model.spans @ _opportunities([model.processes[own] for own in used], model, events)
     found, usual = (
         np.sum(values, axis=0) @ BEARS_ON.T
         for values in ([own.draws[:, :DRAWS].sum(axis=0) for own in events], room * model.rates[used])
@@ -208,5 +208,5 @@ def shaken(model: Model, draws: Reals, random: Random, keeps_lengths: bool) -> M
     rates[Draw.FORK] = rates[Draw.DIE]  # Their difference is known far better than either.
     rates[Draw.ENTER] = rates[Draw.SEND]
     return replace(
-        model, rates=model.rates * rates, lengths=model.lengths * (1 if keeps_lengths else lengths)
+        model, rates=model.rates * rates, lengths=model.lengths * (1 if keeps_lengths else model.slices.spread(lengths))
     )

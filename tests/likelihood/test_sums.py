@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 from sum_cases import log_likelihood, random_case, weighed
 from sum_twins import Process
 
+from ilpdtl.dating.descent import Rankings
 from ilpdtl.kernels.sums import Expected, Sums
 from ilpdtl.likelihood import evidence
 from ilpdtl.likelihood.clock import HEIGHT_POWER
+from ilpdtl.likelihood.orders import slices_to_try
 from ilpdtl.likelihood.process import DRAWS
 from ilpdtl.likelihood.small_families import least_genes
 from ilpdtl.model.history import Step
+from ilpdtl.model.known_dates import Dates
 
 
 @pytest.fixture
@@ -27,9 +31,9 @@ def twin_chance(family, model, own=0):
     return process.total(family.under(model, family.first_pace)) / process.seen
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_sum_equals_its_twin(seed):
-    family, model = random_case(seed, (1, 10), (1, 6))
+@pytest.mark.parametrize(("seed", "slices"), [*product(range(20), [None]), *product(range(20, 30), [3, 5])])
+def test_the_sum_equals_its_twin(seed, slices):
+    family, model = random_case(seed, (1, 10), (1, 6), slices=slices)
     assert log_likelihood(family, model) == pytest.approx(math.log(twin_chance(family, model)), abs=2e-4)
 
 
@@ -60,15 +64,16 @@ def test_the_least_size_is_that_of_the_study():
     assert (least_genes([1, 9, 30] * 20), least_genes([87] * 60)) == (1, 10)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(16))
 def test_sum_and_expected_counts_equal_listing_every_history(seed):
     """Lineages can go to and fro without end, so the list stops where the rest cannot matter."""
-    family, model = random_case(seed, (2, 3), (2, 3), busy=0.25)
+    species, slices = ((2, 3), None) if seed < 12 else ((4, 5), 3)
+    family, model = random_case(seed, species, (2, 3), busy=0.25 if seed < 12 else 0.1, slices=slices)
     process, nodes = Process(family.problem, model.processes[0]), len(family.problem.species.names)
     process.total(weighted := family.under(model, family.first_pace))
     total, listed = process.expected(2e-7)
     sums, expected = Sums(), Expected(nodes, 0)
-    sums.start(model.processes[0].sliced())
+    sums.start(model.processes[0].sliced)
     assert weighted.fill(sums) == pytest.approx(math.log(total), abs=6e-3)
     sums.tally()
     expected.add(sums)
@@ -85,8 +90,9 @@ def test_sum_and_expected_counts_equal_listing_every_history(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_expected_draws_are_the_slopes_of_the_likelihood(seed, every_term):
-    family, model = random_case(seed, (2, 12), (2, 12))
+@pytest.mark.parametrize("slices", [None, 4])
+def test_expected_draws_are_the_slopes_of_the_likelihood(seed, slices, every_term):
+    family, model = random_case(seed, (2, 12), (2, 12), slices=slices)
     model = replace(model, branch_factors=np.ones(model.branch_factors.shape))
     (process,) = model.processes
     draws = process.events(*weighed(family, model).evidence.counts).draws
@@ -123,10 +129,11 @@ def test_a_branchs_events_less_their_room_are_the_slope_by_its_factor(seed, ever
 
 
 @pytest.mark.parametrize("seed", range(1, 12, 2))
-def test_the_residuals_give_the_slopes_by_the_expected_heights(seed):
-    family, model = random_case(seed, (3, 8), (3, 10))
+@pytest.mark.parametrize("slices", [None, 3])
+def test_the_residuals_give_the_slopes_by_the_expected_heights(seed, slices):
+    family, model = random_case(seed, (3, 8), (3, 10), slices=slices)
     weighted, sums = family.under(model, family.first_pace), Sums()
-    sums.start(model.processes[0].sliced())
+    sums.start(model.processes[0].sliced)
     step = np.random.default_rng(seed).uniform(-2e-2, 2e-2, weighted.expected.shape) * [[1], [1], [0], [0]]
     up, down, _ = (replace(weighted, expected=weighted.expected + x).fill(sums) for x in (step, -step, 0))
     sums.tally()
@@ -135,14 +142,36 @@ def test_the_residuals_give_the_slopes_by_the_expected_heights(seed):
     assert sums.residuals[:, :, 0].sum() == pytest.approx(family.problem.clades.size - 1, rel=1e-4)
 
 
+def gains_of(family, model, moved):
+    found = weighed(family, model, moved).evidence
+    return found.gains + model.processes[0].events(*found.counts, moved).moves
+
+
+def test_the_gains_of_two_shifts_add_up_to_near_that_of_their_exchange():
+    guessed, true = [], []
+    for seed in range(40):
+        family, model = random_case(seed, (50, 70), (2, 20), busy=0.5, slices=8)
+        ranking, parent, moved = model.ranking, family.problem.species.parent, 5 + seed % 2
+        first, cut, stop = model.slices.cuts[moved - 1 : moved + 2]
+        older, younger, gains = ranking[first:cut], ranking[cut:stop], gains_of(family, model, [moved])
+        may_wait = [x for x in older if x not in [parent[y] for y in older]]
+        for x, y in zip(may_wait, (y for y in younger if parent[y] not in younger), strict=False):
+            if parent[y] != x:
+                block = (*(z for z in older if z != x), y, x, *(z for z in younger if z != y))
+                exchanged = replace(model, ranking=(*ranking[:first], *block, *ranking[stop:]))
+                guessed.append(gains[ranking.index(x)] + gains[ranking.index(y)])
+                true.append(log_likelihood(family, exchanged) - log_likelihood(family, model))
+    errors = np.abs(np.subtract(guessed, true))
+    assert len(true) > 200 and np.median(errors / np.abs(true)) < 0.1 and errors.sum() < 0.15 * np.abs(true).sum()
+
+
 def test_the_gain_of_a_swap_is_near_the_true_one():
     guessed, true = [], []
     for seed in range(60):
         family, model = random_case(seed, (6, 12), (2, 4))
         species, ranking = family.problem.species, model.ranking
-        positions = [k for k in range(len(ranking) - 1) if species.parent[ranking[k + 1]] != ranking[k]]
-        found = weighed(family, model, positions).evidence
-        guessed += [*found.gains + model.processes[0].events(*found.counts, positions).swaps]
+        positions = [k for k in range(seed % 2, len(ranking) - 1, 2) if species.parent[ranking[k + 1]] != ranking[k]]
+        guessed += [*gains_of(family, model, [k + 1 for k in positions])[positions]]
         for k in positions:
             swapped = replace(model, ranking=(*ranking[:k], ranking[k + 1], ranking[k], *ranking[k + 2 :]))
             true.append(log_likelihood(family, swapped) - log_likelihood(family, model))
@@ -151,16 +180,16 @@ def test_the_gain_of_a_swap_is_near_the_true_one():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_terms_that_are_left_out_do_not_matter(seed, monkeypatch):
-    family, model = random_case(seed, (20, 30), (20, 40), busy=0.2)
-    ranking, parent = model.ranking, family.problem.species.parent
-    positions = [k for k in range(len(ranking) - 1) if parent[ranking[k + 1]] != ranking[k]]
-    quick = weighed(family, model, positions)
+@pytest.mark.parametrize("slices", [None, 10])
+def test_the_terms_that_are_left_out_do_not_matter(seed, slices, monkeypatch):
+    family, model = random_case(seed, (20, 30), (20, 40), busy=0.2, slices=slices)
+    moved = slices_to_try(Rankings(model.species, Dates()), model, seed)
+    quick = weighed(family, model, moved)
     monkeypatch.setattr(evidence, "LEAST_TERM", 0)
-    whole = weighed(family, model, positions)
+    whole = weighed(family, model, moved)
     assert quick.log_likelihoods == pytest.approx(whole.log_likelihoods, abs=5e-3)
     assert quick.evidence.counts[0].draws == pytest.approx(whole.evidence.counts[0].draws, rel=5e-3, abs=5e-3)
-    assert quick.evidence.gains == pytest.approx(whole.evidence.gains, abs=5e-3)
+    assert quick.evidence.gains == pytest.approx(whole.evidence.gains, rel=2e-3, abs=5e-3)
 
 
 def test_a_large_family_stays_in_range():

@@ -193,7 +193,7 @@ class RootSearch:
                 f"{len(progress.candidates):,} of {plural(len(self.rootings.branches), 'rooting')} pass "
                 "the screen, and are now fitted."
             )
-            if needs_a_pilot(self.families):
+            if needs_a_pilot(self.families, self.outline):
                 self.families = carried_out(self._narrowed(progress.candidates), pool)
         saved = monotonic()
         with Pool(SumWorker(self.families), jobs) as pool:

@@ -1,0 +1,97 @@
+"""The slices of time in which genes move: one for each speciation, or wide ones that span several.
+
+A wide slice is one of the narrow ones, which takes the time of its neighbours too. So every history of the
+wide slices is one of the narrow ones, and time runs one way in it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import log
+
+import numpy as np
+
+from ..kernels.sums import table_cells
+from ..model.clades import Numbers
+
+# A tree of up to `ALL_NARROW` species has a slice for each, if they fit. A larger one has `MOST_WIDE`.
+ALL_NARROW, MOST_WIDE, LEAST_WIDE = 128, 40, 16
+_WORK_OF_A_SLICE, _WORK_OF_A_NODE = 42, 8  # in cells
+
+
+@cache
+def _narrow_part(internal: int, count: int) -> float:
+    """Return how many slices can be narrow, if each after those has the same share more lanes."""
+    low, high = 1.0, float(count)
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if middle * (1 + log(internal / middle)) < count - 1 else (low, middle)
+    return low
+
+
+@dataclass(frozen=True)
+class Slices:
+    """Each slice lies below as many of the oldest speciations as its cut says. The first is the stem."""
+
+    cuts: tuple[int, ...]
+
+    @classmethod
+    def of(cls, internal: int, count: int | None = None, offset: float = 0) -> "Slices":
+        """Return up to `count` slices. An `offset` of up to a half either way moves the wide ones."""
+        if count is None or count > internal:
+            return cls(tuple(range(internal + 1)))
+        narrow, numbers = _narrow_part(internal, count), np.arange(count)
+        moved = numbers + offset * np.clip(numbers - narrow, 0, 1)
+        cuts = np.where(moved < narrow, moved, narrow * np.exp(moved / narrow - 1)).round().astype(int)
+        spare = np.clip(np.maximum.accumulate(cuts - numbers), 0, internal + 1 - count)
+        return cls((*(numbers + spare)[:-1].tolist(), internal))
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    @property
+    def are_wide(self) -> bool:
+        return self.cuts[-1] >= len(self.cuts)
+
+    @cached_property
+    def lanes(self) -> Numbers:
+        return np.array(self.cuts) + 1
+
+    @cached_property
+    def levels(self) -> Numbers:
+        """For each place in a ranking, the slice that begins with the node there."""
+        return np.repeat(np.arange(1, len(self)), np.diff(self.cuts))
+
+    @property
+    def work(self) -> int:
+        """Of one pass through a clade or a split, in cells of a table."""
+        return int(self.lanes.sum()) + _WORK_OF_A_SLICE * len(self) + _WORK_OF_A_NODE * self.cuts[-1]
+
+    @cached_property
+    def bytes(self) -> int:
+        """Of each clade."""
+        return 4 * table_cells(self.cuts)
+
+    def lumped(self, lengths: Numbers) -> Numbers:
+        """Deal each narrow slice's length to the slices beside it, so that the tree keeps its total length."""
+        if not self.are_wide:
+            return lengths
+        places = self.spread(np.arange(len(self)))
+        above, share = places.astype(int), places % 1
+        below = np.minimum(above + 1, len(self) - 1)
+        return np.bincount(above, lengths * (1 - share)) + np.bincount(below, lengths * share)
+
+    def spread(self, values: Sequence[float] | Numbers) -> Numbers:
+        """Return a value for each narrow slice, from those of the slices beside it."""
+        return np.asarray(np.interp(np.arange(self.cuts[-1] + 1), self.cuts, values))
+
+    def places_around(self, number: int) -> range:
+        """Return the places in a ranking of the nodes at both ends of a slice."""
+        return range(self.cuts[number - 1], self.cuts[number + 1])
+
+
+def fitting_slices(internal: int, clades: int, memory: int) -> Slices | None:
+    """Return the most slices with which so many clades need at most half of `memory`, if there are any."""
+    counts = [internal + 1] * (internal < ALL_NARROW) + [*range(min(MOST_WIDE, internal), LEAST_WIDE - 1, -1)]
+    each = (Slices.of(internal, count) for count in counts)
+    return next((slices for slices in each if clades * slices.bytes <= memory // 2), None)
