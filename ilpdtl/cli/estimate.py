@@ -7,7 +7,7 @@ from ..commands.request import Request
 from ..commands.run import Run
 from ..model.errors import plural
 from .options import no_transfers_option
-from .request import RunCommand, carry_out, fit_options, input_options, run_options
+from .request import SharedCommand, carry_out, fit_options, input_options, run_options
 
 
 def _estimate(run: Run) -> Counter[str]:
@@ -31,7 +31,7 @@ def _estimate(run: Run) -> Counter[str]:
     return statuses
 
 
-@click.command(cls=RunCommand, short_help="Estimate how likely each event and each order of speciations is.")
+@click.command(cls=SharedCommand, short_help="Estimate how likely each event and each order of speciations is.")
 @input_options
 @no_transfers_option
 @fit_options

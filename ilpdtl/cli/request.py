@@ -1,5 +1,6 @@
 """The options of the commands that read a study, and the run that they ask for."""
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from ..commands.request import ESTIMATE_SECONDS, Request, SearchOptions
 from ..commands.run import Run
 from ..inputs.labels import RULES, SEPARATORS
 from ..model.errors import plural
+from ..parallel import ranks
 from ..parallel.allowance import memory_limit, usable_cores
 from ..results.outputs import DEFAULT_FORMATS, FORMATS, PICTURES
 from .console import Console, close_run
@@ -247,6 +249,16 @@ class RunCommand(click.Command):
         return super().parse_args(ctx, words)
 
 
+class SharedCommand(RunCommand):
+    """Shares its work among the processes that mpiexec starts."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        from ..parallel.mpi import join_ranks
+
+        join_ranks([os.getcwd(), ctx.command_path, *args])
+        return super().parse_args(ctx, args)
+
+
 _SHARE_FOR_TABLES = 0.75
 
 
@@ -266,12 +278,16 @@ def _check_usage(request: Request) -> None:
 
 def _within_allowance(request: Request, console: Console) -> Request:
     """Return the request with no more jobs than cores, and a default --memory that the system will give."""
-    jobs, memory = min(request.handling.jobs, usable_cores()), request.search.memory
-    if jobs < request.handling.jobs:
+    jobs = here = min(request.handling.jobs, usable_cores())
+    memory = request.search.memory
+    if ranks.current:
+        jobs, here = ranks.current.count, ranks.current.on_this_host
+        console.note(f"the work is shared among {jobs:,} MPI processes, each with one job.")
+    elif jobs < request.handling.jobs:
         console.note(f"this process may use {plural(jobs, 'core')}, so --jobs was lowered to that.")
-    if (limit := memory_limit()) and jobs * memory > limit:
-        fitting = max(int(limit * _SHARE_FOR_TABLES) // jobs, 1)
-        start = f"this process may use {limit:,} MB, too little for {plural(jobs, 'job')} of {memory:,} MB"
+    if (limit := memory_limit()) and here * memory > limit:
+        fitting = max(int(limit * _SHARE_FOR_TABLES) // here, 1)
+        start = f"this process may use {limit:,} MB, too little for {plural(here, 'job')} of {memory:,} MB"
         if click.get_current_context().get_parameter_source("memory") is ParameterSource.DEFAULT:
             console.note(f"{start}, so --memory was lowered to {fitting}.")
             memory = fitting
@@ -298,7 +314,8 @@ def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
             sys.exit(1 if bad else 0)
         try:
             statuses = action(run)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as stop:
+            is_lost = isinstance(stop, ranks.LostProcess)
             done = f"{len(run.folder.journal.offsets):,} of {plural(len(run.families), 'family', 'families')}"
             kept = (
                 "; the search so far is kept"
@@ -306,8 +323,8 @@ def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
                 else f" after {done}, which are kept"
             )
             console.error(
-                f"stopped{kept}. To finish, repeat the command with --resume"
+                f"{'an MPI process was lost, so the run ' * is_lost}stopped{kept}. To finish, repeat the command with --resume"
                 f"{' in place of --overwrite' if request.handling.overwrite else ''}."
             )
-            sys.exit(130)
+            sys.exit(1 if is_lost else 130)
     close_run(statuses, run.folder.name)

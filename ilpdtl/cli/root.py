@@ -8,7 +8,7 @@ from ..commands.request import Request
 from ..commands.run import Run
 from ..results.outputs import PICTURES
 from .options import no_transfers_option, parse_formats
-from .request import RunCommand, carry_out, fit_options, handling_options, study_options
+from .request import SharedCommand, carry_out, fit_options, handling_options, study_options
 
 
 def _root(run: Run) -> Counter[str]:
@@ -19,7 +19,7 @@ def _root(run: Run) -> Counter[str]:
     return statuses
 
 
-@click.command(cls=RunCommand, short_help="Root the species tree by its gene families.")
+@click.command(cls=SharedCommand, short_help="Root the species tree by its gene families.")
 @study_options
 @no_transfers_option
 @fit_options

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import monotonic
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..kernels.instance import Instance
 from ..kernels.lineage_bound import Interrupted
@@ -88,6 +88,13 @@ class Limits:
     deadline: float = float("inf")
     memory: int = 1500 * MEGABYTE
     cores: Callable[[], int] = one_core
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Send the time that is left, since another host has another clock."""
+        return vars(self) | {"deadline": self.seconds_left}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, deadline=monotonic() + state["deadline"])
 
     @property
     def seconds_left(self) -> float:

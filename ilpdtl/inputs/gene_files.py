@@ -108,7 +108,7 @@ def read_gene_files(
     jobs = 1 if any(file.place.path == "-" for file in files) else max(1, min(jobs, len(tasks)))
     early: dict[int, list[FileTrees]] = {}
     due = 0
-    with Pool(reader, jobs) as pool:
+    with Pool(reader, jobs, stays_here=True) as pool:  # Archives are unpacked on this host.
         for (number, _), contents in pool.all_or_none(tasks):
             early[number] = contents
             while due in early:

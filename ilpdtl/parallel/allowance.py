@@ -25,14 +25,15 @@ def _numbers(*files: Path) -> list[int]:
     return []
 
 
-def _variable(name: str) -> int:
+def variable(name: str) -> int:
+    """Return the number in an environment variable, or 0."""
     value = os.environ.get(name, "")
     return int(value) if value.isdecimal() else 0
 
 
 def usable_cores(root: Path = Path("/")) -> int:
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    limits.append(_variable("SLURM_CPUS_ON_NODE"))
+    limits.append(variable("SLURM_CPUS_ON_NODE"))
     for folder in _cgroup_folders(root):
         older = folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us"
         if len(share := _numbers(folder / "cpu.max") or _numbers(*older)) == 2 and min(share) > 0:
@@ -42,8 +43,8 @@ def usable_cores(root: Path = Path("/")) -> int:
 
 def memory_limit(root: Path = Path("/")) -> int | None:
     """Return the megabytes beyond which the run would be killed, if anything sets a limit."""
-    per_cpu = _variable("SLURM_MEM_PER_CPU") * (_variable("SLURM_CPUS_ON_NODE") or 1)
-    limits = [_variable("SLURM_MEM_PER_NODE"), per_cpu]
+    per_cpu = variable("SLURM_MEM_PER_CPU") * (variable("SLURM_CPUS_ON_NODE") or 1)
+    limits = [variable("SLURM_MEM_PER_NODE"), per_cpu]
     for folder in _cgroup_folders(root):
         found = _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
         limits += [size // _MEGABYTE for size in found]

@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, Self, TypeVar
 
 from ..model.errors import IlpdtlError
+from . import ranks
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -33,7 +34,7 @@ class Cores:
     """Gives the cores that each task in hand may use. Workers see the changes that their parent makes."""
 
     def __init__(self, jobs: int) -> None:
-        self.jobs, self._each = jobs, multiprocessing.RawValue("i", 1) if jobs > 1 else None
+        self.jobs, self._each = jobs, multiprocessing.RawValue("i", 1) if jobs > 1 and not ranks.current else None
 
     def __call__(self) -> int:
         return 1 if self._each is None else self._each.value
@@ -43,35 +44,45 @@ class Cores:
             self._each.value = max(1, self.jobs // max(tasks, 1))
 
 
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    while os.getppid() == parent.pid:
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
         time.sleep(0.5)
     os.killpg(0, signal.SIGKILL)
 
 
-def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
+def become_worker(parent: int) -> None:
     # A group of its own lets the parent end this worker together with any solver that it has started.
     os.setpgid(0, 0)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _serve(function: Callable[[Any], Any], pipe: Connection, parent: int) -> None:
+    become_worker(parent)
+    ranks.current = None
     with suppress(EOFError, BrokenPipeError):
         while True:
-            task = pipe.recv()
+            answer = ranks.outcome(function, pipe.recv())
             try:
-                pipe.send((function(task), None))
-            except Exception as error:
+                pipe.send(answer)
+            except Exception as error:  # The result cannot be pickled.
                 pipe.send((None, error))
 
 
 class Pool(Generic[Task, Result]):
-    """Workers that apply one function to tasks. With one job, tasks run in this process."""
+    """Workers that apply one function to tasks. With one job, tasks run in this process.
 
-    def __init__(self, function: Callable[[Task], Result], jobs: int) -> None:
-        self.function, self.jobs = function, jobs if os.name == "posix" else 1
+    Under mpiexec, all jobs but one are other ranks, unless the work `stays_here`.
+    """
+
+    def __init__(self, function: Callable[[Task], Result], jobs: int, stays_here: bool = False) -> None:
+        self.function, self._ranks = function, ranks.current
+        self.jobs = 1 if os.name != "posix" or (self._ranks and stays_here) else jobs
         self._workers: dict[Connection, Any] = {}
+        self._other_ranks = range(1, min(self.jobs, self._ranks.count) if self._ranks else 0)
+        if self._ranks and self._other_ranks:
+            self._ranks.set_function(function)
 
     def __enter__(self) -> Self:
         return self
@@ -84,7 +95,7 @@ class Pool(Generic[Task, Result]):
         forks = sys.platform == "linux" and multiprocessing.get_start_method(allow_none=True) != "spawn"
         context: Any = multiprocessing.get_context("fork" if forks else "spawn")
         ours, theirs = multiprocessing.Pipe()
-        process = context.Process(target=_serve, args=(self.function, theirs), daemon=True)
+        process = context.Process(target=_serve, args=(self.function, theirs, os.getpid()), daemon=True)
         process.start()
         self._workers[ours] = process
         theirs.close()
@@ -111,25 +122,44 @@ class Pool(Generic[Task, Result]):
         if self.jobs == 1:
             yield from ((task, self.function(task)) for task in tasks)
             return
-        waiting, idle = iter(tasks), list(self._workers)
-        busy: dict[Connection, Task] = {}
+        waiting = iter(tasks)
+        idle: list[Connection | int] = [*self._other_ranks, *self._workers]
+        busy: dict[Connection | int, Task] = {}
         finished: list[tuple[Task, Result | Died]] = []
         while True:
             for task in islice(waiting, self.jobs - len(busy)):
-                pipe = idle.pop() if idle else self._start()
-                busy[pipe] = task
-                with suppress(BrokenPipeError):
-                    pipe.send(task)
+                worker = idle.pop() if idle else self._start()
+                busy[worker] = task
+                self._give(worker, task)
             yield from finished
             if not busy:
                 return
-            finished, ready = [], wait(list(busy))
-            for pipe in [pipe for pipe in busy if pipe in ready]:
-                try:
-                    result, error = pipe.recv()
-                    idle.append(pipe)
-                except (EOFError, ConnectionError):
-                    result, error = Died(self._end(pipe)), None
+            finished = []
+            for worker, (result, error) in self._answers([pipe for pipe in self._workers if pipe in busy]):
                 if error:
                     raise error
-                finished.append((busy.pop(pipe), result))
+                if not isinstance(result, Died):
+                    idle.append(worker)
+                finished.append((busy.pop(worker), result))
+
+    def _give(self, worker: Connection | int, task: Task) -> None:
+        if isinstance(worker, int):
+            assert self._ranks
+            self._ranks.give(worker, task)
+        else:
+            with suppress(BrokenPipeError):
+                worker.send(task)
+
+    def _answers(self, pipes: list[Connection]) -> Iterator[tuple[Connection | int, tuple[Any, Exception | None]]]:
+        """Wait for some of the workers, or for the other ranks, and yield each with its result or exception."""
+        ready = wait([*pipes, self._ranks.pipe] if self._ranks else pipes)
+        for pipe in (pipe for pipe in pipes if pipe in ready):
+            try:
+                answer = pipe.recv()
+            except (EOFError, ConnectionError):
+                answer = Died(self._end(pipe)), None
+                if self._ranks:
+                    raise ranks.LostProcess from None
+            yield pipe, answer
+        if self._ranks and self._ranks.pipe in ready:
+            yield self._ranks.take()

@@ -1,0 +1,102 @@
+"""`estimate` and `root` under a real mpiexec."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+from helpers import EXAMPLE, contents
+
+MPIEXEC = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+needs_mpi = pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="needs mpi4py and mpiexec")
+SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes", "--formats", "none"
+ILPDTL = sys.executable, "-m", "ilpdtl"
+
+
+def launched(count, *words):
+    return subprocess.Popen(
+        [MPIEXEC, "-n", str(count), *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+
+
+def ended(process):
+    return process.communicate(timeout=300)[0], process.returncode
+
+
+def children(pid):
+    return [int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
+
+
+@needs_mpi
+@pytest.mark.parametrize("command", ["estimate", "root"])
+def test_results_equal_those_of_jobs(run, command):
+    run("simulate", "-o", "sim", "--species-count", 5, "--families", 12, "--transfer-rate", 0.002)
+    said, code = ended(launched(3, *ILPDTL, command, *SIMULATED, "-o", "ranks"))
+    assert code == 0 and said.count("among 3 MPI processes") == said.count("Results are in") == 1
+    run(command, *SIMULATED, "-o", "jobs", "--jobs", 2)
+    assert contents("ranks") == contents("jobs")
+
+
+@needs_mpi
+def test_every_rank_gets_tasks(run, write):
+    script = write(
+        "ranks.py",
+        "import os\nfrom ilpdtl.parallel import mpi, pool\nmpi.join_ranks([])\n"
+        "with pool.Pool(os.getenv, 3) as workers:\n"
+        "    print(sorted(rank for _, rank in workers.all_or_none(['PMI_RANK'] * 3)))",
+    )
+    assert ended(launched(3, sys.executable, script)) == ("['0', '1', '2']\n", 0)
+
+
+@needs_mpi
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the processes in /proc")
+@pytest.mark.parametrize("victim", ["rank", "its worker"])
+def test_a_lost_process_ends_the_run_and_resume_finishes_it(run, victim):
+    run("simulate", "-o", "sim", "--species-count", 12, "--families", 30, "--transfer-rate", 0.002)
+    process = launched(2, *ILPDTL, "estimate", *SIMULATED, "-o", "out")
+    while not Path("out/state/transfers.json").exists():
+        assert process.poll() is None
+        time.sleep(0.02)
+    (proxy,) = children(process.pid)
+    (rank,) = (pid for pid in children(proxy) if b"PMI_RANK=1\0" in Path(f"/proc/{pid}/environ").read_bytes())
+    os.kill(rank if victim == "rank" else children(rank)[0], signal.SIGKILL)
+    said, code = ended(process)
+    assert code and "Error: an MPI process was lost" in said and "--resume" in said and "Traceback" not in said
+    run("estimate", *SIMULATED, "-o", "out", "--resume")
+    run("estimate", *SIMULATED, "-o", "whole")
+    assert contents("out") == contents("whole")
+
+
+@needs_mpi
+def test_an_error_is_told_once(run):
+    said, code = ended(launched(2, *ILPDTL, "estimate", "-s", "absent.nwk", "-g", "genes", "-o", "out"))
+    assert code == 1 and said.count("Error: ") == 1 and "absent.nwk" in said
+
+
+@needs_mpi
+def test_ranks_with_their_own_arguments_run_alone(run):
+    words = *ILPDTL, "estimate", *EXAMPLE, "--formats", "none", "--time-limit", 0.1, "-o"
+    said, code = ended(launched(1, *words, "one", ":", "-n", 1, *words, "two"))
+    assert code == 0 and "MPI" not in said and Path("one/estimate.json").exists() and Path("two/estimate.json").exists()
+
+
+def test_without_mpi4py_mpiexec_is_refused_but_not_srun(run, monkeypatch):
+    monkeypatch.setattr("ilpdtl.parallel.mpi.find_spec", lambda _: None)
+    monkeypatch.setenv("PMI_SIZE", "2")
+    assert "can be read" in run("root", *EXAMPLE, "--dry-run").stdout
+    monkeypatch.setenv("MPI_LOCALNRANKS", "2")
+    assert "install mpi4py" in run("root", *EXAMPLE, "--dry-run", code=1).stderr
+    monkeypatch.setenv("ILPDTL_MPI", "0")
+    assert "can be read" in run("root", *EXAMPLE, "--dry-run").stdout
+
+
+@needs_mpi
+def test_a_launcher_of_another_mpi_is_refused(run):
+    words = [*ILPDTL, "root", *EXAMPLE, "--dry-run"]
+    process = subprocess.run(words, env=os.environ | {"OMPI_COMM_WORLD_SIZE": "2"}, capture_output=True, text=True)
+    assert process.returncode == 1 and "another MPI library" in process.stderr
