@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from decimal import Decimal
+from functools import partial
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..dating.joint_search import JointSearch
 from ..dating.pricing import Families, PricingWorker
 from ..dating.support import bootstrap, swap_costs
 from ..exact.dated_program import DatedProgram
-from ..exact.graphs import for_many_datings
+from ..exact.graphs import Assumptions, for_many_datings
 from ..exact.problem import Limits, Problem
 from ..exact.settings import check_ilp_costs
 from ..model.errors import IlpdtlError
@@ -36,17 +37,17 @@ from .worker import LIMITS
 _STATE = "state/dating.json"
 
 
+def _problem_of(assumptions: Assumptions, genes: Genes, limits: Limits) -> Problem:
+    problem = for_many_datings(assumptions.in_form(genes, limits, 0), limits)
+    DatedProgram(problem, limits.memory_share)
+    return problem
+
+
 def _problems(run: Run) -> list[Problem]:
     """Return the families with species renumbered and sorted by content, so that the input's order cannot
     matter.
     """
-
-    def problem_of(genes: Genes, limits: Limits) -> Problem:
-        problem = for_many_datings(run.assumptions.in_form(genes, limits, 0), limits)
-        DatedProgram(problem, limits.memory_share)
-        return problem
-
-    return sorted(run.those_that_fit(problem_of), key=lambda problem: problem.salt)
+    return sorted(run.those_that_fit(partial(_problem_of, run.assumptions)), key=lambda problem: problem.salt)
 
 
 def _search(run: Run, problems: list[Problem], earlier: dict[str, Any]) -> dict[str, Any]:

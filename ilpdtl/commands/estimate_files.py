@@ -11,6 +11,7 @@ from ..likelihood.chains import SURE
 from ..likelihood.estimator import Estimator, Fitted
 from ..likelihood.expected_events import FAMILY_COLUMNS, family_fit
 from ..likelihood.process import Reals
+from ..likelihood.slices import describe_slices
 from ..model.answers.findings import Findings, Highway
 from ..model.descriptions import displayed
 from ..model.errors import plural
@@ -55,6 +56,7 @@ def describe_fit(found: dict[str, Any]) -> Iterator[str]:
         )
     else:
         yield "Gene trees: they were taken as true, so any error in them shows up as events."
+    yield from describe_slices(found["slices"], len(found["ranking"]))
     if lengths := found["lengths"]:
         use = "the events and the dating" if lengths["give_the_ages"] else "little, as they scatter widely"
         yield f"Branch lengths: those of {plural(lengths['families'], 'family', 'families')} inform {use}."

@@ -4,8 +4,10 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any, Protocol, TypeVar
 
 from ..exact.needed import count_open
@@ -34,6 +36,18 @@ from .resolve_species import resolve_species
 from .worker import Finished, Task, Worker, failure
 
 Prepared = TypeVar("Prepared")
+_FAMILIES_A_TASK = 10
+
+
+def _prepare_each(
+    prepare: Callable[[Genes, Limits], Prepared], limits: Limits, families: list[Genes]
+) -> list[Prepared | None]:
+    """A family that does not fit the memory gives None."""
+    found: list[Prepared | None] = [None] * len(families)
+    for place, genes in enumerate(families):
+        with suppress(Interrupted):
+            found[place] = prepare(genes, limits)
+    return found
 
 
 class Listener(Protocol):
@@ -187,15 +201,17 @@ class Run:
 
     def those_that_fit(self, prepare: Callable[[Genes, Limits], Prepared]) -> list[Prepared]:
         """Prepare all families for a search that holds them at once. Those beyond the memory budget fail."""
-        prepared, limits = [], Limits(memory=self.settings.memory)
-        for family in (family for family in self.families if not family.error):
-            try:
-                prepared.append(prepare(self.inputs.gene_tree(family), limits))
-            except Interrupted:
-                family.error = (
-                    "its tables do not fit the memory budget; raise --memory, or root and resolve the tree"
-                )
+        families, size = [family for family in self.families if not family.error], _FAMILIES_A_TASK
+        parts = [families[first : first + size] for first in range(0, len(families), size)]
+        tasks = ([self.inputs.gene_tree(family) for family in part] for part in parts)
+        work = partial(_prepare_each, prepare, Limits(memory=self.settings.memory))
+        with Pool(work, min(self.handling.jobs, len(parts))) as pool:
+            found = list(chain.from_iterable(pool.in_order(tasks)))
+        for family, own in zip(families, found, strict=True):
+            if own is None:
+                family.error = "its tables do not fit the memory budget; raise --memory, or root and resolve the tree"
                 self.failures.add(family.name, family.error)
+        prepared = [own for own in found if own is not None]
         self.failures.sum_up()
         if not prepared:
             raise InputError("no family fits the memory budget, so nothing was solved. Raise --memory.")

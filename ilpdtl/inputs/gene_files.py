@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from ..model.errors import InputError
@@ -42,8 +43,8 @@ class FileReader:
     memory: int
     keeps_repeats: bool = False
 
-    def __call__(self, task: tuple[int, Sequence[GeneFile]]) -> list[FileTrees]:
-        return [self._read(file) for file in task[1]]
+    def __call__(self, files: Sequence[GeneFile]) -> list[FileTrees]:
+        return [self._read(file) for file in files]
 
     def _read(self, file: GeneFile) -> FileTrees:
         notes, options = Notes(self.reader.options.strict), self.reader.options
@@ -103,14 +104,8 @@ def read_gene_files(
 ) -> Iterator[tuple[GeneFile, FileTrees]]:
     """Yield each file with its trees, in the order of `files`."""
     size = 1 if reader.reader.options.samples else _FILES_PER_TASK
-    tasks = list(enumerate(files[i : i + size] for i in range(0, len(files), size)))
+    tasks = [files[i : i + size] for i in range(0, len(files), size)]
     # Workers have no standard input.
     jobs = 1 if any(file.place.path == "-" for file in files) else max(1, min(jobs, len(tasks)))
-    early: dict[int, list[FileTrees]] = {}
-    due = 0
     with Pool(reader, jobs, stays_here=True) as pool:  # Archives are unpacked on this host.
-        for (number, _), contents in pool.all_or_none(tasks):
-            early[number] = contents
-            while due in early:
-                yield from zip(tasks[due][1], early.pop(due), strict=True)
-                due += 1
+        yield from zip(files, chain.from_iterable(pool.in_order(tasks)), strict=True)

@@ -139,20 +139,31 @@ cdef class Drawn:
                 self.offer(&choice, factor * sums.node_margin(self.part(split, 1 - side), RIGHT)[j], SPECIATES, split, side)
         return choice
 
+    cdef inline void pass_slices(self, Place* at) noexcept:
+        """Move a lineage on a branch to the slice of its next event, or to the speciation that ends its branch.
+
+        One draw serves for all slices on the way, since the table has the total of all that may follow.
+        """
+        cdef SlicedProcess process = self.sums.process
+        cdef const float* table = self.sums.tables[at.clade]
+        cdef Slice* now = &process.slices[at.k]
+        cdef double least = self.uniform() * max(table[now.start + at.lane], 0), stays = 1
+        while at.k < self.sums.lowest[at.clade] and not at.node:
+            stays *= now.stays[at.lane]
+            if stays * table[process.end_of(at.k, at.lane)] <= least:
+                return
+            at.k, at.node, now = at.k + 1, process.ends_at[now.start + at.lane], now + 1
+
     cdef Choice on_a_branch(self, Place at) noexcept:
-        """Draws that show nothing are left out, since they lead back to the same choice."""
+        """Draw an event within the slice. Those that show nothing are left out, since they lead back to the same choice."""
         cdef Sums sums = self.sums
         cdef int split, side, k = at.k, i = at.lane
         cdef Slice* now = &sums.process.slices[k]
-        cdef Choice choice = Choice(0, NO_ACT, 0, 0), passing = Choice(0, NO_ACT, 0, 0)
+        cdef Choice choice = Choice(0, NO_ACT, 0, 0)
         cdef double factor
-        if k < sums.lowest[at.clade]:
-            passing.total = now.p[PASS] * sums.tables[at.clade][sums.process.end_of(k, i)]
-        elif sums.instance.species[at.clade] >= 0 and self.branch(k, i) == sums.process.home[sums.instance.species[at.clade]]:
-            passing = Choice(now.p[PASS] * (1 - sums.process.missing[i]) * exp(-sums.scale[at.clade]), GENE, 0, 0)
-        # Most lineages pass, and the table has the total of all choices.
-        if self.uniform() * sums.row(at.clade, k)[i] * (1 / now.repeat[i] - now.none[i] * now.send_one) < passing.total and passing.total > 0:
-            return passing
+        if sums.instance.species[at.clade] >= 0 and k == sums.process.last:
+            if self.branch(k, i) == sums.process.home[sums.instance.species[at.clade]]:
+                self.offer(&choice, now.p[PASS] * (1 - sums.process.missing[i]) * exp(-sums.scale[at.clade]), GENE, 0, 0)
         self.offer(&choice, now.none[i] * self.sent(at.clade, k, i), JUMPS, 0, 0)
         for split in range(sums.instance.first_split[at.clade], sums.instance.first_split[at.clade + 1]):
             for side in range(2):
@@ -161,7 +172,9 @@ cdef class Drawn:
                     factor *= sums.row(self.part(split, side), k)[i]
                     self.offer(&choice, factor * now.duplicate[i] * sums.row(self.part(split, 1 - side), k)[i], DUPLICATES, split, side)
                     self.offer(&choice, factor * self.sent(self.part(split, 1 - side), k, i), TRANSFERS, split, side)
-        return choice if choice.total else passing
+        if not choice.total and k < sums.lowest[at.clade]:  # Only rounding kept it from passing.
+            choice.total = sums.tables[at.clade][sums.process.end_of(k, i)]
+        return choice
 
     cdef Choice outside(self, Place at) noexcept:
         """With TRANSFERS, the second part comes to a branch at once."""
@@ -213,6 +226,8 @@ cdef class Drawn:
             x = self.branch_of(at)
             if x != NOWHERE and at.donor != NOWHERE:
                 lineage.donor, lineage.recipient, at.donor = at.donor, x, NOWHERE
+            if x != NOWHERE:
+                self.pass_slices(&at)
             choice = self.outside(at) if x == NOWHERE else self.at_a_node(at) if at.node else self.on_a_branch(at)
             if not choice.total:
                 raise FloatingPointError("a drawn lineage has no way on")

@@ -16,7 +16,7 @@ cdef enum:
 
 cdef enum:
     DOUBLES = 4
-    SINGLES = 6
+    SINGLES = 7
 
 cdef struct Slice:
     int lanes, width
@@ -42,6 +42,7 @@ cdef struct Slice:
     float* repeat  # for each lane, the factor for events whose other child leaves no gene; 0 if it is not alive
     float* repeat_none  # that, times `none`
     float* gone  # `none`, for the vector code
+    float* stays  # the chance to pass, over that of all draws that show something
     # What a lane takes from the same lane of the next slice, and 1 for the lane of that slice's first speciation.
     float* passes
     float* speciates
@@ -74,13 +75,14 @@ cdef inline void set_floats(Slice* now, int lane) noexcept:
     now.repeat[lane], now.gone[lane] = repeat_of(now, lane), now.none[lane]
     now.repeat_none[lane] = now.repeat[lane] * now.none[lane]
     now.twice_here[lane] = now.duplicate[lane] - now.send_one
+    now.stays[lane] = <float>now.p[PASS] * now.repeat[lane] / (1 - now.repeat_none[lane] * <float>now.send_one)
 
 
 cdef inline void place(Slice* now, double* doubles, float* singles, size_t apart) noexcept:
     """Give a slice its DOUBLES and SINGLES arrays of lanes, so far `apart`."""
     now.none, now.later, now.duplicate, now.lose = doubles, doubles + apart, doubles + 2 * apart, doubles + 3 * apart
     now.repeat, now.repeat_none, now.twice_here = singles, singles + apart, singles + 2 * apart
-    now.gone, now.passes, now.speciates = singles + 3 * apart, singles + 4 * apart, singles + 5 * apart
+    now.gone, now.stays, now.passes, now.speciates = singles + 3 * apart, singles + 4 * apart, singles + 5 * apart, singles + 6 * apart
 
 
 cdef void solve_extinction(Slice* now, double later_out) noexcept:

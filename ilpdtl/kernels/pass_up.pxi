@@ -110,7 +110,11 @@ cdef inline double choose_windows(Sums sums, int clade, const double* log_weight
     for split in range(first, stop):
         sums.windows[split] = window_of(sums, split, sums.least * most)
         sums.lowest[clade] = max(sums.lowest[clade], sums.windows[split].last)
-    return scale
+    most = max(most, 1e-8)
+    for split in range(first, stop):
+        sums.weights[split] /= most
+        rescale(sums.factor(split, WITHIN), 1 / most, padded(sums.windows[split].last + 1))
+    return scale + log(most)
 
 
 cdef inline float speciate(Sums sums, float* table, int number) noexcept:
@@ -172,8 +176,10 @@ cdef wide_void fill_clade(Sums sums, int clade, const double* log_weights) noexc
         margins[MEAN * stride + k], margins[OUT * stride + k] = found.mean, found.out
         margins[DEPARTS * stride + k] = departs(now, found.mean, found.out)
         margins[SIZE * stride + k] = found.mean * now.lanes + found.out
-    sums.scale[clade], sums.unit[clade] = scale + log(top), 1 / top
-    rescale(table, 1 / top, cells)
-    rescale(margins, 1 / top, sums.size - sums.cells)
+    sums.scale[clade], sums.unit[clade] = scale, 1
+    if not 1e-4 < top < 1e4:  # That is rare, as the splits' weights were scaled.
+        sums.scale[clade], sums.unit[clade] = scale + log(top), 1 / top
+        rescale(table, 1 / top, cells)
+        rescale(margins, 1 / top, sums.size - sums.cells)
     if leaf >= 0:
         sums.leaf_scales[leaf - process.internal] = sums.scale[clade]

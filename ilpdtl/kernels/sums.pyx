@@ -1,6 +1,6 @@
 """The sum over all histories of a family under one dating, and what each draw and each move of a node adds to it.
 
-A clade's table is scaled so that its greatest entries are near 1. docs/likelihood.md has the equations.
+A clade's table is scaled so that its greatest entries are not far from 1. docs/likelihood.md has the equations.
 """
 
 cimport cython

@@ -22,11 +22,11 @@ def split_shares(clades, log_weights):
             share[split] = weights[split] + inside[left[split]] + inside[right[split]]
             top = max(top, share[split])
         for split in range(first[clade], first[clade + 1]):
-            share[split] = exp(share[split] - top) if top > nothing else 0
+            share[split] = 0 if top <= nothing else exp(share[split] - top) if share[split] < top else 1
             total += share[split]
         for split in range(first[clade], first[clade + 1] if total else 0):
             share[split] /= total
-        inside[clade] = 0 if species[clade] >= 0 else top + log(total) if total else 10 * nothing
+        inside[clade] = 0 if species[clade] >= 0 else top if total == 1 else top + log(total) if total else 10 * nothing
     outside[count - 1] = 1
     for clade in range(count - 1, -1, -1):
         for split in range(first[clade], first[clade + 1]):
@@ -34,6 +34,65 @@ def split_shares(clades, log_weights):
             outside[left[split]] += share[split]
             outside[right[split]] += share[split]
     return inside[count - 1], shares
+
+
+def weighted_terms(base, terms, coefficients):
+    """For each split, its `base` plus its row of `terms` times the coefficients."""
+    totals = base.copy()
+    cdef double* total = <double*>address(totals, "f8")
+    cdef const float* term = <float*>address(terms, "f4")
+    cdef const double* factor = <double*>address(coefficients, "f8")
+    cdef size_t split, i, count = len(coefficients), splits = len(totals)
+    for split in range(splits):
+        for i in range(count):
+            total[split] += term[split * count + i] * factor[i]
+    return totals
+
+
+def summed_terms(terms, uses):
+    """The total of each column of `terms`, with each split counted by its `uses`."""
+    totals = np.zeros(terms.shape[1])
+    cdef double* total = <double*>address(totals, "f8")
+    cdef const float* term = <float*>address(terms, "f4")
+    cdef const double* use = <double*>address(uses, "f8")
+    cdef size_t split, i, count = len(totals), splits = len(uses)
+    for split in range(splits):
+        for i in range(count):
+            total[i] += term[split * count + i] * use[split]
+    return totals
+
+
+def covariance_of_terms(clades, terms, shares):
+    """That of a tree's totals of the `terms`, if trees are drawn by these shares of their splits.
+
+    Each clade adds the scatter of what its splits lead one to expect.
+    """
+    firsts, lefts, rights, homes, _ = clades.arrays
+    cdef size_t clade, i, j, split, count = terms.shape[1], clade_count = len(homes)
+    covariance = np.zeros((count, count))
+    cdef const int* first = <int*>address(firsts, "intc")
+    cdef const int* left = <int*>address(lefts, "intc")
+    cdef const int* right = <int*>address(rights, "intc")
+    cdef const float* term = <float*>address(terms, "f4")
+    cdef const double* share = <double*>address(shares, "f8")
+    cdef double* found = <double*>address(covariance, "f8")
+    cdef vector[double] means = vector[double](clade_count * count), own = vector[double](count)
+    cdef double total
+    cdef double* mean
+    for clade in range(clade_count):
+        total, mean = 0, means.data() + clade * count
+        for split in range(first[clade], first[clade + 1]):
+            total += share[split]
+            for i in range(count):
+                own[i] = term[split * count + i] + means[left[split] * count + i] + means[right[split] * count + i]
+                mean[i] += share[split] * own[i]
+                for j in range(i + 1):
+                    found[i * count + j] += share[split] * own[i] * own[j]
+        for i in range(count if total else 0):
+            mean[i] /= total
+            for j in range(i + 1):
+                found[i * count + j] -= total * mean[i] * mean[j]
+    return covariance + np.tril(covariance, -1).T
 
 
 def split_heights(clades, parents, lengths, leaf_of_gene):

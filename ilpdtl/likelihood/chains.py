@@ -1,7 +1,7 @@
 """The chains of a fit, and what they say together: the order of the nodes, and whether they agree."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from math import sqrt
 from statistics import fmean, pstdev
@@ -20,6 +20,7 @@ WINDOW = 12  # rounds
 SURE = 0.95
 # A difference in log-likelihood is a trifle below the first figure, plus the second times the likelihood.
 _TRIFLE, _TRIFLE_SHARE = 1, 1.5e-4
+_TRIFLES_OF_A_WINDOW = 3  # A chain that gains less has settled.
 # Chains agree in likelihood if their means differ by less than this many times the spread of their rounds,
 # plus twice that which draws of all lengths and of about so many rates would add.
 _SPREADS_APART, _RATES = 3, 20
@@ -47,10 +48,10 @@ class Chain:
 
     @property
     def has_settled(self) -> bool:
-        """Whether some rounds have been no better than those before them, beyond a trifle."""
+        """Whether some rounds have been no better than those before them, beyond a few trifles."""
         means = np.convolve([r.log_likelihood for r in self.rounds] or [0], np.ones(WINDOW) / WINDOW, "valid")
         return len(self.rounds) >= 2 * WINDOW and bool(
-            np.min(means[WINDOW:] - means[:-WINDOW]) < _trifle(means[-1])
+            np.min(means[WINDOW:] - means[:-WINDOW]) < _TRIFLES_OF_A_WINDOW * _trifle(means[-1])
         )
 
     @property
@@ -92,6 +93,30 @@ class Chain:
         return cls(Model.of(first, species, sampling), draws, Traits.of(*traits) if traits else None)
 
 
+def _chance_difference(values: Sequence[Sequence[float]], model: Model) -> float:
+    """Return how far apart the means of chains with these log-likelihoods can be by chance."""
+    of_rounds = _SPREADS_APART * min(map(pstdev, values)) + 2 * _trifle(fmean(values[0]))
+    return of_rounds + 2 * sqrt((len(model.slices) + _RATES) / 2)
+
+
+def rescued(chains: Sequence[Chain]) -> list[Chain]:
+    """Give the classes of the likeliest chain to those that have fallen behind. Each keeps its own dating."""
+    values = [[r.log_likelihood for r in chain.rounds[-WINDOW // 2 :]] for chain in chains]
+    best, least = chains[int(np.argmax(np.mean(values, axis=1)))], max(map(fmean, values))
+    least -= _chance_difference(values, best.model)
+    classes = {key: getattr(best.model, key) for key in ("rates", "origin_shares", "weights", "trends")}
+    return [
+        chain if fmean(own) >= least else Chain(replace(chain.model, **classes), chain.rounds, best.traits)
+        for chain, own in zip(chains, values, strict=True)
+    ]
+
+
+def with_shared_factors(chains: Sequence[Chain]) -> list[Chain]:
+    """Give all chains the geometric mean of their factors of each branch."""
+    factors = np.exp(np.mean([np.log(chain.model.branch_factors) for chain in chains], axis=0))
+    return [replace(chain, model=replace(chain.model, branch_factors=factors).rounded()) for chain in chains]
+
+
 class Agreement(NamedTuple):
     """How far chains agree. Each pair in `disputed` is in that order for sure in one, and not in another."""
 
@@ -105,8 +130,7 @@ class Agreement(NamedTuple):
         chains = [chain for chain in chains if chain.rounds]
         values = [[draw.log_likelihood for draw in chain.draws] for chain in chains]
         means, shares = list(map(fmean, values)), [chain.order_shares() for chain in chains]
-        allowed = _SPREADS_APART * min(map(pstdev, values)) + 2 * _trifle(means[0])
-        allowed += 2 * sqrt((len(chains[0].model.slices) + _RATES) / 2)
+        allowed = _chance_difference(values, chains[0].model)
         opposed = np.zeros(shares[0].shape, bool)
         for one, other in combinations(shares, 2):
             opposed |= (one >= SURE) & (other.T >= SURE)

@@ -120,34 +120,32 @@ class Clock:
         heights[0, cuts[1:]] = heights[1, cuts[:-1]] = edges[(cuts[:-1] + cuts[1:]) // 2 + 1]
         return heights
 
-    def expected(self, heights: Reals, pace: Pace) -> Reals:
-        """Return what `Sums.fill` expects of a family's splits, from `heights`."""
-        top, bottom, node = np.log(exp(pace.log_rate) * heights + self.floor)
-        at_node = self.spread * pace.spread
+    def expected(self, heights: Reals, paces: Reals) -> Reals:
+        """Return what `Sums.fill` expects of the splits of families with these rows of Pace, from `heights`."""
+        top, bottom, node = np.log(np.exp(paces[:, :1]) * heights[:, None] + self.floor)
+        at_node = self.spread * paces[:, 1:]
         narrowness = 1 / np.sqrt((_FOR_OTHER_EVENTS * at_node) ** 2 + (top - bottom) ** 2 / 12)
-        return np.array([(top + bottom) / 2, node, narrowness, np.full(len(node), 1 / at_node)])
+        return np.stack([(top + bottom) / 2, node, narrowness, np.ones(node.shape) / at_node], axis=1)
 
-    def learn(self, pace: Pace, expected: Reals, residuals: Reals) -> tuple[Pace, ClockCounts]:
-        """Return a family's better pace, from its splits' `residuals`, and what is left for the clock."""
-        narrowness, (uses, weights, offsets, squares) = (
-            expected[2:],
-            HEIGHT_POWER * np.moveaxis(residuals, 2, 0),
-        )
-        levers = narrowness * (1 - self.floor * np.exp(-expected[:2]))  # of the log-rate on a residual
-        slopes, curvatures, (mean, spread) = offsets * levers, weights * levers**2, self.paces
-        certainty = curvatures.sum() + 1 / spread**2
-        step = float(np.clip((slopes.sum() - (pace.log_rate - mean) / spread**2) / certainty, -2, 2))
-        # The rate is not known exactly, which adds to each square. Only speciations have a sharp time.
-        squares = squares - 2 * step * slopes + (step**2 + 1 / certainty) * curvatures
-        splits, scatter = uses[AT_NODE].sum(), squares[AT_NODE].sum() * pace.spread**2
-        variance = (scatter + _SPLITS_THAT_SHOW_A_SPREAD) / (splits + _SPLITS_THAT_SHOW_A_SPREAD)
-        rate = pace.log_rate + step
+    def learn(self, paces: Reals, expected: Reals, residuals: Reals) -> tuple[Reals, ClockCounts]:
+        """Return families' better paces, from their splits' `residuals`, and what is left for the clock."""
+        uses, weights, offsets, squares = HEIGHT_POWER * np.moveaxis(residuals, 3, 0)
+        levers = expected[:, 2:] * (1 - self.floor * np.exp(-expected[:, :2]))  # of the log-rate on a residual
+        slopes, curvatures, (mean, spread), (rates, factors) = offsets * levers, weights * levers**2, self.paces, paces.T
+        doubts = 1 / (curvatures.sum(axis=(1, 2)) + 1 / spread**2)
+        steps = np.clip((slopes.sum(axis=(1, 2)) - (rates - mean) / spread**2) * doubts, -2, 2)
+        # Only speciations have a sharp time. The rate is not known exactly, which adds to each square.
+        slopes, curvatures, splits = slopes[:, AT_NODE], curvatures[:, AT_NODE], uses[:, AT_NODE].sum(axis=1)
+        scatter = squares[:, AT_NODE].sum(axis=1) - 2 * steps * slopes.sum(axis=1)
+        scatter = (scatter + (steps**2 + doubts) * curvatures.sum(axis=1)) * factors**2
+        variances = (scatter + _SPLITS_THAT_SHOW_A_SPREAD) / (splits + _SPLITS_THAT_SHOW_A_SPREAD)
+        rates = rates + steps
         counts = ClockCounts(
-            np.array([slopes[AT_NODE] - step * curvatures[AT_NODE], curvatures[AT_NODE]])[:, 1:],
-            np.array([splits, scatter / variance]),
-            np.array([1, rate, rate**2 + 1 / certainty]),
+            np.array([slopes - steps[:, None] * curvatures, curvatures]).sum(axis=1)[:, 1:],
+            np.array([splits.sum(), (scatter / variances).sum()]),
+            np.array([len(rates), rates.sum(), (rates**2 + doubts).sum()]),
         )
-        return Pace(rate, sqrt(variance)), counts
+        return np.column_stack([rates, np.sqrt(variances)]), counts
 
     def improved(self, ranking: Sequence[int], counts: ClockCounts) -> "Clock":
         """Take one step. A node that the families say little about goes to the height of its place."""

@@ -25,13 +25,14 @@ from .expected_events import EventCounter
 from .families import Family, without_costs
 from .fit import Fit, Outline
 from .highways import find_highways, model_background
-from .jobs import SumWorker, Work, carried_out
+from .jobs import Job, SumWorker, Work, carried_out
 from .model import Model
 from .orders import pinned
 from .pilot import needs_a_pilot, pilot_models, with_likely_trees
 from .process import Draw, Reals, Sampling
 from .small_families import least_genes
 from .updates import shaken
+from .warm_up import after_warm_up, warmed_up
 
 _FIT_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
 _SECONDS_BETWEEN_NOTES = 20
@@ -41,7 +42,7 @@ _MOST_TIMES_THE_LARGEST = 1.5
 _FEW_FAMILIES = 10  # See the calibration in docs/accuracy.md.
 # The expected events are averaged over this many datings, as far as this work allows.
 _MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 24, 6, 1_500_000_000
-_USUAL_ROUNDS = 45  # of each chain, on a small tree
+_USUAL_ROUNDS = 30  # of each chain, on a small tree
 _PASSES_A_DRAW = 3  # the time that a draw's expected events take, in rounds
 _MOST_DISPUTED = 1000  # pairs that are stored
 _RATES = {
@@ -100,9 +101,25 @@ def _draws_for(fit: Fit) -> int:
 
 def _seconds_to_go(fit: Fit, a_step: float, limits: Limits) -> float:
     """Guess what the rest of the fit and the expected events will take, from the seconds of one step."""
-    rounds = max(fit.least_rounds, _USUAL_ROUNDS + fit.outline.species.internal // 3)
+    rounds = max(fit.least_rounds, _USUAL_ROUNDS + len(fit.outline.slices) // 5)
     passes = _PASSES_A_DRAW * (_draws_for(fit) + _LEAST_DRAWS) / len(fit.chains)
     return min(rounds * a_step, limits.seconds_left) + passes * a_step
+
+
+def _make_rounds(
+    fit: Fit, pool: Pool[Job, Any], limits: Limits, keep: Callable[[list[Chain]], None], foretell: Callable[[float], None]
+) -> None:
+    next_note, has_foretold = monotonic() + _SECONDS_BETWEEN_NOTES, False
+    while fit.goes_on(limits):
+        began = monotonic()
+        carried_out(fit.step(limits), pool)
+        # The first round is not typical, but a long one cannot wait for the second.
+        if not has_foretold and (fit.rounds > 1 or monotonic() - began > _SECONDS_BETWEEN_NOTES / 2):
+            foretell(_seconds_to_go(fit, monotonic() - began, limits))
+            has_foretold = True
+        if (began := monotonic()) > next_note:
+            keep(fit.chains)  # Long chains of a large tree take seconds to store.
+            next_note = monotonic() + max(_SECONDS_BETWEEN_NOTES, 30 * (monotonic() - began))
 
 
 def _named(rates: Reals) -> dict[str, float]:
@@ -162,8 +179,7 @@ class Estimator:
         sampling = self._sampling._replace(least_genes=least)
         slices = max(families, key=lambda family: len(family.problem.clades.names)).slices_within(memory)
         assert slices
-        import os
-        outline = Outline(form.species, form.dates, sampling, self.assumptions.transfers, slice_count=int(os.environ.get('SLICES', len(slices))))
+        outline = Outline(form.species, form.dates, sampling, self.assumptions.transfers, slice_count=len(slices))
         if not self.assumptions.transfers:
             return outline
         genes = Counter(leaf for family in families for leaf in family.problem.clades.genes.values())
@@ -189,33 +205,30 @@ class Estimator:
         seconds that the run may yet take.
         """
         ordered = sorted(families, key=lambda family: family.problem.salt)
-        outline = self.outline(ordered, limits.memory)
-        own_limits, earlier = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left), []
+        own_limits = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left)
+        outline, earlier = self.outline(ordered, limits.memory), []
+        resumed = self._resumable(chains, ordered, limits.memory)
+        if resumed:
+            outline = outline._replace(slice_count=len(resumed[0].model.slices))
         if needs_a_pilot(ordered, outline):
             with Pool(SumWorker(ordered), jobs) as pool:
                 earlier = carried_out(pilot_models(ordered, outline, own_limits.halved(), seed), pool)
                 ordered = carried_out(with_likely_trees(ordered, earlier), pool)
-        fit, noted, has_foretold = Fit(ordered, outline, seed, earlier), monotonic(), False
-        # The chains of results format 3 had another likelihood, and start again.
-        fit.chains += [chain for chain in self._chains(chains) if chain.traits]
         with Pool(SumWorker(ordered), jobs) as pool:
+            warm = [] if resumed else carried_out(warmed_up(ordered, outline, own_limits.halved(), seed, earlier), pool)
+            fit = Fit(ordered, after_warm_up(ordered, outline), seed, warm or earlier, has_dating=bool(warm))
+            fit.chains += resumed
             try:
-                while fit.goes_on(own_limits):
-                    began = monotonic()
-                    carried_out(fit.step(own_limits), pool)
-                    # The first round is not typical, but a long one cannot wait for the second.
-                    if not has_foretold and (
-                        fit.rounds > 1 or monotonic() - began > _SECONDS_BETWEEN_NOTES / 2
-                    ):
-                        foretell(_seconds_to_go(fit, monotonic() - began, own_limits))
-                        has_foretold = True
-                    if monotonic() - noted > _SECONDS_BETWEEN_NOTES:
-                        noted = monotonic()
-                        keep(fit.chains)
+                _make_rounds(fit, pool, own_limits, keep, foretell)
             except KeyboardInterrupt:
                 keep(fit.chains)
                 raise
             return carried_out(self._result(fit, len(ordered), limits), pool)
+
+    def _resumable(self, stored: Sequence[StoredChain], families: Sequence[Family], memory: int) -> list[Chain]:
+        """Return the chains, unless their slices no longer fit. Those of results format 3 had another likelihood."""
+        clades = max(len(family.problem.clades.names) for family in families)
+        return [c for c in self._chains(stored) if c.traits and clades * c.model.slices.bytes <= memory]
 
     def _result(self, fit: Fit, families: int, limits: Limits) -> Work[Fitted]:
         """Pool the chains' draws."""
@@ -238,6 +251,8 @@ class Estimator:
             for own in chosen
             for model in own
         ]
+        if fit.is_dated and best.cuts:  # The same short branches would lack any time in every draw.
+            draws = [draw.with_slices(len(best.cuts), random.uniform(-0.5, 0.5)) for draw in draws]
         errors = evidence.errors
         places, skipped = np.sort([np.argsort(model.ranking) for model in models], axis=0), len(models) // 20
         return Fitted(
@@ -344,6 +359,7 @@ class Estimator:
             "families": fitted.families,
             "least_genes": best.sampling.least_genes,
             "rounds": fitted.rounds,
+            "slices": len(best.slices),
             "datings_averaged": len(fitted.draws),
             "rates": _named(best.weights @ rates),
             "rate_classes": [

@@ -14,7 +14,7 @@ from ..kernels.sums import Sums
 from ..model.clades import Numbers
 from ..model.species import SpeciesTree
 from .clock import ClockCounts, Pace, as_stored
-from .families import Family, Weighted
+from .families import Family, Weighted, weighted
 from .model import Model
 from .process import Counts, Reals
 from .tree_error import ErrorCounts
@@ -23,6 +23,7 @@ LEAST_TERM = 1e-5  # of the sums. See Sums.
 LEAST_SHARE = 0.04  # A family is not counted in a class in which it has less.
 # To first order, lineages that each lose all their weight add up to a loss of more than all.
 _MOST_LOSS = 0.8
+_FIRST_SPREAD = 4
 _LEAST_USE_OF_A_GIVEN_SPLIT = 1e-5  # A poor dating must not rule out the user's own tree.
 
 shared_sums = cache(Sums)  # one for each process, so that its memory is not claimed anew for each family
@@ -38,6 +39,10 @@ class Traits(NamedTuple):
     def first(cls, families: Sequence[Family], model: Model) -> "Traits":
         paces = np.array([family.first_pace or (0, 0) for family in families], float)
         return cls(np.tile(model.weights, (len(families), 1)), paces)
+
+    def widened(self) -> "Traits":
+        """Return them with a wide spread, so that a poor guess of a pace does not last under a sharp clock."""
+        return self._replace(paces=self.paces * [1, _FIRST_SPREAD])
 
     @classmethod
     def of(cls, stored: Sequence[Any]) -> "Traits":
@@ -126,9 +131,11 @@ class _Passes:
                 self.log_chances[row, column] = families[row].fill(sums)
                 if weight := weights[row, column]:
                     sums.tally(weight)
-                    self.changes[row] += sums.moves()
+                    if moved:
+                        self.changes[row] += sums.moves()
                     self.split_uses[row] += sums.split_uses
-                    self.residuals[row] += sums.residuals
+                    if model.clock:
+                        self.residuals[row] += sums.residuals
             self.counts.append(Counts(weights[:, column].sum(), *sums.tallies()))
 
 
@@ -150,31 +157,31 @@ def weigh(
 
     A family is counted in the classes by its shares so far. Only the `thorough` ones try the other classes.
     """
-    weighted = [family.under(model, traits.pace(row)) for row, family in enumerate(families)]
+    graphs = weighted(families, model, traits.paces)
     weights, is_thorough = counted_shares(traits.shares), np.zeros(len(families), bool)
     is_thorough[thorough] = True
     tried = (weights > 0) | is_thorough[:, None]
-    passes = _Passes(weighted, model, weights, tried, moved)
+    passes = _Passes(graphs, model, weights, tried, moved)
     log_likelihoods, shares = _new_shares(traits.shares, tried, passes.log_chances + model.log_priors)
-    errors, clock, paces = ErrorCounts.none(), ClockCounts.none(len(model.ranking)), traits.paces.copy()
+    uncertain, clock, paces = [], ClockCounts.none(len(model.ranking)), traits.paces.copy()
     for row, family in enumerate(families):
         if family.all_trees:
-            log_total, *slopes = family.all_trees.normalised(model.tree_error, is_thorough[row])
+            log_total, means, curvature = family.all_trees.normalised(model.tree_error, is_thorough[row])
             log_likelihoods[row] -= log_total
-            errors = errors.plus(ErrorCounts.of(family.graph, passes.split_uses[row], *slopes))
-        if model.clock and (pace := traits.pace(row)) and (expected := weighted[row].expected) is not None:
-            paces[row], more = model.clock.learn(pace, expected, passes.residuals[row])
-            clock = clock.plus(more)
+            uncertain.append((family.graph, passes.split_uses[row], means, curvature))
+    if model.clock and (timed := [row for row, graph in enumerate(graphs) if graph.expected is not None]):
+        expected = np.array([graphs[row].expected for row in timed])
+        paces[timed], clock = model.clock.learn(paces[timed], expected, passes.residuals[timed])
     gains = _log_gains(passes.changes)
-    evidence = Evidence(passes.counts, gains.sum(axis=0), (gains**2).sum(axis=0), errors, clock)
+    evidence = Evidence(passes.counts, gains.sum(axis=0), (gains**2).sum(axis=0), ErrorCounts.of(uncertain), clock)
     return Weighing(evidence, log_likelihoods, Traits(shares, paces))
 
 
 def classify(families: Sequence[Family], traits: Traits, model: Model) -> tuple[Reals, Traits]:
     """Return each family's log-likelihood, and the traits with its shares. Only the pass up is made."""
-    weighted = [family.under(model, traits.pace(row)) for row, family in enumerate(families)]
+    graphs = weighted(families, model, traits.paces)
     tried = np.ones((len(families), len(model.weights)), bool)
-    log_chances = _Passes(weighted, model, np.zeros(tried.shape), tried, ()).log_chances
+    log_chances = _Passes(graphs, model, np.zeros(tried.shape), tried, ()).log_chances
     log_likelihoods, shares = _new_shares(tried / len(model.weights), tried, log_chances + model.log_priors)
     totals = [
         family.all_trees.normalised(model.tree_error, False)[0] if family.all_trees else 0
@@ -196,8 +203,8 @@ def likely_splits(
     """
     most, weights = [np.zeros(len(family.graph.base)) for family in families], counted_shares(traits.shares)
     for model in models:
-        weighted = [family.under(model, traits.pace(row)) for row, family in enumerate(families)]
-        most = list(map(np.maximum, most, _Passes(weighted, model, weights, weights > 0, ()).split_uses))
+        graphs = weighted(families, model, traits.paces)
+        most = list(map(np.maximum, most, _Passes(graphs, model, weights, weights > 0, ()).split_uses))
     found = []
     for family, uses in zip(families, most, strict=True):
         least = np.where(

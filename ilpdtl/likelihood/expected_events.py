@@ -30,7 +30,7 @@ from .updates import own_rates
 LEAST_TRANSFER = 0.01
 FAMILY_COLUMNS = ("log_likelihood", "duplication_rate", "transfer_rate", "loss_rate")
 _LEAST_TERM, _QUANTUM, _LEAST_USE = 5e-5, 5e-5, 3e-4
-_FIRST_SPREAD, _ROUNDS_FOR_A_PACE = 4, 4  # A wide spread at first keeps a poor guess from lasting.
+_ROUNDS_FOR_A_PACE = 4
 _HISTORIES_COUNTED, _HISTORIES_JOINED = 400, 150  # over all datings; and under the best, for the likeliest
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
 
@@ -78,12 +78,16 @@ def family_fit(stored: Mapping[str, Any], root_age: float) -> dict[str, float]:
     return dict(zip(FAMILY_COLUMNS, (stored["log_likelihood"], *rates), strict=True))
 
 
+def _classified(family: Family, traits: Traits, model: Model) -> Traits:
+    if len(model.weights) == 1:
+        return traits._replace(shares=np.ones((1, 1)))
+    return classify([replace(family, all_trees=None)], traits, model)[1]
+
+
 def own_traits(family: Family, model: Model) -> Traits:
     """Fit one family's pace and its shares in the classes."""
-    traits, is_timed = Traits.first([family], model), bool(model.clock and family.first_pace)
-    if is_timed:
-        traits.paces[0, 1] = _FIRST_SPREAD
-    traits = classify([family], traits, model)[1] if len(model.weights) > 1 else traits
+    traits, is_timed = Traits.first([family], model).widened(), bool(model.clock and family.first_pace)
+    traits = _classified(family, traits, model)
     for _ in range(_ROUNDS_FOR_A_PACE * is_timed):
         traits = weigh([replace(family, all_trees=None)], traits, model, (), slice(0)).traits
     return traits
@@ -108,6 +112,11 @@ class _Term(NamedTuple):
     model: Model
     process: SlicedProcess
     weight: float
+
+
+def _terms_of(model: Model, traits: Traits, weight: float = 1) -> list[_Term]:
+    classes = zip(model.processes, counted_shares(traits.shares[0]), strict=True)
+    return [_Term(model, process.sliced, weight * share) for process, share in classes if share]
 
 
 @dataclass(frozen=True)
@@ -157,14 +166,12 @@ class EventCounter:
             family = family.only(likely_splits([family], traits, [self.best], _LEAST_USE)[0])
         return family, traits
 
-    def _terms(self, family: Family, traits: Traits, chains: Sequence[Sequence[Model]]) -> list[_Term]:
+    def _terms(self, family: Family, traits: Traits) -> list[_Term]:
         """Return what is to be averaged. Each chain has its own classes."""
-        terms, draws = [], sum(map(len, chains))
-        for models in chains:
-            weights = counted_shares(classify([family], traits, models[0])[1].shares[0]) / draws
-            for model in models:
-                classes = zip(model.processes, weights, strict=True)
-                terms += [_Term(model, process.sliced, weight) for process, weight in classes if weight]
+        terms, draws = [], sum(map(len, self.chains))
+        for models in self.chains:
+            own = _classified(family, traits, models[0])
+            terms += [term for model in models for term in _terms_of(model, own, 1 / draws)]
         return terms
 
     def _filled(
@@ -210,9 +217,7 @@ class EventCounter:
         self, family: Family, traits: Traits, expected: Expected, random: Random
     ) -> History | None:
         """Return it on the canonical tree; or None, if ties among the user's ages rule it out."""
-        drawn, _ = self._kept(
-            family, traits, self._terms(family, traits, [[self.best]]), _HISTORIES_JOINED, random
-        )
+        drawn, _ = self._kept(family, traits, _terms_of(self.best, traits), _HISTORIES_JOINED, random)
         assert self.dates.ages is not None
         ages = tuple(self.dates.ages[node] for node in self.assumptions.form(0).back)
         with suppress(*[InvalidHistory] * (len(set(ages)) <= len(self.best.ranking))):
@@ -245,10 +250,8 @@ class EventCounter:
         """Return all on the user's tree, and give the `cheapest` history its probabilities."""
         form, (family, traits) = self.assumptions.form(0), self._prepared(genes)
         random, names = Random(f"{self.seed} {family.problem.salt}"), genes.gene_names
-        evidence, (log_likelihood,), traits = weigh(
-            [family], classify([family], traits, self.best)[1], self.best
-        )
-        terms = self._terms(family, traits, self.chains)
+        evidence, (log_likelihood,), traits = weigh([family], traits, self.best)
+        terms = self._terms(family, traits)
         expected, drawn = self._counted(family, traits, terms, _HISTORIES_COUNTED, random)
         keys, back = clade_keys(family.problem.clades), form.back
         events = {(keys[u], step, back[x], back[y]): n for (u, step, x, y), n in expected.events.items()}
@@ -288,9 +291,9 @@ class EventCounter:
         total = np.zeros((len(self.best.species.names), len(Tally._fields)))
         for homes, count in families:
             family = Family.of(self.assumptions, _star(homes), Limits(), True)
-            traits = classify([family], Traits.first([family], self.best), self.best)[1]
+            traits = _classified(family, Traits.first([family], self.best), self.best)
             expected, _ = self._counted(
-                family, traits, self._terms(family, traits, [[self.best]]), 0, Random(0)
+                family, traits, _terms_of(self.best, traits), 0, Random(0)
             )
             total += count * self._branches(expected, traits.shares[0])
         return total[self.assumptions.form(0).number]

@@ -1,16 +1,20 @@
 """A family as the likelihood sees it: its weighted trees, and the heights of their splits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import isfinite, log
+from typing import NamedTuple
 
 import numpy as np
 
 from ..exact.graphs import Assumptions, for_many_datings, for_many_roots
-from ..exact.nearby_trees import nearby_trees
+from ..exact.nearby_trees import nearby_trees, whole_trees
 from ..exact.problem import Limits, Problem
+from ..exact.relaxations import relax
 from ..kernels.lineage_bound import Interrupted
 from ..kernels.sums import Sums, split_heights
+from ..kernels.undated import split_bounds
 from ..model.clades import Clades, Numbers
 from ..model.costs import Costs
 from ..model.errors import IlpdtlError
@@ -24,6 +28,7 @@ from .tree_error import WeightedGraph
 
 # A graph that is too large is cut down under these costs. The user's must not move an estimate.
 _CUTTING_COSTS, _CUTTING_WEIGHT = Costs.of(2, 3, 1).measuring(PENALTY_UNIT), Decimal(2)
+_LAGS = (6, 3, 1)  # how much more than the cheapest nearby tree one may cost, in turn
 
 
 def without_costs(assumptions: Assumptions) -> Assumptions:
@@ -88,9 +93,22 @@ class Family:
         else:
             graph = all_trees = WeightedGraph.of_nearby_trees(nearby_trees(genes, given.clades))
         wider = cls(replace(given, clades=graph.clades), graph, all_trees, given)
-        if not wider.slices_within(limits.memory):
+        return wider._within(limits) if graph.branches else family
+
+    def _within(self, limits: Limits) -> "Family":
+        """Do without the trees that are costliest under parsimony, before doing with fewer slices."""
+        family, most = self, fitting_slices(self.problem.species.internal, 0, limits.memory)
+        if self.slices_within(limits.memory) != most or (most and most.are_wide):
+            relaxation, unit = relax(self.problem, limits), self.problem.costs.unit
+            lags = split_bounds(relaxation, relaxation.cost() + int(_LAGS[0] / unit)) - relaxation.cost()
+            for lag in _LAGS:
+                wanted = (lags <= int(lag / unit)) | self.graph.given_splits()
+                family = self.only(whole_trees(self.graph.clades, wanted))
+                if family.slices_within(limits.memory) == most:
+                    break
+        if not family.slices_within(limits.memory):
             raise Interrupted("memory")
-        return wider if graph.branches else family
+        return family
 
     def with_lengths(self, genes: Genes) -> "Family":
         """Return it with the heights that the lengths of `genes` give, if they have any."""
@@ -112,16 +130,10 @@ class Family:
         return fitting_slices(self.problem.species.internal, len(self.problem.clades.names), memory)
 
     def under(self, model: Model, pace: Pace | None) -> "Weighted":
-        """Return the family with the weights that a model gives its splits, whatever its class."""
-        log_weights = self.graph.log_weights(model.tree_error)
-        if not (model.clock and pace and self.heights is not None):
-            return Weighted(self.problem, log_weights)
-        expected = model.clock.expected(model.heights, pace)
-        return Weighted(self.problem, log_weights, np.log(self.heights + model.clock.floor), expected)
+        return weighted([self], model, np.array([pace or (0, 0)], float))[0]
 
 
-@dataclass(frozen=True)
-class Weighted:
+class Weighted(NamedTuple):
     """A family as `Sums.fill` takes it."""
 
     problem: Problem
@@ -135,3 +147,17 @@ class Weighted:
         if not isfinite(likelihood):
             raise IlpdtlError("internal error: a family's sum over histories is out of range")
         return likelihood
+
+
+def weighted(families: Sequence[Family], model: Model, paces: Reals) -> list[Weighted]:
+    """Return the families with the weights that a model gives their splits, whatever their class.
+
+    `paces` has a row for each, with its Pace or zeros.
+    """
+    found = [Weighted(family.problem, family.graph.log_weights(model.tree_error)) for family in families]
+    if clock := model.clock:
+        timed = np.flatnonzero(paces[:, 1])
+        for row, expected in zip(timed.tolist(), clock.expected(model.heights, paces[timed]), strict=True):
+            if (heights := families[row].heights) is not None:
+                found[row] = found[row]._replace(heights=np.log(heights + clock.floor), expected=expected)
+    return found

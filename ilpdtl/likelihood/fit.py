@@ -21,7 +21,7 @@ from ..exact.problem import Limits
 from ..model.history import ranking_of_ages
 from ..model.known_dates import Dates
 from ..model.species import SpeciesTree
-from .chains import Agreement, Chain, Round
+from .chains import Agreement, Chain, Round, rescued, with_shared_factors
 from .clock import Clock, floor_of
 from .evidence import Evidence, Traits, Weighing, classify, votes, weigh
 from .families import Family
@@ -32,7 +32,7 @@ from .process import STEM_LENGTH, Reals, Sampling
 from .rate_classes import needed_classes, with_first_classes
 from .slices import Slices
 from .tree_error import improved_coefficients
-from .updates import carried_on, improved
+from .updates import carried_on, improved, with_weights_of
 
 
 class Schedule(NamedTuple):
@@ -57,11 +57,10 @@ class Schedule(NamedTuple):
     rounds_a_trial: int = 6
     few_families: int = 30
     rounds_before_dropping: int = 10  # of a class
+    rounds_a_rescue: int = 24
 
 
 SCHEDULE = Schedule()
-import os
-JITTER = float(os.environ.get('JITTER', 1))
 
 
 class Outline(NamedTuple):
@@ -73,7 +72,7 @@ class Outline(NamedTuple):
     has_transfers: bool = True
     has_classes: bool = True
     has_clock: bool = True
-    has_branch_factors: bool = True
+    rounds_for_factors: float = math.inf  # of the branches, which all chains then share and keep
     most_at_root: float = math.inf
     slice_count: int | None = None  # if they are wide
 
@@ -83,7 +82,7 @@ class Outline(NamedTuple):
 
 
 def _updated(
-    model: Model, evidence: Evidence, tried: Sequence[int], outline: Outline
+    model: Model, evidence: Evidence, tried: Sequence[int], outline: Outline, done: int
 ) -> tuple[Model, Reals]:
     """Return a better model with the same ranking, and the log-odds of the moves that were tried."""
     classes = zip(model.processes, evidence.counts, strict=True)
@@ -95,7 +94,7 @@ def _updated(
             model,
             evidence.counts,
             outline.dates.ages is not None,
-            outline.has_branch_factors,
+            done < outline.rounds_for_factors,
             outline.most_at_root,
         ),
         tree_error=improved_coefficients(model.tree_error, evidence.errors),
@@ -129,6 +128,7 @@ class Fit:
         )
         self.shares = Shares(families, numbers or range(len(families)), outline.slices)
         self.families = [families[number] for number in self.shares.numbers]
+        self._floor = floor_of([family.median_height for family in families])
         self.rankings, self.is_dated = (
             Rankings(outline.species, outline.dates),
             outline.dates.ages is not None,
@@ -138,6 +138,7 @@ class Fit:
         spare = 0 if self.is_dated else plan.work_to_spare // a_round
         self.least_rounds = min(spare, plan.long_chain, plan.rounds_a_node * internal)
         self.wanted_chains = max(plan.least_chains, min(plan.most_chains, spare // plan.long_chain))
+        self.drops_classes = not numbers  # A part of the families may lack those that need a class.
         self.chains: list[Chain] = []
         self._needs: list[list[Pair]] = []
 
@@ -165,7 +166,7 @@ class Fit:
         paces = [family.first_pace.log_rate for family in self.families if family.first_pace]
         if not (paces and self.outline.has_clock):
             return None
-        return Clock.first(ranking, floor_of([family.median_height for family in self.families]), paces)
+        return Clock.first(ranking, self._floor, paces)
 
     def _start(self, number: int) -> Model:
         """Return a chain's first model. Each has its own rates."""
@@ -192,6 +193,7 @@ class Fit:
     def _new_chain(self, number: int) -> Work[Chain]:
         model = self._start(number).rounded().for_workers()
         traits = Traits.first(self.families, model)
+        traits = traits.widened() if self.has_dating else traits
         if len(model.weights) > 1:
             parts = yield self.shares.jobs(classify, lambda rows: (traits.rows(rows), model))
             traits = traits._replace(shares=self.shares.joined(own.shares for _, own in parts))
@@ -216,15 +218,13 @@ class Fit:
         evidence, log_likelihoods, traits = yield from self.evaluate(
             model, chain.traits, tried, slice(done % every, None, every)
         )
-        ((better, log_odds),) = yield [Job(_updated, (), (model, evidence, tried, self.outline))]
-        kept = chances_to_stay(model, tried, log_odds)
+        ((better, log_odds),) = yield [Job(_updated, (), (model, evidence, tried, self.outline, done))]
+        better, kept = with_weights_of(better, traits.shares), chances_to_stay(model, tried, log_odds)
         if done >= plan.rounds_before_momentum and len(chain.rounds[-1].model.weights) == len(model.weights):
             better = carried_on(better, model, chain.rounds[-1].model, plan.momentum, self.is_dated)
         better = pinned(self.rankings, replace(better, ranking=self._next_ranking(number, better, tried, log_odds)))
-        if model.cuts:  # No branch is to stay too short for any event.
-            better = better.with_slices(len(model.cuts), JITTER * Random(f"{self.seed} {done}").uniform(-0.5, 0.5))
-        if done >= plan.rounds_before_dropping:
-            classes = needed_classes(model.weights, traits.shares)
+        if done >= plan.rounds_before_dropping and self.drops_classes:
+            classes = needed_classes(model.weights, chain.rounds[-2].model.weights, traits.shares)
             better, traits = better.with_classes(classes), traits.with_classes(classes)
         this = Round(replace(model), float(log_likelihoods.sum()), kept)  # without what the model has cached
         return Chain(better.rounded(), [*chain.rounds, this], traits.rounded()), log_likelihoods
@@ -239,7 +239,10 @@ class Fit:
         if not self.chains:
             self.chains = yield from side_by_side(map(self._new_chain, range(self.wanted_chains)))
         advanced = yield from side_by_side(map(self._advanced, range(len(self.chains))))
-        self.chains = [chain for chain, _ in advanced]
+        chains = [chain for chain, _ in advanced]
+        if len(chains[0].rounds) == self.outline.rounds_for_factors:
+            chains = with_shared_factors(chains)
+        self.chains = chains if len(chains[0].rounds) % SCHEDULE.rounds_a_rescue else rescued(chains)
         return [log_likelihoods for _, log_likelihoods in advanced]
 
     @property
@@ -277,5 +280,5 @@ class Fit:
             key: np.mean([getattr(one, key) for one in models], axis=0) for key in NUMBERS
         }
         clock = chain.model.clock and Clock.mean([model.clock for model in models if model.clock])
-        model = replace(chain.model, ranking=ranking, clock=clock, **means).with_slices(len(chain.model.slices))
+        model = replace(chain.model, ranking=ranking, clock=clock, **means)
         return pinned(self.rankings, model), chain.traits

@@ -29,26 +29,25 @@ Work = Generator[list[Job], list[Any], Answer]
 
 @dataclass(frozen=True)
 class SumWorker:
-    """Holds all families, and runs numbered jobs on them."""
+    """Holds all families, and runs jobs on them."""
 
     families: Sequence[Family]
 
-    def __call__(self, task: tuple[int, Job]) -> Any:
-        function, numbers, arguments = task[1]
+    def __call__(self, job: Job) -> Any:
+        function, numbers, arguments = job
         if not numbers:
             return function(*arguments)
         return function([self.families[number] for number in numbers], *arguments)
 
 
-def carried_out(work: Work[Answer], pool: Pool[tuple[int, Job], Any]) -> Answer:
+def carried_out(work: Work[Answer], pool: Pool[Job, Any]) -> Answer:
     results: Any = None
     while True:
         try:
             jobs = work.send(results)
         except StopIteration as end:
             return end.value  # type: ignore[no-any-return]
-        found = {task[0]: result for task, result in pool.all_or_none(enumerate(jobs))}
-        results = [found[number] for number in range(len(jobs))]
+        results = list(pool.in_order(jobs))
 
 
 def side_by_side(parts: Iterable[Work[Answer]]) -> Work[list[Answer]]:

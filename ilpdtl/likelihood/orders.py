@@ -99,10 +99,13 @@ def _shifted(rankings: Rankings, model: Model, tried: Sequence[int], log_odds: R
 
 
 def drawn_ranking(rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random) -> Ranking:
-    """Make each swap by its chance, and shift the nodes of the wide slices."""
-    kept = chances_to_stay(model, tried, log_odds)
-    swaps = [position for position, chance in kept.items() if random.random() >= chance]
-    ranking = model.ranking if len(kept) == len(tried) else _shifted(rankings, model, tried, log_odds, random)
+    """Draw swaps by Metropolis's rule, and shift the nodes of the wide slices.
+
+    By that rule a swap that costs nothing is always made, and so a free node keeps its direction.
+    """
+    places = _swaps_of(model, tried)
+    swaps = [place for place in places if random.expovariate(1) > -log_odds[place]]
+    ranking = model.ranking if len(places) == len(tried) else _shifted(rankings, model, tried, log_odds, random)
     swaps = [place for place in swaps if ranking[place : place + 2] == model.ranking[place : place + 2]]
     while not rankings.allows(_swapped(ranking, swaps)):  # The user's ages may allow only some.
         swaps = random.sample(swaps, len(swaps) // 2)

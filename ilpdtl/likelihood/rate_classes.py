@@ -18,6 +18,7 @@ _MOST_LOSS = 5  # Beyond this factor, duplications and losses only undo each oth
 _HARMLESS_HOPPING = 0.1  # the product of the rates of transfer and of loss
 _TURNS = 8
 _FAMILIES_A_CLASS = 12
+_GROWTH = 1.02
 _LEAST_GAIN = 6  # in log-likelihood, for a class to be kept
 
 
@@ -71,9 +72,13 @@ def with_first_classes(model: Model, families: int) -> Model:
     return replace(model.with_classes([0] * len(chosen)), rates=model.rates * _by_draw(chosen))
 
 
-def needed_classes(weights: Reals, shares: Reals) -> list[int]:
-    """Return the classes, less the one that adds least if that is too little. `shares` has a row a family."""
-    if len(weights) == 1:
-        return [0]
+def needed_classes(weights: Reals, earlier: Reals, shares: Reals) -> list[int]:
+    """Return the classes, less the one that adds least if that is too little. `shares` has a row a family.
+
+    A class that has grown since it had the `earlier` weights has yet to show what it can add.
+    """
+    if len(weights) == 1 or len(weights) != len(earlier):
+        return list(range(len(weights)))
     gains = -np.log(np.maximum(1 - shares, 1e-6) / (1 - weights)).sum(axis=0)
+    gains[weights > _GROWTH * earlier] = np.inf
     return [own for own in range(len(weights)) if own != gains.argmin() or gains[own] >= _LEAST_GAIN]

@@ -15,7 +15,7 @@ from ..kernels.sums import table_cells
 from ..model.clades import Numbers
 
 # A tree of up to `ALL_NARROW` species has a slice for each, if they fit. A larger one has `MOST_WIDE`.
-ALL_NARROW, MOST_WIDE, LEAST_WIDE = 128, 40, 16
+ALL_NARROW, MOST_WIDE, LEAST_WIDE = 128, 32, 16
 _WORK_OF_A_SLICE, _WORK_OF_A_NODE = 42, 8  # in cells
 
 
@@ -95,3 +95,14 @@ def fitting_slices(internal: int, clades: int, memory: int) -> Slices | None:
     counts = [internal + 1] * (internal < ALL_NARROW) + [*range(min(MOST_WIDE, internal), LEAST_WIDE - 1, -1)]
     each = (Slices.of(internal, count) for count in counts)
     return next((slices for slices in each if clades * slices.bytes <= memory // 2), None)
+
+
+def describe_slices(count: int, internal: int) -> list[str]:
+    """Return what the results have to say of so many slices: nothing, unless they are wide."""
+    if count > internal:
+        return []
+    cure = " A larger --memory would give each its own." * (internal < ALL_NARROW)
+    return [
+        f"Time: {count} slices stand for the {internal:,} speciations, so the order of those that begin the "
+        f"same slice is left open.{cure}"
+    ]

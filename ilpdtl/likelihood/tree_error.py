@@ -1,5 +1,6 @@
 """The weights of a family's trees, and how the coefficients of their error are fitted."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import log
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..exact.nearby_trees import NearbyTrees
-from ..kernels.sums import split_shares
+from ..kernels.sums import covariance_of_terms, split_shares, summed_terms, weighted_terms
 from ..model.clades import Clades, Numbers
 from ..model.doubt import DEFAULTS, TERMS
 from ..model.sample import Sample
@@ -19,7 +20,7 @@ _POWER = TERMS["sample_power"]
 _SPREADS = np.array(
     [3.0 if name.startswith(("with_", "unseen")) else 0.3 if name == "sample_power" else 1 for name in TERMS]
 )
-_MOST_STEP, _PROBE = 0.7, 1e-4
+_MOST_STEP = 0.7
 _LEAST_POWER = 0.1
 
 
@@ -40,7 +41,7 @@ class WeightedGraph:
 
     @classmethod
     def fixed(cls, clades: Clades, log_weights: Reals) -> "WeightedGraph":
-        nothing = np.zeros((len(log_weights), 0))
+        nothing = np.zeros((len(log_weights), 0), np.float32)
         return cls(clades, log_weights, nothing, np.zeros(0, int), np.zeros(len(log_weights), np.int8), 0)
 
     @classmethod
@@ -48,7 +49,7 @@ class WeightedGraph:
         """Weigh a tree by 2(1 - q)/q for each branch of the input that it keeps, where q is its doubt."""
         terms = nearby.branches.terms
         columns, keeps = np.flatnonzero(terms.any(axis=0)), nearby.summed(np.ones(len(terms), np.int8))
-        each = nearby.summed(-terms[:, columns]).astype(np.float32)
+        each = nearby.summed(-terms[:, columns]).astype(np.float32, order="C")
         return cls(nearby.clades, keeps * log(2), each, columns, keeps.astype(np.int8), len(terms))
 
     @classmethod
@@ -59,18 +60,10 @@ class WeightedGraph:
             np.column_stack([*sample.log_shares(nearby.clades), graph.keeps]),
             np.arange(_POWER, len(TERMS)),
         )
-        return replace(graph, base=np.zeros(len(terms)), terms=terms.astype(np.float32), columns=columns)
+        return replace(graph, base=np.zeros(len(terms)), terms=terms.astype(np.float32, order="C"), columns=columns)
 
     def log_weights(self, coefficients: Reals) -> Reals:
-        weights: Reals = self.base + np.einsum("ij,j", self.terms, coefficients[self.columns])
-        return weights
-
-    def summed(self, uses: Reals) -> Reals:
-        """Return the total of each term.
-
-        A matrix product would start threads, which compete with the workers.
-        """
-        return np.asarray(np.einsum("i,ij", uses, self.terms))
+        return weighted_terms(self.base, self.terms, coefficients[self.columns])
 
     def given_splits(self) -> Numbers:
         """Mark the splits of the trees that keep all of the input's branches."""
@@ -86,15 +79,11 @@ class WeightedGraph:
         """Rootings are summed over, and not averaged, as they are for a tree that is taken as it is."""
         return log(2 * self.clades.size - 3) if len(self.clades.splits(self.clades.root)) > 1 else 0
 
-    def normalised(self, coefficients: Reals, with_curvature: bool = True) -> tuple[float, Reals, Reals]:
+    def normalised(self, coefficients: Reals, with_curvature: bool = True) -> tuple[float, Reals, Reals | None]:
         """Return the logarithm of the trees' total weight, and its first and second slopes by `columns`."""
-        log_weights, count = self.log_weights(coefficients), len(self.columns)
-        log_total, shares = split_shares(self.clades, log_weights)
-        means, curvature = self.summed(shares), np.zeros((count, count))
-        for column in range(count * with_curvature):
-            moved = split_shares(self.clades, log_weights + _PROBE * self.terms[:, column].astype(float))[1]
-            curvature[column] = self.summed(moved - shares) / _PROBE
-        return log_total - self._log_rootings, means, curvature
+        log_total, shares = split_shares(self.clades, self.log_weights(coefficients))
+        curvature = covariance_of_terms(self.clades, self.terms, shares) if with_curvature else None
+        return log_total - self._log_rootings, summed_terms(self.terms, shares), curvature
 
 
 class ErrorCounts(NamedTuple):
@@ -111,18 +100,18 @@ class ErrorCounts(NamedTuple):
     curved: int
 
     @classmethod
-    def none(cls) -> "ErrorCounts":
-        return cls(np.zeros(len(TERMS)), np.zeros((len(TERMS),) * 2), 0, 0, 0)
-
-    @classmethod
-    def of(cls, graph: WeightedGraph, uses: Reals, means: Reals, curvature: Reals) -> "ErrorCounts":
-        """Make one family's, from the expected `uses` of its splits and from `normalised`."""
-        counts = cls.none()
-        uses = uses * (graph.clades.size - 1) / uses.sum()  # for the terms that the sums left out
-        counts.slope[graph.columns] = graph.summed(uses) - means
-        counts.curvature[np.ix_(graph.columns, graph.columns)] = curvature
-        wrong, branches = max(graph.branches - float(uses @ graph.keeps), 0), graph.branches
-        return counts._replace(wrong=wrong, branches=branches, curved=branches * bool(curvature.any()))
+    def of(cls, families: Iterable[tuple[WeightedGraph, Reals, Reals, Reals | None]]) -> "ErrorCounts":
+        """Each family has its graph, the expected uses of its splits, and the slopes from `normalised`."""
+        slope, curvatures, wrong, branches, curved = np.zeros(len(TERMS)), np.zeros((len(TERMS),) * 2), 0.0, 0, 0
+        for graph, uses, means, curvature in families:
+            uses = uses * ((graph.clades.size - 1) / uses.sum())  # for the terms that the sums left out
+            slope[graph.columns] += summed_terms(graph.terms, uses) - means
+            wrong += max(graph.branches - float((uses * graph.keeps).sum()), 0)
+            branches += graph.branches
+            if curvature is not None:
+                curvatures[graph.columns[:, None], graph.columns] += curvature
+                curved += graph.branches
+        return cls(slope, curvatures, wrong, branches, curved)
 
     def plus(self, other: "ErrorCounts") -> "ErrorCounts":
         return ErrorCounts(*(a + b for a, b in zip(self, other, strict=True)))  # type: ignore[operator]
@@ -138,6 +127,6 @@ def limited(coefficients: Reals) -> Reals:
 def improved_coefficients(coefficients: Reals, counts: ErrorCounts) -> Reals:
     """Take a Newton step towards where histories keep the branches that the weights alone expect."""
     slope = counts.slope - (coefficients - DEFAULTS) / _SPREADS**2
-    curvature = (counts.curvature + counts.curvature.T) / 2 * counts.branches / max(counts.curved, 1)
+    curvature = counts.curvature * counts.branches / max(counts.curved, 1)
     step = np.linalg.solve(curvature + np.diag(1 / _SPREADS**2), slope)
     return limited(coefficients + step / max(1, np.abs(step).max() / _MOST_STEP))

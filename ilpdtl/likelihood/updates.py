@@ -158,7 +158,13 @@ def improved(
             opportunities *= better.trend_factors / np.maximum(model.trend_factors, 1e-300)
             better = _with_new_lengths(better, draws, origins, opportunities)
         model = better
-    return replace(model, weights=(families + 0.5) / (families + 0.5).sum())
+    return model
+
+
+def with_weights_of(model: Model, shares: Reals) -> Model:
+    """Give each class the weight that the families' rows of `shares` add up to."""
+    families = shares.sum(axis=0) + 0.5
+    return replace(model, weights=families / families.sum())
 
 
 def own_rates(model: Model, counts: Sequence[Counts]) -> Reals:
@@ -190,11 +196,12 @@ def carried_on(model: Model, now: Model, before: Model, share: float, keeps_leng
         return values
 
     origins, trends = pushed("origin_shares"), model.trends + share * (now.trends - before.trends)
-    rates = _with_bounded_growth(pushed("rates"))
+    rates, weights = _with_bounded_growth(pushed("rates")), pushed("weights")
     tree_error = limited(model.tree_error + share * (now.tree_error - before.tree_error))
     model = replace(
         model, rates=rates, origin_shares=_as_shares(origins), trends=trends, tree_error=tree_error
     )
+    model = replace(model, weights=weights / weights.sum())
     return model if keeps_lengths else _of_height_one(model, pushed("lengths"), rates)
 
 

@@ -30,6 +30,12 @@ class Died:
     exit_code: int | None
 
 
+def _alive(result: Result | Died) -> Result:
+    if isinstance(result, Died):
+        raise IlpdtlError("a worker was killed. If that was for memory, lower --memory or --jobs.")
+    return result
+
+
 class Cores:
     """Gives the cores that each task in hand may use. Workers see the changes that their parent makes."""
 
@@ -110,26 +116,35 @@ class Pool(Generic[Task, Result]):
         pipe.close()
         return process.exitcode  # type: ignore[no-any-return]
 
-    def all_or_none(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
-        """Yield each task with its result, for work that cannot go on without every one."""
-        for task, result in self.unordered(tasks):
-            if isinstance(result, Died):
-                raise IlpdtlError("a worker was killed. If that was for memory, lower --memory or --jobs.")
-            yield task, result
-
     def unordered(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Result | Died]]:
         """Yield each task with its result, as it is finished. An exception in a worker is raised here."""
+        return ((task, result) for (_, task), result in self._numbered(tasks))
+
+    def all_or_none(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
+        """The same, for work that cannot go on without every result."""
+        return ((task, _alive(result)) for task, result in self.unordered(tasks))
+
+    def in_order(self, tasks: Iterable[Task]) -> Iterator[Result]:
+        """Yield every result, in the order of the tasks."""
+        early, due = dict[int, Result](), 0
+        for (number, _), result in self._numbered(tasks):
+            early[number] = _alive(result)
+            while due in early:
+                yield early.pop(due)
+                due += 1
+
+    def _numbered(self, tasks: Iterable[Task]) -> Iterator[tuple[tuple[int, Task], Result | Died]]:
+        waiting = enumerate(tasks)
         if self.jobs == 1:
-            yield from ((task, self.function(task)) for task in tasks)
+            yield from (((number, task), self.function(task)) for number, task in waiting)
             return
-        waiting = iter(tasks)
         idle: list[Connection | int] = [*self._other_ranks, *self._workers]
-        busy: dict[Connection | int, Task] = {}
-        finished: list[tuple[Task, Result | Died]] = []
+        busy: dict[Connection | int, tuple[int, Task]] = {}
+        finished: list[tuple[tuple[int, Task], Result | Died]] = []
         while True:
-            for task in islice(waiting, self.jobs - len(busy)):
+            for number, task in islice(waiting, self.jobs - len(busy)):
                 worker = idle.pop() if idle else self._start()
-                busy[worker] = task
+                busy[worker] = number, task
                 self._give(worker, task)
             yield from finished
             if not busy:

@@ -5,15 +5,12 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
 from math import cos, radians, sin
-from operator import itemgetter
 from typing import TYPE_CHECKING
 
-import numpy as np
-
+from ..kernels.svg_text import path_data
 from ..model.naming import xml_text
-from .scene import Box, Point, Scene, Style, Text
+from .scene import BASELINE, Box, Point, Scene, Style, Text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,30 +22,25 @@ _MOST_PDF_POINTS = 14_400
 
 
 def _in_units(points: Iterable[float]) -> list[int]:
-    units: list[int] = np.rint(_UNITS * np.fromiter(points, float)).astype(int).tolist()
-    return units
+    return [round(_UNITS * point) for point in points]
 
 
 def _path(style: Style, shapes: list[Sequence[Point]], boxes: list[Box]) -> str:
-    pattern = "".join(
-        ["M%d %d" + " %d %d" * (len(points) - 1) for points in shapes]
-    ) + "M%d %dH%dV%dH%d" * len(boxes)
-    numbers = chain.from_iterable(chain(chain.from_iterable(shapes), map(itemgetter(0, 1, 2, 3, 0), boxes)))
     paint = f'fill="none" stroke="{style.colour}" stroke-width="{_UNITS * style.width:g}"'
     if style.dashed:
         paint += f' stroke-dasharray="{" ".join(map(str, _in_units(_DASHES)))}"'
     if not style.width:
         paint = f'fill="{style.colour}"'
-    return f'<path d="{pattern % tuple(_in_units(numbers))}" {paint}/>'
+    return f'<path d="{path_data(shapes, boxes, _UNITS)}" {paint}/>'
 
 
 def _groups(texts: list[Text]) -> Iterator[str]:
     """Return one group for all texts that look alike."""
     alike: dict[tuple[float, str, str, bool], list[str]] = defaultdict(list)
-    places = _in_units([text.x for text in texts]), _in_units([text.baseline for text in texts])
-    for text, x, y in zip(texts, *places, strict=True):
-        turn = f' transform="rotate({text.angle:.2f} {x} {round(_UNITS * text.y)})"' if text.angle else ""
-        alike[text[3:7]].append(f'<text x="{x}" y="{y}"{turn}>{xml_text(text.text)}</text>')
+    for x, y, words, size, colour, anchor, bold, angle in texts:
+        left, baseline = round(_UNITS * x), round(_UNITS * (y + BASELINE * size))
+        turn = f' transform="rotate({angle:.2f} {left} {round(_UNITS * y)})"' if angle else ""
+        alike[size, colour, anchor, bold].append(f'<text x="{left}" y="{baseline}"{turn}>{xml_text(words)}</text>')
     for (size, colour, anchor, bold), lines in alike.items():
         font = f'font-size="{_UNITS * size:g}" font-weight="{"bold" if bold else "normal"}"'
         yield f'<g {font} fill="{colour}" text-anchor="{anchor}">{"".join(lines)}</g>'

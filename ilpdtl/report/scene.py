@@ -14,6 +14,7 @@ Box = tuple[float, float, float, float]  # left, top, right, bottom
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 INK, GREY, TUBE, FAINT = "#1a1a1a", "#666666", "#dfdfdf", "#f5f5f5"
+BASELINE = 0.35  # how far it lies below the middle of a line, for a size of 1
 
 
 class Style(NamedTuple):
@@ -43,7 +44,7 @@ class Text(NamedTuple):
 
     @property
     def baseline(self) -> float:
-        return self.y + 0.35 * self.size
+        return self.y + BASELINE * self.size
 
 
 @dataclass

@@ -69,6 +69,8 @@ def _estimated(run: Stored, fit: Stored) -> Iterator[str]:
         f"{plural(len(fit['chain_log_likelihoods']) or 1, 'chain')} "
         f"(seed {run['options']['seed']}) that {'converged' if fit['converged'] else 'did not converge'}."
     )
+    if fit["slices"] <= len(fit["ranking"]):
+        yield f"Time was cut into {fit['slices']} slices, of which the later ones span several speciations."
     if fit["least_genes"] > 1:
         yield (
             f"The likelihood allowed for families of fewer than {fit['least_genes']} genes having "

@@ -135,7 +135,7 @@ def test_the_residuals_give_the_slopes_by_the_expected_heights(seed, slices):
     weighted, sums = family.under(model, family.first_pace), Sums()
     sums.start(model.processes[0].sliced)
     step = np.random.default_rng(seed).uniform(-2e-2, 2e-2, weighted.expected.shape) * [[1], [1], [0], [0]]
-    up, down, _ = (replace(weighted, expected=weighted.expected + x).fill(sums) for x in (step, -step, 0))
+    up, down, _ = (weighted._replace(expected=weighted.expected + x).fill(sums) for x in (step, -step, 0))
     sums.tally()
     slopes = HEIGHT_POWER * sums.residuals[:, :, 2] * weighted.expected[2:]
     assert (up - down) / 2 == pytest.approx((slopes * step[:2]).sum(), rel=0.01, abs=1e-5)

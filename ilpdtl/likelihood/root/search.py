@@ -1,7 +1,7 @@
 """Fit the rootings that pass the screen side by side, and drop those that fall far behind."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from time import monotonic
 from typing import Any, NamedTuple, Protocol
 
@@ -47,20 +47,21 @@ class Progress:
     """How far a search has come, as state/root.json holds it. Rootings are those of the first canonical form.
 
     The `candidates` passed the screen or lie beside the best, in their order. Those that are being fitted
-    have `chains`.
+    have `chains`. All are fitted in the same number of `slices`; without one, each speciation has its own.
     """
 
     candidates: list[int] = field(default_factory=list)
     scores: dict[int, Score] = field(default_factory=dict)
     dropped: list[int] = field(default_factory=list)
     chains: dict[int, list[Any]] = field(default_factory=dict)
+    slices: int | None = None
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Progress":
         scores = {
             branch: Score(np.array(rows), has_settled) for branch, rows, has_settled in stored["scores"]
         }
-        return cls(stored["candidates"], scores, stored["dropped"], dict(stored["chains"]))
+        return cls(stored["candidates"], scores, stored["dropped"], dict(stored["chains"]), stored.get("slices"))
 
     def stored(self) -> dict[str, Any]:
         scores = [
@@ -71,6 +72,7 @@ class Progress:
             "scores": scores,
             "dropped": self.dropped,
             "chains": [*self.chains.items()],
+            "slices": self.slices,
         }
 
     @property
@@ -175,10 +177,13 @@ class RootSearch:
 
     def _saved(self, progress: Progress) -> Progress:
         chains = {branch: [chain.stored() for chain in fit.chains] for branch, fit in self.fits.items()}
-        return Progress(progress.candidates, progress.scores, progress.dropped, progress.chains | chains)
+        return replace(progress, chains=progress.chains | chains)
 
     def run(self, progress: Progress, jobs: int, keep: Callable[[Progress], None]) -> Progress:
         """Go on from `progress`. `keep` is given it now and then, and if the search is stopped."""
+        if not progress.scores:
+            progress.slices = self.outline.slice_count
+        self.outline = self.outline._replace(slice_count=progress.slices)
         with Pool(SumWorker(self.families), jobs) as pool:
             if not progress.candidates:
                 screen = screened(

@@ -8,6 +8,7 @@ import numpy as np
 from ...model.answers.rootings import Rootings
 from ...model.errors import listing, plural
 from ..process import Reals
+from ..slices import describe_slices
 from .search import Progress
 from .unbiased_test import approximately_unbiased
 
@@ -39,6 +40,7 @@ class RootVerdict:
     table: Reals
     noise: float
     unsettled: int
+    slices: int
 
     @classmethod
     def of(cls, rootings: Rootings, progress: Progress, seed: int) -> "RootVerdict":
@@ -66,7 +68,7 @@ class RootVerdict:
             RootingRow(x, rootings.outgroup(x), x in unsettled) for x in rootings.branches if x not in fitted
         )
         rows += sorted(rest, key=lambda row: (not row.remains, len(row.outgroup), row.outgroup))
-        return cls(rows, table, noise, len(unsettled))
+        return cls(rows, table, noise, len(unsettled), progress.slices or rootings.base.internal + 1)
 
     @property
     def remaining(self) -> list[RootingRow]:
@@ -94,7 +96,7 @@ class RootVerdict:
                 f"The time limit came before {plural(self.unsettled, 'rooting')} had been fitted to the "
                 "end, so none of those is rejected. Raise --time-limit, and add --resume."
             )
-        return found
+        return found + describe_slices(self.slices, (len(self.rows) + 1) // 2)
 
     def summary(self) -> dict[str, Any]:
         """Return the content of root.json."""
@@ -106,6 +108,7 @@ class RootVerdict:
             "fitted": self.table.shape[1],
             "unsettled": self.unsettled,
             "families": len(self.table),
+            "slices": self.slices,
             "noise": round(self.noise, 2),
             "verdict": self.sentences(),
         }
