@@ -1,10 +1,12 @@
 """The picture of a history: the gene tree inside the tubes of the species tree."""
 
 from dataclasses import replace
+from functools import lru_cache
 from math import hypot
 from operator import add, sub
 
 from ..model.history import Event, History, describe_counts
+from ..model.species import SpeciesTree
 from .layout import LEFT, TOP, Layout
 from .scene import (
     BLUE,
@@ -105,27 +107,34 @@ def _has_unknown_source(history: History, event: Event) -> bool:
     """Whether an arrival, or the origin, is more likely from an unknown source than as it is drawn."""
     if history.is_estimated:
         return history.arrives(event) and history.is_outside(history.events[event.parent])
+    if event.from_unknown is None:
+        return False
     as_drawn = (history.events[event.parent].probability or 0) if event.parent >= 0 else 0
-    return (event.from_unknown or 0) > max(as_drawn, 0.5)
+    return event.from_unknown > max(as_drawn, 0.5)
 
 
 def _kind(event: Event) -> str:
     return "needed duplication" if event.needed and event.kind == "duplication" else event.kind
 
 
+@lru_cache(maxsize=1)
+def _node_labels(species: SpeciesTree) -> list[tuple[str, float]]:
+    """Return each inner node's name as it is shown, and its width."""
+    names = (shown(name, 24) for name in species.names[: species.internal])
+    return [(name, text_width(name, 6)) for name in names]
+
+
 def _tubes(scene: Scene, layout: Layout) -> None:
     species, xs = layout.species, layout.node_x
     starts = [LEFT, *[xs[parent] - 0.5 for parent in species.parent[1:]]]
     tops, bottoms = list(map(sub, layout.node_y, layout.half)), list(map(add, layout.node_y, layout.half))
-    scene.boxes[TUBES] += zip(starts, tops, xs, bottoms, strict=True)
-    for node, (left, right, x, y) in enumerate(
-        zip(species.left, species.right, xs, layout.between, strict=False)
-    ):
-        top, bottom = min(tops[node], tops[left]), max(bottoms[node], bottoms[right])
-        name = shown(species.names[node], 24)
-        if x + 1.5 + text_width(name, 6) > layout.right:
+    (tubes := scene.boxes[TUBES]).extend(zip(starts, tops, xs, bottoms, strict=True))
+    for left, right, x, fork, top, bottom in zip(species.left, species.right, xs, layout.fork, tops, bottoms, strict=False):
+        above, below = tops[left], bottoms[right]
+        tubes.append((x - fork, above if above < top else top, x, below if below > bottom else bottom))
+    for (name, width), x, y in zip(_node_labels(species), xs, layout.between, strict=False):
+        if x + 1.5 + width > layout.right:
             name = shown(name, max(4, int((layout.right - x) / 4.2)))
-        scene.box(TUBES, x - layout.fork[node], top, x, bottom)
         scene.box(BACKING, x + 1, y - 3, scene.write(Text(x + 1.5, y, name, 6, GREY)), y + 3)
 
 
@@ -152,9 +161,8 @@ def _probabilities(scene: Scene, layout: Layout, index: int) -> None:
 
 def _lineages(scene: Scene, layout: Layout) -> None:
     history = layout.history
-    for index, event in enumerate(history.events):
-        x, y = layout.event_x[index], layout.event_y[index]
-        if history.is_outside(event):
+    for index, (event, x, y) in enumerate(zip(history.events, layout.event_x, layout.event_y, strict=True)):
+        if history.is_estimated and history.is_outside(event):
             continue
         mark(scene, _kind(event), x, y)
         if history.is_estimated:

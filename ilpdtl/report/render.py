@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from math import cos, radians, sin
 from typing import TYPE_CHECKING
 
-from ..kernels.svg_text import path_data
+from ..kernels.texts import add_text_element, path_data
 from ..model.naming import xml_text
 from .scene import BASELINE, Box, Point, Scene, Style, Text
 
@@ -38,9 +38,8 @@ def _groups(texts: list[Text]) -> Iterator[str]:
     """Return one group for all texts that look alike."""
     alike: dict[tuple[float, str, str, bool], list[str]] = defaultdict(list)
     for x, y, words, size, colour, anchor, bold, angle in texts:
-        left, baseline = round(_UNITS * x), round(_UNITS * (y + BASELINE * size))
-        turn = f' transform="rotate({angle:.2f} {left} {round(_UNITS * y)})"' if angle else ""
-        alike[size, colour, anchor, bold].append(f'<text x="{left}" y="{baseline}"{turn}>{xml_text(words)}</text>')
+        turn = f' transform="rotate({angle:.2f} {round(_UNITS * x)} {round(_UNITS * y)})"' if angle else ""
+        add_text_element(alike[size, colour, anchor, bold], x, y + BASELINE * size, turn, xml_text(words), _UNITS)
     for (size, colour, anchor, bold), lines in alike.items():
         font = f'font-size="{_UNITS * size:g}" font-weight="{"bold" if bold else "normal"}"'
         yield f'<g {font} fill="{colour}" text-anchor="{anchor}">{"".join(lines)}</g>'

@@ -71,10 +71,7 @@ def write_enewick(history: History, tag: str = "LGT") -> str:
             children[source].append(add(f"{_MARKS[tag][1]}{count}", age, source, []))
         else:
             donors[count] = insert(branch, "", age)
-    return write_nested(
-        children.__getitem__,
-        lambda node: (
-            labels[node] + (f":{number(ages[parent[node]] - ages[node])}" if parent[node] >= 0 else "")
-        ),
-        parent.index(-1),
-    )
+    root = parent.index(-1)
+    texts = [f"{text}:{number(ages[above] - age)}" for text, above, age in zip(labels, parent, ages, strict=True)]
+    texts[root] = labels[root]
+    return write_nested(children.__getitem__, texts.__getitem__, root)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 
+from ..kernels.texts import nested
 from ..model.history import History
 from ..model.species import SpeciesTree
 from ..read.tree import Tree
@@ -31,21 +32,7 @@ def write_nested(children: Callable[[int], Sequence[int]], after: Callable[[int]
 
     `after` gives all that follows a node's parentheses: its label and its length.
     """
-    parts: list[str] = []
-    stack: list[int | str] = [root]
-    while stack:
-        item = stack.pop()
-        if isinstance(item, str):
-            parts.append(item)
-        elif below := children(item):
-            parts.append("(")
-            stack.append(")" + after(item))
-            for child in reversed(below):
-                stack += (child, ",")
-            stack.pop()
-        else:
-            parts.append(after(item))
-    return "".join(parts) + ";\n"
+    return nested(children, after, root) + ";\n"
 
 
 def write_newick(tree: Tree) -> str:

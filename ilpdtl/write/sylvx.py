@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
+from ..kernels.texts import numbered_nodes
 from ..model.history import History
 from ..model.species import SpeciesTree
 from .names import RULES, event_names, species_names
@@ -20,12 +21,6 @@ def _species_ids(species: SpeciesTree) -> tuple[str, ...]:
         if node < species.internal:
             ids[node] = str(position)
     return tuple(ids)
-
-
-@lru_cache(maxsize=1)
-def _further_ids(species: SpeciesTree) -> tuple[str, ...]:
-    """Enough for any subdivision."""
-    return tuple(map(str, range(len(species.names), len(species.names) + len(species.leaves) ** 2 // 2)))
 
 
 class _GeneTree:
@@ -84,17 +79,14 @@ def _subdivided(history: History, ids: Sequence[str]) -> str:
     species, times = history.species, sorted(set(history.ages))
     level = list(map({age: place for place, age in enumerate(times)}.__getitem__, history.ages))
     steps = [f":{number(older - younger)}" for younger, older in pairwise(times)]
-    # A branch takes a stretch of this, with a place for the id of each further node.
-    ladder, starts = ")%s".join(steps), list(accumulate((len(step) + 3 for step in steps), initial=0))
-    text, further = list(ids), 0
+    # A branch takes a stretch of this. The further nodes are then the only ones without an id.
+    ladder, starts = ")".join(steps), list(accumulate((len(step) + 1 for step in steps), initial=0))
+    text, parent, left, right, internal = list(ids), species.parent, species.left, species.right, species.internal
     for node in species.postorder:
-        if node < species.internal:
-            text[node] = f"({text[species.left[node]]},{text[species.right[node]]}){ids[node]}"
-        if node:
-            low, high = level[node], level[species.parent[node]]
-            text[node] = f"{'(' * (high - low - 1)}{text[node]}{ladder[starts[low] : starts[high] - 3]}"
-            further += high - low - 1
-    return text[0] % _further_ids(species)[:further] + ";\n"
+        own = f"({text[left[node]]},{text[right[node]]}){ids[node]}" if node < internal else ids[node]
+        low, high = level[node], level[parent[node]]
+        text[node] = f"{'(' * (high - low - 1)}{own}{ladder[starts[low] : starts[high] - 1]}" if node else own
+    return numbered_nodes(text[0], len(ids)) + ";\n"
 
 
 def write_sylvx(history: History, family: str) -> dict[str, str]:
