@@ -8,12 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 Row = dict[str, str]
+START = sys.executable, "-m", "ilpdtl"
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,9 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def ilpdtl(work: Path, command: str, *arguments: object) -> Result:
+def ilpdtl(work: Path, command: str, *arguments: object, start: Sequence[object] = START) -> Result:
     folder = Path(tempfile.mkdtemp(dir=work))
-    words = [sys.executable, "-m", "ilpdtl", command, *map(str, arguments), "-o", str(folder)]
+    words = list(map(str, [*start, command, *arguments, "-o", folder]))
     began = time.perf_counter()
     process = subprocess.Popen(
         words + ["-q"] * (command in ("reconcile", "date", "estimate", "root")), stdout=subprocess.DEVNULL

@@ -113,12 +113,6 @@ def dating(data: Path, work: Path, targets: Targets) -> None:
     )
 
 
-def study(data: Path, work: Path, targets: Targets) -> None:
-    folder = data / "tree-of-life"
-    result = ilpdtl(work, "estimate", "-s", folder / "species.nwk", "-g", folder / "genes", "--jobs", 2)
-    targets.check(result.seconds <= 1800 and result.megabytes <= 2000, f"tree-of-life: {describe(result)}")
-
-
 def genome_sizes(path: Path) -> Counter[str]:
     sizes: Counter[str] = Counter()
     for row in read_table(path):
@@ -198,7 +192,7 @@ def longest_slice(path: Path) -> float:
     return max(older - younger for younger, older in pairwise(sorted([0, *node_ages(path).values()])))
 
 
-PARTS = {part.__name__: part for part in (transfers, young, seeds, few, dating, study)}
+PARTS = {part.__name__: part for part in (transfers, young, seeds, few, dating)}
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def outputs_and_workers(data: TreeOfLife, targets: Targets) -> None:
         if options:
             print(text)
         else:
-            targets.check(one / two >= 1.7, text)
+            targets.check(one / two >= 1.8, text)
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ from ..kernels.lineage_bound import Interrupted
 from ..likelihood.estimator import Estimator
 from ..likelihood.expected_events import family_fit
 from ..likelihood.families import Family
+from ..likelihood.slices import describe_slices
 from ..model.descriptions import Annotation
 from ..model.errors import InputError, quote
 from ..model.known_dates import Dates
@@ -64,7 +65,11 @@ def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Esti
         transfers={},
         expected={},
         histories={},
-        notes=(*study.notes.lines(), *estimator.cautions(fitted.families)),
+        notes=(
+            *study.notes.lines(),
+            *estimator.cautions(fitted.families),
+            *describe_slices(summary["slices"], len(summary["ranking"])),
+        ),
         unsettled=tuple(summary["unsettled"]),
         wrong_branches=summary["tree_error"] and summary["tree_error"]["wrong_share"],
     )

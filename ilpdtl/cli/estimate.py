@@ -31,7 +31,9 @@ def _estimate(run: Run) -> Counter[str]:
     return statuses
 
 
-@click.command(cls=SharedCommand, short_help="Estimate how likely each event and each order of speciations is.")
+@click.command(
+    cls=SharedCommand, short_help="Estimate how likely each event and each order of speciations is."
+)
 @input_options
 @no_transfers_option
 @fit_options

@@ -316,6 +316,7 @@ def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
             statuses = action(run)
         except KeyboardInterrupt as stop:
             is_lost = isinstance(stop, ranks.LostProcess)
+            cause = "an MPI process was lost, so the run " if is_lost else ""
             done = f"{len(run.folder.journal.offsets):,} of {plural(len(run.families), 'family', 'families')}"
             kept = (
                 "; the search so far is kept"
@@ -323,7 +324,7 @@ def carry_out(request: Request, action: Callable[[Run], Counter[str]]) -> None:
                 else f" after {done}, which are kept"
             )
             console.error(
-                f"{'an MPI process was lost, so the run ' * is_lost}stopped{kept}. To finish, repeat the command with --resume"
+                f"{cause}stopped{kept}. To finish, repeat the command with --resume"
                 f"{' in place of --overwrite' if request.handling.overwrite else ''}."
             )
             sys.exit(1 if is_lost else 130)

@@ -42,7 +42,9 @@ def _searched(run: Run, estimator: Estimator, families: Sequence[Family], limits
         own = {"families": len(families), "effort": effort, "has_ended": has_ended}
         folder.write_state(_STATE, progress.stored() | own, None)
 
-    search = RootSearch(families, estimator.outline(families, limits.memory), limits, run.request.own["seed"], run.listener)
+    search = RootSearch(
+        families, estimator.outline(families, limits.memory), limits, run.request.own["seed"], run.listener
+    )
     keep(progress := search.run(progress, run.handling.jobs, keep), has_ended=True)
     return progress
 

@@ -209,7 +209,9 @@ class Run:
             found = list(chain.from_iterable(pool.in_order(tasks)))
         for family, own in zip(families, found, strict=True):
             if own is None:
-                family.error = "its tables do not fit the memory budget; raise --memory, or root and resolve the tree"
+                family.error = (
+                    "its tables do not fit the memory budget; raise --memory, or root and resolve the tree"
+                )
                 self.failures.add(family.name, family.error)
         prepared = [own for own in found if own is not None]
         self.failures.sum_up()

@@ -27,7 +27,7 @@ _SPREADS_APART, _RATES = 3, 20
 
 
 class Round(NamedTuple):
-    """One round. `kept` has, for each swap that was tried, the probability that its two nodes stay in order."""
+    """One round. `kept` has, for each swap tried, the probability that its two nodes stay in order."""
 
     model: Model
     log_likelihood: float

@@ -113,7 +113,7 @@ class Clock:
         return bool(self.spread < _MOST_SPREAD_FOR_AGES)
 
     def heights(self, ranking: Sequence[int], slices: Slices) -> Reals:
-        """Return, by cut, the heights of each slice's top and bottom, and of the speciation of that number."""
+        """Return, by cut, the heights of each slice's top and bottom, and of each speciation."""
         top, cuts = _STEM_TOP * self.places[0], np.array(slices.cuts)
         edges = np.array([top, *self.places, 0])
         heights = np.array([edges[:-1], edges[1:], [top, *np.exp(self.log_heights[list(ranking)])]])
@@ -121,7 +121,7 @@ class Clock:
         return heights
 
     def expected(self, heights: Reals, paces: Reals) -> Reals:
-        """Return what `Sums.fill` expects of the splits of families with these rows of Pace, from `heights`."""
+        """Return what `Sums.fill` expects of families with these rows of Pace, from `heights`."""
         top, bottom, node = np.log(np.exp(paces[:, :1]) * heights[:, None] + self.floor)
         at_node = self.spread * paces[:, 1:]
         narrowness = 1 / np.sqrt((_FOR_OTHER_EVENTS * at_node) ** 2 + (top - bottom) ** 2 / 12)
@@ -130,8 +130,15 @@ class Clock:
     def learn(self, paces: Reals, expected: Reals, residuals: Reals) -> tuple[Reals, ClockCounts]:
         """Return families' better paces, from their splits' `residuals`, and what is left for the clock."""
         uses, weights, offsets, squares = HEIGHT_POWER * np.moveaxis(residuals, 3, 0)
-        levers = expected[:, 2:] * (1 - self.floor * np.exp(-expected[:, :2]))  # of the log-rate on a residual
-        slopes, curvatures, (mean, spread), (rates, factors) = offsets * levers, weights * levers**2, self.paces, paces.T
+        levers = expected[:, 2:] * (
+            1 - self.floor * np.exp(-expected[:, :2])
+        )  # of the log-rate on a residual
+        slopes, curvatures, (mean, spread), (rates, factors) = (
+            offsets * levers,
+            weights * levers**2,
+            self.paces,
+            paces.T,
+        )
         doubts = 1 / (curvatures.sum(axis=(1, 2)) + 1 / spread**2)
         steps = np.clip((slopes.sum(axis=(1, 2)) - (rates - mean) / spread**2) * doubts, -2, 2)
         # Only speciations have a sharp time. The rate is not known exactly, which adds to each square.

@@ -32,7 +32,7 @@ from .pilot import needs_a_pilot, pilot_models, with_likely_trees
 from .process import Draw, Reals, Sampling
 from .small_families import least_genes
 from .updates import shaken
-from .warm_up import after_warm_up, warmed_up
+from .warm_up import full_fit, stage_sizes, warmed_up
 
 _FIT_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
 _SECONDS_BETWEEN_NOTES = 20
@@ -107,7 +107,11 @@ def _seconds_to_go(fit: Fit, a_step: float, limits: Limits) -> float:
 
 
 def _make_rounds(
-    fit: Fit, pool: Pool[Job, Any], limits: Limits, keep: Callable[[list[Chain]], None], foretell: Callable[[float], None]
+    fit: Fit,
+    pool: Pool[Job, Any],
+    limits: Limits,
+    keep: Callable[[list[Chain]], None],
+    foretell: Callable[[float], None],
 ) -> None:
     next_note, has_foretold = monotonic() + _SECONDS_BETWEEN_NOTES, False
     while fit.goes_on(limits):
@@ -179,7 +183,9 @@ class Estimator:
         sampling = self._sampling._replace(least_genes=least)
         slices = max(families, key=lambda family: len(family.problem.clades.names)).slices_within(memory)
         assert slices
-        outline = Outline(form.species, form.dates, sampling, self.assumptions.transfers, slice_count=len(slices))
+        outline = Outline(
+            form.species, form.dates, sampling, self.assumptions.transfers, slice_count=len(slices)
+        )
         if not self.assumptions.transfers:
             return outline
         genes = Counter(leaf for family in families for leaf in family.problem.clades.genes.values())
@@ -215,8 +221,13 @@ class Estimator:
                 earlier = carried_out(pilot_models(ordered, outline, own_limits.halved(), seed), pool)
                 ordered = carried_out(with_likely_trees(ordered, earlier), pool)
         with Pool(SumWorker(ordered), jobs) as pool:
-            warm = [] if resumed else carried_out(warmed_up(ordered, outline, own_limits.halved(), seed, earlier), pool)
-            fit = Fit(ordered, after_warm_up(ordered, outline), seed, warm or earlier, has_dating=bool(warm))
+            warm = (
+                []
+                if resumed
+                else carried_out(warmed_up(ordered, outline, own_limits.halved(), seed, earlier), pool)
+            )
+            is_warm = bool(stage_sizes(ordered, outline) if resumed else warm)
+            fit = full_fit(ordered, outline, seed, warm or earlier, is_warm)
             fit.chains += resumed
             try:
                 _make_rounds(fit, pool, own_limits, keep, foretell)
@@ -225,8 +236,10 @@ class Estimator:
                 raise
             return carried_out(self._result(fit, len(ordered), limits), pool)
 
-    def _resumable(self, stored: Sequence[StoredChain], families: Sequence[Family], memory: int) -> list[Chain]:
-        """Return the chains, unless their slices no longer fit. Those of results format 3 had another likelihood."""
+    def _resumable(
+        self, stored: Sequence[StoredChain], families: Sequence[Family], memory: int
+    ) -> list[Chain]:
+        """Return the chains whose slices still fit. Those of results format 3 had another likelihood."""
         clades = max(len(family.problem.clades.names) for family in families)
         return [c for c in self._chains(stored) if c.traits and clades * c.model.slices.bytes <= memory]
 

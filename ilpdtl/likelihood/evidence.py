@@ -41,7 +41,7 @@ class Traits(NamedTuple):
         return cls(np.tile(model.weights, (len(families), 1)), paces)
 
     def widened(self) -> "Traits":
-        """Return them with a wide spread, so that a poor guess of a pace does not last under a sharp clock."""
+        """Return them with a wide spread, so that a poorly guessed pace does not last."""
         return self._replace(paces=self.paces * [1, _FIRST_SPREAD])
 
     @classmethod
@@ -173,7 +173,9 @@ def weigh(
         expected = np.array([graphs[row].expected for row in timed])
         paces[timed], clock = model.clock.learn(paces[timed], expected, passes.residuals[timed])
     gains = _log_gains(passes.changes)
-    evidence = Evidence(passes.counts, gains.sum(axis=0), (gains**2).sum(axis=0), ErrorCounts.of(uncertain), clock)
+    evidence = Evidence(
+        passes.counts, gains.sum(axis=0), (gains**2).sum(axis=0), ErrorCounts.of(uncertain), clock
+    )
     return Weighing(evidence, log_likelihoods, Traits(shares, paces))
 
 

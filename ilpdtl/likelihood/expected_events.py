@@ -292,8 +292,6 @@ class EventCounter:
         for homes, count in families:
             family = Family.of(self.assumptions, _star(homes), Limits(), True)
             traits = _classified(family, Traits.first([family], self.best), self.best)
-            expected, _ = self._counted(
-                family, traits, _terms_of(self.best, traits), 0, Random(0)
-            )
+            expected, _ = self._counted(family, traits, _terms_of(self.best, traits), 0, Random(0))
             total += count * self._branches(expected, traits.shares[0])
         return total[self.assumptions.form(0).number]

@@ -1,7 +1,7 @@
 """Fit the rates and the dating to some families, in several chains.
 
-Each round counts the expected events, improves the rates and lengths from them, and draws a new order: every
-other pair of neighbours swaps with the probability that the families give it. Once the likelihood has
+Each round counts the expected events, improves the rates and lengths from them, and draws a new order: the
+nodes at the ends of every other slice change ends as the families favour it. Once the likelihood has
 stopped rising, the rounds are draws from the plausible datings.
 """
 
@@ -119,15 +119,11 @@ class Fit:
         numbers: Sequence[int] = (),
         has_dating: bool = False,
     ) -> None:
-        self.outline, self.seed, self.earlier, self.has_dating, plan = (
-            outline,
-            seed,
-            earlier,
-            has_dating,
-            SCHEDULE,
-        )
+        self.outline, self.seed, self.earlier, self.has_dating = outline, seed, earlier, has_dating
+        plan = SCHEDULE
         self.shares = Shares(families, numbers or range(len(families)), outline.slices)
         self.families = [families[number] for number in self.shares.numbers]
+        self._study_size = len(families)
         self._floor = floor_of([family.median_height for family in families])
         self.rankings, self.is_dated = (
             Rankings(outline.species, outline.dates),
@@ -172,7 +168,9 @@ class Fit:
         """Return a chain's first model. Each has its own rates."""
         random, (species, dates, sampling, has_transfers, *_) = Random(f"{self.seed} {number}"), self.outline
         if self.has_dating:
-            return self.earlier[number % len(self.earlier)].with_slices(self.outline.slice_count)
+            model = self.earlier[number % len(self.earlier)].with_slices(self.outline.slice_count)
+            first = self._first_clock(model.ranking)  # Only one of the two fits may have trees with lengths.
+            return replace(model, clock=first and (model.clock or first))
         ranking = self._voted(number, random) if dates.ages is None else tuple(ranking_of_ages(dates.ages))
         model = Model.first(species, ranking, sampling, has_transfers).with_slices(self.outline.slice_count)
         if self.earlier:
@@ -183,7 +181,7 @@ class Fit:
             lengths = -np.diff([*(dates.ages[node] for node in ranking), 0]) / (dates.ages[0] or 1)
             model = replace(model, lengths=np.array([STEM_LENGTH, *lengths]))
         if self.outline.has_classes:
-            model = with_first_classes(model, len(self.families))
+            model = with_first_classes(model, self._study_size)
         return replace(pinned(self.rankings, model), clock=self._first_clock(ranking))
 
     def first_model(self, limits: Limits) -> Work[Model]:
@@ -222,7 +220,9 @@ class Fit:
         better, kept = with_weights_of(better, traits.shares), chances_to_stay(model, tried, log_odds)
         if done >= plan.rounds_before_momentum and len(chain.rounds[-1].model.weights) == len(model.weights):
             better = carried_on(better, model, chain.rounds[-1].model, plan.momentum, self.is_dated)
-        better = pinned(self.rankings, replace(better, ranking=self._next_ranking(number, better, tried, log_odds)))
+        better = pinned(
+            self.rankings, replace(better, ranking=self._next_ranking(number, better, tried, log_odds))
+        )
         if done >= plan.rounds_before_dropping and self.drops_classes:
             classes = needed_classes(model.weights, chain.rounds[-2].model.weights, traits.shares)
             better, traits = better.with_classes(classes), traits.with_classes(classes)

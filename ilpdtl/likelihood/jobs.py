@@ -77,7 +77,10 @@ class Shares:
     """
 
     def __init__(self, families: Sequence[Family], numbers: Sequence[int], slices: Slices) -> None:
-        self.numbers, self.work = list(numbers), slices.work * sum(families[number].size for number in numbers)
+        self.numbers, self.work = (
+            list(numbers),
+            slices.work * sum(families[number].size for number in numbers),
+        )
         count = max(1, min(_MOST_SHARES, len(numbers), self.work // _WORK_OF_A_SHARE))
         by_size = sorted(range(len(numbers)), key=lambda row: -families[numbers[row]].size)
         self.rows = [by_size[first::count] for first in range(count)]

@@ -34,9 +34,9 @@ NUMBERS = ("lengths", "rates", "origin_shares", "weights", "trends", "branch_fac
 
 @dataclass(frozen=True)
 class Model:
-    """One dating with its rates. The tree has the height 1, and `lengths` are the narrow slices', from the stem
-    on. Without `cuts`, the process has all of those.
+    """One dating with its rates. The tree has the height 1.
 
+    `lengths` are the narrow slices', from the stem on. Without `cuts`, the process has all of those.
     `rates`, `origin_shares` and `weights` have an entry for each class of families; a weight is its share of
     those that were seen. A rate of 0 stays so. `origin_shares` are laid out as _USUAL_ORIGINS.
     """
@@ -98,7 +98,9 @@ class Model:
         origins = np.outer(room / (room[1:].sum() or 1), origin_shares[1])
         origins[0] = origin_shares[0]
         draws = odds / np.where(ON_A_BRANCH, *totals)
-        return Process(self.species, self.ranking, self.slices, draws, origins, self.sampling, self.branch_factors)
+        return Process(
+            self.species, self.ranking, self.slices, draws, origins, self.sampling, self.branch_factors
+        )
 
     @cached_property
     def processes(self) -> list[Process]:

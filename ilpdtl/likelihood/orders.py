@@ -20,7 +20,7 @@ _VOTES_OF_A_HEIGHT = 0.15
 
 
 def _tempered(gains: Reals, variances: Reals) -> Reals:
-    """The more the families contradict each other, the less a gain counts. So a wrong model cannot make sure."""
+    """The more the families contradict each other, the less a gain counts, so a wrong model is not sure."""
     return np.asarray(gains / np.sqrt(1 + variances / _LOGISTIC_VARIANCE))
 
 
@@ -72,7 +72,9 @@ def chances_to_stay(model: Model, tried: Sequence[int], log_odds: Reals) -> dict
     return {place: chances[place] for place in _swaps_of(model, tried)}
 
 
-def _shifted(rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random) -> Ranking:
+def _shifted(
+    rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random
+) -> Ranking:
     """Sort the nodes at the ends of each wide slice by their odds to be at the older end, with noise.
 
     A node that a relative at its own end holds back keeps its place.
@@ -98,14 +100,18 @@ def _shifted(rankings: Rankings, model: Model, tried: Sequence[int], log_odds: R
     return rankings.nearest(rankings.extend(priority[place_of]))
 
 
-def drawn_ranking(rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random) -> Ranking:
+def drawn_ranking(
+    rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random
+) -> Ranking:
     """Draw swaps by Metropolis's rule, and shift the nodes of the wide slices.
 
     By that rule a swap that costs nothing is always made, and so a free node keeps its direction.
     """
     places = _swaps_of(model, tried)
     swaps = [place for place in places if random.expovariate(1) > -log_odds[place]]
-    ranking = model.ranking if len(places) == len(tried) else _shifted(rankings, model, tried, log_odds, random)
+    ranking = (
+        model.ranking if len(places) == len(tried) else _shifted(rankings, model, tried, log_odds, random)
+    )
     swaps = [place for place in swaps if ranking[place : place + 2] == model.ranking[place : place + 2]]
     while not rankings.allows(_swapped(ranking, swaps)):  # The user's ages may allow only some.
         swaps = random.sample(swaps, len(swaps) // 2)

@@ -30,7 +30,12 @@ def pilot_models(
     plain = outline._replace(has_classes=False, has_clock=False, rounds_for_factors=0)
     plain = plain._replace(slice_count=min(_SLICES, len(outline.slices)))
     affordable = _MOST_GENES * len(families) // sum(family.problem.clades.size for family in families)
-    pilot = Fit(families, plain, seed, numbers=evenly(len(families), min(max(affordable, _LEAST_FAMILIES), _MOST_FAMILIES)))
+    pilot = Fit(
+        families,
+        plain,
+        seed,
+        numbers=evenly(len(families), min(max(affordable, _LEAST_FAMILIES), _MOST_FAMILIES)),
+    )
     pilot.wanted_chains = _CHAINS
     while pilot.rounds < _ROUNDS and limits.seconds_left > 0:
         yield from pilot.step(limits)
@@ -46,7 +51,10 @@ def with_likely_trees(
     """
     narrowed, numbers = list(families), [number for number, family in enumerate(families) if family.all_trees]
     if models and numbers:
-        shares, traits = Shares(families, numbers, models[0].slices), Traits.first([families[n] for n in numbers], models[0])
+        shares, traits = (
+            Shares(families, numbers, models[0].slices),
+            Traits.first([families[n] for n in numbers], models[0]),
+        )
         jobs = shares.jobs(likely_splits, lambda rows: (traits.rows(rows), models, _LEAST_USE, keeps_given))
         for job, found in zip(jobs, (yield jobs), strict=True):
             for number, kept in zip(job.families, found, strict=True):

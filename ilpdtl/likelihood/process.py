@@ -145,11 +145,12 @@ class Process:
 
     def _unseen_family(self, tried: Sequence[int]) -> list[Reals]:
         """Return what `unseen` gives for the families that were too small, for each one that was seen."""
-        nothing, totals = np.zeros(self.sliced.size), []
+        nothing, totals = np.zeros(self.sliced.size), list[Reals]()
         for process, weight in self._too_small:
             process.prepare_moves(tried)
-            totals.append(process.unseen(nothing, weight / self.chance_to_be_seen))
-        return [sum(parts) for parts in zip(*totals, strict=True)]
+            parts = process.unseen(nothing, weight / self.chance_to_be_seen)
+            totals = [total + part for total, part in zip(totals, parts, strict=True)] if totals else [*parts]
+        return totals
 
     @cached_property
     def _unseen_without_moves(self) -> list[Reals]:
@@ -167,4 +168,5 @@ class Process:
             for total, more in zip((draws, cells, moves), small, strict=True):
                 total += counts.families * more
         by_slice, by_branch = self.sliced.exposures(cells + counts.cells)
-        return Events(*(np.maximum(x, 0) for x in (draws + counts.draws, by_slice, by_branch)), moves)
+        draws, by_slice, by_branch = (np.maximum(x, 0) for x in (draws + counts.draws, by_slice, by_branch))
+        return Events(draws, by_slice, by_branch, moves)

@@ -55,7 +55,7 @@ class Slices:
 
     @cached_property
     def lanes(self) -> Numbers:
-        return np.array(self.cuts) + 1
+        return np.asarray(np.add(self.cuts, 1))
 
     @cached_property
     def levels(self) -> Numbers:
@@ -73,7 +73,7 @@ class Slices:
         return 4 * table_cells(self.cuts)
 
     def lumped(self, lengths: Numbers) -> Numbers:
-        """Deal each narrow slice's length to the slices beside it, so that the tree keeps its total length."""
+        """Deal each narrow slice's length to the slices beside it, so that the tree is as long."""
         if not self.are_wide:
             return lengths
         places = self.spread(np.arange(len(self)))

@@ -60,7 +60,9 @@ class WeightedGraph:
             np.column_stack([*sample.log_shares(nearby.clades), graph.keeps]),
             np.arange(_POWER, len(TERMS)),
         )
-        return replace(graph, base=np.zeros(len(terms)), terms=terms.astype(np.float32, order="C"), columns=columns)
+        return replace(
+            graph, base=np.zeros(len(terms)), terms=terms.astype(np.float32, order="C"), columns=columns
+        )
 
     def log_weights(self, coefficients: Reals) -> Reals:
         return weighted_terms(self.base, self.terms, coefficients[self.columns])
@@ -79,7 +81,9 @@ class WeightedGraph:
         """Rootings are summed over, and not averaged, as they are for a tree that is taken as it is."""
         return log(2 * self.clades.size - 3) if len(self.clades.splits(self.clades.root)) > 1 else 0
 
-    def normalised(self, coefficients: Reals, with_curvature: bool = True) -> tuple[float, Reals, Reals | None]:
+    def normalised(
+        self, coefficients: Reals, with_curvature: bool = True
+    ) -> tuple[float, Reals, Reals | None]:
         """Return the logarithm of the trees' total weight, and its first and second slopes by `columns`."""
         log_total, shares = split_shares(self.clades, self.log_weights(coefficients))
         curvature = covariance_of_terms(self.clades, self.terms, shares) if with_curvature else None
@@ -102,7 +106,13 @@ class ErrorCounts(NamedTuple):
     @classmethod
     def of(cls, families: Iterable[tuple[WeightedGraph, Reals, Reals, Reals | None]]) -> "ErrorCounts":
         """Each family has its graph, the expected uses of its splits, and the slopes from `normalised`."""
-        slope, curvatures, wrong, branches, curved = np.zeros(len(TERMS)), np.zeros((len(TERMS),) * 2), 0.0, 0, 0
+        slope, curvatures, wrong, branches, curved = (
+            np.zeros(len(TERMS)),
+            np.zeros((len(TERMS),) * 2),
+            0.0,
+            0,
+            0,
+        )
         for graph, uses, means, curvature in families:
             uses = uses * ((graph.clades.size - 1) / uses.sum())  # for the terms that the sums left out
             slope[graph.columns] += summed_terms(graph.terms, uses) - means

@@ -105,7 +105,9 @@ def _with_new_lengths(model: Model, draws: Reals, origins: Reals, opportunities:
     branches, later = model.slices.lanes[1:], origins[:, 1:].sum(axis=(0, 2))
     events[1:] += later
     room[1:] += later.sum() * branches / (model.spans[1:] @ branches)
-    return _of_height_one(model, model.lengths * model.slices.spread(events / room / model.spans), model.rates)
+    return _of_height_one(
+        model, model.lengths * model.slices.spread(events / room / model.spans), model.rates
+    )
 
 
 def _factors(events: Reals, room: Reals) -> Reals:
@@ -215,5 +217,7 @@ def shaken(model: Model, draws: Reals, random: Random, keeps_lengths: bool) -> M
     rates[Draw.FORK] = rates[Draw.DIE]  # Their difference is known far better than either.
     rates[Draw.ENTER] = rates[Draw.SEND]
     return replace(
-        model, rates=model.rates * rates, lengths=model.lengths * (1 if keeps_lengths else model.slices.spread(lengths))
+        model,
+        rates=model.rates * rates,
+        lengths=model.lengths * (1 if keeps_lengths else model.slices.spread(lengths)),
     )

@@ -21,8 +21,8 @@ _STARTS, _CHAINS = 4, 2
 _ROUNDS_FOR_FACTORS = 12
 
 
-def _sizes(families: Sequence[Family], outline: Outline) -> list[int]:
-    """Return the number of families in each stage."""
+def stage_sizes(families: Sequence[Family], outline: Outline) -> list[int]:
+    """Return the number of families in each stage. A small study has none."""
     if outline.slices.work * sum(family.size for family in families) < _LEAST_WORK:
         return []
     genes = sum(family.problem.clades.size for family in families)
@@ -31,13 +31,16 @@ def _sizes(families: Sequence[Family], outline: Outline) -> list[int]:
     return [size for size in sizes if 2 * size <= len(families)]
 
 
-def after_warm_up(families: Sequence[Family], outline: Outline) -> Outline:
-    """Return the outline of the full fit.
+def full_fit(
+    families: Sequence[Family], outline: Outline, seed: int, earlier: Sequence[Model], is_warm: bool
+) -> Fit:
+    """Return the fit of all families, whose chains go on from warm ones if it `is_warm`.
 
     With many families, a branch's factors and its length would creep along a ridge for hundreds of rounds.
     """
-    is_large = _sizes(families, outline) and outline.dates.ages is None
-    return outline._replace(rounds_for_factors=_ROUNDS_FOR_FACTORS) if is_large else outline
+    if is_warm and outline.dates.ages is None:
+        outline = outline._replace(rounds_for_factors=_ROUNDS_FOR_FACTORS)
+    return Fit(families, outline, seed, earlier, has_dating=is_warm)
 
 
 def warmed_up(
@@ -47,7 +50,7 @@ def warmed_up(
 
     After each stage, all take the rates of the likeliest. Each keeps its own order.
     """
-    sizes, models = _sizes(families, outline), list[Model]()
+    sizes, models = stage_sizes(families, outline), list[Model]()
     coarse = outline._replace(rounds_for_factors=0, slice_count=min(_SLICES, len(outline.slices)))
     for size in sizes:
         fit = Fit(families, coarse, seed, models or earlier, evenly(len(families), size), bool(models))

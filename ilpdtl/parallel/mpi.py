@@ -1,8 +1,8 @@
 """Join the other processes that `mpiexec` has started.
 
 Each process forks before it touches MPI, and stays behind as a relay between MPI and its child. The child of
-rank 0 leads the run, and the others work for it. So no process that uses MPI forks, nobody spins while it waits,
-and the leader can still keep its results and say why if the launcher kills all ranks for the loss of one.
+rank 0 leads the run, and the others work for it. So no process that uses MPI forks, and none spins while it
+waits. If the launcher kills all ranks for the loss of one, the leader can still keep its results and say why.
 """
 
 import multiprocessing
@@ -37,7 +37,7 @@ def _launched() -> int:
 
 
 def _refusal(text: str) -> BaseException:
-    """Return the error for the first process, and a silent end for the others, whose failure would kill it."""
+    """Return the error for the first process, and a clean end for the others, lest it be killed."""
     is_first = not any(map(variable, ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")))
     return IlpdtlError(f"{text} {_ALONE}") if is_first else SystemExit(0)
 
@@ -71,7 +71,11 @@ class _Relay:
 
     def run(self) -> None:
         """Pass messages on until the leader has ended, and none is left on its way."""
-        status, pause, ends_due = self.mpi.Status(), 0.0, self.world.size - 1 if self.world.rank == LEADER else 1
+        status, pause, ends_due = (
+            self.mpi.Status(),
+            0.0,
+            self.world.size - 1 if self.world.rank == LEADER else 1,
+        )
         while ends_due:
             is_busy = self._from_child(pause)
             while ends_due and self.world.Iprobe(status=status):
@@ -82,7 +86,13 @@ class _Relay:
                 else:
                     self.for_the_child.put(addressed(source, payload))
             self.sending = [request for request in self.sending if not request.Test()]
-            pause = 0 if is_busy else _SHORTEST_PAUSE if self.sending else min(pause + _SHORTEST_PAUSE, _LONGEST_PAUSE)
+            pause = (
+                0
+                if is_busy
+                else _SHORTEST_PAUSE
+                if self.sending
+                else min(pause + _SHORTEST_PAUSE, _LONGEST_PAUSE)
+            )
         if self.world.rank != LEADER:
             self._send(LEADER, _END)
         self.mpi.Request.Waitall(self.sending)
@@ -92,16 +102,22 @@ def _started_mpi(count: int) -> Any:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
-        raise _refusal("mpi4py cannot load an MPI library. Install the one that this mpiexec belongs to.") from None
+        raise _refusal(
+            "mpi4py cannot load an MPI library. Install the one that this mpiexec belongs to."
+        ) from None
     if MPI.COMM_WORLD.size != count:
-        raise _refusal("mpi4py uses another MPI library than this mpiexec. Install both from the same source.")
+        raise _refusal(
+            "mpi4py uses another MPI library than this mpiexec. Install both from the same source."
+        )
     return MPI
 
 
 def _exit_as(child: int) -> NoReturn:
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     if code < 0:
-        raise IlpdtlError("the first process was killed. If that was for memory, lower --memory. Then add --resume.")
+        raise IlpdtlError(
+            "the first process was killed. If that was for memory, lower --memory. Then add --resume."
+        )
     sys.exit(code)
 
 
@@ -112,7 +128,9 @@ def _relay(child: int, pipe: Connection, count: int, arguments: Sequence[str]) -
     are_one_run = all(theirs == list(arguments) for theirs, _ in everyone)
     runs_the_command = rank == LEADER or not are_one_run
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, (lambda which, _: os.kill(child, which)) if runs_the_command else signal.SIG_IGN)
+        signal.signal(
+            number, (lambda which, _: os.kill(child, which)) if runs_the_command else signal.SIG_IGN
+        )
     pipe.send((rank, count, hosts.count(hosts[rank])) if are_one_run else (LEADER, 1, 1))
     if are_one_run:
         _Relay(mpi, pipe).run()
@@ -124,12 +142,14 @@ def _relay(child: int, pipe: Connection, count: int, arguments: Sequence[str]) -
 
 
 def join_ranks(arguments: Sequence[str]) -> None:
-    """Return only in the process that is to run the command. Those with different `arguments` each run alone."""
+    """Return only in the process that is to run the command. With different `arguments`, each runs alone."""
     if (count := _launched()) == 1:
         return
     if not find_spec("mpi4py"):
         if "OMPI_COMM_WORLD_SIZE" in os.environ or "MPI_LOCALNRANKS" in os.environ:
-            raise _refusal("to share the work under mpiexec, install mpi4py; or start one process with --jobs.")
+            raise _refusal(
+                "to share the work under mpiexec, install mpi4py; or start one process with --jobs."
+            )
         return  # srun starts separate tasks in the same way.
     (ours, theirs), relay = multiprocessing.Pipe(), os.getpid()
     if child := os.fork():

@@ -40,7 +40,10 @@ class Cores:
     """Gives the cores that each task in hand may use. Workers see the changes that their parent makes."""
 
     def __init__(self, jobs: int) -> None:
-        self.jobs, self._each = jobs, multiprocessing.RawValue("i", 1) if jobs > 1 and not ranks.current else None
+        self.jobs, self._each = (
+            jobs,
+            multiprocessing.RawValue("i", 1) if jobs > 1 and not ranks.current else None,
+        )
 
     def __call__(self) -> int:
         return 1 if self._each is None else self._each.value
@@ -165,8 +168,10 @@ class Pool(Generic[Task, Result]):
             with suppress(BrokenPipeError):
                 worker.send(task)
 
-    def _answers(self, pipes: list[Connection]) -> Iterator[tuple[Connection | int, tuple[Any, Exception | None]]]:
-        """Wait for some of the workers, or for the other ranks, and yield each with its result or exception."""
+    def _answers(
+        self, pipes: list[Connection]
+    ) -> Iterator[tuple[Connection | int, tuple[Any, Exception | None]]]:
+        """Wait for some of these workers or the other ranks, and yield each with its result or exception."""
         ready = wait([*pipes, self._ranks.pipe] if self._ranks else pipes)
         for pipe in (pipe for pipe in pipes if pipe in ready):
             try:

@@ -75,4 +75,6 @@ def serve_leader(pipe: Connection) -> None:
             if not is_task:
                 function = content
             else:
-                pipe.send_bytes(addressed(LEADER, pickle.dumps(outcome(function, content), pickle.HIGHEST_PROTOCOL)))
+                pipe.send_bytes(
+                    addressed(LEADER, pickle.dumps(outcome(function, content), pickle.HIGHEST_PROTOCOL))
+                )

@@ -129,7 +129,9 @@ def _tubes(scene: Scene, layout: Layout) -> None:
     starts = [LEFT, *[xs[parent] - 0.5 for parent in species.parent[1:]]]
     tops, bottoms = list(map(sub, layout.node_y, layout.half)), list(map(add, layout.node_y, layout.half))
     (tubes := scene.boxes[TUBES]).extend(zip(starts, tops, xs, bottoms, strict=True))
-    for left, right, x, fork, top, bottom in zip(species.left, species.right, xs, layout.fork, tops, bottoms, strict=False):
+    for left, right, x, fork, top, bottom in zip(
+        species.left, species.right, xs, layout.fork, tops, bottoms, strict=False
+    ):
         above, below = tops[left], bottoms[right]
         tubes.append((x - fork, above if above < top else top, x, below if below > bottom else bottom))
     for (name, width), x, y in zip(_node_labels(species), xs, layout.between, strict=False):

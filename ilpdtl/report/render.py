@@ -39,7 +39,9 @@ def _groups(texts: list[Text]) -> Iterator[str]:
     alike: dict[tuple[float, str, str, bool], list[str]] = defaultdict(list)
     for x, y, words, size, colour, anchor, bold, angle in texts:
         turn = f' transform="rotate({angle:.2f} {round(_UNITS * x)} {round(_UNITS * y)})"' if angle else ""
-        add_text_element(alike[size, colour, anchor, bold], x, y + BASELINE * size, turn, xml_text(words), _UNITS)
+        add_text_element(
+            alike[size, colour, anchor, bold], x, y + BASELINE * size, turn, xml_text(words), _UNITS
+        )
     for (size, colour, anchor, bold), lines in alike.items():
         font = f'font-size="{_UNITS * size:g}" font-weight="{"bold" if bold else "normal"}"'
         yield f'<g {font} fill="{colour}" text-anchor="{anchor}">{"".join(lines)}</g>'

@@ -72,6 +72,8 @@ def write_enewick(history: History, tag: str = "LGT") -> str:
         else:
             donors[count] = insert(branch, "", age)
     root = parent.index(-1)
-    texts = [f"{text}:{number(ages[above] - age)}" for text, above, age in zip(labels, parent, ages, strict=True)]
+    texts = [
+        f"{text}:{number(ages[above] - age)}" for text, above, age in zip(labels, parent, ages, strict=True)
+    ]
     texts[root] = labels[root]
     return write_nested(children.__getitem__, texts.__getitem__, root)

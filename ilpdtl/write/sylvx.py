@@ -81,7 +81,13 @@ def _subdivided(history: History, ids: Sequence[str]) -> str:
     steps = [f":{number(older - younger)}" for younger, older in pairwise(times)]
     # A branch takes a stretch of this. The further nodes are then the only ones without an id.
     ladder, starts = ")".join(steps), list(accumulate((len(step) + 1 for step in steps), initial=0))
-    text, parent, left, right, internal = list(ids), species.parent, species.left, species.right, species.internal
+    text, parent, left, right, internal = (
+        list(ids),
+        species.parent,
+        species.left,
+        species.right,
+        species.internal,
+    )
     for node in species.postorder:
         own = f"({text[left[node]]},{text[right[node]]}){ids[node]}" if node < internal else ids[node]
         low, high = level[node], level[parent[node]]

@@ -24,7 +24,9 @@ SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes", "--formats", "none"
 
 @pytest.mark.parametrize("seed", range(12))
 def test_frequencies_in_drawn_histories_are_the_expected_counts(seed):
-    family, model = random_case(seed, (3, 6), (3, 7)) if seed < 7 else random_case(seed, (8, 10), (3, 7), slices=4)
+    family, model = (
+        random_case(seed, (3, 6), (3, 7)) if seed < 7 else random_case(seed, (8, 10), (3, 7), slices=4)
+    )
     species, count = family.problem.species, 3000
     sums, nodes = Sums(), len(species.names)
     expected, drawn = Expected(nodes, 0), Drawn(nodes, seed)

@@ -159,7 +159,7 @@ def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
     rankings = iter([(0, 1, 2), (0, 2, 1)])
     monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
     monkeypatch.setattr(fit.Fit, "_start", lambda *both: replace(start(*both), ranking=next(rankings)))
-    monkeypatch.setattr(fit, "chances_to_stay", lambda gains, *_: np.ones(len(gains)))
+    monkeypatch.setattr(fit, "log_odds_of_moves", lambda model, *_: np.full(len(model.ranking), -50.0))
     files = "-s", write("s", "((A,B)x,(C,D)y)r;"), "-g", write("g", "((A_1,B_1),(C_1,D_1));")
     said = run("estimate", *files, "-o", "out").stdout
     found = json.loads(Path("out/estimate.json").read_text())
@@ -169,7 +169,9 @@ def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
 
 
 def test_families_that_contradict_each_other_leave_an_order_unsure():
-    agreeing, split = orders.chances_to_stay(np.array([-10.0, -10.0]), np.array([1.0, 400.0]))
+    model, gains = chain_of((0, 1, 2), 0).model, np.full(3, -10.0)
+    odds = (orders.log_odds_of_moves(model, [2], gains, np.full(3, variance)) for variance in (1.0, 400.0))
+    agreeing, split = (orders.chances_to_stay(model, [2], log_odds)[1] for log_odds in odds)
     assert agreeing > 0.99 and 0.6 < split < 0.8
 
 

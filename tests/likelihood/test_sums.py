@@ -162,7 +162,11 @@ def test_the_gains_of_two_shifts_add_up_to_near_that_of_their_exchange():
                 guessed.append(gains[ranking.index(x)] + gains[ranking.index(y)])
                 true.append(log_likelihood(family, exchanged) - log_likelihood(family, model))
     errors = np.abs(np.subtract(guessed, true))
-    assert len(true) > 200 and np.median(errors / np.abs(true)) < 0.1 and errors.sum() < 0.15 * np.abs(true).sum()
+    assert (
+        len(true) > 200
+        and np.median(errors / np.abs(true)) < 0.1
+        and errors.sum() < 0.15 * np.abs(true).sum()
+    )
 
 
 def test_the_gain_of_a_swap_is_near_the_true_one():
@@ -170,7 +174,9 @@ def test_the_gain_of_a_swap_is_near_the_true_one():
     for seed in range(60):
         family, model = random_case(seed, (6, 12), (2, 4))
         species, ranking = family.problem.species, model.ranking
-        positions = [k for k in range(seed % 2, len(ranking) - 1, 2) if species.parent[ranking[k + 1]] != ranking[k]]
+        positions = [
+            k for k in range(seed % 2, len(ranking) - 1, 2) if species.parent[ranking[k + 1]] != ranking[k]
+        ]
         guessed += [*gains_of(family, model, [k + 1 for k in positions])[positions]]
         for k in positions:
             swapped = replace(model, ranking=(*ranking[:k], ranking[k + 1], ranking[k], *ranking[k + 2 :]))

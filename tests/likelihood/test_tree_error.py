@@ -144,3 +144,13 @@ def test_true_trees_show_no_error_and_the_outputs_say_so(run, short_fit):
     assert "--exact-trees" in run("estimate", *files, "--exact-trees", "--resume", "-o", "out", code=1).stderr
     assert "look wrong" not in run("estimate", *files, "--exact-trees", "-o", "exact").stdout
     assert "taken as true" in Path("exact/report.html").read_text()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_curvature_is_the_slope_of_the_expected_terms(seed):
+    graph = random_case(seed)[2].graph
+    curvature = graph.normalised(DEFAULTS)[2]
+    assert np.trace(curvature) > 0
+    for row, step in zip(curvature, np.eye(len(TERMS))[graph.columns] / 1e4, strict=True):
+        up, down = (graph.normalised(DEFAULTS + x, False)[1] for x in (step, -step))
+        assert (up - down) * 5e3 == pytest.approx(row, abs=1e-5)

@@ -1,6 +1,7 @@
 """`estimate` and `root` under a real mpiexec."""
 
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -12,7 +13,11 @@ from pathlib import Path
 import pytest
 from helpers import EXAMPLE, contents
 
-MPIEXEC = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+from ilpdtl.exact.problem import Limits
+
+MPIEXEC = shutil.which(
+    "mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+)
 needs_mpi = pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="needs mpi4py and mpiexec")
 SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes", "--formats", "none"
 ILPDTL = sys.executable, "-m", "ilpdtl"
@@ -20,7 +25,10 @@ ILPDTL = sys.executable, "-m", "ilpdtl"
 
 def launched(count, *words):
     return subprocess.Popen(
-        [MPIEXEC, "-n", str(count), *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        [MPIEXEC, "-n", str(count), *map(str, words)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
     )
 
 
@@ -29,7 +37,11 @@ def ended(process):
 
 
 def children(pid):
-    return [int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
+    return [
+        int(child)
+        for task in Path(f"/proc/{pid}/task").iterdir()
+        for child in (task / "children").read_text().split()
+    ]
 
 
 @needs_mpi
@@ -66,7 +78,9 @@ def test_a_lost_process_ends_the_run_and_resume_finishes_it(run, victim):
     (rank,) = (pid for pid in children(proxy) if b"PMI_RANK=1\0" in Path(f"/proc/{pid}/environ").read_bytes())
     os.kill(rank if victim == "rank" else children(rank)[0], signal.SIGKILL)
     said, code = ended(process)
-    assert code and "Error: an MPI process was lost" in said and "--resume" in said and "Traceback" not in said
+    assert (
+        code and "Error: an MPI process was lost" in said and "--resume" in said and "Traceback" not in said
+    )
     run("estimate", *SIMULATED, "-o", "out", "--resume")
     run("estimate", *SIMULATED, "-o", "whole")
     assert contents("out") == contents("whole")
@@ -82,7 +96,12 @@ def test_an_error_is_told_once(run):
 def test_ranks_with_their_own_arguments_run_alone(run):
     words = *ILPDTL, "estimate", *EXAMPLE, "--formats", "none", "--time-limit", 0.1, "-o"
     said, code = ended(launched(1, *words, "one", ":", "-n", 1, *words, "two"))
-    assert code == 0 and "MPI" not in said and Path("one/estimate.json").exists() and Path("two/estimate.json").exists()
+    assert (
+        code == 0
+        and "MPI" not in said
+        and Path("one/estimate.json").exists()
+        and Path("two/estimate.json").exists()
+    )
 
 
 def test_without_mpi4py_mpiexec_is_refused_but_not_srun(run, monkeypatch):
@@ -98,5 +117,13 @@ def test_without_mpi4py_mpiexec_is_refused_but_not_srun(run, monkeypatch):
 @needs_mpi
 def test_a_launcher_of_another_mpi_is_refused(run):
     words = [*ILPDTL, "root", *EXAMPLE, "--dry-run"]
-    process = subprocess.run(words, env=os.environ | {"OMPI_COMM_WORLD_SIZE": "2"}, capture_output=True, text=True)
+    process = subprocess.run(
+        words, env=os.environ | {"OMPI_COMM_WORLD_SIZE": "2"}, capture_output=True, text=True
+    )
     assert process.returncode == 1 and "another MPI library" in process.stderr
+
+
+def test_a_deadline_holds_on_a_host_with_another_clock(monkeypatch):
+    sent = pickle.dumps(Limits(time.monotonic() + 100))
+    monkeypatch.setattr("ilpdtl.exact.problem.monotonic", lambda: 1e9)
+    assert pickle.loads(sent).seconds_left == pytest.approx(100, abs=1)

@@ -61,7 +61,9 @@ class Progress:
         scores = {
             branch: Score(np.array(rows), has_settled) for branch, rows, has_settled in stored["scores"]
         }
-        return cls(stored["candidates"], scores, stored["dropped"], dict(stored["chains"]), stored.get("slices"))
+        return cls(
+            stored["candidates"], scores, stored["dropped"], dict(stored["chains"]), stored.get("slices")
+        )
 
     def stored(self) -> dict[str, Any]:
         scores = [

@@ -1,0 +1,106 @@
+"""The time that `estimate` takes, and how it grows: python benchmarks/estimate_speed.py DATA [PART...]."""
+
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+from accuracy import f1, known_transfers
+from common import START, Result, Targets, ilpdtl, read_table, run_parts
+from estimate import describe, expected_transfers, fit_of
+
+from ilpdtl.likelihood.slices import Slices
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+ONE_CLASS = "fd25f3d"  # the last commit without tree error, classes and lengths
+RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.0015, "--loss-rate", 0.0015
+HOUR = "--time-limit", 3600
+
+
+def _lifelike(data: Path, work: Path, *options: object, start: tuple[object, ...] = START) -> Result:
+    folder = data / "lifelike"
+    return ilpdtl(
+        work, "estimate", "-s", folder / "species.nwk", "-g", folder / "estimated", *options, start=start
+    )
+
+
+def _installed(commit: str, work: Path) -> tuple[object, ...]:
+    """Return the words that start an earlier commit."""
+    source = f"git+{CHECKOUT.as_uri()}@{commit}"
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", work / commit, source],
+        check=True,
+    )
+    return "env", "-C", work / commit, *START
+
+
+def lifelike(data: Path, work: Path, targets: Targets) -> None:
+    earlier = _lifelike(data, work, start=_installed(ONE_CLASS, work))
+    one, two = (_lifelike(data, work, "--jobs", jobs) for jobs in (1, 2))
+    ratio, gain = one.seconds / earlier.seconds, one.seconds / two.seconds
+    targets.check(
+        ratio <= 1.5, f"{ratio:.2f} times the {earlier.seconds:.0f} s of {ONE_CLASS}: {describe(one)}"
+    )
+    targets.check(gain >= 1.7, f"two jobs are {gain:.2f} times as fast")
+    ranks = _lifelike(data, work, start=(Path(sys.executable).with_name("mpiexec"), "-n", 2, *START))
+    is_same = expected_transfers(ranks) == expected_transfers(two) and fit_of(ranks) == fit_of(one)
+    targets.check(
+        is_same, f"two MPI processes give the same, {one.seconds / ranks.seconds:.2f} times as fast"
+    )
+
+
+def study(data: Path, work: Path, targets: Targets) -> None:
+    """Every tenth real family, and then all."""
+    folder = data / "tree-of-life"
+    files = sorted((folder / "genes").iterdir())
+    tenth, whole = (
+        ilpdtl(work, "estimate", "-s", folder / "species.nwk", "-g", *genes, "--jobs", 2, *HOUR)
+        for genes in (files[9::10], [folder / "genes"])
+    )
+    targets.check(fit_of(whole)["converged"] and whole.seconds <= 3600, f"tree-of-life: {describe(whole)}")
+    growth, more = whole.seconds / tenth.seconds, len(whole.rows) / len(tenth.rows)
+    targets.check(
+        growth <= 1.2 * more,
+        f"{more:.1f} times the families take {growth:.1f} times as long as {describe(tenth)}",
+    )
+
+
+def _estimated(work: Path, folder: Path, *options: object) -> tuple[Result, float]:
+    """Return the run on a simulation's bare species tree, and its F1."""
+    result = ilpdtl(
+        work, "estimate", "-s", folder / "species.nwk", "-g", folder / "genes", "--jobs", 2, *options
+    )
+    found = +Counter({key: round(count) for key, count in expected_transfers(result).items()})
+    return result, f1(found, known_transfers(folder))
+
+
+def species(data: Path, work: Path, targets: Targets) -> None:
+    folder = ilpdtl(work, "simulate", "--species-count", 1000, "--families", 40, *RATES).folder
+    result, score = _estimated(work, folder)
+    fit = fit_of(result)
+    targets.check(
+        fit["converged"] and fit["families"] == 40 and result.seconds <= 1200 and score >= 0.7,
+        f"1,000 species in {fit['slices']} slices: F1 {score:.3f}, {describe(result)}",
+    )
+
+
+def slices(data: Path, work: Path, targets: Targets) -> None:
+    """Little memory brings slices about as wide as on 1,000 species. Lengths would hide their cost."""
+    model = "--sampled", 0.5, "--rate-spread", 0.3, "--least-genes", 4, *RATES
+    folder = ilpdtl(work, "simulate", "--species-count", 100, "--families", 100, *model).folder
+    genes = max(int(row["genes"]) for row in read_table(folder / "truth.tsv"))
+    memory = round(2 * 2.2 * genes * Slices.of(99, 22).bytes / 2**20)
+    (narrow, most), (wide, score) = (
+        _estimated(work, folder, "--ignore-lengths", "--formats", "none", *options)
+        for options in ([], ["--memory", memory])
+    )
+    counts = [fit_of(result)["slices"] for result in (narrow, wide)]
+    targets.check(
+        counts[1] < counts[0] == 100 and score >= most - 0.02,
+        f"F1 {score:.3f} in {counts[1]} slices and {wide.seconds:.0f} s; "
+        f"{most:.3f} in all and {narrow.seconds:.0f} s",
+    )
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, {part.__name__: part for part in (lifelike, study, species, slices)})

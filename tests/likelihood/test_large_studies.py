@@ -1,0 +1,195 @@
+"""Wide slices, and the shortcuts of a large study."""
+
+import json
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+import numpy as np
+import pytest
+from helpers import contents, problem_of, random_newick, random_ranking, table
+from sum_cases import random_case
+
+from ilpdtl.dating.descent import Rankings
+from ilpdtl.kernels.sums import Expected, Sums
+from ilpdtl.likelihood import fit, orders, pilot, slices, warm_up
+from ilpdtl.likelihood.chains import Agreement, Chain, Round, order_probabilities, rescued
+from ilpdtl.likelihood.evidence import Traits
+from ilpdtl.likelihood.model import Model
+from ilpdtl.likelihood.process import Sampling
+from ilpdtl.likelihood.rate_classes import needed_classes
+from ilpdtl.likelihood.slices import Slices, fitting_slices
+from ilpdtl.model.known_dates import Dates
+
+SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes"
+RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.001, "--loss-rate", 0.001
+
+
+def fit_in(folder):
+    return json.loads(Path(folder, "estimate.json").read_text())
+
+
+def f1_in(folder):
+    def keyed(row):
+        return row["family"], row["donor"], row["recipient"]
+
+    true = Counter(map(keyed, table("sim/transfers.tsv")))
+    found = +Counter({keyed(row): round(float(row["expected"])) for row in table(f"{folder}/transfers.tsv")})
+    return 2 * (true & found).total() / (true.total() + found.total())
+
+
+def first_model(count, seed):
+    random = Random(seed)
+    species = problem_of(random_newick([f"S{i}" for i in range(count)], random), "S1_1;").species
+    return Model.first(species, random_ranking(species, random), Sampling((0,) * count))
+
+
+@pytest.mark.parametrize("internal", [16, 17, 40, 99, 999, 19_999])
+@pytest.mark.parametrize("offset", [-0.5, 0, 0.5])
+def test_wide_slices_run_one_way_and_keep_the_trees_length(internal, offset):
+    found, lengths = Slices.of(internal, 16, offset), np.random.default_rng(1).uniform(size=internal + 1)
+    assert len(found) == 16 and found.cuts[:2] == (0, 1) and found.cuts[-1] == internal
+    assert min(np.diff(found.cuts)) >= 1 and found.lumped(lengths)[0] == lengths[0]
+    assert found.lumped(lengths).sum() == pytest.approx(lengths.sum())
+    assert found.lumped(lengths) @ found.lanes == pytest.approx(lengths @ np.arange(1, internal + 2))
+
+
+def test_the_memory_chooses_the_slices():
+    counts = [fitting_slices(99, 1000, megabytes * 2**20) for megabytes in (200, 100, 19, 1)]
+    assert [len(counts[0]), len(counts[1]), counts[3]] == [100, 32, None] and 16 <= len(counts[2]) < 32
+    assert len(fitting_slices(999, 10, 2**40)) == 32
+
+
+def test_shifts_find_the_order_that_their_odds_point_to():
+    model, random = first_model(200, 1).with_slices(16), Random(1)
+    rankings = Rankings(model.species, Dates())
+    wanted = replace(model, ranking=tuple(random_ranking(model.species, random))).levels
+    before = np.mean(model.levels == wanted)
+    for number in range(80):
+        tried, nodes = orders.slices_to_try(rankings, model, number), list(model.ranking)
+        levels = model.slices.levels
+        towards = np.where(np.isin(levels, tried), 1, -1) * np.sign(wanted[nodes] - levels)
+        ranking = orders.drawn_ranking(rankings, model, tried, np.where(towards > 0, 8.0, -8.0), random)
+        model = replace(model, ranking=ranking)
+        assert all(model.places[model.species.parent[x]] < model.places[x] for x in ranking[1:])
+    assert before < 0.5 and np.mean(model.levels == wanted) > 0.85
+
+
+def test_the_order_within_a_wide_slice_is_neither_sure_nor_disputed():
+    model = first_model(60, 2).with_slices(16)
+    *older, a, b = model.ranking
+    assert model.species.parent[b] != a
+    turned = replace(model, ranking=(*older, b, a))
+    chains = [Chain(own, [Round(own, -100, {})] * 30) for own in (model, turned)]
+    assert Agreement.of(chains).converged
+    assert order_probabilities(Rankings(model.species, Dates()), model.ranking, chains[:1])[-1] == 0.5
+
+
+def test_little_memory_brings_wide_slices_which_are_stated_and_cost_little(run):
+    run("simulate", "-o", "sim", "--species-count", 50, "--families", 12, *RATES)
+    said = {
+        name: run("estimate", *SIMULATED, "--formats", "html", "--histories", 2, "-o", name, *options).stdout
+        for name, options in (("narrow", ["--time-limit", 5]), ("wide", ["--memory", 3, "--time-limit", 5]))
+    }
+    count = fit_in("wide")["slices"]
+    assert 16 <= count <= 32 and fit_in("narrow")["slices"] == 50 and "slices" not in said["narrow"]
+    for text in (said["wide"], *(Path("wide", name).read_text() for name in ("report.html", "methods.txt"))):
+        assert f"{count} slices" in text
+    assert f1_in("wide") >= f1_in("narrow") - 0.1 > 0.6
+    run("verify", "wide/likeliest/recphyloxml", "wide/histories")
+
+
+@pytest.mark.parametrize("command", ["estimate", "root"])
+def test_a_resumed_fit_keeps_its_slices(run, command, monkeypatch):
+    monkeypatch.setattr(slices, "ALL_NARROW", 5)
+    monkeypatch.setattr(slices, "MOST_WIDE", 6)
+    monkeypatch.setattr(slices, "LEAST_WIDE", 6)
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, long_chain=30))
+    run("simulate", "-o", "sim", "--species-count", 9, "--families", 10, *RATES)
+    words = command, *SIMULATED, "--formats", "none", "-o", "out"
+    assert "6 slices stand for the 8 speciations" in run(*words, "--time-limit", 1e-9).stdout
+    monkeypatch.setattr(slices, "ALL_NARROW", 128)
+    assert "6 slices stand" in run(*words, "--resume").stdout
+    assert json.loads(Path("out", f"{command}.json").read_text())["slices"] == 6
+
+
+@pytest.mark.parametrize("dates", [["--dated"], ["--ages", "ages"]])
+def test_wide_slices_keep_the_users_dates(run, write, dates, monkeypatch):
+    monkeypatch.setattr(slices, "ALL_NARROW", 5)
+    monkeypatch.setattr(slices, "MOST_WIDE", 16)
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=14))
+    run("simulate", "-o", "sim", "--species-count", 40, "--families", 6, *RATES)
+    run("estimate", *SIMULATED, "--dated", "--time-limit", 1e-9, "--formats", "none", "-o", "true")
+    true = fit_in("true")["ranking"]
+    write("ages", f"{true[0]} 100 100\n{true[20]} 50 60\n{true[-1]} - 1\n{true[-2]} - 1\n")
+    run("estimate", *SIMULATED, *dates, "--formats", "none", "-o", "out")
+    found = fit_in("out")["ranking"]
+    assert found == true if dates == ["--dated"] else found.index(true[20]) < found.index(true[-1])
+    assert fit_in("out")["slices"] == 16 and f1_in("out") > 0.5
+
+
+def test_a_warm_up_is_the_same_for_any_jobs_and_is_not_needed_to_resume(run, monkeypatch):
+    for module, name, value in (
+        (pilot, "_LEAST_WORK", 0),
+        (warm_up, "_LEAST_WORK", 0),
+        (warm_up, "_FIRST_GENES", 0),
+        (warm_up, "_LEAST_FAMILIES", 4),
+        (warm_up, "_SLICES", 6),
+        (warm_up, "_ROUNDS", 8),
+        (fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=16)),
+    ):
+        monkeypatch.setattr(module, name, value)
+    run("simulate", "-o", "sim", "--species-count", 10, "--families", 24, *RATES)
+    words, step, sizes = ("estimate", *SIMULATED, "--formats", "none", "-o"), fit.Fit.step, []
+    run(*words, "one")
+    run(*words, "two", "--jobs", 2)
+
+    def stopping(self, limits):
+        sizes.append(len(self.families))
+        if sizes.count(24) == 11:  # The pilot has made eight of these.
+            raise KeyboardInterrupt
+        return step(self, limits)
+
+    monkeypatch.setattr(fit.Fit, "step", stopping)
+    run(*words, "stopped", code=130)
+    run(*words, "stopped", "--resume")
+    assert sizes.count(4) == sizes.count(12) == 8
+    assert contents("one") == contents("two") == contents("stopped") and f1_in("one") > 0.7
+    first, last = json.loads(Path("one/state/estimate.json").read_text())["draws"][::-1][:2]
+    assert first["branch_factors"] == last["branch_factors"]
+
+
+def test_a_chain_that_lags_takes_the_best_classes_and_keeps_its_order():
+    model, other = first_model(8, 1), first_model(8, 1).with_classes([0, 0])
+    other = replace(other, ranking=tuple(random_ranking(model.species, Random(5))))
+    traits = Traits(np.ones((1, 2)) / 2, np.zeros((1, 2)))
+    chains = [
+        Chain(m, [Round(m, value, {})] * 12, traits)
+        for m, value in ((model, -200), (other, -100), (model, -101))
+    ]
+    lagging, best, near = rescued(chains)
+    assert best is chains[1] and near is chains[2]
+    assert len(lagging.model.weights) == 2 and lagging.model.ranking == model.ranking != other.ranking
+
+
+def test_a_class_that_still_grows_is_not_dropped():
+    weights, shares = np.array([0.97, 0.03]), np.tile([0.97, 0.03], (50, 1))
+    shares[0] = 0.5
+    assert needed_classes(weights, np.array([0.98, 0.02]), shares) != [0]
+    assert needed_classes(weights, np.array([0.9, 0.1]), shares) == [0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_small_transfers_at_random_moves_no_count_far(seed):
+    family, model = random_case(seed, (30, 40), (20, 30), busy=0.5)
+    sums, nodes = Sums(), len(model.species.names)
+    sums.start(model.processes[0].sliced)
+    family.under(model, family.first_pace).fill(sums)
+    sums.tally()
+    exact, rounded = Expected(nodes, 1), Expected(nodes, 1, 5e-5)
+    exact.add(sums)
+    rounded.add(sums)
+    assert 0 < np.abs(rounded.pairs - exact.pairs).max() < 4e-3
+    for axis in (0, 1):
+        assert rounded.pairs.sum(axis=axis) == pytest.approx(exact.pairs.sum(axis=axis), abs=1e-2)
