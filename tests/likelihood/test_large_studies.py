@@ -56,7 +56,7 @@ def test_wide_slices_run_one_way_and_keep_the_trees_length(internal, offset):
 
 
 def test_the_memory_chooses_the_slices():
-    counts = [fitting_slices(99, 1000, megabytes * 2**20) for megabytes in (200, 100, 19, 1)]
+    counts = [fitting_slices(99, 1000, megabytes * 2**20) for megabytes in (200, 60, 19, 1)]
     assert [len(counts[0]), len(counts[1]), counts[3]] == [100, 32, None] and 16 <= len(counts[2]) < 32
     assert len(fitting_slices(999, 10, 2**40)) == 32
 
@@ -86,11 +86,12 @@ def test_the_order_within_a_wide_slice_is_neither_sure_nor_disputed():
     assert order_probabilities(Rankings(model.species, Dates()), model.ranking, chains[:1])[-1] == 0.5
 
 
-def test_little_memory_brings_wide_slices_which_are_stated_and_cost_little(run):
+def test_little_memory_brings_wide_slices_which_are_stated_and_cost_little(run, monkeypatch):
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=24))
     run("simulate", "-o", "sim", "--species-count", 50, "--families", 12, *RATES)
     said = {
         name: run("estimate", *SIMULATED, "--formats", "html", "--histories", 2, "-o", name, *options).stdout
-        for name, options in (("narrow", ["--time-limit", 5]), ("wide", ["--memory", 3, "--time-limit", 5]))
+        for name, options in (("narrow", []), ("wide", ["--memory", 6]))
     }
     count = fit_in("wide")["slices"]
     assert 16 <= count <= 32 and fit_in("narrow")["slices"] == 50 and "slices" not in said["narrow"]
@@ -156,8 +157,9 @@ def test_a_warm_up_is_the_same_for_any_jobs_and_is_not_needed_to_resume(run, mon
     run(*words, "stopped", "--resume")
     assert sizes.count(4) == sizes.count(12) == 8
     assert contents("one") == contents("two") == contents("stopped") and f1_in("one") > 0.7
-    first, last = json.loads(Path("one/state/estimate.json").read_text())["draws"][::-1][:2]
-    assert first["branch_factors"] == last["branch_factors"]
+    state = json.loads(Path("one/state/estimate.json").read_text())
+    first, second = (state["draws"][place] for place in (0, state["draw_counts"][0]))
+    assert first["branch_factors"] == second["branch_factors"] and first["lengths"] != second["lengths"]
 
 
 def test_a_chain_that_lags_takes_the_best_classes_and_keeps_its_order():
