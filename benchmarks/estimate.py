@@ -22,6 +22,10 @@ def expected_transfers(result: Result) -> dict[Transfer, float]:
     return {(row["family"], row["donor"], row["recipient"]): float(row["expected"]) for row in rows}
 
 
+def rounded_f1(result: Result, true: Counter[Transfer]) -> float:
+    return f1(+Counter({key: round(count) for key, count in expected_transfers(result).items()}), true)
+
+
 def claims_of(result: Result, true: Counter[Transfer]) -> Claims:
     """Each transfer's probability, and whether it happened. An expected count of 1.3 claims 1 and 0.3."""
     found = expected_transfers(result).items()
@@ -67,7 +71,7 @@ def transfers(data: Path, work: Path, targets: Targets) -> None:
             work, "estimate", "-s", folder / "species.nwk", "-g", folder / "genes.nwk", "--jobs", 2
         )
         true = known_transfers(folder)
-        score = f1(+Counter({key: round(count) for key, count in expected_transfers(result).items()}), true)
+        score = rounded_f1(result, true)
         share = agreement(result.folder / "dated.nwk", folder / "true-dated.nwk")
         targets.check(result.seconds <= 300, f"{name}: {describe(result)}")
         targets.check(

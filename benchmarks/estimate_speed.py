@@ -2,12 +2,13 @@
 
 import subprocess
 import sys
-from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from accuracy import f1, known_transfers
+from accuracy import known_transfers
 from common import START, Result, Targets, ilpdtl, read_table, run_parts
-from estimate import describe, expected_transfers, fit_of
+from dating import agreement
+from estimate import claims_of, describe, expected_transfers, fit_of, rounded_f1, widest_gap
 
 from ilpdtl.likelihood.slices import Slices
 
@@ -15,6 +16,16 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 ONE_CLASS = "fd25f3d"  # the last commit without tree error, classes and lengths
 RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.0015, "--loss-rate", 0.0015
 HOUR = "--time-limit", 3600
+_IMPORTS = """from ilpdtl.cli import main
+from ilpdtl.likelihood import chains, evidence, expected_events, fit, pilot, warm_up"""
+SHORTCUTS = {
+    "dropping splits": "pilot._LEAST_USE = 1e-4",
+    "any change": "",
+    "the warm-up": "warm_up._LEAST_WORK = float('inf')",
+    "an early end": "chains._TRIFLES_OF_A_WINDOW = 1",
+    "dropping classes": "evidence.LEAST_SHARE = 0; fit.SCHEDULE = fit.Schedule(rounds_before_dropping=999)",
+    "rounding transfers": "expected_events._QUANTUM = 1e-7",
+}
 
 
 def _lifelike(data: Path, work: Path, *options: object, start: tuple[object, ...] = START) -> Result:
@@ -70,8 +81,7 @@ def _estimated(work: Path, folder: Path, *options: object) -> tuple[Result, floa
     result = ilpdtl(
         work, "estimate", "-s", folder / "species.nwk", "-g", folder / "genes", "--jobs", 2, *options
     )
-    found = +Counter({key: round(count) for key, count in expected_transfers(result).items()})
-    return result, f1(found, known_transfers(folder))
+    return result, rounded_f1(result, known_transfers(folder))
 
 
 def species(data: Path, work: Path, targets: Targets) -> None:
@@ -102,5 +112,25 @@ def slices(data: Path, work: Path, targets: Targets) -> None:
     )
 
 
+def shortcuts(data: Path, work: Path, targets: Targets) -> None:
+    """Each shortcut of the fit is turned off in turn."""
+    true = known_transfers(data / "lifelike")
+
+    def without(name: str) -> tuple[float, str]:
+        code = f"{_IMPORTS}\n{SHORTCUTS[name]}\nmain()"
+        result = _lifelike(data, work, "--formats", "none", start=(sys.executable, "-c", code))
+        order = agreement(result.folder / "dated.nwk", data / "lifelike" / "true-dated.nwk")
+        score, gap = rounded_f1(result, true), widest_gap(claims_of(result, true))
+        return (
+            score,
+            f"without {name}: F1 {score:.3f}, agreement {order:.3f}, gap {gap:.3f}, {describe(result)}",
+        )
+
+    with ThreadPoolExecutor(2) as pool:
+        found = dict(zip(SHORTCUTS, pool.map(without, SHORTCUTS), strict=True))
+    for score, words in found.values():
+        targets.check(score <= found["any change"][0] + 0.01, words)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, {part.__name__: part for part in (lifelike, study, species, slices)})
+    run_parts(__doc__, {part.__name__: part for part in (lifelike, study, species, slices, shortcuts)})

@@ -1,14 +1,13 @@
 """How results hold with wrong trees and unequal rates: python benchmarks/tree_error.py DATA [PART...]."""
 
 import re
-from collections import Counter
 from pathlib import Path
 from random import Random
 
 from accuracy import f1, known_transfers, reported_transfers, tree_error
 from Bio import Phylo
 from common import Result, Targets, ilpdtl, read_table, run_parts
-from estimate import check_calibration, claims_of, describe, expected_transfers, fit_of
+from estimate import check_calibration, claims_of, describe, fit_of, rounded_f1
 
 
 def estimate(work: Path, folder: Path, genes: str, *options: str) -> tuple[Result, str]:
@@ -19,8 +18,7 @@ def estimate(work: Path, folder: Path, genes: str, *options: str) -> tuple[Resul
 
 
 def _score(result: Result, data: Path) -> float:
-    found = +Counter({key: round(count) for key, count in expected_transfers(result).items()})
-    return f1(found, known_transfers(data / "lifelike"))
+    return rounded_f1(result, known_transfers(data / "lifelike"))
 
 
 def _lifelike(work: Path, data: Path, genes: str, least_f1: float, targets: Targets, *options: str) -> Result:

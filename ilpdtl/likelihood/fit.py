@@ -8,7 +8,7 @@ stopped rising, the rounds are draws from the plausible datings.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import chain as joined
 from random import Random
 from typing import Any, NamedTuple
@@ -24,6 +24,7 @@ from ..model.species import SpeciesTree
 from .chains import Agreement, Chain, Round, rescued, with_shared_factors
 from .clock import Clock, floor_of
 from .evidence import Evidence, Traits, Weighing, classify, votes, weigh
+from .exchanges import after_exchange
 from .families import Family
 from .jobs import Job, Shares, Work, side_by_side
 from .model import NUMBERS, Model
@@ -48,7 +49,7 @@ class Schedule(NamedTuple):
     rounds_a_node: int = 5
     most_rounds: int = 400
     # Chains that have settled apart go on for this many times as long, in case they meet.
-    patience: float = 2
+    patience: float = 3
     rounds_before_swaps: int = 3
     rounds_before_momentum: int = 6
     momentum: float = 0.75
@@ -58,6 +59,8 @@ class Schedule(NamedTuple):
     few_families: int = 30
     rounds_before_dropping: int = 10  # of a class
     rounds_a_rescue: int = 24
+    rounds_before_exchanges: int = 48
+    rounds_an_exchange: int = 4
 
 
 SCHEDULE = Schedule()
@@ -147,6 +150,15 @@ class Fit:
         better = Traits(*map(self.shares.joined, zip(*rows, strict=True)))
         return Weighing(reduce(Evidence.plus, evidence), self.shares.joined(log_likelihoods), better)
 
+    def _classified(self, traits: Traits, model: Model) -> Work[tuple[Reals, Reals]]:
+        """Return each family's log-likelihood, and its shares in the classes."""
+        model = model.for_workers()
+        parts = yield self.shares.jobs(classify, lambda rows: (traits.rows(rows), model))
+        return self.shares.joined(own for own, _ in parts), self.shares.joined(own.shares for _, own in parts)
+
+    def _log_likelihoods(self, traits: Traits, model: Model) -> Work[Reals]:
+        return (yield from self._classified(traits, model))[0]
+
     def _gather_needs(self, limits: Limits) -> Work[None]:
         """Find the orders that each family's own cheapest history needs."""
         if not (self._needs or self.is_dated or self.has_dating):
@@ -193,8 +205,7 @@ class Fit:
         traits = Traits.first(self.families, model)
         traits = traits.widened() if self.has_dating else traits
         if len(model.weights) > 1:
-            parts = yield self.shares.jobs(classify, lambda rows: (traits.rows(rows), model))
-            traits = traits._replace(shares=self.shares.joined(own.shares for _, own in parts))
+            traits = traits._replace(shares=(yield from self._classified(traits, model))[1])
         return Chain(model, [], traits.rounded())
 
     def _next_ranking(self, number: int, model: Model, tried: Sequence[int], log_odds: Reals) -> Ranking:
@@ -229,6 +240,22 @@ class Fit:
         this = Round(replace(model), float(log_likelihoods.sum()), kept)  # without what the model has cached
         return Chain(better.rounded(), [*chain.rounds, this], traits.rounded()), log_likelihoods
 
+    def _exchanged(self, chains: list[Chain]) -> Work[list[Chain]]:
+        """Let each chain try the disputed orders of another."""
+        disputed, done = Agreement.of(chains).disputed, len(chains[0].rounds)
+
+        def exchanged(number: int) -> Work[Chain]:
+            chain, random = chains[number], Random(f"exchange {self.seed} {number} {done}")
+            assert chain.traits
+            other = random.choice([own for own in chains if own is not chain])
+            judge = partial(self._log_likelihoods, chain.traits)
+            model = yield from after_exchange(
+                chain.model, other.model, disputed, self.rankings, judge, random
+            )
+            return replace(chain, model=model)
+
+        return (yield from side_by_side(map(exchanged, range(len(chains))))) if disputed else chains
+
     def step(self, limits: Limits) -> Work[list[Reals]]:
         """Add a round to every chain, and return their families' log-likelihoods.
 
@@ -239,10 +266,14 @@ class Fit:
         if not self.chains:
             self.chains = yield from side_by_side(map(self._new_chain, range(self.wanted_chains)))
         advanced = yield from side_by_side(map(self._advanced, range(len(self.chains))))
-        chains = [chain for chain, _ in advanced]
-        if len(chains[0].rounds) == self.outline.rounds_for_factors:
+        chains, done = [chain for chain, _ in advanced], self.rounds + 1
+        if done == self.outline.rounds_for_factors:
             chains = with_shared_factors(chains)
-        self.chains = chains if len(chains[0].rounds) % SCHEDULE.rounds_a_rescue else rescued(chains)
+        if not done % SCHEDULE.rounds_a_rescue:
+            chains = rescued(chains)
+        if done >= SCHEDULE.rounds_before_exchanges and not done % SCHEDULE.rounds_an_exchange:
+            chains = yield from self._exchanged(chains)
+        self.chains = chains
         return [log_likelihoods for _, log_likelihoods in advanced]
 
     @property

@@ -19,9 +19,14 @@ _LOGISTIC_VARIANCE = pi**2 / 3
 _VOTES_OF_A_HEIGHT = 0.15
 
 
-def _tempered(gains: Reals, variances: Reals) -> Reals:
+def tempered(gains: Reals, variances: Reals) -> Reals:
     """The more the families contradict each other, the less a gain counts, so a wrong model is not sure."""
     return np.asarray(gains / np.sqrt(1 + variances / _LOGISTIC_VARIANCE))
+
+
+def is_accepted(log_odds: float, random: Random) -> bool:
+    """Metropolis's rule. A swap that costs nothing is always made, and so a free node keeps its direction."""
+    return random.expovariate(1) > -log_odds
 
 
 def _gains_by_heights(model: Model, tried: Sequence[int]) -> Reals:
@@ -40,7 +45,7 @@ def _gains_by_heights(model: Model, tried: Sequence[int]) -> Reals:
 
 def log_odds_of_moves(model: Model, tried: Sequence[int], gains: Reals, variances: Reals) -> Reals:
     """Return them by place, from each move's gain and its variance over resampled families."""
-    return _tempered(gains, variances) + _gains_by_heights(model, tried)
+    return tempered(gains, variances) + _gains_by_heights(model, tried)
 
 
 def _swapped(ranking: Ranking, positions: Iterable[int]) -> Ranking:
@@ -103,12 +108,9 @@ def _shifted(
 def drawn_ranking(
     rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random
 ) -> Ranking:
-    """Draw swaps by Metropolis's rule, and shift the nodes of the wide slices.
-
-    By that rule a swap that costs nothing is always made, and so a free node keeps its direction.
-    """
+    """Draw swaps, and shift the nodes of the wide slices."""
     places = _swaps_of(model, tried)
-    swaps = [place for place in places if random.expovariate(1) > -log_odds[place]]
+    swaps = [place for place in places if is_accepted(log_odds[place], random)]
     ranking = (
         model.ranking if len(places) == len(tried) else _shifted(rankings, model, tried, log_odds, random)
     )

@@ -157,7 +157,7 @@ def test_converged_means_that_two_chains_agree():
 def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
     start = fit.Fit._start
     rankings = iter([(0, 1, 2), (0, 2, 1)])
-    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=40))
     monkeypatch.setattr(fit.Fit, "_start", lambda *both: replace(start(*both), ranking=next(rankings)))
     monkeypatch.setattr(fit, "log_odds_of_moves", lambda model, *_: np.full(len(model.ranking), -50.0))
     files = "-s", write("s", "((A,B)x,(C,D)y)r;"), "-g", write("g", "((A_1,B_1),(C_1,D_1));")

@@ -195,3 +195,16 @@ def test_rounding_small_transfers_at_random_moves_no_count_far(seed):
     assert 0 < np.abs(rounded.pairs - exact.pairs).max() < 4e-3
     for axis in (0, 1):
         assert rounded.pairs.sum(axis=axis) == pytest.approx(exact.pairs.sum(axis=axis), abs=1e-2)
+
+
+def test_chains_that_no_swap_unites_try_each_others_order(run, write, monkeypatch):
+    start, rankings = fit.Fit._start, iter([(0, 1, 2), (0, 2, 1)])
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
+    monkeypatch.setattr(fit.Fit, "_start", lambda *both: replace(start(*both), ranking=next(rankings)))
+    monkeypatch.setattr(fit, "slices_to_try", lambda *_: [])
+    # A gene of A reaches the ancestor of C and D, which must then split later than A and B.
+    genes = "(((A_1,(C_2,D_2)),B_1),(C_1,D_1));\n" * 20
+    files = "-s", write("s", "((A,B)x,(C,D)y)r;"), "-g", write("g", genes)
+    run("estimate", *files, "--exact-trees", "--formats", "none", "-o", "out")
+    found = fit_in("out")
+    assert found["rounds"] > 2 * 48 and not found["disputed_orders"] and found["ranking"] == ["r", "x", "y"]
