@@ -98,7 +98,7 @@ def test_little_memory_brings_wide_slices_which_are_stated_and_cost_little(run, 
     for text in (said["wide"], *(Path("wide", name).read_text() for name in ("report.html", "methods.txt"))):
         assert f"{count} slices" in text
     assert f1_in("wide") >= f1_in("narrow") - 0.1 > 0.6
-    run("verify", "wide/likeliest/recphyloxml", "wide/histories")
+    run("verify", "--unsampled", "wide/likeliest/recphyloxml", "wide/histories")
 
 
 @pytest.mark.parametrize("command", ["estimate", "root"])

@@ -81,7 +81,7 @@ def test_families_that_are_alike_keep_one_class(run):
 
 def test_a_class_goes_if_the_families_cannot_tell_it_from_the_others():
     apart, alike = np.repeat(np.eye(2), 20, axis=0), np.full((40, 2), 0.5)
-    assert [len(needed_classes(np.full(2, 0.5), shares)) for shares in (apart, alike)] == [2, 1]
+    assert [len(needed_classes(*[np.full(2, 0.5)] * 2, shares)) for shares in (apart, alike)] == [2, 1]
 
 
 def clocklike(young, old, count=30):
