@@ -99,7 +99,7 @@ def slices(data: Path, work: Path, targets: Targets) -> None:
     model = "--sampled", 0.5, "--rate-spread", 0.3, "--least-genes", 4, *RATES
     folder = ilpdtl(work, "simulate", "--species-count", 100, "--families", 100, *model).folder
     genes = max(int(row["genes"]) for row in read_table(folder / "truth.tsv"))
-    memory = round(2 * 2.2 * genes * Slices.of(99, 22).bytes / 2**20)
+    memory = round(2 * 2.8 * genes * Slices.of(99, 22).bytes / 2**20)
     (narrow, most), (wide, score) = (
         _estimated(work, folder, "--ignore-lengths", "--formats", "none", *options)
         for options in ([], ["--memory", memory])
