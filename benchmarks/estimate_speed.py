@@ -6,18 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from accuracy import known_transfers
-from common import START, Result, Targets, ilpdtl, read_table, run_parts
+from common import START, Result, Targets, ilpdtl, run_parts
 from dating import agreement
 from estimate import claims_of, describe, expected_transfers, fit_of, rounded_f1, widest_gap
-
-from ilpdtl.likelihood.slices import Slices
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 ONE_CLASS = "fd25f3d"  # the last commit without tree error, classes and lengths
 RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.0015, "--loss-rate", 0.0015
 HOUR = "--time-limit", 3600
 _IMPORTS = """from ilpdtl.cli import main
-from ilpdtl.likelihood import chains, evidence, expected_events, fit, pilot, warm_up"""
+from ilpdtl.likelihood import chains, evidence, expected_events, fit, pilot, slices, warm_up"""
 SHORTCUTS = {
     "dropping splits": "pilot._LEAST_USE = 1e-4",
     "any change": "",
@@ -33,6 +31,11 @@ def _lifelike(data: Path, work: Path, *options: object, start: tuple[object, ...
     return ilpdtl(
         work, "estimate", "-s", folder / "species.nwk", "-g", folder / "estimated", *options, start=start
     )
+
+
+def _after(change: str) -> tuple[object, ...]:
+    """Return the words that start ilpdtl with some of its constants changed."""
+    return sys.executable, "-c", f"{_IMPORTS}\n{change}\nmain()"
 
 
 def _installed(commit: str, work: Path) -> tuple[object, ...]:
@@ -76,10 +79,21 @@ def study(data: Path, work: Path, targets: Targets) -> None:
     )
 
 
-def _estimated(work: Path, folder: Path, *options: object) -> tuple[Result, float]:
+def _estimated(
+    work: Path, folder: Path, *options: object, start: tuple[object, ...] = START
+) -> tuple[Result, float]:
     """Return the run on a simulation's bare species tree, and its F1."""
     result = ilpdtl(
-        work, "estimate", "-s", folder / "species.nwk", "-g", folder / "genes", "--jobs", 2, *options
+        work,
+        "estimate",
+        "-s",
+        folder / "species.nwk",
+        "-g",
+        folder / "genes",
+        "--jobs",
+        2,
+        *options,
+        start=start,
     )
     return result, rounded_f1(result, known_transfers(folder))
 
@@ -95,20 +109,17 @@ def species(data: Path, work: Path, targets: Targets) -> None:
 
 
 def slices(data: Path, work: Path, targets: Targets) -> None:
-    """Little memory brings slices about as wide as on 1,000 species. Lengths would hide their cost."""
+    """22 slices on 100 species are about as wide as 32 on 1,000. Lengths would hide their cost."""
     model = "--sampled", 0.5, "--rate-spread", 0.3, "--least-genes", 4, *RATES
     folder = ilpdtl(work, "simulate", "--species-count", 100, "--families", 100, *model).folder
-    genes = max(int(row["genes"]) for row in read_table(folder / "truth.tsv"))
-    memory = round(2 * 2.8 * genes * Slices.of(99, 22).bytes / 2**20)
     (narrow, most), (wide, score) = (
-        _estimated(work, folder, "--ignore-lengths", "--formats", "none", *options)
-        for options in ([], ["--memory", memory])
+        _estimated(work, folder, "--ignore-lengths", "--formats", "none", start=_after(change))
+        for change in ("", "slices.ALL_NARROW, slices.MOST_WIDE = 0, 22")
     )
     counts = [fit_of(result)["slices"] for result in (narrow, wide)]
     targets.check(
-        counts[1] < counts[0] == 100 and score >= most - 0.02,
-        f"F1 {score:.3f} in {counts[1]} slices and {wide.seconds:.0f} s; "
-        f"{most:.3f} in all and {narrow.seconds:.0f} s",
+        counts == [100, 22] and score >= most - 0.02,
+        f"F1 {score:.3f} in 22 slices and {wide.seconds:.0f} s; {most:.3f} in all and {narrow.seconds:.0f} s",
     )
 
 
@@ -117,8 +128,7 @@ def shortcuts(data: Path, work: Path, targets: Targets) -> None:
     true = known_transfers(data / "lifelike")
 
     def without(name: str) -> tuple[float, str]:
-        code = f"{_IMPORTS}\n{SHORTCUTS[name]}\nmain()"
-        result = _lifelike(data, work, "--formats", "none", start=(sys.executable, "-c", code))
+        result = _lifelike(data, work, "--formats", "none", start=_after(SHORTCUTS[name]))
         order = agreement(result.folder / "dated.nwk", data / "lifelike" / "true-dated.nwk")
         score, gap = rounded_f1(result, true), widest_gap(claims_of(result, true))
         return (

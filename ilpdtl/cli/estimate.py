@@ -12,7 +12,7 @@ from .request import SharedCommand, carry_out, fit_options, input_options, run_o
 
 def _estimate(run: Run) -> Counter[str]:
     from ..commands.estimate import estimate_events
-    from ..commands.estimate_files import describe_fit
+    from ..commands.estimate_files import describe_fit, doubts_about_ancestors
 
     statuses, found = estimate_events(run)
     sure = sum((pair["probability"] or 0) >= 0.95 for pair in found["neighbours"])
@@ -26,7 +26,7 @@ def _estimate(run: Run) -> Counter[str]:
     )
     for sentence in found["unsettled"]:
         click.echo(f"Unsettled: {sentence}")
-    click.echo("\n".join(describe_fit(found)))
+    click.echo("\n".join([*describe_fit(found), *doubts_about_ancestors(found)]))
     click.echo("Proofs are about each family's cheapest history under that dating, for the trees as given.")
     return statuses
 

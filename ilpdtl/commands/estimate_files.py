@@ -29,11 +29,22 @@ from ..write.tables import BRANCHES, Row, write_table
 from .run import Run
 from .worker import Finished, Task
 
+_MOST_TIMES_THE_LARGEST = 2
 _DATING_WORDS = (
     f"its order with both neighbours is at least {SURE:.0%} sure",
     "less sure",
     "datings that were drawn",
 )
+
+
+def doubts_about_ancestors(found: dict[str, Any]) -> list[str]:
+    if not (count := len(found["oversized_ancestors"])):
+        return []
+    return [
+        f"Take care: {plural(count, 'ancestor')} came out over {_MOST_TIMES_THE_LARGEST} times as large as "
+        "any living genome. Transfers between close relatives were probably taken for old genes and their "
+        "losses."
+    ]
 
 
 def describe_fit(found: dict[str, Any]) -> Iterator[str]:
@@ -139,6 +150,11 @@ class EstimateFiles:
         ]
         self._write("genomes.tsv", ("branch", *Tally._fields, "copies_in_small_families"), rows)
 
+    def _oversized(self, sizes: Reals) -> list[str]:
+        """Return the nodes with far more genes than any leaf. Among a handful of genes, that is chance."""
+        most = _MOST_TIMES_THE_LARGEST * max(sizes[self.species.internal :].max(), 10)
+        return [self.species.names[node] for node in np.flatnonzero(sizes > most)]
+
     def finish(self, complete: bool) -> Counter[str]:
         folder, species, summary = self.run.folder, self.species, self.summary
         self.totals.save()
@@ -148,6 +164,7 @@ class EstimateFiles:
             "totals": totals.totals(),
             "small_families": self.run.inputs.treeless.small.total(),
             "root_genome": round(float(tallies[0, -1]), 2),
+            "oversized_ancestors": self._oversized(tallies[:, -1]),
         }
         folder.write("dated.nwk", write_species_tree(species, self.ages))
         folder.write("estimate.json", json.dumps(summary, indent=2) + "\n")
@@ -157,6 +174,7 @@ class EstimateFiles:
             folder.write("dating.png", render(scene, "png"))
         warnings = [f"Unsettled: {sentence}" for sentence in summary["unsettled"]]
         warnings += [f"Take care: {caution}" for caution in self.estimator.cautions(self.fitted.families)]
+        warnings += doubts_about_ancestors(summary)
         pairs = [highway[:3] for highway in highways]
         findings = Findings(self.shown, self.ages, tallies, pairs, True, [*describe_fit(summary)], warnings)
         section = summary | {"shown": dict(zip(species.names, self.shown.names, strict=True))}
