@@ -1,6 +1,5 @@
 """The options of the commands that read a study, and the run that they ask for."""
 
-import os
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -255,7 +254,7 @@ class SharedCommand(RunCommand):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         from ..parallel.mpi import join_ranks
 
-        join_ranks([os.getcwd(), ctx.command_path, *args])
+        join_ranks([ctx.command_path, *args])
         return super().parse_args(ctx, args)
 
 

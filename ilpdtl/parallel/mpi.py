@@ -123,9 +123,10 @@ def _exit_as(child: int) -> NoReturn:
 
 def _relay(child: int, pipe: Connection, count: int, arguments: Sequence[str]) -> NoReturn:
     mpi = _started_mpi(count)
-    everyone = mpi.COMM_WORLD.allgather((list(arguments), mpi.Get_processor_name()))
+    command = [os.getcwd(), *arguments]
+    everyone = mpi.COMM_WORLD.allgather((command, mpi.Get_processor_name()))
     rank, hosts = mpi.COMM_WORLD.rank, [host for _, host in everyone]
-    are_one_run = all(theirs == list(arguments) for theirs, _ in everyone)
+    are_one_run = all(theirs == command for theirs, _ in everyone)
     runs_the_command = rank == LEADER or not are_one_run
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(
