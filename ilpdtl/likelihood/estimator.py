@@ -267,7 +267,7 @@ class Estimator:
         if fit.is_dated and best.cuts:  # The same short branches would lack any time in every draw.
             draws = [draw.with_slices(len(best.cuts), random.uniform(-0.5, 0.5)) for draw in draws]
         errors = evidence.errors
-        places, skipped = np.sort([np.argsort(model.ranking) for model in models], axis=0), len(models) // 20
+        places, skipped = np.sort([model.places for model in models], axis=0), len(models) // 20
         return Fitted(
             families=families,
             best=best.stored(),

@@ -64,6 +64,7 @@ class Schedule(NamedTuple):
 
 
 SCHEDULE = Schedule()
+_EARLY_SLICES = 24
 
 
 class Outline(NamedTuple):
@@ -82,6 +83,10 @@ class Outline(NamedTuple):
     @property
     def slices(self) -> Slices:
         return Slices.of(self.species.internal, self.slice_count)
+
+    def coarse(self) -> "Outline":
+        """Return it for early rounds: in few slices, and without the factors of branches."""
+        return self._replace(rounds_for_factors=0, slice_count=min(_EARLY_SLICES, len(self.slices)))
 
 
 def _updated(
@@ -301,7 +306,7 @@ class Fit:
         Classes need not match between chains, so the rates are the means of the likeliest chain.
         """
         draws = [draw for chain in self.chains for draw in chain.draws]
-        places = np.mean([np.argsort(draw.model.ranking) for draw in draws], axis=0)
+        places = np.mean([draw.model.places for draw in draws], axis=0)
         ranking = self.rankings.nearest(tuple(np.argsort(places, kind="stable").tolist()))
         chain = max(self.chains, key=lambda own: own.log_likelihood)
         assert chain.traits

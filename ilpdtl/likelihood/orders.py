@@ -85,7 +85,7 @@ def _shifted(
     A node that a relative at its own end holds back keeps its place.
     """
     levels, internal = model.slices.levels, len(model.ranking)
-    place_of = np.argsort(model.ranking)
+    place_of = np.array(model.places)
     parents = place_of[np.maximum(np.array(model.species.parent)[list(model.ranking)], 0)]  # by place
     gaps = np.where(np.arange(internal) > 0, levels - levels[parents], -1)
     nested, next_below = (np.bincount(parents, gaps == gap, internal) for gap in (0, 1))

@@ -10,7 +10,7 @@ from .jobs import Shares, Work
 from .model import Model
 
 _LEAST_WORK = 100_000_000  # in the cells of `Slices.work`. A smaller study keeps all its trees.
-_MOST_FAMILIES, _LEAST_FAMILIES, _MOST_GENES, _ROUNDS, _CHAINS, _SLICES = 80, 4, 6_000, 8, 2, 24
+_MOST_FAMILIES, _LEAST_FAMILIES, _MOST_GENES, _ROUNDS, _CHAINS = 80, 4, 6_000, 8, 2
 _LEAST_USE = 0.01  # The expected events are counted on a wider graph, which is cut anew under the final fit.
 
 
@@ -27,8 +27,7 @@ def pilot_models(
     families: Sequence[Family], outline: Outline, limits: Limits, seed: int
 ) -> Work[list[Model]]:
     """Return models of one class and no clock; or none, if the time does not suffice."""
-    plain = outline._replace(has_classes=False, has_clock=False, rounds_for_factors=0)
-    plain = plain._replace(slice_count=min(_SLICES, len(outline.slices)))
+    plain = outline.coarse()._replace(has_classes=False, has_clock=False)
     affordable = _MOST_GENES * len(families) // sum(family.problem.clades.size for family in families)
     pilot = Fit(
         families,

@@ -16,7 +16,7 @@ from .pilot import evenly
 
 _LEAST_WORK = 100_000_000  # of a round of the full fit, in the cells of `Slices.work`
 _FIRST_GENES, _LEAST_FAMILIES, _GROWTH, _MOST_STAGES = 5_000, 60, 3, 3
-_SLICES, _ROUNDS = 24, 24
+_ROUNDS = 24
 _STARTS, _CHAINS = 4, 2
 _ROUNDS_FOR_FACTORS = 12
 
@@ -51,7 +51,7 @@ def warmed_up(
     After each stage, all take the rates of the likeliest. Each keeps its own order.
     """
     sizes, models = stage_sizes(families, outline), list[Model]()
-    coarse = outline._replace(rounds_for_factors=0, slice_count=min(_SLICES, len(outline.slices)))
+    coarse = outline.coarse()
     for size in sizes:
         fit = Fit(families, coarse, seed, models or earlier, evenly(len(families), size), bool(models))
         fit.wanted_chains = _STARTS if sizes[1:] and not models else _CHAINS

@@ -136,7 +136,7 @@ def test_a_warm_up_is_the_same_for_any_jobs_and_is_not_needed_to_resume(run, mon
         (warm_up, "_LEAST_WORK", 0),
         (warm_up, "_FIRST_GENES", 0),
         (warm_up, "_LEAST_FAMILIES", 4),
-        (warm_up, "_SLICES", 6),
+        (fit, "_EARLY_SLICES", 6),
         (warm_up, "_ROUNDS", 8),
         (fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=16)),
     ):
