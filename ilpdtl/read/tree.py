@@ -48,9 +48,12 @@ class Tree:
     is_utree: bool = False  # Nexus means an unrooted tree by it, but MCMCtree writes its time trees so
     name: str = ""  # where the file has rows of a name and a tree
     is_a_repeat: bool = False  # of the tree before it, without the supports
+    _further_leaves: int = 0  # beside the first
 
     def add(self, parent: int, offset: int, label: str = "", length: str = "") -> int:
-        if len(self.parent) >= 2 * MOST_LEAVES:
+        # In preorder, each node that does not follow its parent begins the way to another leaf.
+        self._further_leaves += parent != len(self.parent) - 1
+        if self._further_leaves >= MOST_LEAVES or len(self.parent) >= 2 * MOST_LEAVES:
             raise self.source.error(
                 offset, f"the tree is larger than the limit of {MOST_LEAVES:,} leaves. Split it up."
             )
