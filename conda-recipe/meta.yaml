@@ -33,6 +33,7 @@ requirements:
     - cython >=3.0
   run:
     - python
+    - beautifulsoup4 >=4.13
     - biopython >=1.83
     - click >=8.2
     - highspy >=1.8
@@ -42,6 +43,7 @@ requirements:
     - numpy >=1.26
     - pulp >=2.8
     - tqdm >=4.60
+    - xopen >=2.0
 
 test:
   imports:

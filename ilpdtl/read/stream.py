@@ -1,20 +1,17 @@
 """A file of many trees, a stretch at a time, so that its size does not matter."""
 
-import gzip
 import hashlib
 import os
 import re
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from ..model.errors import InputError
 from .limits import MOST_BYTES
 from .notes import Notes
-from .text import Source, decode, read_source
+from .text import Source, decode, decompressed, read_source, unnamed
 
 _STRETCH = 1 << 20
 # A semicolon with the rest of its line, which may hold comments or cells; or one before the next tree.
@@ -47,36 +44,32 @@ def _last_end(data: bytearray) -> int:
     return 0
 
 
-def _stretches(path: str, packed: bool, name: str, notes: Notes, encoding: str | None) -> Iterator[Source]:
+def _stretches(path: str, name: str, notes: Notes, encoding: str | None) -> Iterator[Source]:
     held, lines, columns = bytearray(), 0, 0
-    try:
-        with gzip.open(path) if packed else open(path, "rb") as file:
-            while (more := file.read(_STRETCH)) or held:
-                held += more
-                cut = _last_end(held) if more and len(held) <= MOST_BYTES else len(held)
-                if not cut:
-                    continue
-                source = decode(bytes(held[:cut]), name, notes, encoding)
-                source = replace(source, lines_before=lines, columns_before=columns)
-                lines, columns = source.position(len(source.text))
-                del held[:cut]
-                yield source
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{name}: the file is damaged or cut short. Copy it again.") from None
+    with unnamed(path) as file, decompressed(file, name) as plain:
+        while (more := plain.read(_STRETCH)) or held:
+            held += more
+            cut = _last_end(held) if more and len(held) <= MOST_BYTES else len(held)
+            if not cut:
+                continue
+            source = decode(bytes(held[:cut]), name, notes, encoding)
+            source = replace(source, lines_before=lines, columns_before=columns)
+            lines, columns = source.position(len(source.text))
+            del held[:cut]
+            yield source
 
 
 def open_stream(path: str, name: str, notes: Notes, encoding: str | None) -> Stream:
     """A pipe, a small file, XML and wide encodings are read whole."""
     if path != "-" and os.path.isfile(path):
-        with suppress(OSError, EOFError, zlib.error), open(path, "rb") as file:
-            packed = file.peek(2).startswith(b"\x1f\x8b")
-            head = (gzip.GzipFile(fileobj=file) if packed else file).read(_STRETCH)
-            if (
-                len(head) == _STRETCH
-                and b"\0" not in head
-                and not head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<")
-            ):
-                file.seek(0)
-                checksum = hashlib.file_digest(file, "sha256").hexdigest()
-                return Stream(partial(_stretches, path, packed, name, notes, encoding), checksum)
+        with suppress(OSError), unnamed(path) as file, decompressed(file, name) as plain:
+            head = plain.read(_STRETCH)
+            is_xml = head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<")
+            if len(head) == _STRETCH and b"\0" not in head and not is_xml:
+                return Stream(partial(_stretches, path, name, notes, encoding), _checksum(path))
     return Stream.of(read_source(path, notes, encoding, name))
+
+
+def _checksum(path: str) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

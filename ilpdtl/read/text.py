@@ -1,49 +1,43 @@
-"""The one place where bytes become text: compression, byte-order marks, encodings and line ends."""
+"""The one place where bytes become text: compression, encodings and line ends."""
 
-import codecs
-import gzip
 import hashlib
 import io
+import logging
 import os
 import re
 import sys
-import zlib
 from bisect import bisect_right
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike, fspath
+from typing import BinaryIO
 
-from ..model.errors import InputError, escaped, quote
+from bs4 import UnicodeDammit
+from xopen import xopen
+
+from ..model.errors import InputError, escaped
 from .limits import MOST_BYTES
 from .notes import Notes
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_NOT_TEXT = (
-    (b"PK\x03\x04", "a zip archive, or an Excel or Word file", "Unpack it, or save it as plain text or CSV."),
-    (b"\xd0\xcf\x11\xe0", "an Excel or Word file", "Save it as plain text or CSV."),
-    (b"{\\rtf", "a rich text (RTF) file", "Save it as plain text."),
-    (b"%PDF", "a PDF file", "Give the text file that it was made from."),
-    (b"\xfd7zXZ\x00", "compressed with xz", "Unpack it, or use gzip."),
-    (b"BZh91AY", "compressed with bzip2", "Unpack it, or use gzip."),
-)
+COMPRESSED_ENDING = r"\.(?:gz|bz2|xz|zst)"
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())  # It warns of every empty file.
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's text, or a stretch of it that has `lines_before` it, and `columns_before` on its line."""
+    """A file's text, or a stretch of it that has `lines_before` it, and `columns_before` on its line.
+
+    Of a table, the user may have `chosen` a column, as in FILE:COLUMN.
+    """
 
     name: str
     text: str
     sha256: str = ""
     lines_before: int = 0
     columns_before: int = 0
+    chosen: str = ""
 
     @cached_property
     def line_starts(self) -> list[int]:
@@ -117,21 +111,36 @@ def read_source(
     return decode(data, name, notes, encoding)
 
 
+@contextmanager
+def decompressed(file: BinaryIO, name: str) -> Iterator[BinaryIO]:
+    try:
+        with xopen(file, "rb", threads=0) as plain:
+            yield plain
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # Each kind of compression has errors of its own.
+        raise InputError(f"{name}: the file is damaged or cut short. Copy it again.") from None
+
+
+def unnamed(path: str) -> BinaryIO:
+    """Open a file without its name, as browsers unpack a .gz and leave that ending."""
+    return open(os.open(path, os.O_RDONLY), "rb")
+
+
+def _characters(data: bytes, encoding: str | None) -> UnicodeDammit:
+    """A byte-order mark decides, or else the first of these encodings that fits. The last always does."""
+    return UnicodeDammit(data, user_encodings=["utf-8", encoding or "windows-1252", "latin-1"])
+
+
 def head_of(path: str, size: int) -> str:
-    """The start of a plain file, to tell what it holds. What cannot be read has none."""
-    if not os.path.isfile(path):
-        return ""
-    with suppress(OSError, EOFError, zlib.error, LookupError), open(path, "rb") as file:
-        data = (
-            gzip.GzipFile(fileobj=file).read(size)
-            if file.peek(2).startswith(b"\x1f\x8b")
-            else file.read(size)
-        )
-        return data.decode(_marked_encoding(data) or "utf-8", "replace").lstrip("\ufeff")
+    """The start of a file, to tell what it holds. A pipe has none, nor has what cannot be read."""
+    if os.path.isfile(path):
+        with suppress(OSError, InputError), unnamed(path) as file, decompressed(file, path) as plain:
+            return _characters(plain.read(size), None).unicode_markup or ""
     return ""
 
 
-def _read_up_to_the_limit(file: io.BufferedIOBase) -> bytes:
+def _read_up_to_the_limit(file: BinaryIO) -> bytes:
     parts: list[bytes] = []
     size = 0
     while size <= MOST_BYTES and (part := file.read(1 << 16)):
@@ -142,19 +151,23 @@ def _read_up_to_the_limit(file: io.BufferedIOBase) -> bytes:
 
 def decode(data: bytes, name: str, notes: Notes, encoding: str | None = None) -> Source:
     checksum = hashlib.sha256(data).hexdigest()
-    if data.startswith(b"\x1f\x8b") and len(data) <= MOST_BYTES:
-        try:
-            data = _read_up_to_the_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
-        except (OSError, EOFError, zlib.error):
-            raise InputError(f"{name}: the gzip file is damaged or cut short. Copy it again.") from None
+    if len(data) <= MOST_BYTES:
+        with decompressed(io.BytesIO(data), name) as plain:
+            data = _read_up_to_the_limit(plain)
     if len(data) > MOST_BYTES:
         raise InputError(f"{name}: holds more than the limit of {MOST_BYTES >> 20} MB. Split it up.")
-    for magic, what, cure in _NOT_TEXT:
-        if data.startswith(magic):
-            raise InputError(f"{name}: this is {what}. {cure}")
-    source = from_text(_characters(data, name, notes, encoding), name, checksum)
-    if "\0" in source.text:
-        raise source.error(source.text.index("\0"), "this is binary data, not text. Give a plain text file.")
+    decoded = _characters(data, encoding)
+    source = from_text(decoded.unicode_markup or "", name, checksum)
+    if "\0" in source.text or source.text.startswith(("{\\rtf", "%PDF")):
+        raise source.error(
+            max(source.text.find("\0"), 0),
+            "this is not plain text, but binary data or a document such as Excel's or Word's. "
+            "Save it as plain text or CSV, in UTF-8.",
+        )
+    used = decoded.original_encoding or "utf-8"
+    if not used.startswith("utf") and used != encoding:
+        cure = "Save it as UTF-8, or name its encoding with --encoding."
+        notes.repair(name, "the text is not UTF-8", f"it was read as {used.title()}", cure)
     return source
 
 
@@ -162,41 +175,3 @@ def from_text(text: str, name: str, checksum: str = "") -> Source:
     # Files that were joined with `cat` have byte-order marks inside; old Windows tools end with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"), checksum)
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:2000]
-    for half, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if half.count(0) > len(head) / 4 and head.count(0) < 1.2 * half.count(0):
-            return encoding
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", head)
-    return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
-
-
-def _characters(data: bytes, name: str, notes: Notes, fallback: str | None) -> str:
-    """Decode bytes. `fallback` is for files that neither mark their encoding nor are valid UTF-8."""
-    encoding = _marked_encoding(data)
-    if encoding is None:
-        try:
-            return data.decode()
-        except UnicodeDecodeError as error:
-            encoding = fallback or "cp1252"
-            if not fallback and b"\0" not in data:
-                place = from_text(before := data[: error.start].decode(), name).place(len(before))
-                cure = "Save it as UTF-8, or name its encoding with --encoding."
-                notes.repair(place, "the text is not UTF-8", "it was read as Windows-1252", cure)
-    try:
-        return data.decode(encoding)
-    except UnicodeError as error:
-        other = "" if _marked_encoding(data) else ", or name its encoding with --encoding"
-        raise InputError(
-            f"{name}, byte {getattr(error, 'start', 0) + 1}: this is not text in {encoding}. "
-            f"Save the file as UTF-8 text{other}."
-        ) from None
-    except LookupError:
-        raise InputError(
-            f"{name}: {quote(encoding)} is not a known encoding. Try cp1252 or latin-1."
-        ) from None

@@ -264,14 +264,12 @@ def test_an_archive_gives_what_its_folder_gives(reconcile, write, kind):
     assert sorted(costs()) == ["a", "b", "c"]
 
 
-@pytest.mark.parametrize("is_zip64", [False, True])
-def test_an_archive_of_too_many_files_is_refused_before_any_is_unpacked(reconcile, monkeypatch, is_zip64):
-    monkeypatch.setattr(zipfile, "ZIP_FILECOUNT_LIMIT", 2 if is_zip64 else 1000)
+def test_an_archive_of_too_many_files_is_refused_before_any_is_unpacked(reconcile, monkeypatch):
     with zipfile.ZipFile("many.zip", "w") as archive:
         for number in range(4):
             archive.writestr(f"{number}.nwk", MOVED)
     monkeypatch.setattr(limits, "MOST_UNPACKED_FILES", 3)
-    monkeypatch.setattr(*((zipfile, "ZipFile") if is_zip64 else (shutil, "copyfileobj")), None)
+    monkeypatch.setattr(shutil, "copyfileobj", None)
     assert "limit of 3 files" in reconcile({}, "-g", "many.zip", code=1)
 
 

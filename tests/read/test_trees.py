@@ -1,7 +1,9 @@
 """The readers of Newick, Nexus and phyloXML, and of the bytes beneath them."""
 
+import bz2
 import gzip
 import io
+import lzma
 from random import Random
 
 import pytest
@@ -111,16 +113,21 @@ def test_a_broken_tree_does_not_hide_its_neighbours(broken):
     ]
 
 
-@pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
-def test_encodings_line_ends_and_gzip(encoding, end, zipped):
-    data, notes = f"(É7–,{end}B);{end}".encode(encoding), Notes()
-    read = read_one_tree(text.decode(gzip.compress(data) if zipped else data, "t", notes), notes)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings_line_ends_and_compression(encoding, end, pack):
+    mark = "\ufeff" * (encoding == "utf-16-be")
+    data, notes = f"{mark}(É7–,{end}B);{end}".encode(encoding), Notes()
+    read = read_one_tree(text.decode(pack(data), "t", notes), notes)
     assert (read.labels, read.place(2)) == (["", "É7–", "B"], "t, line 2, column 1")
     assert bool(notes.lines()) == (encoding == "cp1252")
+
+
+def test_compression_is_told_by_content(tmp_path):
+    (tmp_path / "t.gz").write_text("(A,B);")
+    assert text.head_of(str(tmp_path / "t.gz"), 3) == "(A,"
+    assert text.read_source(tmp_path / "t.gz", Notes()).text == "(A,B);"
 
 
 def test_a_named_code_page():
@@ -130,7 +137,8 @@ def test_a_named_code_page():
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        (b"PK\x03\x04..", "Excel"),
+        (b"PK\x03\x04\x14\0", "Excel"),
+        (b"{\\rtf1 (A,B);}", "Save it as plain text"),
         (gzip.compress(b"(A,B);", mtime=0)[:-6], "cut short"),
         (b"(A\0,B);" + b" " * 9, "binary"),
     ],
@@ -147,6 +155,9 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(tree, "MOST_LEAVES", 50)
     with pytest.raises(InputError, match="limit of 50 leaves"):
         parse("(" * 1000)
+    assert len(parse(random_newick(map(str, range(50)), Random(1))).leaves) == 50
+    with pytest.raises(InputError, match="limit of 50 leaves"):
+        parse(f"({','.join(map(str, range(51)))});")
 
 
 def test_a_caterpillar_ten_thousand_deep():

@@ -2,16 +2,13 @@
 
 import gzip
 import lzma
-import os
 import re
 import shutil
 import stat
-import struct
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,7 +17,7 @@ from typing import IO, NamedTuple
 from ...model.errors import InputError, quote
 from ...read import limits
 from ...read.notes import Notes
-from ...read.text import system_path
+from ...read.text import head_of, system_path
 from .layouts import GROUP_TABLES
 from .places import Place
 
@@ -30,7 +27,6 @@ _OF_ORTHOFINDER = {
     *("MultipleSequenceAlignments", "Phylogenetic_Hierarchical_Orthogroups", "Gene_Duplication_Events"),
     *("Single_Copy_Orthologue_Sequences", "Comparative_Genomics_Statistics", "Putative_Xenologs"),
 }
-_COMPRESSED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
 _DAMAGE = (
     zipfile.BadZipFile,
     tarfile.TarError,
@@ -44,9 +40,6 @@ _DAMAGE = (
 _OF_A_SPREADSHEET = {"[Content_Types].xml", "mimetype"}
 
 
-_TOO_LARGE = "the archive passes the limit of {}. Pack only the trees, or fewer, or give the folder itself."
-
-
 class _Member(NamedTuple):
     """A file in an archive. A link or a device has no `opener`."""
 
@@ -57,34 +50,8 @@ class _Member(NamedTuple):
 
 def _kind(path: str) -> str:
     """Zip, tar or nothing. A pipe is left unread."""
-    with suppress(OSError, *_DAMAGE):
-        if path != "-" and os.path.isfile(path):
-            with open(path, "rb") as file:
-                head = file.read(262)
-            if head.startswith(b"PK") and zipfile.is_zipfile(path):
-                return "zip"
-            if (head.startswith(_COMPRESSED) or head.endswith(b"ustar")) and tarfile.is_tarfile(path):
-                return "tar"
-    return ""
-
-
-def _plainly_too_many(path: str) -> bool:
-    """Whether a zip has more files than the limit. zipfile would take seconds to list them."""
-    with open(path, "rb") as file, suppress(struct.error, OverflowError, OSError):
-        file.seek(max(os.path.getsize(path) - (1 << 17), 0))
-        _, marked, end = file.read().rpartition(b"PK\x06\x06")  # Only large archives have this record.
-        entries, size, offset = struct.unpack_from("<28x3Q", end) if marked else (0, 0, 0)
-        if entries <= limits.MOST_UNPACKED_FILES:
-            return False
-        file.seek(offset)
-        directory, at, files = file.read(min(size, limits.MOST_BYTES)), 0, 0
-        while files <= limits.MOST_UNPACKED_FILES:
-            lengths = struct.unpack_from("<28x3H", directory, at)
-            name = b"/" + directory[at + 46 : at + 46 + lengths[0]]
-            files += not (name.endswith(b"/") or b"/." in name.replace(b"/./", b"/"))
-            at += 46 + sum(lengths)
-        return b"Species_Tree" not in directory
-    return False
+    head = head_of(path, 262) if path != "-" else ""
+    return "zip" if head.startswith("PK\x03\x04") else "tar" if head.endswith("ustar") else ""
 
 
 def _members(archive: zipfile.ZipFile | tarfile.TarFile) -> Iterator[_Member]:
@@ -120,7 +87,10 @@ class _Limits:
             limit = f"{self.most_bytes >> 20:,} MB a file"
         else:
             return
-        raise InputError(f"{self.place.name}: at {quote(member.name)} {_TOO_LARGE.format(limit)}")
+        raise InputError(
+            f"{self.place.name}: at {quote(member.name)} the archive passes the limit of {limit}. "
+            "Pack only the trees, or fewer, or give the folder itself."
+        )
 
 
 def _wanted(place: Place, members: Iterator[_Member], most_bytes: int) -> list[_Member]:
@@ -179,8 +149,6 @@ class Unpacker:
         """
         if place.fence or not (kind := _kind(place.path)):
             return place
-        if kind == "zip" and _plainly_too_many(place.path):
-            raise InputError(f"{place.name}: {_TOO_LARGE.format(f'{limits.MOST_UNPACKED_FILES:,} files')}")
         self._folders.append(TemporaryDirectory(prefix="ilpdtl-"))
         folder = self._folders[-1].name
         try:

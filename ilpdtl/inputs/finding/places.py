@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...model.errors import InputError
-from ...read.text import shown_path, source_name
+from ...read.text import COMPRESSED_ENDING, shown_path, source_name
 
 
 class Place(NamedTuple):
@@ -29,8 +29,8 @@ class Place(NamedTuple):
 
     @property
     def file_name(self) -> str:
-        """Its name, without a final .gz."""
-        return re.sub(r"(?i)(?<=.)\.gz$", "", Path(shown_path(self.path)).name)
+        """Its name, without a final .gz or the like."""
+        return re.sub(f"(?i)(?<=.){COMPRESSED_ENDING}$", "", Path(shown_path(self.path)).name)
 
     @property
     def stem(self) -> str:
