@@ -15,7 +15,7 @@ from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.any_format import read_one_tree
 from ilpdtl.read.notes import Notes
-from ilpdtl.read.tables.columns import Line
+from ilpdtl.read.tables.table import Line
 from ilpdtl.read.text import from_text
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -22,7 +22,7 @@ from ..read.text import from_text
 from ..report.estimates import ExpectedTotals
 from ..write.tables import write_table
 from .results import Estimate, events_of, reconciliation
-from .study import Study, TextOrPath, source_of
+from .study import Study, TextOrPath, table_of
 
 Missing = Mapping[str, float] | TextOrPath | None
 
@@ -33,7 +33,7 @@ def missing_shares(study: Study, missing: Missing) -> dict[str, float]:
     if isinstance(missing, Mapping):
         table = from_text(write_table([("species", "missing"), *missing.items()]), "missing")
     else:
-        table = source_of(missing, "missing", study.notes)
+        table = table_of(missing, "missing", study.notes)
     return read_missing([table], study.reader.spelling, study.notes)
 
 

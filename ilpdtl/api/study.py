@@ -1,6 +1,7 @@
 """From the arguments of a function to checked trees and options."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike, fspath
 from os.path import exists, isdir
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
@@ -17,7 +18,8 @@ from ..read.ale import is_ale
 from ..read.any_format import from_biopython, read_one_tree
 from ..read.notes import Notes
 from ..read.stream import Stream, open_stream
-from ..read.tables.columns import Line
+from ..read.tables.cells import Row
+from ..read.tables.table import Line
 from ..read.text import Source, from_text, read_source, source_name
 from ..read.tree import Tree
 
@@ -45,6 +47,14 @@ def source_of(value: TextOrPath, name: str, notes: Notes) -> Source:
     if _is_content(value):
         return from_text(str(value), name)
     return read_source(value, notes)
+
+
+def table_of(value: TextOrPath, name: str, notes: Notes) -> Source:
+    """The same for a table, whose path may end with :COLUMN."""
+    if _is_content(value):
+        return from_text(str(value), name)
+    place = Place.of_table(fspath(value))
+    return replace(read_source(place.path, notes), chosen=place.chosen)
 
 
 def _tree(value: TreeLike, name: str, notes: Notes) -> Tree:
@@ -163,9 +173,11 @@ class Study:
         request.check_species(reader)
         if isinstance(mapping, Mapping):
             homes = {gene: x if isinstance(x, list | tuple) else [x] for gene, x in mapping.items()}
-            reader.add_links(Source("mapping", ""), [(0, [str(g), str(x)]) for g in homes for x in homes[g]])
+            reader.add_links(
+                Source("mapping", ""), [Row(0, [str(g), str(x)]) for g in homes for x in homes[g]]
+            )
         elif mapping is not None:
-            reader.add_table(source_of(mapping, "mapping", notes))
+            reader.add_table(table_of(mapping, "mapping", notes))
         elif species_file.links:
             reader.add_links(species_file.species.source, species_file.links)
         if command in ("estimate", "root"):

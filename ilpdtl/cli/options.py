@@ -10,7 +10,7 @@ import click
 
 from ..model.costs import Costs, parse_cost
 from ..model.errors import InputError, listing, near_matches, quote
-from ..read.tables.dialects import ORDERS
+from ..read.tables.mappings import ORDERS
 from ..results.outputs import FORMATS
 from ..write.enewick import TAGS
 

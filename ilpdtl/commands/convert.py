@@ -6,8 +6,7 @@ from ..model.history import History
 from ..read.any_format import read_trees
 from ..read.notes import Notes
 from ..read.spelling import Spelling
-from ..read.tables import dialects
-from ..read.tables.wide_mappings import wide_reading
+from ..read.tables.mappings import best_reading, reading_without_trees
 from ..read.text import Source
 from ..report.render import render
 from ..report.tanglegram import draw_tanglegram
@@ -39,16 +38,14 @@ def convert_trees(source: Source, notes: Notes, number: int | None) -> str:
 def convert_mapping(
     source: Source, species: Spelling | None, order: str, notes: Notes
 ) -> dict[str, str | bytes]:
-    if wide := wide_reading(source, species):
-        reading = wide
-        if wide.of_hosts and species is None:
-            notes.inform(f"{source.name}: the rows were taken for hosts; -s settles this")
+    reading = (
+        reading_without_trees(source, order) if species is None else best_reading(source, species, order)
+    )
+    if species is None and reading.of_hosts:
+        notes.inform(f"{source.name}: the rows were taken for hosts; -s settles this")
     elif species is None:
-        reading = dialects.reading_without_trees(source, order)
         side = "first" if reading.gene_column < reading.species_column else "second"
         notes.inform(f"{source.name}: the gene was taken to come {side}; -s or --map-order settles this")
-    else:
-        reading = dialects.best_reading(source, species, order)
     pairs = two_columns(reading, species, notes)
     changes = {name: table_cell(name) for pair in pairs for name in pair if table_cell(name) != name}
     header = [("parasite", "host")] * (len(dict(pairs)) < len(pairs))  # It allows several hosts.

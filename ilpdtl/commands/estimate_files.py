@@ -114,7 +114,7 @@ class EstimateFiles:
         """Write the tables that have rows for each family, and return their totals."""
         folder, cells, totals = self.run.folder, self.cells, ExpectedTotals(self.totals.pairs)
         donors = ["" if node == UNKNOWN_DONOR else cell for node, cell in enumerate(cells)]
-        is_annotated, fits = bool(self.run.inputs.annotations.rows), list[Row]()
+        is_annotated, fits = bool(self.run.inputs.annotations), list[Row]()
         with folder.streaming("transfers.tsv") as transfers, folder.streaming("expected.tsv") as branches:
             transfers.write(write_table([("family", "donor", "recipient", "expected")]).encode())
             branches.write(write_table([(*BRANCHES, "present")]).encode())

@@ -162,11 +162,11 @@ class Worker:
     def _add_genes(self, record: Record, family: Family, genes: Sequence[Ancestry], history: History) -> None:
         """Add the rows of genes.tsv, and any annotation."""
         rows = list(gene_rows(family.cell, genes, history))
-        if self.annotations.rows:
+        if self.annotations:
             pairs = [(own.gene, history.species.names[own.species]) for own in genes]
             record.annotation = list(common := self.annotations.of_family(family.names, pairs))
             for row, pair in zip(rows, pairs, strict=True):
-                row.append(table_cell((self.annotations.of_gene(*pair) or common).text))
+                row.append(table_cell(self.annotations.genes.get(pair, common).text))
         record.tables["genes.tsv"] = write_table(rows)
 
     def _units(self, record: Record, column: str) -> int:

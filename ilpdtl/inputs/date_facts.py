@@ -15,7 +15,7 @@ from ..model.species import SpeciesTree, species_order
 from ..read.notes import Notes
 from ..read.spelling import Spelling
 from ..read.tables.calibrations import read_calibrations
-from ..read.tables.columns import Line
+from ..read.tables.table import Line
 from ..read.text import Source
 from ..read.tree import NUMBER, Tree, nodes_by_name
 from .date_tables import NO_BOUND, read_ages, read_constraints
@@ -46,7 +46,7 @@ class _Nodes:
         are_ids = all(map(str.isdigit, numbers)) and len(set(numbers)) == len(numbers)
         ids = {label: x for x, label in enumerate(self.labels) if label and are_ids}
         self.index = nodes_by_name(self.labels) | ids | species.index
-        self.spelling = Spelling(self.index)
+        self.spelling = Spelling(self.index, cased=species.names[: species.internal])
 
     def written(self, node: int) -> str:
         """Return a node's name as the user's file has it, or else as A+B."""
@@ -61,8 +61,10 @@ class _Nodes:
         return [(text[: plus.start()], text[plus.end() :]) for plus in re.finditer(r"\+", text[:3000])]
 
     def knows(self, text: str) -> bool:
+        """Whether it is meant for a node. One half of A+B may be misspelt."""
+        enough = all if " " in text else any
         return text in self.spelling or any(
-            a in self.spelling or b in self.spelling for a, b in self._halves(text)
+            enough(half in self.spelling for half in halves) for halves in self._halves(text)
         )
 
     def find(self, text: str, place: str) -> int:
@@ -106,8 +108,8 @@ def _age(text: str, place: str) -> Fraction | None:
 
 
 def _age_rows(table: Source, nodes: _Nodes) -> list[Line]:
-    rows = []
-    for place, taxa, *ages in read_calibrations(table):
+    rows, leaves = [], Spelling(nodes.species.names[nodes.species.internal :])
+    for place, taxa, *ages in read_calibrations(table, leaves, nodes.notes):
         node = reduce(nodes.species.common_ancestor, (nodes.find(taxon, place) for taxon in taxa))
         rows.append(Line(place, [nodes.written(node), *ages]))
     return rows or read_ages(table, nodes.knows)

@@ -1,20 +1,21 @@
 """The families that have no tree, from OrthoFinder's Orthogroups.tsv or a table of gene counts."""
 
-import re
-from collections import Counter
-from collections.abc import Collection, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ..model.errors import InputError, listing, near_matches, plural, quote
+from ..model.errors import listing, near_matches, plural, quote
 from ..read.notes import Notes
-from ..read.spelling import Spelling
-from ..read.tables.columns import Line
-from ..read.tables.free_text import rows_with_text
+from ..read.spelling import Spelling, fold
+from ..read.tables.cells import Row, cut
+from ..read.tables.headings import NAMES
+from ..read.tables.species_columns import Genomes, WideTable, genes_in, wide_table
 from ..read.text import Source
+from ..read.tree import NUMBER
 
 MOST_GENES = 3  # A larger family has a tree to be found, and one of unknown shape would cost too much.
-_OTHER_COLUMNS = r"total|og|hog|gene tree parent clade|desc(ription)?|family( id)?|annotation|"
-_ENDINGS = re.compile(r"\.(fa|faa|fasta|pep)$")
+Profile = tuple[tuple[str, int], ...]  # each species that has genes of a family, with their number
 
 
 @dataclass
@@ -25,78 +26,131 @@ class Treeless:
     large: int = 0
 
 
-def _species_columns(header: Line, spelling: Spelling, drops_unknown: bool, notes: Notes) -> dict[int, str]:
-    names = [cell if cell in spelling else _ENDINGS.sub("", cell) for cell in header.cells]
-    columns = {
-        n: spelling.resolve(name, header.place, notes)
-        for n, name in enumerate(names)
-        if n and name in spelling
-    }
-    unknown = [
-        x
-        for n, x in enumerate(names)
-        if n and n not in columns and not re.fullmatch(_OTHER_COLUMNS, x.lower())
-    ]
-    if not columns:
-        raise InputError(
-            f"{header.place}: the header names no species of the tree. Give a row for each family, and "
-            "a column for each species."
+class FamilyWithTree(NamedTuple):
+    names: Sequence[str]
+    profile: Profile
+
+
+def profile_of(species: Iterable[str]) -> Profile:
+    return tuple(sorted(Counter(species).items()))
+
+
+def _check_species(wide: WideTable, spelling: Spelling, drops_unknown: bool, notes: Notes) -> None:
+    table, unknown = wide.table, list(wide.strangers.values())
+    if not wide.species:
+        raise table.error(
+            table.header,
+            "the header names no species of the tree. Give a row for each family, "
+            "and a column for each species.",
         )
     if unknown and not drops_unknown:
-        raise InputError(
-            f"{header.place}: the species tree lacks "
-            f"{listing(unknown)}.{near_matches(unknown[0], spelling.names)} "
-            "Use the tree's names, or add --drop-unknown."
+        raise table.error(
+            table.header,
+            f"the species tree lacks {listing(unknown)}.{near_matches(unknown[0], spelling.names)} "
+            "Use the tree's names, or add --drop-unknown.",
         )
+    if unknown:
+        kind = "columns of gene counts about genomes that the tree lacks were passed over"
+        notes.tally(kind, len(unknown), f"{listing(unknown, 3)} at {table.place(table.header)}")
+    if twice := [name for name, count in Counter(wide.species.values()).items() if count > 1]:
+        raise table.error(table.header, f"{quote(twice[0])} has several columns. Keep one of them.")
+
+
+def _family_columns(wide: WideTable) -> list[int]:
+    """Return the columns that name a family, the row's own first. Proteinortho's table has none."""
+    table = wide.table
+    others = [n for n in table.columns if n not in wide.species and n not in wide.strangers]
+    headed = [n for n in table.headed(NAMES) if n in others and n not in table.headed("other")]
+    unknown = [n for n in others if n not in table.headed("other")]
+    columns = table.chosen or headed or [n for n in others if table.count_known(n)] or unknown
+    if columns is unknown and unknown[1:]:
+        raise table.refusal("Head one 'family'.")
     return columns
 
 
-def _count(cell: str, are_numbers: bool, row: Line) -> int:
-    if not are_numbers:
-        return sum(bool(gene.strip()) for gene in cell.split(","))
-    if not re.fullmatch(r"([0-9]{1,9}([.,]0+)?)?", cell):
-        raise InputError(f"{row.place}: {quote(cell)} is no count of genes. Write a whole number, such as 2.")
-    return int(re.split("[.,]", cell)[0] or 0)
+def _count(wide: WideTable, row: Row, column: int, left_out: Collection[str]) -> int:
+    cell = row.cell(column)
+    if not wide.has_counts:
+        return sum(gene not in left_out for gene in genes_in(cell))
+    text = cell.replace(",", ".")
+    if not (NUMBER.fullmatch(text) and 0 <= float(text) < 1e9 and float(text).is_integer()):
+        raise wide.table.error(row, f"{quote(cell)} is no count of genes. Write a whole number, such as 2.")
+    return int(float(text))
+
+
+def _families(
+    wide: WideTable, species: dict[int, str], left_out: dict[str, set[str]]
+) -> Iterator[tuple[list[str], Profile]]:
+    """Yield each row's names and profile."""
+    table, columns, seen = wide.table, _family_columns(wide), set[str]()
+    for row in table.rows:
+        names = [row.cell(n) for n in columns]
+        if row.width > len(table.header.cells):
+            raise table.error(row, "this row has more cells than the header. Give each column a heading.")
+        if any(row.cell(n).lower() in ("total", "totals", "sum") for n in (0, *columns)):
+            continue
+        if any(names[:1]) and names[0] in seen:
+            raise table.error(
+                row,
+                f"the family {quote(names[0])} has a row already. Remove one, or name the families' "
+                f"column: --gene-counts {table.source.name}:COLUMN.",
+            )
+        seen.update(names[:1])
+        counts = (
+            (name, _count(wide, row, n, left_out.get(name, ())))
+            for n, name in species.items()
+            if row.cell(n) not in ("", "0", "-")
+        )
+        yield names, tuple(sorted(pair for pair in counts if pair[1]))
 
 
 def read_gene_counts(
     sources: Iterable[Source],
     spelling: Spelling,
-    with_trees: Collection[str],
+    with_trees: Sequence[FamilyWithTree],
     drops_unknown: bool,
     notes: Notes,
+    left_out: dict[str, set[str]] | None = None,
 ) -> Treeless:
-    """Count the families that are not among those `with_trees`. Cells have counts, or list the genes."""
-    found, seen, rows_with_trees = Treeless(), {name.removesuffix("_tree") for name in with_trees}, 0
+    """Count the families that are not among those `with_trees`. Cells have counts, or list the genes.
+
+    A tree is known by its name, or else by its genes in each species. `left_out` has genes by their species.
+    """
+    trees, genomes = defaultdict(list), Genomes(spelling)
+    for number, family in enumerate(with_trees):
+        for name in family.names:
+            trees[fold(name)].append(number)
+    unmatched, rows, seen = set(range(len(with_trees))), Counter[Profile](), set[tuple[str, Profile]]()
+
+    def is_family(cell: str) -> bool:
+        return fold(cell) in trees and not cell.isdecimal()
+
     for source in sources:
-        lines = rows_with_text(source)
-        start = next(
-            (n for n, line in enumerate(lines) if any(cell in spelling for cell in line.cells[1:])), 0
+        wide = wide_table(
+            cut(source, lambda cell: is_family(cell) or genomes.knows(cell)), genomes, is_family
         )
-        header, *rows = lines[start:]
-        columns = _species_columns(header, spelling, drops_unknown, notes)
-        cells = [row.cells[n] for row in rows[:50] for n in columns if row.cells[n:] and row.cells[n]]
-        are_numbers = 2 * sum(bool(re.fullmatch(r"-?[0-9]{1,3}([.,][0-9]+)?", cell)) for cell in cells) > len(
-            cells
-        )
-        for row in rows:
-            if row.cells[0] in seen:
-                rows_with_trees += 1
-                continue
-            seen.add(row.cells[0])
-            counts = [
-                (columns[n], _count(cell, are_numbers, row))
-                for n, cell in enumerate(row.cells)
-                if cell and n in columns
-            ]
-            if (size := sum(count for _, count in counts)) > MOST_GENES:
-                found.large += 1
-            elif size:
-                found.small[tuple(sorted(name for name, count in counts for _ in range(count)))] += 1
+        _check_species(wide, spelling, drops_unknown, notes)
+        place = wide.table.place(wide.table.header)
+        species = {n: spelling.resolve(name, place, notes) for n, name in wide.species.items()}
+        for names, profile in _families(wide, species, left_out or {}):
+            if own := [number for name in names for number in trees.get(fold(name), ())]:
+                unmatched.difference_update(own)
+            elif profile and not (any(names[:1]) and (names[0], profile) in seen):  # as in a second table
+                seen.update((name, profile) for name in names[:1])
+                rows[profile] += 1
+    of_trees = Counter(with_trees[number].profile for number in unmatched)
+    found = Treeless()
+    for profile, count in (rows - of_trees).items():
+        if sum(genes for _, genes in profile) > MOST_GENES:
+            found.large += count
+        else:
+            found.small[tuple(name for name, genes in profile for _ in range(genes))] += count
     if found.large:
+        without_row = (of_trees - rows).total()
         notes.inform(
-            f"{plural(found.large, 'family', 'families')} of more than {MOST_GENES} genes are in the "
-            "table of gene counts but have no tree here, so genome sizes lack them"
-            + ("" if rows_with_trees else "; no row of that table has the name of a gene tree")
+            f"{plural(found.large, 'family', 'families')} of more than {MOST_GENES} genes in the table of "
+            "gene counts have no tree here, so genome sizes lack them"
+            + f"; {plural(without_row, 'gene tree has', 'gene trees have')} no row there"
+            * bool(without_row)
         )
     return found

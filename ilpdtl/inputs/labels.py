@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ..model.errors import InputError, Suggestions, listing, near_matches, quote
 from ..read.notes import Notes
-from ..read.spelling import Spelling
+from ..read.spelling import Spelling, fold
 from ..read.tree import Tree
 
 RULES = ("auto", "nhx", "prefix", "suffix")
@@ -24,7 +24,7 @@ class LabelRules:
             if (respelt := re.sub(r"[.:,() ]", "_", name)) != name.replace(" ", "_"):
                 self._respelt.setdefault(respelt, []).append(name)
         self._suggestions = Suggestions()
-        self._separator = re.compile(f"[{re.escape(separators)}]")
+        self._separator = re.compile(f"[{re.escape(separators)};]")  # Panaroo's names are genome;gene.
 
     def _prefixes(self, label: str) -> list[str]:
         return [label, *[label[: cut.start()] for cut in self._separator.finditer(label)][::-1]]
@@ -34,11 +34,14 @@ class LabelRules:
 
     def _match(self, parts: Callable[[str], list[str]], label: str) -> str:
         """The longest whole species name at one end of the label, as the label spells it; or nothing."""
-        plain = label.isascii() and " " not in label and "'" not in label  # Nothing to fold.
+        is_plain = fold(label) == label and "'" not in label
         for part in parts(label):
-            if part in (self.species.folded if plain else self.species):
+            if (part if is_plain else fold(part)) in self.species.folded:
                 return part
         return ""
+
+    def _in_any_case(self, parts: list[str]) -> str:
+        return next((part for part in parts if part in self.species), "")
 
     def _start(self, tree: Tree, leaf: int, notes: Notes) -> str:
         """Return the species at a label's start. A longer name wins even if OrthoFinder has respelt it."""
@@ -104,8 +107,12 @@ class LabelRules:
         labels = [tree.labels[leaf] for leaf in leaves]
         starts = [self._start(tree, leaf, notes) if self.rule != "suffix" else "" for leaf in leaves]
         ends = [self._match(self._suffixes, text) if self.rule != "prefix" else "" for text in labels]
+        for number, text in enumerate(labels):
+            if not starts[number] and not ends[number]:
+                starts[number] = self._in_any_case(self._prefixes(text) * (self.rule != "suffix"))
+                ends[number] = self._in_any_case(self._suffixes(text) * (self.rule != "prefix"))
         for leaf, text, start, end in zip(leaves, labels, starts, ends, strict=True):
-            if start and end and start != end:
+            if start and end and fold(start) != fold(end):
                 raise tree.error(
                     leaf,
                     f"the gene {quote(text)} could belong to {quote(start)} or to {quote(end)}. "

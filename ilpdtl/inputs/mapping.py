@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..model.errors import InputError, Suggestions, listing, near_matches, quote
 from ..read.notes import Notes
 from ..read.spelling import Spelling, fold, note_spelling
-from ..read.tables.dialects import Reading
+from ..read.tables.mappings import Reading
 from ..read.tree import Tree
 from .labels import DROP
 from .several_hosts import HOST, PARASITE, one_copy_for_each_host

@@ -7,20 +7,16 @@ from typing import NamedTuple
 from ..model.errors import InputError, listing, near_matches, quote
 from ..read.notes import Notes
 from ..read.spelling import Spelling
-from ..read.tables.columns import read_table
-from ..read.tables.completeness import summaries, with_tabs
+from ..read.tables.cells import Row
+from ..read.tables.programs import completeness_table, is_of_a_domain
+from ..read.tables.species_columns import Genomes
+from ..read.tables.table import Table
 from ..read.text import Source
 from ..read.tree import NUMBER
 from .finding.places import Place
 
-_ROLES = {
-    "species": r"(species|genome|bin|taxon|assembly|sample)(id|name)?|name|id|inputfile",
-    "missing": r"(fraction|share)?missing(fraction|share)?",
-    "complete": r"complete(ness)?(percentage|percent|pct)?",
-}
-_FILE_ENDING = re.compile(r"(?i)(\.(fa|faa|fna|ffn|fas|fasta|fsa|pep))?(\.(gz|bz2|xz))?$")
-_NCBI_ACCESSION = re.compile(r"GC[AF]_[0-9]+\.[0-9]+")
 _HARDLY_ANY_GENES = 0.9
+_NO_VALUE = re.compile(r"(?i)-?|n/?a|none|nan|run failed.*")
 _SUMMARIES = (
     r"batch_summary\.txt|quality_report\.tsv|bin_stats_ext\.tsv",
     r"short_summary.*\.txt",
@@ -29,7 +25,7 @@ _SUMMARIES = (
 _DEEPEST = 3
 
 
-class _Row(NamedTuple):
+class _Share(NamedTuple):
     """One genome's row.
 
     `meaning` is `complete` or `missing` if the file says so. A bare number is a share of `full`.
@@ -39,22 +35,7 @@ class _Row(NamedTuple):
     genome: str
     cell: str
     meaning: str
-    full: int = 1
-
-
-class _Genomes:
-    """Finds a species by its name, or by the name of its assembly's file."""
-
-    def __init__(self, species: Spelling) -> None:
-        self.species = species
-        stems = [(_FILE_ENDING.sub("", name), name) for name in species.names]
-        self._by_stem = dict(stems) if len(dict(stems)) == len(stems) else {}
-
-    def find(self, written: str) -> str:
-        file = written if written in self.species else re.split(r"[/\\]", written)[-1]
-        stem = _FILE_ENDING.sub("", file)
-        names = file, stem, re.sub("_(genomic|protein)$", "", stem), *_NCBI_ACCESSION.findall(stem)[:1]
-        return next((name for name in names if name in self.species), self._by_stem.get(stem, ""))
+    full: int
 
 
 def _number(cell: str) -> float | None:
@@ -62,30 +43,49 @@ def _number(cell: str) -> float | None:
     return float(text) if NUMBER.fullmatch(text) else None
 
 
-def _rows(source: Source, genomes: _Genomes) -> list[_Row]:
-    if found := summaries(source):
-        return [_Row(place, genome, cell, "complete") for place, (genome, cell) in found]
-    table = read_table(
-        with_tabs(source), _ROLES, lambda cells: any(genomes.find(cell.partition(":")[0]) for cell in cells)
-    )
-    meaning = next((role for role in ("complete", "missing") if role in table.columns), "")
-    if table.header and not (meaning and "species" in table.columns):
-        raise InputError(
-            f"{table.header.place}: the header {listing(table.header.cells, 8)} cannot be understood. "
-            "Name one column 'species', and one 'missing' or 'completeness'."
-        )
-    rows = []
+def _value_columns(table: Table, names: int) -> tuple[str, list[int]]:
+    """Return what the numbers mean, if the table says so, and their columns with the preferred one first."""
+    if table.chosen:
+        heading = table.header.cell(table.chosen[0]).lower()
+        return next((x for x in ("complete", "missing") if x[:7] in heading), ""), table.chosen[:1]
+    for meaning in ("complete", "missing"):
+        if columns := table.headed(meaning):
+            return meaning, columns
+    cure = "Head one 'species', and one 'missing' or 'completeness'."
+    if table.header.cells:
+        raise table.refusal(cure)
+    return "", [table.only_other(names, cure)]
+
+
+def _full(table: Table, column: int, meaning: str) -> int:
+    """Return 100 for a column of percentages, and else 1. The unit may stand in a row of its own."""
+    first = table.rows[0].cell(column)
+    unit = table.header.cell(column) + first * (_number(first) is None)
+    is_above_one = meaning == "complete" and any((_number(row.cell(column)) or 0) > 1 for row in table.rows)
+    return 100 if is_above_one or re.search("(?i)%|perc|pct", unit) else 1
+
+
+def _column_of(table: Table, row: Row, columns: list[int]) -> int:
+    """Return the first column that has a value. With --allmodels, CheckM2 says which of its two to take."""
+    model = " ".join(row.cell(n) for n in table.headed("model")).lower()
+    if "specific" in model and "general" in table.header.cell(columns[0]).lower():
+        columns = columns[::-1]
+    return next((n for n in columns if not _NO_VALUE.fullmatch(row.cell(n))), columns[0])
+
+
+def _shares(source: Source, genomes: Genomes) -> list[_Share]:
+    table = completeness_table(source, genomes.knows)
+    names = table.names_column(table.chosen)
+    meaning, columns = _value_columns(table, names)
+    full = {column: _full(table, column, meaning) for column in columns}
+    found = []
     for row in table.rows:
-        cells = row.cells if row.cells[1:] else [*row.cells[0].rsplit(":", 1), ""]  # As ALE has it.
-        genome, cell = (table.cell(row, "species"), table.cell(row, meaning)) if table.header else cells[:2]
-        rows.append(_Row(row.place, genome, cell, meaning))
-    if not rows:
-        raise InputError(f"{source.name}: the table has no row. Add rows of a species and its missing share.")
-    in_percent = meaning == "complete" and any((_number(row.cell) or 0) > 1 for row in rows)
-    return [row._replace(full=100 if in_percent else 1) for row in rows]
+        column = _column_of(table, row, columns) if columns[1:] else columns[0]
+        found.append(_Share(table.place(row), row.cell(names), row.cell(column), meaning, full[column]))
+    return found
 
 
-def _missing_share(row: _Row) -> float:
+def _missing_share(row: _Share) -> float:
     if (number := _number(row.cell)) is None:
         raise InputError(
             f"{row.place}: {quote(row.cell)} is no number. Write a species, then its share, like 0.15."
@@ -95,7 +95,7 @@ def _missing_share(row: _Row) -> float:
     if not 0 <= share < 1:
         raise InputError(
             f"{row.place}: {quote(row.genome)} cannot lack the share {share:g} of its genes. "
-            "Give a share from 0 to below 1, or percentages under the heading 'completeness'."
+            "Give a share from 0 to below 1, or head percentages 'completeness' or 'missing (%)'."
         )
     return share
 
@@ -111,26 +111,33 @@ def summaries_in(place: Place) -> list[Place]:
     return place.files()
 
 
-def read_missing(sources: Iterable[Source], species: Spelling, notes: Notes) -> dict[str, float]:
-    """Return each species' missing share. Rows about other genomes are passed over, whatever they hold."""
-    genomes, found = _Genomes(species), dict[str, float]()
-    rows = [row for source in sources for row in _rows(source, genomes)]
+def _of_species(rows: Iterable[_Share], genomes: Genomes, notes: Notes) -> dict[str, float]:
+    found: dict[str, float] = {}
     for row in rows:
-        if name := genomes.find(row.genome):
-            share = _missing_share(row)
-            if found.setdefault(species.resolve(name, row.place, notes), share) != share:
-                raise InputError(
-                    f"{row.place}: {quote(name)} has another share already. Remove one of the rows."
-                )
-        else:
+        where = f"first {quote(row.genome)} at {row.place}"
+        if not (name := genomes.find(row.genome)):
+            notes.tally("rows of --missing about genomes that the tree lacks were passed over", 1, where)
+        elif _NO_VALUE.fullmatch(row.cell):
             notes.tally(
-                "rows of --missing about genomes that the tree lacks were passed over",
-                1,
-                f"first {quote(row.genome)} at {row.place}",
+                "rows of --missing without a value, as after a failed run, were passed over", 1, where
             )
+        elif found.setdefault(genomes.species.resolve(name, row.place, notes), x := _missing_share(row)) != x:
+            raise InputError(f"{row.place}: {quote(name)} has another share already. Remove one of the rows.")
+    return found
+
+
+def read_missing(sources: Iterable[Source], species: Spelling, notes: Notes) -> dict[str, float]:
+    """Return each species' missing share. BUSCO's figure for a lineage goes before that for its domain."""
+    genomes, general, specific = Genomes(species), list[_Share](), list[_Share]()
+    for source in sources:
+        (general if is_of_a_domain(source) else specific).extend(_shares(source, genomes))
+    found = _of_species(general, genomes, notes) | _of_species(specific, genomes, notes)
+    rows = [*specific, *general]
     if not found:
-        hint = near_matches(rows[0].genome, species.names)
-        raise InputError(f"{rows[0].place}: no row names a species of the tree.{hint} Use the tree's names.")
+        raise InputError(
+            f"{rows[0].place}: no row names a species of the tree and gives it a number."
+            f"{near_matches(rows[0].genome, species.names)} Use the tree's names."
+        )
     if len(found) > 1 and min(found.values()) > _HARDLY_ANY_GENES and not any(row.meaning for row in rows):
         raise InputError(
             f"{rows[0].place}: by this table, every genome lacks over {_HARDLY_ANY_GENES:.0%} of its genes. "

@@ -13,8 +13,8 @@ from ..read.notes import Notes
 from ..read.sample import Homes, SampleReader, require_distinct
 from ..read.spelling import Spelling
 from ..read.stream import Stream
-from ..read.tables import dialects
-from ..read.tables.wide_mappings import wide_reading
+from ..read.tables.cells import Row
+from ..read.tables.mappings import Reading, readings
 from ..read.text import Source
 from ..read.tree import Tree
 from .date_facts import DateRows, read_dates
@@ -114,23 +114,20 @@ class Reader:
         index, names = self.species.index, self._first.names
         return replace(genes, species=[index[names[leaf]] if leaf >= 0 else -1 for leaf in genes.species])
 
-    def _with(
-        self, tables: MappingTables | None, readings: list[dialects.Reading], stem: str
-    ) -> MappingTables:
+    def _with(self, tables: MappingTables | None, found: list[Reading], stem: str) -> MappingTables:
         tables = tables or MappingTables(self.spelling, self.options.drop_unknown, self.of_hosts)
-        tables.add(readings, stem)
+        tables.add(found, stem)
         return tables
 
-    def _readings(self, table: Source) -> list[dialects.Reading]:
-        wide = wide_reading(table, self.spelling)
-        return [wide] if wide else dialects.readings(table, self.spelling, self.options.map_order)
+    def _readings(self, table: Source) -> list[Reading]:
+        return readings(table, self.spelling, self.options.map_order)
 
     def add_table(self, source: Source, stem: str = "") -> None:
         self._tables = self._with(self._tables, self._readings(source), stem)
 
-    def add_links(self, source: Source, links: list[dialects.Row]) -> None:
+    def add_links(self, source: Source, links: list[Row]) -> None:
         """Rows of a gene and its species, or of a parasite and one of its hosts."""
-        self._tables = self._with(self._tables, [dialects.Reading(source, links, 0, 1, of_hosts=True)], "")
+        self._tables = self._with(self._tables, [Reading(source, links, 0, 1, of_hosts=True)], "")
 
     def _tables_for(self, stem: str, table: Source | None) -> MappingTables | None:
         return self._with(None, self._readings(table), stem) if table else self._tables

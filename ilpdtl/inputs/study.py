@@ -3,7 +3,8 @@
 import glob
 import os
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby, repeat
 from tempfile import TemporaryFile
@@ -13,18 +14,18 @@ from ..model.errors import InputError, UsageError, quote
 from ..model.genes import Genes
 from ..read.notes import Notes
 from ..read.text import Source, read_source
-from .descriptions import read_annotations, read_display_names
+from .descriptions import Subjects, read_annotations, read_display_names
 from .finding import layouts
 from .finding.archives import Unpacker
 from .finding.gene_list import read_gene_list, with_runs_together
 from .finding.places import GeneFile, Place
 from .finding.tree_folders import Picker, families_file_in, note_subfolders, trees_in
-from .gene_counts import Treeless, read_gene_counts
+from .gene_counts import FamilyWithTree, Treeless, profile_of, read_gene_counts
 from .gene_files import FileReader, FileTrees, read_gene_files
 from .missing import read_missing, summaries_in
 from .reader import Reader, ReadOptions
 
-_KINDS = ("species", "genes", "maps", "constraints", "ages", "missing", "annotations", "display_names")
+_ADDED_TO_A_NAME = re.compile(r"(?<=.)(\.[A-Za-z][A-Za-z_-]*|_tree|_phyml|_align(ed|ment)|_aln)$")
 
 
 @dataclass(frozen=True)
@@ -60,17 +61,20 @@ class Family:
     cell: str = ""
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """The names that other tables may know it by. OrthoFinder's files add to them."""
-        return self.name, self.name.removesuffix("_tree")
+    def names(self) -> list[str]:
+        """The names that other tables may know it by: without what programs add, as in OG3.fa or OG3_tree."""
+        names = [self.name]
+        while (shorter := _ADDED_TO_A_NAME.sub("", names[-1])) != names[-1]:
+            names.append(shorter)
+        return names
 
 
-def _expanded(paths: Sequence[str]) -> Iterator[Place]:
-    """Yield the places that paths name. A pattern that no shell has expanded stands for its files."""
-    for path in paths:
-        yield from map(
-            Place.of, [path] if path == "-" or os.path.lexists(path) else sorted(glob.glob(path)) or [path]
-        )
+def _expanded(places: Iterable[Place]) -> Iterator[Place]:
+    """A pattern that no shell has expanded stands for its files."""
+    for place in places:
+        is_plain = place.path == "-" or os.path.lexists(place.path)
+        for path in [place.path] if is_plain else sorted(glob.glob(place.path)) or [place.path]:
+            yield Place.of(path)._replace(chosen=place.chosen)
 
 
 class Inputs:
@@ -86,8 +90,8 @@ class Inputs:
     ) -> None:
         self.paths, self.options, self.notes, self.of_hosts = paths, options, notes, of_hosts
         self.every_file, self._keeps_side_files = began_in == 1, began_in < 4
-        self.checksums: dict[str, list[dict[str, str]]] = {kind: [] for kind in _KINDS}
-        self.paths_read = list(paths)
+        self.checksums: dict[str, list[dict[str, str]]] = {kind: [] for kind in vars(paths)}
+        self.paths_read = [Place.of_table(path).path for path in paths]
         self.families: list[Family] = []
         self.has_samples = options.samples
         self.display_names, self.annotations, self.treeless = list[str](), Annotations(), Treeless()
@@ -102,11 +106,12 @@ class Inputs:
     def _read(self, kind: str, place: Place) -> Source:
         source = read_source(place.path, self.notes, self.options.encoding, place.name)
         self._record(kind, place, source.sha256)
-        return source
+        return replace(source, chosen=place.chosen)
 
     def _record(self, kind: str, place: Place, sha256: str) -> None:
         self.paths_read.append(place.path)
-        self.checksums.get(kind, []).append({"name": place.name, "sha256": sha256})
+        chosen = {"columns": place.chosen} if place.chosen else {}
+        self.checksums[kind].append({"name": place.name, "sha256": sha256, **chosen})
 
     def _open_species(self) -> None:
         paths, options, notes = self.paths, self.options, self.notes
@@ -135,8 +140,7 @@ class Inputs:
         self.is_janes = bool(self._species_file.links)
         if not has_genes and options.species_from == "auto":  # As OrthoFinder and RANGER-DTL write labels.
             options = replace(options, species_from="prefix")
-        older_than = [self._read("constraints", Place.of(path)) for path in paths.constraints]
-        ages = [self._read("ages", Place.of(path)) for path in paths.ages]
+        older_than, ages = list(self._sources("constraints")), list(self._sources("ages"))
         self.reader = Reader(
             self._species_file.species,
             options,
@@ -155,7 +159,11 @@ class Inputs:
             self.reader.add_table(self._read("maps", table), table.stem)
 
     def _tables(self, paths: Sequence[str], files_in: Callable[[Place], list[Place]]) -> list[Place]:
-        return [file for given in _expanded(paths) for file in files_in(self._unpacker.opened(given))]
+        return [
+            file._replace(chosen=given.chosen)
+            for given in _expanded(map(Place.of_table, paths))
+            for file in files_in(self._unpacker.opened(given))
+        ]
 
     def _files_in(self, place: Place) -> list[Place]:
         if place.is_folder:
@@ -167,7 +175,7 @@ class Inputs:
             return [GeneFile(place.stem, place) for place in folder.files()]
         if listed := families_file_in(folder):
             self.notes.inform(f"the families were taken from {listed.name}")
-            return read_gene_list(self._read("list", listed), listed)
+            return read_gene_list(self._read("gene_list", listed), listed)
         if results := layouts.orthofinder_results(folder):
             self._orthogroups = layouts.orthofinder_groups(results)
             return layouts.orthofinder_genes(results, self.options.collapse_below is not None, self.notes)
@@ -175,7 +183,7 @@ class Inputs:
 
     def _gene_files(self) -> Iterator[GeneFile]:
         yield from self._files
-        places = [self._unpacker.opened(place) for place in _expanded(self.paths.genes)]
+        places = [self._unpacker.opened(place) for place in _expanded(map(Place.of, self.paths.genes))]
         for place in places:
             if place.path != "-" and not os.path.lexists(place.path):
                 raise InputError(f"{place.name}: there is no such file or folder. Check the path.")
@@ -184,8 +192,8 @@ class Inputs:
                 yield from (file for place in group for file in self._in_folder(place))
             else:
                 yield from self._pick(list(group))
-        for place in map(Place.of, self.paths.gene_list):
-            listed = read_gene_list(self._read("list", place), place)
+        for place in map(Place.of_table, self.paths.gene_list):
+            listed = read_gene_list(self._read("gene_list", place), place)
             for file in with_runs_together(listed) if self.options.samples else listed:
                 opened = self._unpacker.opened(file.place)
                 yield from self._in_folder(opened) if opened.fence else [file]
@@ -213,37 +221,40 @@ class Inputs:
             self._add(file, contents)
         self._spool.flush()
 
-    def _sources(self, kind: str, paths: Sequence[str]) -> Iterator[Source]:
-        return (self._read(kind, table) for table in self._tables(paths, self._files_in))
+    def _sources(self, kind: str) -> Iterator[Source]:
+        return (self._read(kind, table) for table in self._tables(getattr(self.paths, kind), self._files_in))
 
-    def _is_annotated(self, family: Family) -> bool:
+    def _genes_with_species(self, family: Family) -> list[tuple[str, str]]:
+        if family.error:
+            return []
         genes, names = self.gene_tree(family), self.reader.species.names
-        pairs = (
-            (name, names[leaf]) for name, leaf in zip(genes.names, genes.species, strict=True) if leaf >= 0
-        )
-        return bool(self.annotations.of_family(family.names, pairs).text)
+        return [(name, names[x]) for name, x in zip(genes.names, genes.species, strict=True) if x >= 0]
+
+    def _read_annotations(self) -> Annotations:
+        subjects = Subjects()
+        for family in self.families:
+            subjects.add(family.names, self._genes_with_species(family))
+        return read_annotations(self._sources("annotations"), subjects, self.notes)
+
+    def _read_gene_counts(self) -> Treeless:
+        found = (self._read("gene_counts", place) for place in self._orthogroups)
+        tables = self._sources("gene_counts") if self.paths.gene_counts else found
+        with_trees = [
+            FamilyWithTree(family.names, profile_of(name for _, name in self._genes_with_species(family)))
+            for family in self.families
+        ]
+        drops_unknown = self.options.drop_unknown or not self.paths.gene_counts
+        return read_gene_counts(tables, self.reader.spelling, with_trees, drops_unknown, self.notes)
 
     def read_descriptions(self, with_gene_counts: bool) -> None:
         """Read the tables that name nodes and families, now that those are known. This ends the reading."""
-        paths, reader, notes = self.paths, self.reader, self.notes
         self.display_names = read_display_names(
-            self._sources("display_names", paths.display_names), reader.species, notes
+            self._sources("display_names"), self.reader.species, self.notes
         )
-        self.annotations = read_annotations(self._sources("annotations", paths.annotations))
-        readable = [family for family in self.families if not family.error]
-        if paths.annotations and readable and not any(map(self._is_annotated, readable)):
-            raise InputError(
-                f"{Place.of(paths.annotations[0]).name}: no row starts with a family or a gene of this "
-                "study, such as "
-                f"{quote(readable[0].name)} or {quote(self.gene_tree(readable[0]).gene_names[0])}. Put "
-                "that name first, and then what it does."
-            )
-        if with_gene_counts:
-            found = (self._read("counts", place) for place in self._orthogroups)
-            tables = self._sources("counts", paths.gene_counts) if paths.gene_counts else found
-            names = [family.name for family in self.families]
-            drops_unknown = self.options.drop_unknown or not paths.gene_counts
-            self.treeless = read_gene_counts(tables, reader.spelling, names, drops_unknown, notes)
+        if self.paths.annotations:
+            self.annotations = self._read_annotations()
+        if with_gene_counts and (self.paths.gene_counts or self._orthogroups):
+            self.treeless = self._read_gene_counts()
         self._unpacker.close()
 
     def _add(self, file: GeneFile, contents: FileTrees) -> None:

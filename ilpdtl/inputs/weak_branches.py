@@ -65,6 +65,12 @@ def poorly_supported(tree: Tree, threshold: float, rooted: bool, notes: Notes) -
             f"the supports run from 0 to 1, so all are below {threshold:g}. "
             f"Use --collapse-below {threshold / 100:g}.",
         )
+    if supports and 0 < threshold < 1 < max(supports.values()):
+        raise tree.error(
+            max(supports, key=supports.__getitem__),
+            f"the supports run up to {max(supports.values()):g}, so next to none is below {threshold:g}. "
+            f"Use --collapse-below {threshold * 100:g}.",
+        )
     weak = {node for node, value in supports.items() if value < threshold}
     # The two branches at a two-way root are one branch. A given root stays where it is.
     if len(children[0]) == 2:

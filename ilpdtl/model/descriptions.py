@@ -17,24 +17,19 @@ class Annotation(NamedTuple):
 
 @dataclass(frozen=True)
 class Annotations:
-    """Annotations by the name of a family or a gene."""
+    """Annotations by the name of a family, and by a gene's label and species."""
 
-    rows: Mapping[str, Annotation] = field(default_factory=dict)
+    families: Mapping[str, Annotation] = field(default_factory=dict)
+    genes: Mapping[tuple[str, str], Annotation] = field(default_factory=dict)
 
-    def of_gene(self, gene: str, species: str) -> Annotation | None:
-        """A tree's label may add the species to the gene's id, before or after it."""
-        names = [gene]
-        if gene.startswith(species):
-            names.append(gene[len(species) + 1 :])
-        if gene.endswith(species):
-            names.append(gene[: -len(species) - 1])
-        return next((self.rows[name] for name in names if name in self.rows), None)
+    def __bool__(self) -> bool:
+        return bool(self.families or self.genes)
 
     def of_family(self, names: Iterable[str], genes: Iterable[tuple[str, str]]) -> Annotation:
         """Return the annotation of one of its `names`, or else the commonest among its `genes`."""
-        for name in (name for name in names if name in self.rows):
-            return self.rows[name]
-        found = Counter(own for pair in genes if (own := self.of_gene(*pair)) and own.text)
+        for name in (name for name in names if name in self.families):
+            return self.families[name]
+        found = Counter(self.genes[gene] for gene in genes if gene in self.genes)
         return max(sorted(found), key=found.__getitem__, default=Annotation())
 
 

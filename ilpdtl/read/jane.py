@@ -7,7 +7,7 @@ from ..model.errors import InputError, quote
 from .links import phi_links, range_links, rows_of
 from .nexus import HEADER, command_name, read_translations, read_tree_command, translated
 from .notes import Notes
-from .tables.dialects import Row
+from .tables.cells import Row
 from .text import Source
 from .tokens import BROKEN, COMMENT, Token, Tokens
 from .tree import NUMBER, Tree
@@ -142,7 +142,7 @@ def _sections(source: Source) -> dict[str, list[Row]]:
                 raise source.error(
                     offset, f"{quote(line.strip())} is neither a section nor a row. Remove it."
                 )
-            rows.append((offset, line.split()))
+            rows.append(Row(offset, line.split()))
     for name in _NEEDED:
         if not sections.get(name):
             raise InputError(
@@ -159,7 +159,7 @@ def _tree(source: Source, sections: dict[str, list[Row]], side: str) -> tuple[Tr
     for offset, (node, *below) in sections[f"{side}TREE"]:
         if node in rows:
             raise source.error(offset, f"the node {quote(node)} has a row already. Remove one of them.")
-        rows[node] = offset, [child for child in below if child.lower() != "null"]
+        rows[node] = Row(offset, [child for child in below if child.lower() != "null"])
     children = {child for _, below in rows.values() for child in below}
     stack, tree, seen = [(node, -1) for node in rows if node not in children][:1], Tree(source), {}
     while stack:
@@ -191,7 +191,7 @@ def _read_tabular(source: Source, notes: Notes) -> Pair:
         for node, known in ((first, hosts), *((other, parasites) for other in others)):
             if node not in known:
                 raise source.error(offset, f"the node {quote(node)} is not in its tree. Correct the row.")
-        links += [(offset, [parasites[other], hosts[first]]) for other in others]
+        links += [Row(offset, [parasites[other], hosts[first]]) for other in others]
     return Pair(host.tidied(notes), parasite.tidied(notes), links)
 
 

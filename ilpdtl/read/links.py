@@ -9,7 +9,7 @@ from itertools import groupby
 from ..model.errors import quote
 from .nexus import spaced_name
 from .spelling import fold
-from .tables.dialects import Row
+from .tables.cells import Row
 from .tokens import BARE, BROKEN, QUOTED, Token
 from .tree import Tree
 
@@ -84,7 +84,7 @@ def range_links(tokens: Sequence[Token], parasite_tree: Tree, host_tree: Tree) -
                 raise host_tree.source.error(
                     row[0][2], f"{quote(spaced_name(row))} is no link. Write each as parasite: host."
                 )
-            links += [(words[0][2], [parasite, host]) for host in hosts.split(words[:cut])]
+            links += [Row(words[0][2], [parasite, host]) for host in hosts.split(words[:cut])]
             parasite = parasites.name(words[cut:]) or parasite
     return links
 
@@ -104,5 +104,5 @@ def phi_links(
         cut = next(
             (i for i in range(min(len(words) - 1, _MOST_WORDS), 0, -1) if parasites.holds(words[:i])), 1
         )
-        links += [(row[0][2], [parasites.name(words[:cut]), host]) for host in hosts.split(words[cut:])]
+        links += [Row(row[0][2], [parasites.name(words[:cut]), host]) for host in hosts.split(words[cut:])]
     return links

@@ -10,7 +10,9 @@ from .text import Source
 Token = tuple[str, str, int]
 BARE, QUOTED, COMMENT, BROKEN = "bare", "quoted", "comment", "broken"
 
-_NEWICK = re.compile(r"\s*+(?:([(),:;\]])|([^\s(),:;\[\]'\"‘“][^\s(),:;\[\]]*+)|(.)|$)")
+# FastTree writes Panaroo's genome;gene without quotes. A ; ends no tree if the tree goes on after the name.
+_AFTER_A_SEMICOLON = r"(?:(?:;[^\s(),:;\[\]]++)++(?=[,)\[]|:(?!\s*[(\[])))?"
+_NEWICK = re.compile(rf"\s*+(?:([(),:;\]])|([^\s(),:;\[\]'\"‘“][^\s(),:;\[\]]*+{_AFTER_A_SEMICOLON})|(.)|$)")
 _NEXUS = re.compile(r"\s*+(?:([(),:;\]=])|([^\s(),:;\[\]='\"‘“][^\s(),:;\[\]=]*+)|(.)|$)")
 _IN_COMMENT = re.compile(r"[\[\]]|(?<==)\"[^\"\n]{0,1000}\"|(?<==)'[^'\n]{0,1000}'")
 _WELL_QUOTED = {

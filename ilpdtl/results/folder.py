@@ -36,11 +36,16 @@ _SEARCHES = ("state/dating.json", "state/estimate.json", "state/transfers.json",
 _STATE = ("run.json", _JOURNAL, "state/files.jsonl", "state/species.json", *_SEARCHES)
 
 
+def _contents(files: Iterable[dict[str, str]]) -> list[tuple[str, str]]:
+    return [(file["sha256"], file.get("columns", "")) for file in files]
+
+
 def differences(old: dict[str, Any], new: dict[str, Any], ignoring: tuple[str, ...] = ()) -> list[str]:
     """What differs between two runs' manifests. Of options newer than `old`, only a few count."""
     found = ["the command"] if old["command"] != new["command"] else []
     for kind, files in (dict.fromkeys(("annotations", "display_names"), ()) | old["inputs"]).items():
-        if [file["sha256"] for file in files] != [file["sha256"] for file in new["inputs"].get(kind, ())]:
+        # A list may move its files. What it lists is compared.
+        if kind != "gene_list" and _contents(files) != _contents(new["inputs"].get(kind, ())):
             found.append(f"the {kind.replace('_', ' ')} input")
     if old["family_names_sha256"] != new["family_names_sha256"]:
         found.append("the family names")

@@ -50,7 +50,7 @@ def test_pictures_show_the_display_names_and_tables_keep_the_ids(run, write):
 @pytest.mark.parametrize(
     ("flag", "rows", "words"),
     [
-        ("--display-names", "Vibro\tV\n", "t, line 1, column 1: no row starts with a species"),
+        ("--display-names", "Vibro\tV\n", "t, line 1, column 1: no row names a species"),
         ("--display-names", "Vibrio\tV\nVibrio\tW\n", "t, line 2, column 1: 'Vibrio' has another name"),
         ("--gene-counts", "family\tX\tY\na\t1\t1\n", "the header names no species"),
         ("--gene-counts", "family\tVibrio\tBacilus\na\t1\t1\n", "Did you mean 'Bacillus'"),

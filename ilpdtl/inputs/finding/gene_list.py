@@ -5,18 +5,13 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...model.errors import InputError, listing, quote
-from ...read.tables.columns import read_table
+from ...model.errors import InputError, quote
+from ...read.tables.headings import GENE_LIST, NAMES
+from ...read.tables.table import Table, read_table
 from ...read.text import Source, shown_path, system_path
 from .places import GeneFile, Place
 
 FAMILIES = re.compile(r"(?:\s*+#[^\n]*+)*+\s*+\[FAMILIES\]")
-_ROLES = {
-    "family": r"(gene)?(family|families|fam|orthogroup|og|locus)(name|id)?|name|id|gene",
-    "file": r"(gene)?(tree|newick)?(file|path)(name|path)?s?|(gene)?trees?|newick",
-    "mapping": r"map(ping)?(file|path)?",
-    "shown": r"shownas",
-}
 
 
 def _place(list_place: Place, written: str, where: str) -> Place:
@@ -66,36 +61,36 @@ def _families_file(source: Source, place: Place) -> Iterator[GeneFile]:
             yield GeneFile(shown_path(name), place, error=str(error))
 
 
+def _file_column(table: Table) -> int:
+    """Without a heading, it is the one that leads to files. If none does, the files will be missed."""
+    columns = table.chosen or table.headed(NAMES) or [n for n in table.columns if table.count_known(n, True)]
+    if not columns and not table.header.cells:
+        columns = table.columns[:2][-1:]
+    if len(columns) != 1:
+        raise table.refusal("Head one 'file', and any other 'family' or 'mapping'.")
+    return columns[0]
+
+
 def _table(source: Source, place: Place) -> Iterator[GeneFile]:
     def is_there(cell: str) -> bool:
-        return bool(cell) and os.path.lexists(_place(place, cell, "").path)
+        found = _place(place, cell, "")
+        return bool(cell) and os.path.exists(found.path) and (not found.is_folder or "/" in cell)
 
-    def is_data(cells: list[str]) -> bool:
-        return any(os.path.isfile(_place(place, cell, "").path) for cell in cells if cell) or "/" in "".join(
-            cells[1:2]
-        )
-
-    table = read_table(source, _ROLES, is_data)
-    if table.header and len(table.columns.get("file", ())) != 1:
-        raise InputError(
-            f"{table.header.place}: the header {listing(table.header.cells, 8)} cannot be understood, and no "
-            "cell is a file. A header must name one column 'file', and may name one 'family'."
-        )
+    table = read_table(source, GENE_LIST, is_there)
+    files = _file_column(table)
+    unheaded = [] if table.headed(NAMES) else [n for n in table.columns if n != files]
+    columns = table.headed("family") or unheaded, [files], table.headed("mapping"), table.headed("shown")
     for row in table.rows:
-        name, path, mapping, shown = (table.cell(row, role) for role in _ROLES)
-        if not table.header and len(row.cells) == 1 and is_there(row.cells[0]):
-            path = row.cells[0]
-        elif not table.header and row.cells[0] and row.cells[1:]:
-            name, path = row.cells[0], next(filter(is_there, row.cells[1:]), row.cells[1])
+        name, path, mapping, shown = (row.cell(found[0]) if found else "" for found in columns)
+        if row.width == 1 and is_there(row.cells[0]):
+            name, path = "", row.cells[0]
         if not path:
-            raise InputError(
-                f"{row.place}: a row must hold a family's name and its file. Put a tab between them."
-            )
-        found = _place(place, path, row.place)
+            raise table.error(row, "a row must hold a family's name and its file. Put a tab between them.")
+        found = _place(place, path, table.place(row))
         yield GeneFile(
             shown_path(name) or found.stem,
             found._replace(name=shown_path(shown) or found.name),
-            _place(place, mapping, row.place) if mapping not in ("", "-", "NA") else None,
+            _place(place, mapping, table.place(row)) if mapping not in ("", "-", "NA") else None,
         )
 
 

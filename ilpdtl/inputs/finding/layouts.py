@@ -9,8 +9,8 @@ from ...model.errors import InputError, UsageError, listing, plural, quote
 from ...read.any_format import read_one_tree, read_trees
 from ...read.jane import Pair, is_jane, read_jane
 from ...read.notes import Notes
-from ...read.tables.columns import Line
-from ...read.tables.dialects import Row
+from ...read.tables.cells import Row
+from ...read.tables.table import Line
 from ...read.text import Source
 from ...read.tree import Tree
 from .places import GeneFile, Place

@@ -1,27 +1,38 @@
 """A file or a folder, with the name that the user knows it by."""
 
+import glob
 import os
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 from ...model.errors import InputError
-from ...read.text import COMPRESSED_ENDING, shown_path, source_name
+from ...read.text import COMPRESSED_ENDING, path_text, shown_path, source_name
 
 
 class Place(NamedTuple):
     """A file or folder.
 
-    `fence` is the folder that an archive was unpacked into. No list in it may point outside.
+    `fence` is the folder that an archive was unpacked into. No list in it may point outside. `chosen` is
+    the column that the user has named in a table, or in those of a folder.
     """
 
     path: str
     name: str
     fence: str = ""
+    chosen: str = ""
 
     @classmethod
     def of(cls, path: str) -> "Place":
         return cls(path, source_name(path))
+
+    @classmethod
+    def of_table(cls, path: str) -> "Place":
+        """Take FILE:COLUMN apart, unless a file has that whole name."""
+        for colon in [match.start() for match in re.finditer(":", path)][::-1] * (not os.path.lexists(path)):
+            if (file := path[:colon]) == "-" or os.path.lexists(file) or glob.glob(file):
+                return cls.of(file)._replace(chosen=path_text(path[colon + 1 :]))
+        return cls.of(path)
 
     @property
     def is_folder(self) -> bool:

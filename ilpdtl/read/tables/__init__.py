@@ -1,1 +1,1 @@
-"""Tables of genes and species, of dates and of completeness."""
+"""Tables: one reader, the headings that it knows, and the programs whose tables have none."""
