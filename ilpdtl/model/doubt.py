@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import log
+from statistics import fmean
 
 import numpy as np
 
@@ -27,7 +28,7 @@ DEFAULT_COEFFICIENTS = {
 }
 TERMS = {name: column for column, name in enumerate(DEFAULT_COEFFICIENTS)}
 DEFAULTS = np.array([*DEFAULT_COEFFICIENTS.values()])
-_USUAL_LENGTH, _MOST_LOG = 0.05, 4
+_MOST_LOG = 4
 
 
 def _log_ratio(length: float, usual: float) -> float:
@@ -35,11 +36,11 @@ def _log_ratio(length: float, usual: float) -> float:
 
 
 def _terms(support: float | None, length: float | None, beside: list[float]) -> Numbers:
-    """Return one branch's terms. `beside` has the lengths of the branches that it touches."""
+    """Return one branch's terms. `beside` has the lengths that it touches, in the same unit."""
     terms, of_length = np.zeros(len(TERMS)), [0.0, 0.0]
     if length is not None:
         relative = _log_ratio(length, sum(beside) / len(beside)) if beside else 0
-        of_length = [_log_ratio(length, _USUAL_LENGTH), relative]
+        of_length = [_log_ratio(length, 1), relative]
     if support is not None:
         terms[TERMS["with_support"] : TERMS["with_length_alone"]] = 1, log(1.01 - support), *of_length
     elif length is not None:
@@ -85,6 +86,10 @@ class Branches:
         ends = [
             (x, up) for x, up in enumerate(above) if x and children[x] and children[up] and x not in fixed
         ]
+        # The tree's mean length is the unit, so that the file's own does not matter.
+        own = [length for node, length in lengths.items() if node not in pair[1:] or tree.rooted]
+        unit = fmean(own) if any(own) else 1
+        lengths = {node: length / unit for node, length in lengths.items()}
         terms = []
         for node, up in ends:
             touching = {*children[node], *children[up], *([] if above[up] == node else [up])} - {node}

@@ -1,6 +1,6 @@
 """Identical sequences, which programs join in an arbitrary order, and in every tree of a sample alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,11 @@ from ..model.sample import short_key
 from .notes import Notes
 from .tree import Tree
 
-# The shortest branch of IQ-TREE and RAxML, which print it with some rounding.
-_LEAST_LENGTH = (0.99e-6, 1.01e-6)
+# Programs give identical sequences a least length, such as 1e-6, and print it with some rounding. A tree's
+# shortest is taken for that if its longest is so many times as long: if alone, and if three branches have it.
+_TIMES_ALONE, _TIMES_IF_SHARED, _ROUNDING = 1e5, 999, 1.25
+# Where all sequences are identical, no length is longer. These are IQ-TREE's and RAxML's, and FastTree's.
+_OF_PROGRAMS = (1e-6, 5e-9)
 _MOST_NEIGHBOURS = 60
 
 
@@ -26,18 +29,26 @@ class Counts(NamedTuple):
     splits: Numbers
 
 
+def _least_length(lengths: Iterable[float]) -> float:
+    """Return the length up to which a branch has none."""
+    positive = sorted(filter(None, lengths))
+    least = _ROUNDING * positive[0]
+    is_shared = bool(positive[2:]) and positive[2] <= least
+    is_far_below = round(positive[-1] / positive[0]) >= (_TIMES_IF_SHARED if is_shared else _TIMES_ALONE)
+    return least if is_far_below or (is_shared and float(f"{positive[0]:.2g}") in _OF_PROGRAMS) else 0
+
+
 def without_length(tree: Tree) -> set[int]:
     """Return the inner nodes below a branch that has neither a length to speak of nor any support.
 
     Programs join identical sequences by such branches, in an arbitrary order. A tree whose lengths are all 0
-    says nothing by them. In one with several lengths below the usual least, only 0 counts.
+    says nothing by them.
     """
-    lengths = {node: abs(float(text)) for node, text in enumerate(tree.lengths) if node and text}
-    if not any(lengths.values()) or min(lengths.values()) > _LEAST_LENGTH[1]:
+    lengths = {node: min(abs(float(text)), 1e100) for node, text in enumerate(tree.lengths) if node and text}
+    lengths = {node: length * (length > 1e-100) for node, length in lengths.items()}
+    if not any(lengths.values()) or min(lengths.values()) > (least := _least_length(lengths.values())):
         return set()
-    is_finer = len({length for length in lengths.values() if 0 < length < _LEAST_LENGTH[0]}) > 1
     supports = tree.supports() or tree.supports("".join(tree.other_supports()[:1]))
-    least = 0 if is_finer else _LEAST_LENGTH[1]
     short = {node for node, length in lengths.items() if length <= least and not supports.get(node)}
     # Rooting often leaves one side of the root without length or support. Only both together count.
     at_the_root = set(tree.children[0])
