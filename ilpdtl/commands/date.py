@@ -121,6 +121,7 @@ class _Dating:
                 "reading": _reading(self.species, older, younger, cost),
             }
             for (older, younger), cost in zip(pairwise(self.ranking), found["swap_costs"], strict=True)
+            if not self.run.assumptions.dates.ties(older, younger)
         ]
         return {
             "format": 1,
@@ -162,7 +163,11 @@ class _Dating:
         folder.write("dating.json", json.dumps(summary, indent=2) + "\n")
         folder.write("neighbours.tsv", write_table([columns, *rows]))
         if len(self.places):
-            pairs = (pair for pair in combinations(self.ranking, 2) if not species.holds(*pair))
+            pairs = (
+                pair
+                for pair in combinations(self.ranking, 2)
+                if not species.holds(*pair) and not self.run.assumptions.dates.ties(*pair)
+            )
             shares = [(cells[species.names[a]], cells[species.names[b]], self._share(a, b)) for a, b in pairs]
             folder.write("bootstrap.tsv", write_table([("older", "younger", "bootstrap"), *shares]))
         scene = self.scene()

@@ -348,13 +348,13 @@ class Estimator:
     def ages(self, fitted: Fitted) -> tuple[float, ...]:
         """Return the best dating of the user's tree. Without dates of theirs, the root has the age 1."""
         form, best = self.assumptions.form(0), self.model(fitted.best)
-        if form.dates.calendar is not None:
-            return form.ages_back(form.dates.calendar.ages_of(best.ranking))
         ages = np.zeros(len(form.back))
         lengths = best.lengths[1:]
         if best.clock and best.clock.tells_ages:
             lengths = -np.diff([*best.clock.places, 0]) / best.clock.places[0]
         ages[list(best.ranking)] = np.cumsum(np.maximum(lengths[::-1], 1e-6))[::-1]
+        if form.dates.calendar is not None:
+            return form.ages_back(form.dates.calendar.closest(best.ranking, ages[: len(best.ranking)]))
         return self.assumptions.dates.ages or form.ages_back((ages / (ages[0] or 1)).round(9).tolist())
 
     def summary(self, fitted: Fitted) -> dict[str, Any]:
@@ -387,5 +387,6 @@ class Estimator:
             "neighbours": [
                 {"older": names[older], "younger": names[younger], "probability": chance and round(chance, 3)}
                 for (older, younger), chance in zip(pairwise(best.ranking), fitted.neighbours, strict=True)
+                if not self.assumptions.form(0).dates.ties(older, younger)
             ],
         }

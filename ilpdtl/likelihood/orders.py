@@ -17,6 +17,7 @@ _LOGISTIC_VARIANCE = pi**2 / 3
 # Of two nodes, the higher gets so many votes for each unit of log-height and each family, beside the
 # histories' votes.
 _VOTES_OF_A_HEIGHT = 0.15
+_BETWEEN_TIES = 1e-9  # A slice's length is fitted by its ratio, so none may be 0.
 
 
 def tempered(gains: Reals, variances: Reals) -> Reals:
@@ -146,4 +147,5 @@ def pinned(rankings: Rankings, model: Model) -> Model:
     pins = sorted((ages[k], given[node]) for k, node in enumerate(model.ranking) if node in calendar.pinned)
     top = 2 * ages[0], 2 * ages[0] * pins[-1][1] / pins[-1][0]
     stretched = np.interp([*ages, 0], *np.array([(0, 0), *pins, top]).T)
-    return replace(model, lengths=np.append(model.lengths[0], -np.diff(stretched) / stretched[0]))
+    lengths = np.maximum(-np.diff(stretched) / stretched[0], _BETWEEN_TIES)
+    return replace(model, lengths=np.append(model.lengths[0], lengths))

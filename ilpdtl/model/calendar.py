@@ -6,10 +6,12 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 from math import gcd
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+Ages = NDArray[np.int64]
 
 
 class Gap(NamedTuple):
@@ -30,6 +32,23 @@ class Contradiction(Exception):
 
     def __init__(self, gaps: list[Gap]) -> None:
         self.gaps = gaps
+
+
+def _stretched(relative: NDArray[np.float64], least: Any, most: Any) -> NDArray[np.float64]:
+    """Scale ages into their bounds. If no one factor will do, time is stretched between the worst nodes."""
+    factors = [x for x in (np.max(least / relative), np.min(most / relative)) if 0 < x < np.inf]
+    ages: NDArray[np.float64] = relative * np.exp(np.mean(np.log(factors or [1])))
+    pins: dict[float, float] = {}
+    for _ in relative:
+        allowed = np.clip(ages, least, np.maximum(most, 1e-300))
+        node = int(np.abs(np.log(allowed / ages)).argmax())
+        if np.isclose(allowed[node], ages[node], rtol=1e-12, atol=0) or relative[node] in pins:
+            break
+        pins[relative[node]] = allowed[node]
+        top = 2 * relative.max()
+        known = sorted({0.0: 0.0, **pins, top: top * pins[max(pins)] / max(pins)}.items())
+        ages = np.interp(relative, *np.array(known).T)
+    return ages
 
 
 @dataclass(frozen=True)
@@ -67,7 +86,7 @@ class Calendar:
         vars(calendar)["_never_younger"] = {(place[a], place[b]) for a, b in self._never_younger}
         return calendar
 
-    def _least_ages(self, gaps: Sequence[Gap], margin: int, source: int, scale: int) -> NDArray[np.int64]:
+    def _least_ages(self, gaps: Sequence[Gap], margin: int, source: int, scale: int) -> Ages:
         """How much older than `source` each node must be, in 1/`scale` ticks (Bellman-Ford)."""
         older, younger, ticks, strict = (np.array([gap[i] for gap in gaps], np.int64) for i in range(4))
         weight, unknown = ticks * scale + strict * margin, -(1 << 62)
@@ -159,28 +178,53 @@ class Calendar:
     @cached_property
     def pinned(self) -> set[int]:
         """The nodes whose age is known to within a quarter."""
-        turned = [gap._replace(older=gap.younger, younger=gap.older) for gap in self.gaps]
-        least, most = (self._least_ages(gaps, 0, self.present, 1) for gaps in (self.gaps, turned))
-        return {node for node in range(self.present) if least[node] >= -0.75 * most[node]}
+        least, most = self._extremes(self.gaps, 0, 1)
+        return {node for node in range(self.present) if least[node] >= 0.75 * most[node]}
 
     def implied_pairs(self) -> list[tuple[int, int]]:
         """(a, b) where a is never younger than b. Of two nodes that always tie, only one way round."""
         return sorted((a, b) for a, b in self._never_younger if a < b or self.twin[a] != self.twin[b])
+
+    def _margin(self, gaps: Sequence[Gap], margin: int, scale: int) -> int:
+        """Lower a margin for the strict gaps until a dating has it."""
+        while True:
+            try:
+                self._least_ages(gaps, margin, self.present, scale)
+                return margin
+            except Contradiction:
+                margin = max(1, margin // 3)
+
+    def _extremes(self, gaps: Sequence[Gap], margin: int, scale: int) -> tuple[Ages, Ages]:
+        """Return each node's least and greatest age."""
+        turned = [gap._replace(older=gap.younger, younger=gap.older) for gap in gaps]
+        least, most = (self._least_ages(own, margin, self.present, scale) for own in (gaps, turned))
+        return least, -most
+
+    def closest(self, ranking: Sequence[int], relative: NDArray[np.float64]) -> tuple[float, ...]:
+        """Return ages in this order that keep the proportions of the `relative` ones, as far as they can."""
+        gaps = self._with(self._apart(pairwise(ranking)))
+        least, most = (ages[: self.present] for ages in self._extremes(gaps, 0, 1))
+        wanted = _stretched(relative, least, np.where(most < 2**61, most, np.inf))
+        horizon = max(self.horizon, int(min(wanted.max(), 2**58 / self.grain)) + 1)
+        # In finer ticks, each node gets the age that is wanted, or the nearest that the others allow.
+        scale = self.grain * max(1, 2**50 // (horizon * self.grain))
+        gaps = [
+            gap._replace(ticks=gap.ticks * scale) for gap in (*gaps, Gap(self.present, 0, -horizon, False))
+        ]
+        margin = self._margin(gaps, max(1, int(min(wanted.max(), horizon) * scale / 1e9)), 1)
+        starts = np.rint(np.minimum(wanted, horizon) * scale).astype(np.int64)
+        starts = np.minimum(starts, self._extremes(gaps, margin, 1)[1][: self.present])
+        gaps += [Gap(node, self.present, start, False) for node, start in enumerate(starts.tolist())]
+        found = self._least_ages(gaps, margin, self.present, 1).tolist()
+        return (*(float(age * self.tick / scale) for age in found), *[0.0] * self.present)
 
     def dating(self, pairs: Iterable[tuple[int, int]] = ()) -> tuple[float, ...]:
         """Well-spread ages for all species nodes, meeting as many `pairs` as a greedy choice can."""
         wanted = self._fitting(pairs)
         horizon = self.horizon + self.horizon // 4
         gaps = [*self._with(sorted(wanted)), Gap(self.present, 0, -horizon, False)]
-        turned = [gap._replace(older=gap.younger, younger=gap.older) for gap in gaps]
-        margin = max(1, horizon * self.grain // 8)
-        while True:
-            try:
-                least = self._least_ages(gaps, margin, self.present, self.grain)
-                break
-            except Contradiction:
-                margin = max(1, margin // 3)
-        most = -self._least_ages(turned, margin, self.present, self.grain)
+        margin = self._margin(gaps, max(1, horizon * self.grain // 8), self.grain)
+        least, most = self._extremes(gaps, margin, self.grain)
         ages = [float(int(both) * self.tick / (2 * self.grain)) for both in least + most]
         return (*ages, *[0.0] * self.present)
 

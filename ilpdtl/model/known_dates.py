@@ -42,6 +42,12 @@ class Dates:
             return ages
         return (*(ages[twin] for twin in self.calendar.twin), *ages[len(ranking) :])
 
+    def ties(self, one: int, other: int) -> bool:
+        """Whether two inner nodes are known to be equally old, so that they have no order."""
+        if self.calendar is not None:
+            return self.calendar.twin[one] == self.calendar.twin[other]
+        return self.ages is not None and self.ages[one] == self.ages[other]
+
     def admits(self, ages: Sequence[float]) -> bool:
         if self.ages is not None:
             return tuple(ages) == self.ages

@@ -1,6 +1,7 @@
 """`optimal`, `needed` and a probability are claimed only where they are known."""
 
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -272,3 +273,67 @@ def test_a_folder_of_each_command_in_format_4_opens_whole(run, command, options)
     said = run(*words).stdout
     assert "did not settle" not in said and "time limit" not in said
     assert set(before) <= set(Path(command).rglob("*.*"))
+
+
+CLOCK = "((A{0}:5,B{0}:5)young:95,((C{0}:40,D{0}:40)middle:50,E{0}:90)old:10)root;"
+
+
+@pytest.mark.parametrize(
+    ("rows", "ages"),
+    [
+        ("root 100 100", (5, 40, 90, 100)),
+        ("young 10 10", (10, 80, 180, 200)),
+        ("root 50 200\nyoung 1 -", (5, 40, 90, 100)),
+        ("root 100 100\nmiddle 70 -", (8.75, 70, 95, 100)),
+    ],
+)
+def test_known_ages_scale_those_that_the_lengths_give(run, write, rows, ages):
+    species = write("s", re.sub(":[0-9]+", "", CLOCK.format("")))
+    genes = write("g", "\n".join(CLOCK.format(f"_{number}") for number in range(30)))
+    run("estimate", "-s", species, "-g", genes, "--ages", write("a", rows), "--formats", "none", "-o", "out")
+    found = {row["node"]: float(row["age"]) for row in table("out/nodes.tsv")}
+    assert [found[node] for node in ("young", "middle", "old", "root")] == pytest.approx(ages, rel=0.03)
+
+
+@pytest.mark.parametrize("command", ["estimate", "date"])
+@pytest.mark.parametrize("dates", [["--dated"], ["--ages", "ages"]])
+def test_nodes_of_one_age_have_no_order(run, write, command, dates):
+    write("ages", "node age\nx 1\ny 1\n")
+    files = "-s", write("s", "((A:1,B:1)x:1,(C:1,D:1)y:1)r;"), "-g", write("g", "((A_1,B_1),(C_1,D_1));")
+    run(command, *files, *dates, "--formats", "none", "-o", "out")
+    assert [row["older"] for row in table("out/neighbours.tsv")] == ["r"]
+
+
+def test_the_unit_of_gene_lengths_changes_nothing(run, write):
+    random, found = Random(2), []
+    run("simulate", "-o", "sim", "--species-count", 6, "--families", 12, "--least-genes", 5)
+    text = "".join(path.read_text() for path in sorted(Path("sim/genes").iterdir()))
+    swapped = re.sub("S([12])_", lambda match: f"S{random.choice('12')}_", text)  # errors to be corrected
+    for factor in (1e-6, 1, 1e6):
+        genes = re.sub(r"(?<=:)[0-9.e-]+", lambda match, x=factor: f"{float(match[0]) * x:g}", swapped)
+        words = (
+            "-s",
+            "sim/species.nwk",
+            "-g",
+            write("g", genes),
+            "--formats",
+            "none",
+            "--overwrite",
+            "-o",
+            "out",
+        )
+        run("estimate", *words)
+        totals = json.loads(Path("out/estimate.json").read_text())["totals"]
+        run("reconcile", *words, "--correct-trees")
+        found.append((totals, [(row["cost"], row["tree_penalty"]) for row in table("out/summary.tsv")]))
+    for totals, costs in found[::2]:
+        assert totals == pytest.approx(found[1][0], rel=0.01, abs=0.02) and costs == found[1][1]
+    assert any(penalty != "0" for _, penalty in found[1][1])
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_identical_sequences_are_known_in_any_unit(unit):
+    genes = IDENTICAL.format(1e-6 * unit, 1e-6 * unit, "").replace(
+        f"E_1:{1e-6 * unit}", f"E_1:{0.002 * unit}"
+    )
+    assert ilpdtl.reconcile(EIGHT, genes).cost == 0

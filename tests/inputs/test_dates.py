@@ -3,6 +3,7 @@
 import re
 from random import Random
 
+import numpy as np
 import pytest
 import twins
 from helpers import COSTS, problem_of, random_ranking, random_trees
@@ -174,3 +175,14 @@ def test_a_time_tree_of_thousands_of_species_keeps_its_ages():
     species, ages = random_species_tree(3000, 500, Random(1))
     problem = problem_of(write_species_tree(species, ages), "S1;", dated=True)
     assert problem.dates.ages == pytest.approx(ages, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_relative_ages_are_brought_within_the_known_ones(seed):
+    calendar, random = partly_dated(seed, (2, 3))[0].dates.calendar, Random(seed)
+    if calendar is not None:
+        ranking = calendar.ranking([])
+        relative = np.zeros(len(ranking))
+        relative[ranking] = sorted((10 ** random.uniform(-6, 0) for _ in ranking), reverse=True)
+        ages = calendar.closest(ranking, relative)
+        assert calendar.admits(ages) and sorted(ranking, key=lambda node: -ages[node]) == ranking
