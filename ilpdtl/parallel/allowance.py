@@ -9,13 +9,20 @@ from pathlib import Path
 _MEGABYTE = 2**20
 
 
+def _mounts(top: Path, controllers: str) -> list[Path]:
+    """In version 1, a folder such as `cpu,cpuacct` may list its controllers in another order, or more."""
+    wanted = set(controllers.split(","))
+    return [path for path in top.glob("*") if wanted & {*path.name.split(",")}] if controllers else [top]
+
+
 def _cgroup_folders(root: Path) -> Iterator[Path]:
     """Yield the folders of this process's groups and of all above them, in both versions of cgroups."""
     with suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
             inner = Path(group.lstrip("/"))
-            yield from (root / "sys/fs/cgroup" / controllers / part for part in (inner, *inner.parents))
+            for mount in _mounts(root / "sys/fs/cgroup", controllers):
+                yield from (mount / part for part in (inner, *inner.parents))
 
 
 def _numbers(*files: Path) -> list[int]:

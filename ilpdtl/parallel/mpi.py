@@ -10,6 +10,7 @@ import os
 import signal
 import sys
 import threading
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib.util import find_spec
@@ -25,20 +26,28 @@ from .ranks import EVERYONE, LEADER, LOST, Ranks, addressed, opened
 
 _END = b"end"  # from the leader's relay to the others, and back
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1e-4, 2e-3  # seconds. MPI's own waiting keeps a core busy.
+_MOST_BYTES = 1 << 28  # MPI counts bytes in 32 bits, so a longer message goes in parts.
+_LAST, _MORE = 0, 1  # their tags
 _ALONE = "To let each process run alone, set ILPDTL_MPI=0."
 
 
+def _is_under_mpi() -> bool:
+    """Outside a launcher that speaks MPI, MPI must not be imported."""
+    return any(name in os.environ for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"))
+
+
 def _launched() -> int:
-    """Return the number of processes that a launcher has started. Outside one, MPI must not be imported."""
+    """Return the number of processes that a launcher has started. `srun --pty` starts one shell."""
     if os.environ.get("ILPDTL_MPI") == "0" or not hasattr(os, "fork"):
         return 1
-    by_slurm = variable("SLURM_STEP_NUM_TASKS") if "PMIX_RANK" in os.environ else 0
+    by_slurm = 0 if "SLURM_PTY_PORT" in os.environ else variable("SLURM_STEP_NUM_TASKS")
     return variable("OMPI_COMM_WORLD_SIZE") or variable("PMI_SIZE") or by_slurm or 1
 
 
 def _refusal(text: str) -> BaseException:
     """Return the error for the first process, and a clean end for the others, lest it be killed."""
     is_first = not any(map(variable, ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")))
+    is_first = is_first and (_is_under_mpi() or not variable("SLURM_PROCID"))
     return IlpdtlError(f"{text} {_ALONE}") if is_first else SystemExit(0)
 
 
@@ -46,6 +55,7 @@ class _Relay:
     def __init__(self, mpi: Any, pipe: Connection) -> None:
         self.mpi, self.world, self.pipe = mpi, mpi.COMM_WORLD, pipe
         self.has_child, self.sending = True, list[Any]()
+        self.arriving = defaultdict[int, bytearray](bytearray)  # by rank
         self.for_the_child = SimpleQueue[bytes]()  # It may be writing too, so a thread waits for it.
         threading.Thread(target=self._write, daemon=True).start()
 
@@ -56,7 +66,17 @@ class _Relay:
 
     def _send(self, rank: int, payload: bytes | memoryview) -> None:
         targets = range(1, self.world.size) if rank == EVERYONE else [rank]
-        self.sending += [self.world.Isend([payload, self.mpi.BYTE], target) for target in targets]
+        for start in range(0, len(payload), _MOST_BYTES):
+            part = memoryview(payload)[start : start + _MOST_BYTES]
+            tag = _MORE if start + len(part) < len(payload) else _LAST
+            self.sending += [self.world.Isend([part, self.mpi.BYTE], target, tag) for target in targets]
+
+    def _received(self, status: Any) -> bytes | bytearray | None:
+        """Take in the part that has arrived. Return its message, if that is now whole."""
+        part = bytearray(status.Get_count(self.mpi.BYTE))
+        self.world.Recv([part, self.mpi.BYTE], status.source, status.tag)
+        self.arriving[status.source] += part
+        return self.arriving.pop(status.source) if status.tag == _LAST else None
 
     def _from_child(self, pause: float) -> bool:
         """Pass on a message, or the child's end, if one comes within the pause."""
@@ -79,11 +99,10 @@ class _Relay:
         while ends_due:
             is_busy = self._from_child(pause)
             while ends_due and self.world.Iprobe(status=status):
-                payload, source, is_busy = bytearray(status.Get_count(self.mpi.BYTE)), status.source, True
-                self.world.Recv([payload, self.mpi.BYTE], source)
+                payload, source, is_busy = self._received(status), status.source, True
                 if payload == _END:
                     ends_due -= 1
-                else:
+                elif payload is not None:
                     self.for_the_child.put(addressed(source, payload))
             self.sending = [request for request in self.sending if not request.Test()]
             pause = (
@@ -146,12 +165,13 @@ def join_ranks(arguments: Sequence[str]) -> None:
     """Return only in the process that is to run the command. With different `arguments`, each runs alone."""
     if (count := _launched()) == 1:
         return
+    if not _is_under_mpi():
+        raise _refusal(
+            f"srun has started {count:,} tasks that know nothing of each other. To share the work, "
+            "add --mpi=pmix to srun; or start one task, with --cpus-per-task."
+        )
     if not find_spec("mpi4py"):
-        if "OMPI_COMM_WORLD_SIZE" in os.environ or "MPI_LOCALNRANKS" in os.environ:
-            raise _refusal(
-                "to share the work under mpiexec, install mpi4py; or start one process with --jobs."
-            )
-        return  # srun starts separate tasks in the same way.
+        raise _refusal("to share the work among these processes, install mpi4py; or start one with --jobs.")
     (ours, theirs), relay = multiprocessing.Pipe(), os.getpid()
     if child := os.fork():
         theirs.close()

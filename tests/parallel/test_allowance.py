@@ -38,6 +38,10 @@ def jobs_used(monkeypatch):
             2,
             512,
         ),
+        *(
+            (f"4:{listed}:/", {f"{folder}/cpu.cfs_quota_us": 3, f"{folder}/cpu.cfs_period_us": 1}, 3, None)
+            for listed, folder in (("cpuacct,cpu", "cpu,cpuacct"), ("cpu,cpuacct", "cpu"))
+        ),
         ("4:cpu:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100000}, 16, None),
     ],
 )

@@ -104,14 +104,36 @@ def test_ranks_with_their_own_arguments_run_alone(run):
     )
 
 
-def test_without_mpi4py_mpiexec_is_refused_but_not_srun(run, monkeypatch):
+@pytest.mark.parametrize(
+    ("variables", "cure"), [("PMI_SIZE", "install mpi4py"), ("SLURM_STEP_NUM_TASKS", "add --mpi=pmix")]
+)
+def test_processes_that_cannot_share_the_work_are_refused_once(run, monkeypatch, variables, cure):
     monkeypatch.setattr("ilpdtl.parallel.mpi.find_spec", lambda _: None)
-    monkeypatch.setenv("PMI_SIZE", "2")
-    assert "can be read" in run("root", *EXAMPLE, "--dry-run").stdout
-    monkeypatch.setenv("MPI_LOCALNRANKS", "2")
-    assert "install mpi4py" in run("root", *EXAMPLE, "--dry-run", code=1).stderr
+    monkeypatch.setenv(variables, "2")
+    assert cure in run("root", *EXAMPLE, "-o", "out", code=1).stderr
+    for name in ("PMI_RANK", "SLURM_PROCID"):
+        monkeypatch.setenv(name, "1")
+    assert (run("root", *EXAMPLE, "-o", "out").output, Path("out").exists()) == ("", False)
     monkeypatch.setenv("ILPDTL_MPI", "0")
     assert "can be read" in run("root", *EXAMPLE, "--dry-run").stdout
+
+
+def test_a_shell_from_srun_is_one_process(run, monkeypatch):
+    for name in ("SLURM_STEP_NUM_TASKS", "SLURM_PTY_PORT"):
+        monkeypatch.setenv(name, "4")
+    assert "can be read" in run("root", *EXAMPLE, "--dry-run").stdout
+
+
+@needs_mpi
+def test_a_long_message_goes_in_parts(run, write):
+    script = write(
+        "parts.py",
+        "import random\nfrom ilpdtl.parallel import mpi, pool\nmpi._MOST_BYTES = 1000\nmpi.join_ranks([])\n"
+        "tasks = [random.randbytes(size) for size in range(99_950, 100_050)]\n"
+        "with pool.Pool(bytes, 3) as workers:\n"
+        "    print(list(workers.in_order(tasks)) == tasks)",
+    )
+    assert ended(launched(3, sys.executable, script)) == ("True\n", 0)
 
 
 @needs_mpi
