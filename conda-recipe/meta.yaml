@@ -42,6 +42,7 @@ requirements:
     - matplotlib-base >=3.8
     - numpy >=1.26
     - pulp >=2.8
+    - scipy >=1.11
     - tqdm >=4.60
     - xopen >=2.0
 

@@ -1,4 +1,4 @@
-"""Fit the rootings that pass the screen side by side, and drop those that fall far behind."""
+"""Fit the rootings that the screen favours, and go on to the neighbours of each that is not rejected."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,7 +21,11 @@ from ..model import Model
 from ..pilot import needs_a_pilot, pilot_models, with_likely_trees
 from ..process import Reals
 from .screen import LEAST_FITTED, far_behind, screened
+from .unbiased_test import Tested, approximately_unbiased
 
+LEVEL = 0.05
+_LEAST_NOISE = 1.5  # of a total. Fitted rates alone move it so much, even where the families say nothing.
+_FIRST_FITTED = 8
 _CHAINS, _MOST_ROUNDS, _MOST_AT_ONCE = 2, 60, 24
 _ROUNDS_BEFORE_DROPPING = 12
 _MARGIN = 10  # in log-likelihood, for a rooting to be dropped; and on top, what its fit may still gain
@@ -46,7 +50,7 @@ class Score(NamedTuple):
 class Progress:
     """How far a search has come, as state/root.json holds it. Rootings are those of the first canonical form.
 
-    The `candidates` passed the screen or lie beside the best, in their order. Those that are being fitted
+    The `candidates` led the screen or lie beside one that remains, in order. Those that are being fitted
     have `chains`. All are fitted in the same number of `slices`; without one, each speciation has its own.
     """
 
@@ -95,6 +99,15 @@ class Progress:
     def table(self, branches: Sequence[int]) -> Reals:
         """Return the mean of the chains, with a row for each family and a column for each rooting."""
         return np.column_stack([self.scores[branch].families.mean(axis=0) for branch in branches])
+
+    @property
+    def noise(self) -> float:
+        """How far a rooting's log-likelihood moves from chain to chain."""
+        totals = [self.scores[branch].families.sum(axis=1) for branch in self.fitted]
+        return max(float(np.sqrt(np.var(totals, axis=1, ddof=1).mean())), _LEAST_NOISE)
+
+    def tested(self, seed: int) -> Tested:
+        return approximately_unbiased(self.table(self.fitted), self.noise, seed)
 
 
 class RootSearch:
@@ -157,6 +170,13 @@ class RootSearch:
         if hopeless == others:
             progress.scores |= {x: progress.scores[x]._replace(has_settled=True) for x in progress.fitted}
 
+    def _widen(self, progress: Progress) -> None:
+        """Add the neighbours of the rootings that remain. Beyond a rejected one, the fit only gets worse."""
+        p_values = progress.tested(self.seed).p_values
+        remaining = (x for place, x in enumerate(progress.fitted) if not place or p_values[place] >= LEVEL)
+        beside = (other for branch in remaining for other in self.rootings.beside(branch))
+        progress.candidates = list(dict.fromkeys([*progress.candidates, *beside]))
+
     def _round(self, progress: Progress, pool: Pool[Any, Any]) -> None:
         """Give some open candidates a round. If it is stopped, none of them keeps it."""
         for branch in progress.open[:_MOST_AT_ONCE]:
@@ -171,10 +191,8 @@ class RootSearch:
             raise
         progress.scores |= dict(zip(before, scores, strict=True))
         self._drop_the_hopeless(progress)
-        if not progress.open:  # Parsimony may have dropped the true root, but hardly all that lie near it.
-            progress.candidates += [
-                x for x in self.rootings.beside(progress.fitted[0]) if x not in progress.candidates
-            ]
+        if not progress.open:
+            self._widen(progress)
         self.fits = {branch: fit for branch, fit in self.fits.items() if branch in progress.open}
 
     def _saved(self, progress: Progress) -> Progress:
@@ -194,11 +212,11 @@ class RootSearch:
                     self.limits.halved(),
                     lambda done, total: self.listener.progress(done, total, "rootings"),
                 )
-                progress.candidates = carried_out(screen, pool)
+                progress.candidates = carried_out(screen, pool)[:_FIRST_FITTED]
                 keep(progress)
             self.listener.note(
-                f"{len(progress.candidates):,} of {plural(len(self.rootings.branches), 'rooting')} pass "
-                "the screen, and are now fitted."
+                f"of {plural(len(self.rootings.branches), 'rooting')}, the {len(progress.candidates):,} most "
+                "promising are now fitted, and then their neighbours."
             )
             if needs_a_pilot(self.families, self.outline):
                 self.families = carried_out(self._narrowed(progress.candidates), pool)

@@ -1,18 +1,19 @@
-"""The approximately unbiased test of Shimodaira (2002), from a table of log-likelihoods."""
+"""The approximately unbiased test of Shimodaira (2002), from a table of log-likelihoods.
 
-from statistics import NormalDist
+The totals of resampled families are taken as normal. A candidate's chance to win is then integrated, and not
+counted: the test extrapolates from those chances, and a count of a few wins would make it wild.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
+from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
 
 from ..process import Reals
 
 _SCALES = np.arange(5, 15) / 10  # times the number of families
-_DRAWS, _DRAWS_AT_ONCE = 10_000, 1_000
-_MOST_RESAMPLED = 500  # With more families, their totals are drawn from the normal distribution.
-_LEAST_WINS, _LEAST_SCALES = 5, 3  # Fewer cannot carry a fitted curve.
-_NORMAL = NormalDist()
+_SCALE_OF_ONE = 5
+_DRAWS = 2_000
 
 
 class Tested(NamedTuple):
@@ -22,51 +23,47 @@ class Tested(NamedTuple):
     p_values: Reals
 
 
-def _totals(table: Reals, size: int, random: Generator) -> Reals:
-    """Draw the candidates' totals over so many of the table's rows."""
-    if len(table) <= _MOST_RESAMPLED:
-        return random.multinomial(size, np.full(len(table), 1 / len(table)), _DRAWS_AT_ONCE) @ table
-    covariance = np.atleast_2d(np.cov(table.T, bias=True))
-    return random.multivariate_normal(
-        size * table.mean(axis=0), size * covariance, _DRAWS_AT_ONCE, check_valid="ignore"
-    )
+def _log_chances(leads: Reals, covariance: Reals, log_uniforms: Reals) -> Reals:
+    """Return, for each scale, the logarithm of the chance that all of a candidate's leads are positive.
+
+    This is the simulator of Geweke, Hajivassiliou and Keane: each lead is drawn given that it is positive.
+    All scales share the `log_uniforms`, so that their chances lie on a smooth curve.
+    """
+    order = np.argsort(leads / np.sqrt(np.diag(covariance)))  # The least likely first.
+    factor = np.linalg.cholesky(covariance[np.ix_(order, order)])
+    draws, logs = np.zeros((len(_SCALES), _DRAWS, len(leads))), np.zeros((len(_SCALES), _DRAWS))
+    for place, lead in enumerate(leads[order]):
+        mean = lead * np.sqrt(_SCALES)[:, None] + draws[:, :, :place] @ factor[place, :place]
+        log_chance = log_ndtr(mean / factor[place, place])
+        draws[:, :, place] = -ndtri_exp(log_chance + log_uniforms[place])
+        logs += log_chance
+    return np.asarray(logsumexp(logs, axis=1) - np.log(_DRAWS))
 
 
-def _wins(table: Reals, size: int, noise: float, random: Generator) -> Reals:
-    wins = np.zeros(table.shape[1])
-    for _ in range(_DRAWS // _DRAWS_AT_ONCE):
-        totals = _totals(table, size, random)
-        totals += random.normal(0, 1e-9 + noise * (size / len(table)) ** 0.5, totals.shape)
-        wins += np.bincount(totals.argmax(axis=1), minlength=len(wins))
-    return wins
-
-
-def _fitted_p_value(scales: Reals, wins: Reals) -> float | None:
-    """Fit z = d sqrt(r) + c / sqrt(r) to one candidate's wins, by weighted least squares."""
-    usable = (wins >= _LEAST_WINS) & (wins <= _DRAWS - _LEAST_WINS)
-    if len(set(scales[usable])) < _LEAST_SCALES:
-        return None
-    shares, roots = wins[usable] / _DRAWS, np.sqrt(scales[usable])
-    z = -np.array([_NORMAL.inv_cdf(share) for share in shares])
-    weights = np.exp(-(z**2) / 2) / np.sqrt(shares * (1 - shares))
-    (distance, curvature), *_ = np.linalg.lstsq(
-        np.column_stack([roots, 1 / roots]) * weights[:, None], z * weights, rcond=None
-    )
-    return _NORMAL.cdf(curvature - distance)
-
-
-def _paired_p_value(table: Reals, candidate: int, noise: float) -> float:
-    """Test a candidate against its nearest rival alone, where the resamples are all but unanimous."""
-    leads = table[:, [candidate]] - np.delete(table, candidate, axis=1)
-    spreads = np.sqrt(len(table) * leads.var(axis=0) + 2 * noise**2) + 1e-9
-    return _NORMAL.cdf(float(np.min(leads.sum(axis=0) / spreads, initial=40)))
+def _p_value(log_chances: Reals) -> float:
+    """Fit z = d sqrt(r) + c / sqrt(r) by least squares, weighted as counts of wins would be."""
+    if log_chances[_SCALE_OF_ONE] > -1e-9:
+        return 1.0
+    z, roots = -ndtri_exp(np.minimum(log_chances, -1e-15)), np.sqrt(_SCALES)
+    log_weights = -(z**2) / 2 - (log_ndtr(z) + log_ndtr(-z)) / 2
+    weights = np.exp(np.maximum(log_weights - log_weights.max(), -5))
+    terms = np.column_stack([roots, 1 / roots]) * weights[:, None]
+    distance, curvature = np.linalg.lstsq(terms, z * weights, rcond=None)[0]
+    return float(ndtr(curvature - distance))
 
 
 def approximately_unbiased(table: Reals, noise: float, seed: int) -> Tested:
     """Test the candidates, which are the columns of `table`. Each one's total is uncertain by `noise`."""
-    table, random = table - table.mean(axis=1, keepdims=True), np.random.default_rng(abs(seed))
-    sizes = np.maximum(np.rint(_SCALES * len(table)), 1).astype(int)
-    wins = np.array([_wins(table, size, noise, random) for size in sizes.tolist()])
-    fitted = (_fitted_p_value(sizes / len(table), own) for own in wins.T)
-    p_values = [_paired_p_value(table, column, noise) if p is None else p for column, p in enumerate(fitted)]
-    return Tested(wins[sizes == len(table)].mean(axis=0) / _DRAWS, np.array(p_values))
+    count, random = table.shape[1], np.random.default_rng(abs(seed))
+    strata = random.permuted(np.tile(np.arange(_DRAWS), (count, 1)), axis=1)
+    log_uniforms, found = np.log((strata + 0.5) / _DRAWS), []
+    for candidate in range(count):
+        leads = table[:, [candidate]] - np.delete(table, candidate, axis=1)
+        centred = leads - leads.mean(axis=0)
+        covariance = centred.T @ centred
+        variance = noise**2 + 1e-10 * (1 + covariance.max(initial=0))  # Equal candidates must stay apart.
+        found.append(
+            _log_chances(leads.sum(axis=0), covariance + variance * (1 + np.eye(count - 1)), log_uniforms)
+        )
+    support = np.exp([logs[_SCALE_OF_ONE] for logs in found])
+    return Tested(support / support.sum(), np.array([_p_value(logs) for logs in found]))

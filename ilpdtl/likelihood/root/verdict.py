@@ -9,11 +9,8 @@ from ...model.answers.rootings import Rootings
 from ...model.errors import listing, plural
 from ..process import Reals
 from ..slices import describe_slices
-from .search import Progress
-from .unbiased_test import approximately_unbiased
+from .search import LEVEL, Progress
 
-LEVEL = 0.05
-_LEAST_NOISE = 1.5  # of a total. Fitted rates alone move it so much, even where the families say nothing.
 _MOST_NAMED = 6
 
 
@@ -45,12 +42,7 @@ class RootVerdict:
     @classmethod
     def of(cls, rootings: Rootings, progress: Progress, seed: int) -> "RootVerdict":
         fitted, unsettled = progress.fitted, set(progress.open)
-        table, totals = (
-            progress.table(fitted),
-            [progress.scores[branch].families.sum(axis=1) for branch in fitted],
-        )
-        noise = max(float(np.sqrt(np.var(totals, axis=1, ddof=1).mean())), _LEAST_NOISE)
-        tested = approximately_unbiased(table, noise, seed)
+        table, tested = progress.table(fitted), progress.tested(seed)
         rows = [
             RootingRow(
                 branch,
@@ -68,7 +60,7 @@ class RootVerdict:
             RootingRow(x, rootings.outgroup(x), x in unsettled) for x in rootings.branches if x not in fitted
         )
         rows += sorted(rest, key=lambda row: (not row.remains, len(row.outgroup), row.outgroup))
-        return cls(rows, table, noise, len(unsettled), progress.slices or rootings.base.internal + 1)
+        return cls(rows, table, progress.noise, len(unsettled), progress.slices or rootings.base.internal + 1)
 
     @property
     def remaining(self) -> list[RootingRow]:

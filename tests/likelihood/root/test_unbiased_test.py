@@ -48,3 +48,12 @@ def test_a_lead_within_the_noise_rejects_nothing(rows):
 def test_many_equal_candidates_all_remain():
     support, p_values = approximately_unbiased(np.zeros((20, 60)), 1, 1)
     assert p_values.min() > 0.2 and support.max() < 0.03
+
+
+def test_the_tail_is_steady_among_many_rivals():
+    """Each candidate mixes a few shared columns, as trees share branches. Some hardly ever win."""
+    random = np.random.default_rng(3)
+    table = 5 * standard(600, 6) @ random.integers(0, 2, (6, 15)) - np.linspace(0, 30, 15) / 600
+    found = np.array([approximately_unbiased(table, 1, seed).p_values for seed in range(6)])
+    assert np.ptp(found, axis=0).max() < 0.01
+    assert found[:, -4:].max() < 0.01 < 0.5 < found[:, 0].min()
