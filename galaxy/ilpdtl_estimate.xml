@@ -17,7 +17,7 @@
         #end for
         @ILPDTL@ estimate @RUN_OPTIONS@ @FIT_OPTIONS@ $ignore_lengths --histories $search.histories
         #for $number in range(len($counts))
-            --gene-counts 'all_families_${$number + 1}'
+            --gene-counts 'all_families_${$number + 1}:${$gene_counts_column or ""}'
         #end for
         @DELIVER@
     ]]></command>
@@ -25,6 +25,7 @@
     <inputs>
         <expand macro="trees"/>
         <param argument="--gene-counts" type="data" format="tabular,tsv,csv,txt" multiple="true" optional="true" label="All families, with or without a tree" help="OrthoFinder's table of orthogroups, or a table of gene counts by family and species. Families of one to three genes are added to the genome sizes."/>
+        <expand macro="column" of="gene_counts" label="Column of the families"/>
         <expand macro="fit_inputs"/>
         <param argument="--ignore-lengths" type="boolean" truevalue="--ignore-lengths" falsevalue="" label="Ignore the gene trees' branch lengths" help="Leave this off. Lengths then count as evidence of time, as far as they fit a clock."/>
         <expand macro="model_and_reading"/>
@@ -96,6 +97,7 @@
             <section name="out">
                 <param name="formats" value="itol"/>
                 <param name="annotations" value="annotations.tsv" ftype="tabular"/>
+                <param name="annotations_column" value="2"/>
                 <param name="display_names" value="display_names.tsv" ftype="tabular"/>
             </section>
             <section name="search">

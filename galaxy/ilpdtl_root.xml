@@ -42,6 +42,7 @@
         <data name="png" format="png" from_work_dir="results/root.png" label="ilpdtl: picture of the root (${on_string})">
             <filter>formats and 'png' in formats</filter>
         </data>
+        <data name="methods" format="txt" from_work_dir="results/methods.txt" label="ilpdtl: paragraph of methods (${on_string})"/>
         <expand macro="table" name="summary" path="summary.tsv" label="families that were used (${on_string})" columns="family,status,message"/>
         <expand macro="table" name="family_likelihoods" path="family_likelihoods.tsv" label="each family's log-likelihoods (${on_string})" columns="family"/>
         <expand macro="table" name="rootings" path="rootings.tsv" label="support for each root (${on_string})" columns="outgroup,log_likelihood,support,p_value"/>
@@ -51,12 +52,13 @@
         </data>
     </outputs>
     <tests>
-        <test expect_num_outputs="5">
+        <test expect_num_outputs="6">
             <param name="species" value="unrooted_species.nwk"/>
             <param name="genes" value="tangled.nwk,transferred.nwk,vertical.nwk"/>
             <expand macro="holds" name="rootings" text="outgroup\tlog_likelihood\tsupport\tp_value\n[\w,]+\t-\d"/>
             <expand macro="holds" name="family_likelihoods" text="\nvertical\S*\t-\d"/>
             <expand macro="holds" name="rooted" text="Vibrio.*\)\w+;"/>
+            <expand macro="holds" name="methods" text="approximately unbiased test"/>
             <output name="pdf">
                 <assert_contents>
                     <has_size min="5000"/>
@@ -75,6 +77,7 @@ summary says which roots remain. The result is an estimate, not a proof.
 
 A species tree, rooted or not, and as many gene trees as you have. Their leaves start or end with a species, as in
 ``Vibrio_1``; if not, add a table of genes and their species. The roots of all these trees are ignored.
+Any polytomy of the species tree is resolved as the gene trees favour.
 
 **What you get**
 

@@ -41,6 +41,16 @@
 
     <!-- Inputs -->
 
+    <!-- For FILE:COLUMN. Only digits and commas pass, so it may stand in the command. -->
+    <xml name="column" tokens="of,label">
+        <param name="@OF@_column" type="text" optional="true" label="@LABEL@" help="Its number. Leave this empty, unless a message asks for it.">
+            <sanitizer invalid_char="">
+                <valid initial="string.digits">
+                    <add value=","/>
+                </valid>
+            </sanitizer>
+        </param>
+    </xml>
     <xml name="trees">
         <param argument="--species" type="data" format="@TREE_FORMATS@,zip,@TAR_FORMATS@" label="Species tree, or a whole study" help="A tree in Newick, Nexus or phyloXML; it needs no dates. Or a zip or tar of OrthoFinder's results, or a file of RANGER-DTL, Jane or CoRe-PA, which need nothing else."/>
         <param argument="--genes" type="data" format="@TREE_FORMATS@,zip,@TAR_FORMATS@" multiple="true" optional="true" label="Gene trees" help="One dataset, several, a collection, or a zip or tar of a folder, such as IQ-TREE's. Upload a zip with the type zip. Trees may be unrooted."/>
@@ -92,7 +102,9 @@
         <section name="dates" title="What you know about dates">
             <param argument="--dated" type="boolean" truevalue="--dated" falsevalue="" label="The species tree's branch lengths are times" help="All or only some branches may have one."/>
             <param argument="--constraints" type="data" format="tabular,tsv,csv,txt" optional="true" label="Order of nodes" help="Rows of an older node and a younger one. A node is a label, or A+B for the last common ancestor of species A and B."/>
-            <param argument="--ages" type="data" format="tabular,tsv,csv,txt" optional="true" label="Age ranges" help="Rows of a node, its least age and its greatest. Write - for no bound. The calibration files of treePL and PhyloBayes work too."/>
+            <expand macro="column" of="constraints" label="Columns of the older and the younger node, such as 2,3"/>
+            <param argument="--ages" type="data" format="tabular,tsv,csv,txt" optional="true" label="Age ranges" help="Rows of a node, its least age and its greatest. Write - for no bound. The calibrations of treePL, PhyloBayes, LSD2 and MCMCtree work too."/>
+            <expand macro="column" of="ages" label="Columns of the least and the greatest age, such as 3,4"/>
         </section>
         <section name="tree" title="If the species tree is unrooted, has polytomies or lacks species">
             <param argument="--outgroup" type="text" optional="true" label="Outgroup to root it on" help="Species, with commas between them. ASTRAL's trees need this. If you have no outgroup, the tool ilpdtl root finds the root.">
@@ -129,11 +141,13 @@
                 </sanitizer>
             </param>
             <expand macro="map_order"/>
+            <expand macro="column" of="map" label="Column of the species in the mapping table"/>
             <expand macro="text_options"/>
         </section>
     </xml>
     <xml name="fit_inputs">
         <param argument="--missing" type="data" format="tabular,tsv,csv,txt,json,zip,@TAR_FORMATS@" multiple="true" optional="true" label="Incomplete genomes" help="Rows of a species and the share of its genes that are missing, the table of CheckM, or BUSCO's summaries."/>
+        <expand macro="column" of="missing" label="Column of the missing share or the completeness"/>
         <param argument="--exact-trees" type="boolean" truevalue="--exact-trees" falsevalue="" label="Take the gene trees as true" help="Leave this off for trees that were estimated from sequences. Their error is then fitted, so that it is not taken for transfers."/>
         <expand macro="no_transfers"/>
     </xml>
@@ -172,7 +186,9 @@
     <xml name="output_choices" tokens="pictures" token_overview="false">
         <section name="out" title="Outputs">
             <param argument="--annotations" type="data" format="tabular,tsv,csv,txt" multiple="true" optional="true" label="What the genes do" help="Rows of a family or gene and its function, or the table of eggNOG-mapper."/>
+            <expand macro="column" of="annotations" label="Column of what the genes do"/>
             <param argument="--display-names" type="data" format="tabular,tsv,csv,txt" optional="true" label="Names to show in pictures" help="Rows of a species or node and its name. Tables keep the ids."/>
+            <expand macro="column" of="display_names" label="Column of the names to show"/>
             <param argument="--formats" type="select" multiple="true" optional="true" display="checkboxes" label="Besides the summary and the event tables" help="PNG and PDF pictures take about a second a family.">
                 <option value="overview" selected="@OVERVIEW@">Overview figure of the species tree (PNG and PDF)</option>
                 <option value="summary" selected="@OVERVIEW@">Main results on two pages (PDF)</option>
@@ -276,7 +292,7 @@ family	file	shown as
             --gene-list '$gene_list'
         #end if
         #for $link in $tables
-            --map '$link'
+            --map '${link}:${$reading.map_column or ""}'
         #end for
         #if str($reading.collapse_below) not in ('', 'None')
             --collapse-below $reading.collapse_below
@@ -299,10 +315,10 @@ family	file	shown as
         $tree.resolve_species $tree.drop_unknown
         @COSTS@ $costs.no_transfer_loss $costs.unsampled $dates.dated
         #if $dates.constraints
-            --constraints order_of_nodes
+            --constraints 'order_of_nodes:${$dates.constraints_column or ""}'
         #end if
         #if $dates.ages
-            --ages age_ranges
+            --ages 'age_ranges:${$dates.ages_column or ""}'
         #end if
         $reading.reroot --sample-weight $reading.sample_weight
         --formats ${out.formats if $out.formats else 'none'} $out.host_parasite --solver $search.solver
@@ -316,16 +332,16 @@ family	file	shown as
     <token name="@FIT_OPTIONS@"><![CDATA[
         --seed $search.seed $exact_trees $no_transfers
         #for $number in range(len($summaries))
-            --missing 'missing_genes_${$number + 1}'
+            --missing 'missing_genes_${$number + 1}:${$missing_column or ""}'
         #end for
     ]]></token>
     <token name="@RUN_OPTIONS@"><![CDATA[
         @STUDY_OPTIONS@ --enewick-tag $out.enewick_tag $out.no_support $out.needed $out.sparse_branches
         #for $number in range(len($annotations))
-            --annotations 'what_the_genes_do_${$number + 1}'
+            --annotations 'what_the_genes_do_${$number + 1}:${$out.annotations_column or ""}'
         #end for
         #if $out.display_names
-            --display-names names_to_show
+            --display-names 'names_to_show:${$out.display_names_column or ""}'
         #end if
     ]]></token>
     <token name="@DELIVER@"><![CDATA[

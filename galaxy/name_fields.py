@@ -14,6 +14,7 @@ SAME_AS = {"-s": "--species", "-g": "--genes", "--gene-list": "--genes", "-m": "
 NOT_IN_THE_FORM = {"--memory": "the job's memory (ask the server's admin)", "--jobs": "the job's cores"}
 # Users' own text is in quotes, and is left alone.
 QUOTED_OR_FLAG = re.compile(r"(?<!\w)'[^'\t\n]*'|(?<![^\s(])(--[a-z][a-z-]+|-[sgm])(?![\w-])")
+NAMING_A_COLUMN = re.compile(r"by heading or number: (-[\w-]+) \S+:COLUMN(,COLUMN)?")
 RESUMING = re.compile(r",? and add --resume")
 
 
@@ -26,6 +27,8 @@ def field_names(command: str) -> dict[str, str]:
         for element in parts.pop().iter():
             if element.tag == "expand":
                 parts.append(macros[element.attrib["macro"]])
+                if table := element.get("of"):
+                    labels[f"--{table.replace('_', '-')}:"] = f"[{element.attrib['label']}]"
             elif flag := element.get("argument"):
                 labels[flag] = f"[{element.attrib['label'].replace('@EACH@', 'search')}]"
     short = {flag: labels[other] for flag, other in SAME_AS.items() if other in labels}
@@ -33,6 +36,10 @@ def field_names(command: str) -> dict[str, str]:
 
 
 def reworded(message: str, names: dict[str, str]) -> str:
+    def column_field(found: re.Match[str]) -> str:
+        return f"in {names.get(SAME_AS.get(found[1], found[1]) + ':', 'its header')}"
+
+    message = NAMING_A_COLUMN.sub(column_field, message)
     return QUOTED_OR_FLAG.sub(lambda found: names.get(found[1], found[0]), RESUMING.sub("", message))
 
 

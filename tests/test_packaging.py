@@ -92,6 +92,10 @@ def test_in_galaxy_a_message_names_the_field_and_keeps_the_users_words():
         "the gene '--dated' isn't there: add [Drop the genes of species that it lacks], "
         "or raise [Seconds for the whole fit]."
     )
+    message = "Or say where it stands, by heading or number: --display-names names_to_show:COLUMN."
+    assert script["reworded"](message, script["field_names"]("date")) == (
+        "Or say where it stands, in [Column of the names to show]."
+    )
 
 
 def test_the_docs_name_every_option():
