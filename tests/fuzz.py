@@ -5,6 +5,7 @@ Any exception but InputError is a finding, and so is a failed assertion.
 
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +14,10 @@ import atheris
 with atheris.instrument_imports(include=["ilpdtl"]):
     from ilpdtl import InputError, reconcile
     from ilpdtl.commands.convert import convert_histories, convert_mapping
+    from ilpdtl.inputs.descriptions import Subjects, read_annotations, read_display_names
+    from ilpdtl.inputs.finding.gene_list import read_gene_list
+    from ilpdtl.inputs.finding.places import Place
+    from ilpdtl.inputs.gene_counts import read_gene_counts
     from ilpdtl.inputs.missing import read_missing
     from ilpdtl.inputs.reader import Reader, ReadOptions
     from ilpdtl.read.ale import is_ale
@@ -97,9 +102,23 @@ def dates(data):
 def missing(data):
     with suppress(InputError):
         spelling = Reader(parse(LETTERS), ReadOptions(), Notes()).spelling
-        shares = read_missing(decode(data, "fuzz", Notes()), spelling, Notes())
+        shares = read_missing([decode(data, "fuzz", Notes())], spelling, Notes())
         assert shares
         assert all(name in spelling.names and 0 <= share < 1 for name, share in shares.items())
+
+
+def descriptions(data):
+    """Read as annotations, as names to show and as gene counts."""
+    reader, subjects = Reader(parse(LETTERS), ReadOptions(), Notes()), Subjects()
+    subjects.add(["OG1"], [("A_1", "A")])
+    for read in (
+        lambda tables: read_annotations(tables, subjects, Notes()),
+        lambda tables: read_display_names(tables, reader.species, Notes()),
+        lambda tables: read_gene_counts(tables, reader.spelling, [], False, Notes(), {}),
+        lambda tables: read_gene_list(tables[0], Place.of("list")),
+    ):
+        with suppress(InputError):
+            read([replace(decode(data, "fuzz", Notes()), chosen=("", "", "2", "b,3")[len(data) % 4])])
 
 
 def histories(data):
@@ -111,7 +130,8 @@ def histories(data):
 
 
 TARGETS = {
-    target.__name__: target for target in (trees, mapping, samples, studies, dates, missing, histories)
+    target.__name__: target
+    for target in (trees, mapping, samples, studies, dates, missing, descriptions, histories)
 }
 
 if __name__ == "__main__":

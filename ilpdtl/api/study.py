@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree
 
 from ..inputs.finding.places import Place
-from ..inputs.finding.tree_folders import Picker, trees_in
+from ..inputs.finding.tree_folders import Finder
 from ..read.any_format import read_trees
 
 TextOrPath: TypeAlias = str | PathLike[str]
@@ -120,7 +120,7 @@ def _families(
     if isinstance(given, list | tuple):
         given = {str(number): family for number, family in enumerate(given, 1)}
     elif isinstance(given, str | PathLike) and isdir(given):
-        files = trees_in(Place.of(fspath(given)), Picker(options.samples, notes, inputs))
+        files = Finder(options.samples, notes, inputs).in_folder(Place.of(fspath(given)))
         if failed := next((file.error for file in files if file.error), ""):
             raise InputError(failed)
         given = {f.stem: [p.path for p in f.places] if options.samples else f.place.path for f in files}

@@ -55,8 +55,9 @@ def _encoding(_: click.Context, __: click.Parameter, value: str | None) -> str |
 
 
 def parse_formats(
-    _: click.Context, __: click.Parameter, value: str, choices: Sequence[str] = FORMATS
+    _: click.Context, __: click.Parameter, lists: Sequence[str], choices: Sequence[str] = FORMATS
 ) -> tuple[str, ...]:
+    value = ",".join(lists)
     names = {name.strip().lower() for name in value.split(",")} - {""}
     if names == {"none"}:
         return ()

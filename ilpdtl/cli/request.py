@@ -121,7 +121,13 @@ input_options = together(
         help="The cost of choosing a gene tree that is ten times less likely.",
     ),
     click.option("--reroot", is_flag=True, help="Treat the gene trees as unrooted."),
-    click.option("--outgroup", metavar="A,B", help="Root the species tree on these species."),
+    click.option(
+        "--outgroup",
+        multiple=True,
+        metavar="A,B",
+        callback=lambda _, __, lists: ",".join(lists) or None,
+        help="Root the species tree on these species. Can be repeated.",
+    ),
     click.option(
         "--resolve-species",
         is_flag=True,
@@ -195,7 +201,8 @@ run_options = together(
     ),
     click.option(
         "--formats",
-        default=",".join(DEFAULT_FORMATS),
+        multiple=True,
+        default=[",".join(DEFAULT_FORMATS)],
         metavar="LIST",
         callback=parse_formats,
         help=f"Of {', '.join(FORMATS)}; or none, for the tables alone.",
@@ -211,7 +218,8 @@ run_options = together(
 analysis_options = together(
     click.option(
         "--formats",
-        default="png",
+        multiple=True,
+        default=["png"],
         metavar="LIST",
         callback=partial(parse_formats, choices=PICTURES),
         help=f"The kinds of picture: {', '.join(PICTURES)}; or none.",
@@ -242,9 +250,8 @@ class RunCommand(click.Command):
             elif repeatable:
                 words.append(repeatable)
             words.append(word)
-        # Overriding a number is a habit of scripts. A second tree or list is more likely meant to be added.
-        for flag in (flag for flag in ("--species", "--outgroup", "--formats") if given[flag] > 1):
-            Console().note(f"{flag} was given {given[flag]} times; only the last counts.")
+        if given["--species"] > 1:  # Overriding a number is a habit of scripts. A second tree is a mistake.
+            raise click.UsageError("-s was given twice. Give one species tree, and the gene trees with -g.")
         return super().parse_args(ctx, words)
 
 

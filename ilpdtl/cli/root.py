@@ -25,7 +25,8 @@ def _root(run: Run) -> Counter[str]:
 @fit_options
 @click.option(
     "--formats",
-    default="pdf,html",
+    multiple=True,
+    default=["pdf,html"],
     metavar="LIST",
     callback=partial(parse_formats, choices=(*PICTURES, "html")),
     help=f"The report and the kinds of picture: html, {', '.join(PICTURES)}; or none.",

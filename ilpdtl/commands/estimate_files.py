@@ -160,12 +160,20 @@ class EstimateFiles:
         self.totals.save()
         totals, scene = self._write_expected(), self._dating_scene()
         tallies, highways = totals.tallies + self.small, self._write_highways(totals)
+        summed = sum(bool(record.expected) for record in folder.records())
         summary |= {
+            "complete": complete,
+            "converged": complete and summary["converged"],
+            "families": summed,
             "totals": totals.totals(),
             "small_families": self.run.inputs.treeless.small.total(),
             "root_genome": round(float(tallies[0, -1]), 2),
             "oversized_ancestors": self._oversized(tallies[:, -1]),
         }
+        if not complete:
+            summary["unsettled"].append(
+                f"only {summed:,} of the {self.fitted.families:,} families were summed."
+            )
         folder.write("dated.nwk", write_species_tree(species, self.ages))
         folder.write("estimate.json", json.dumps(summary, indent=2) + "\n")
         self._write_neighbours()

@@ -121,7 +121,7 @@ class Request:
 
         `significance` lets the reader pass polytomies, so that `check_species` can name their cure.
         """
-        resolves = self.reading.resolve_species or self.command == "significance"
+        resolves = self.reading.resolve_species or self.command in ("significance", "root")
         return replace(self.reading, resolve_species=resolves, seeks_root=self.command == "root")
 
     @property

@@ -14,6 +14,7 @@ from ..report.page import pack_if_small, render_page
 from ..report.render import render
 from ..report.rootings import Standing, draw_rootings
 from ..results.folder import effort_of, is_greater
+from ..results.methods import write_methods
 from ..results.outputs import HEADERS, PICTURES, name_rows
 from ..write.names import species_changes, table_cell
 from ..write.newick import write_species_tree
@@ -100,6 +101,9 @@ def find_root(run: Run) -> tuple[Counter[str], RootVerdict]:
         folder.write("root.json", json.dumps(verdict.summary(), indent=2) + "\n")
         statuses = Counter("error" if family.error else "used" for family in run.families)
         folder.manifest |= {"complete": True, "statuses": dict(sorted(statuses.items()))}
+        folder.write(
+            "methods.txt", write_methods(folder.manifest, len(run.species.leaves), verdict.summary())
+        )
         _write_pictures(run, rootings, verdict)
         folder.end()
     return statuses, verdict

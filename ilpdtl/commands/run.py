@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 from ..exact.needed import count_open
 from ..exact.problem import Limits
 from ..exact.settings import checked, describe_solver
+from ..inputs.gene_tree import DROPPED
 from ..inputs.study import Family, Inputs
 from ..kernels.lineage_bound import Interrupted
 from ..model.errors import InputError, plural
@@ -22,6 +23,7 @@ from ..model.naming import unique
 from ..parallel.pool import Cores, Died, Pool
 from ..read.notes import Notes
 from ..results.atomic_files import InputFiles
+from ..results.earlier_finders import finder_of
 from ..results.folder import Folder, began_in, effort_of, is_greater
 from ..results.folder_files import ANALYSIS_TABLES, family_files, history_files_of, solver_files_of
 from ..results.migrations import refresh, was_misread
@@ -68,7 +70,7 @@ class Run:
         self.request = request.with_formats(earlier.get("options", {}).get("formats", ()))
         self.began_in, notes = began_in(earlier), Notes(request.reading.strict)
         self.inputs = Inputs(
-            request.paths, request.read_options, notes, self.began_in, request.output.host_parasite
+            request.paths, request.read_options, notes, finder_of(self.began_in), request.output.host_parasite
         )
         self._read_families()
         self._settle_species_tree()
@@ -131,6 +133,8 @@ class Run:
             "of_hosts": self.worker.of_hosts,
             "display_names": self.inputs.display_names,
             "has_samples": self.inputs.has_samples,
+            "had_polytomies": self.inputs.reader.had_polytomies,
+            "dropped_genes": notes.total(DROPPED),
         }
 
     def _gene_trees(self) -> Iterator[Genes]:

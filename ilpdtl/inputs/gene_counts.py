@@ -1,7 +1,7 @@
 """The families that have no tree, from OrthoFinder's Orthogroups.tsv or a table of gene counts."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -33,6 +33,10 @@ class FamilyWithTree(NamedTuple):
 
 def profile_of(species: Iterable[str]) -> Profile:
     return tuple(sorted(Counter(species).items()))
+
+
+def _starts_with(gene: str, genome: str) -> bool:
+    return gene.replace(".", "_").startswith(f"{genome}_".replace(".", "_"))
 
 
 def _check_species(wide: WideTable, spelling: Spelling, drops_unknown: bool, notes: Notes) -> None:
@@ -110,17 +114,24 @@ def read_gene_counts(
     with_trees: Sequence[FamilyWithTree],
     drops_unknown: bool,
     notes: Notes,
-    left_out: dict[str, set[str]] | None = None,
+    pruned: Mapping[str, Collection[str]],
 ) -> Treeless:
     """Count the families that are not among those `with_trees`. Cells have counts, or list the genes.
 
-    A tree is known by its name, or else by its genes in each species. `left_out` has genes by their species.
+    A tree is known by its name, or else by its genes in each species. `pruned` has, by genome, the genes
+    that belong to a family with a tree though that lacks them.
     """
     trees, genomes = defaultdict(list), Genomes(spelling)
     for number, family in enumerate(with_trees):
         for name in family.names:
             trees[fold(name)].append(number)
     unmatched, rows, seen = set(range(len(with_trees))), Counter[Profile](), set[tuple[str, Profile]]()
+
+    # OrthoFinder may put the genome's name before a gene's.
+    left_out = {
+        genomes.find(genome): {*genes, *(x[len(genome) + 1 :] for x in genes if _starts_with(x, genome))}
+        for genome, genes in pruned.items()
+    }
 
     def is_family(cell: str) -> bool:
         return fold(cell) in trees and not cell.isdecimal()
@@ -132,7 +143,7 @@ def read_gene_counts(
         _check_species(wide, spelling, drops_unknown, notes)
         place = wide.table.place(wide.table.header)
         species = {n: spelling.resolve(name, place, notes) for n, name in wide.species.items()}
-        for names, profile in _families(wide, species, left_out or {}):
+        for names, profile in _families(wide, species, left_out):
             if own := [number for name in names for number in trees.get(fold(name), ())]:
                 unmatched.difference_update(own)
             elif profile and not (any(names[:1]) and (names[0], profile) in seen):  # as in a second table

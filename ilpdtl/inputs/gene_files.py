@@ -16,7 +16,9 @@ from ..read.notes import Notes
 from ..read.stream import Stream, open_stream
 from ..read.text import Source, read_source
 from ..read.tree import Tree
+from .finding.orthofinder import distrusted, looks_resolved
 from .finding.places import GeneFile
+from .finding.tree_folders import Finder
 from .reader import Reader
 
 _FILES_PER_TASK = 25
@@ -41,7 +43,7 @@ class FileReader:
     reader: Reader
     check: Callable[[Genes], None]
     memory: int
-    keeps_repeats: bool = False
+    finder: type[Finder] = Finder
 
     def __call__(self, files: Sequence[GeneFile]) -> list[FileTrees]:
         return [self._read(file) for file in files]
@@ -63,7 +65,7 @@ class FileReader:
         if options.samples or is_ale(source):
             sample = partial(self.reader.sample, streams, self.memory, file.stem, notes, table)
             return FileTrees(notes, [("", self._checked(sample, file))], *sums, True)
-        trees = read_trees(source, notes, self.keeps_repeats)
+        trees = read_trees(source, notes, self.finder.keeps_repeats)
         return FileTrees(notes, self.checked(trees, file, notes, table), *sums)
 
     def checked(
@@ -75,6 +77,10 @@ class FileReader:
             if isinstance(tree, InputError):
                 found.append((getattr(tree, "name", ""), str(tree)))
                 continue
+            if self.finder.doubts_orthofinder and (
+                file.is_resolved or looks_resolved(tree, tree.name or file.stem)
+            ):
+                tree = distrusted(tree, notes)
             genes = partial(self.reader.gene_tree, tree, file.stem, notes, table)
             found.append((tree.name, self._checked(genes, file)))
             if len(leaf_sets) < 2:

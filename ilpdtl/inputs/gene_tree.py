@@ -10,12 +10,14 @@ from ..read.identical import note_no_length, without_length
 from ..read.notes import Notes
 from ..read.spelling import fold
 from ..read.tree import Tree
+from .finding.orthofinder import REARRANGED
 from .species_tree import check_name_lengths
 from .weak_branches import branch_lengths, inner_nodes, poorly_supported, support_shares
 
 # Each leaf's species, or "" for a gene that is to be dropped.
 Assigner = Callable[[Tree, list[int], Notes], list[str]]
 _UNKNOWN = "genes of species that the species tree lacks"
+DROPPED = f"{_UNKNOWN} were dropped"  # a kind of note
 
 
 def _is_rooted(tree: Tree, reroot: bool, notes: Notes) -> bool:
@@ -33,9 +35,7 @@ def _is_rooted(tree: Tree, reroot: bool, notes: Notes) -> bool:
             "marked as rooted",
         )
     if tree.rooted is False:
-        notes.inform(
-            f"{tree.place(0)}: the gene tree is marked as unrooted; every rooting is tried", "unrooted"
-        )
+        notes.inform(f"{tree.place(0)}: the gene tree has no root; every rooting is tried", "unrooted")
     return tree.rooted is not False
 
 
@@ -103,7 +103,8 @@ def to_gene_tree(
     weak = {} if collapse_below is None else poorly_supported(tree, collapse_below, rooted, notes)
     arbitrary = without_length(tree) & inner_nodes(tree)
     note_no_length(tree, arbitrary, notes)
-    weak |= dict.fromkeys(arbitrary, 0.0)
+    rearranged = {node for node, tags in tree.tags.items() if REARRANGED in tags} & inner_nodes(tree)
+    weak |= dict.fromkeys(arbitrary | rearranged, 0.0)
     genes = GeneTree(tree.parent, names, numbers, rooted, weak, branch_lengths(tree), support_shares(tree))
     if collapse_below is None:
         _note_polytomies(tree, genes, notes)

@@ -21,7 +21,7 @@ from .date_facts import DateRows, read_dates
 from .gene_tree import Assigner, homes_of, to_gene_tree
 from .labels import SEPARATORS, LabelRules
 from .mapping import MappingTables
-from .rooting import check_root, rooted_anyhow, rooted_on, rooted_on_species
+from .rooting import check_root, rooted_anyhow, rooted_on, rooted_on_species, with_labels_of
 from .species_tree import check_binary, check_leaves, polytomies, to_species_tree, with_joins
 
 
@@ -62,6 +62,7 @@ class Reader:
         self.options, self.notes, self._dates = options, notes, (older_than, ages)
         check_leaves(tree)
         self._given = tree
+        self._resolved: Tree | None = None
         if options.seeks_root:
             tree = rooted_anyhow(tree)
         elif options.outgroup:
@@ -92,13 +93,19 @@ class Reader:
 
     def rooted_on(self, outgroup: Sequence[str]) -> SpeciesTree:
         """Return the user's tree with its root between these species and the rest."""
-        return to_species_tree(rooted_on_species(self._given, set(outgroup)), Notes())
+        tree = rooted_on_species(self._resolved or self._given, set(outgroup))
+        return to_species_tree(with_labels_of(tree, self._given) if self._resolved else tree, Notes())
 
     def settle(self, joins: Mapping[int, Joins]) -> None:
-        tree = with_joins(self.tree, joins) if joins else self.tree
+        self._resolved = with_joins(self.tree, joins) if joins else None
+        tree = self._resolved or self.tree
         self.species, self.unresolved = to_species_tree(tree, self.notes), False
         self.dates = read_dates(self.species, tree, self.options.dated, *self._dates, self.notes)
         self._dates = (), ()
+
+    @property
+    def had_polytomies(self) -> bool:
+        return self._resolved is not None
 
     def take_node_names(self, earlier: SpeciesTree) -> None:
         """Name the inner nodes as in `earlier`, if that is this tree. A resumed run must keep its names."""

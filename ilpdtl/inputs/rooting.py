@@ -1,8 +1,10 @@
 """The root of the species tree: the given one, if it is believable, or that of an outgroup."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from ..model.errors import InputError, listing, near_matches, quote
+from ..model.sample import short_key
 from ..read.notes import Notes
 from ..read.spelling import Spelling
 from ..read.tree import Tree, is_support, nodes_by_name
@@ -124,18 +126,24 @@ def rooted_on_species(tree: Tree, names: Collection[str]) -> Tree:
     return _rerooted(tree, {leaf for leaf in tree.leaves if tree.labels[leaf].strip() in names}, dated=False)
 
 
+def with_labels_of(tree: Tree, given: Tree) -> Tree:
+    """Return the tree with the label that `given` has for each clade that both have."""
+
+    def clades(own: Tree) -> list[int]:
+        leaves = set(own.leaves)
+        keys = [short_key(label.strip()) * (node in leaves) for node, label in enumerate(own.labels)]
+        for node in range(len(keys) - 1, 0, -1):
+            keys[own.parent[node]] ^= keys[node]
+        return keys
+
+    labels = dict(zip(clades(given)[1:], given.labels[1:], strict=True))
+    return replace(tree, labels=[labels.get(key, "") for key in clades(tree)])
+
+
 def rooted_anyhow(tree: Tree) -> Tree:
     """Root a tree whose root is to be found, in a way that does not depend on how it was written."""
     if len(tree.leaves) < 3:
         raise tree.error(0, "a tree of fewer than three species has only one root. Use it as it is.")
-    children = tree.children
-    for node in (node for node in polytomies(tree) if node or len(children[0]) > 3):
-        raise tree.error(
-            node,
-            f"{tree.describe(node)} has {len(children[node])} children, but a root can be sought only "
-            "in a binary "
-            "tree. Resolve it, as `ilpdtl reconcile --outgroup A --resolve-species` does in its species.nwk.",
-        )
     return rooted_on_species(tree, [min(tree.labels[leaf].strip() for leaf in tree.leaves)])
 
 

@@ -15,11 +15,11 @@ from ..model.genes import Genes
 from ..read.notes import Notes
 from ..read.text import Source, read_source
 from .descriptions import Subjects, read_annotations, read_display_names
-from .finding import layouts
+from .finding import layouts, orthofinder
 from .finding.archives import Unpacker
 from .finding.gene_list import read_gene_list, with_runs_together
 from .finding.places import GeneFile, Place
-from .finding.tree_folders import Picker, families_file_in, note_subfolders, trees_in
+from .finding.tree_folders import Finder, families_file_in, note_subfolders
 from .gene_counts import FamilyWithTree, Treeless, profile_of, read_gene_counts
 from .gene_files import FileReader, FileTrees, read_gene_files
 from .missing import read_missing, summaries_in
@@ -80,28 +80,30 @@ def _expanded(places: Iterable[Place]) -> Iterator[Place]:
 class Inputs:
     """All input of a run.
 
-    Gene trees wait in a temporary file, so that memory does not grow with their number. A resumed run must
-    find the families that it began with, so `began_in` is the results format that it had then. In format 1
-    each file of a folder was a family, and up to format 3 so were some side files.
+    Gene trees wait in a temporary file, so that memory does not grow with their number.
     """
 
     def __init__(
-        self, paths: Paths, options: ReadOptions, notes: Notes, began_in: int = 4, of_hosts: bool = False
+        self,
+        paths: Paths,
+        options: ReadOptions,
+        notes: Notes,
+        finder: type[Finder] = Finder,
+        of_hosts: bool = False,
     ) -> None:
         self.paths, self.options, self.notes, self.of_hosts = paths, options, notes, of_hosts
-        self.every_file, self._keeps_side_files = began_in == 1, began_in < 4
         self.checksums: dict[str, list[dict[str, str]]] = {kind: [] for kind in vars(paths)}
         self.paths_read = [Place.of_table(path).path for path in paths]
         self.families: list[Family] = []
         self.has_samples = options.samples
         self.display_names, self.annotations, self.treeless = list[str](), Annotations(), Treeless()
-        self._orthogroups: list[Place] = []
+        self._orthofinder: Place | None = None  # its results
         self._origin: dict[str, str] = {}
         self._unpacker = Unpacker(notes, options.samples)
         self._spool = TemporaryFile()  # noqa: SIM115 (open for as long as this object is)
         self._open_species()
         others = [path for path in self.paths_read if path not in paths.genes or path == paths.species]
-        self._pick = Picker(options.samples, notes, [*others, *paths.maps], self._keeps_side_files)
+        self._finder = finder(options.samples, notes, [*others, *paths.maps])
 
     def _read(self, kind: str, place: Place) -> Source:
         source = read_source(place.path, self.notes, self.options.encoding, place.name)
@@ -119,14 +121,8 @@ class Inputs:
             self._unpacker.opened(Place.of(paths.species)),
             bool(paths.genes or paths.gene_list),
         )
-        self._files: list[GeneFile] = []
-        if place.is_folder and (results := layouts.orthofinder_results(place)):
-            place, self._orthogroups = (
-                layouts.orthofinder_species(results),
-                layouts.orthofinder_groups(results),
-            )
-            if not has_genes:
-                self._files = layouts.orthofinder_genes(results, options.collapse_below is not None, notes)
+        if place.is_folder and (results := orthofinder.results_in(place)):
+            place, self._orthofinder = orthofinder.species_tree(results), results
         elif place.is_folder:
             entries = place.inside_its_wrappers().entries()
             if len(entries) != 1:
@@ -136,7 +132,7 @@ class Inputs:
                 )
             place = entries[0]
         self._species_place, source = place, self._read("species", place)
-        self._species_file = layouts.read_species_file(source, has_genes or bool(self._files), notes)
+        self._species_file = layouts.read_species_file(source, has_genes or bool(self._orthofinder), notes)
         self.is_janes = bool(self._species_file.links)
         if not has_genes and options.species_from == "auto":  # As OrthoFinder and RANGER-DTL write labels.
             options = replace(options, species_from="prefix")
@@ -170,28 +166,30 @@ class Inputs:
             note_subfolders([e for e in place.inside_its_wrappers().entries() if e.is_folder], self.notes)
         return place.files()
 
+    def _of_orthofinder(self, results: Place) -> list[GeneFile]:
+        self._orthofinder = results
+        return self._finder.of_orthofinder(results, self.options.collapse_below is not None)
+
     def _in_folder(self, folder: Place) -> list[GeneFile]:
-        if self.every_file:
-            return [GeneFile(place.stem, place) for place in folder.files()]
-        if listed := families_file_in(folder):
+        if self._finder.knows_layouts and (listed := families_file_in(folder)):
             self.notes.inform(f"the families were taken from {listed.name}")
             return read_gene_list(self._read("gene_list", listed), listed)
-        if results := layouts.orthofinder_results(folder):
-            self._orthogroups = layouts.orthofinder_groups(results)
-            return layouts.orthofinder_genes(results, self.options.collapse_below is not None, self.notes)
-        return trees_in(folder, self._pick)
+        if self._finder.knows_layouts and (results := orthofinder.results_in(folder)):
+            return self._of_orthofinder(results)
+        return self._finder.in_folder(folder)
 
     def _gene_files(self) -> Iterator[GeneFile]:
-        yield from self._files
+        if self._orthofinder and not (self.paths.genes or self.paths.gene_list):
+            yield from self._of_orthofinder(self._orthofinder)
         places = [self._unpacker.opened(place) for place in _expanded(map(Place.of, self.paths.genes))]
         for place in places:
             if place.path != "-" and not os.path.lexists(place.path):
                 raise InputError(f"{place.name}: there is no such file or folder. Check the path.")
         for are_folders, group in groupby(places, key=lambda place: place.is_folder):
-            if are_folders or self.every_file:
+            if are_folders:
                 yield from (file for place in group for file in self._in_folder(place))
             else:
-                yield from self._pick(list(group))
+                yield from self._finder.among(list(group))
         for place in map(Place.of_table, self.paths.gene_list):
             listed = read_gene_list(self._read("gene_list", place), place)
             for file in with_runs_together(listed) if self.options.samples else listed:
@@ -203,7 +201,7 @@ class Inputs:
 
         A family that is refused, here or by `check`, keeps its place and its message.
         """
-        reader = FileReader(self.reader, check, memory, self._keeps_side_files)
+        reader = FileReader(self.reader, check, memory, type(self._finder))
         if self.options.samples and not (self.paths.genes or self.paths.gene_list):
             raise UsageError(
                 f"{self._species_place.name}: a study has no samples. Give each family's file with -g."
@@ -236,15 +234,33 @@ class Inputs:
             subjects.add(family.names, self._genes_with_species(family))
         return read_annotations(self._sources("annotations"), subjects, self.notes)
 
+    def _orthogroups(self, results: Place) -> tuple[list[Place], dict[str, set[str]]]:
+        """Return OrthoFinder's tables, and by genome the genes that it has pruned from its trees."""
+        tables = orthofinder.group_tables(results)
+        lists = (
+            orthofinder.lists_of_pruned_genes(results) if tables and self._finder.doubts_orthofinder else []
+        )
+        if lists is None:
+            if tables[-1].file_name == orthofinder.UNASSIGNED:
+                self.notes.inform(
+                    f"{tables.pop().name} was left out: without Phylogenetically_Misplaced_Genes, "
+                    "its families of one gene cannot be told from the genes that were pruned from the trees"
+                )
+            return tables, {}
+        return tables, {place.stem: set(self._read("gene_counts", place).text.split()) for place in lists}
+
     def _read_gene_counts(self) -> Treeless:
-        found = (self._read("gene_counts", place) for place in self._orthogroups)
-        tables = self._sources("gene_counts") if self.paths.gene_counts else found
+        found, pruned = self._orthogroups(self._orthofinder) if self._orthofinder else ([], {})
+        if not (found or self.paths.gene_counts):
+            return Treeless()
+        given = bool(self.paths.gene_counts)
+        tables = self._sources("gene_counts") if given else (self._read("gene_counts", x) for x in found)
         with_trees = [
             FamilyWithTree(family.names, profile_of(name for _, name in self._genes_with_species(family)))
             for family in self.families
         ]
-        drops_unknown = self.options.drop_unknown or not self.paths.gene_counts
-        return read_gene_counts(tables, self.reader.spelling, with_trees, drops_unknown, self.notes)
+        drops_unknown = self.options.drop_unknown or not given
+        return read_gene_counts(tables, self.reader.spelling, with_trees, drops_unknown, self.notes, pruned)
 
     def read_descriptions(self, with_gene_counts: bool) -> None:
         """Read the tables that name nodes and families, now that those are known. This ends the reading."""
@@ -253,7 +269,7 @@ class Inputs:
         )
         if self.paths.annotations:
             self.annotations = self._read_annotations()
-        if with_gene_counts and (self.paths.gene_counts or self._orthogroups):
+        if with_gene_counts:
             self.treeless = self._read_gene_counts()
         self._unpacker.close()
 

@@ -31,6 +31,9 @@ class Notes:
         self._count.setdefault(kind, 0)
         self._sums[kind] += count
 
+    def total(self, kind: str) -> int:
+        return self._sums[kind]
+
     def extend(self, other: "Notes") -> None:
         for kind, message in other._first.items():
             self._first.setdefault(kind, message)

@@ -20,7 +20,7 @@ from ..write.tables import EVENTS, gene_rows, write_table
 from . import overview_files
 from .folder import Folder
 from .folder_files import Manifest, further_columns
-from .methods import write_methods
+from .methods import omissions, write_methods
 from .outputs import HEADERS, LIKELIEST_COLUMNS, name_rows, renaming_formats
 from .record import SUMMARY, Record
 
@@ -111,8 +111,9 @@ def collect(
         "methods.txt", methods := write_methods(manifest, len(species.leaves), sections.get("estimate"))
     )
     findings = findings or report.findings(ages)
-    stopped = ["This run was stopped early. Finish it with --resume."] * (not complete)
-    warnings = [*stopped, *findings.warnings, *(f"Take care: {caution}" for caution in manifest["cautions"])]
+    warnings = [*omissions(manifest), *findings.warnings, *(f"Take care: {x}" for x in manifest["cautions"])]
+    if not complete:
+        warnings[0] += " Finish it with --resume."
     overview_files.write_overviews(folder, species, findings := replace(findings, warnings=warnings), methods)
     if "html" in formats:
         folder.write(

@@ -168,6 +168,12 @@ class Folder:
             return self._read_species()
         return None
 
+    def _had_gene_counts(self) -> bool:
+        """Format 4 has no record of them, but its results say how many families they gave."""
+        with suppress(InputError):
+            return bool(self.read_json("estimate.json").get("small_families"))
+        return False
+
     def check(
         self,
         manifest: dict[str, Any],
@@ -187,7 +193,10 @@ class Folder:
                 "Choose a new folder, finish that run with --resume, or replace it with --overwrite."
             )
         old = self._read_manifest()
-        if resume and (changed := differences(old, manifest, ignoring=("formats",))):
+        changed = differences(old, manifest, ignoring=("formats",))
+        if old["format"] == 4 and self._had_gene_counts() and not manifest["inputs"].get("gene_counts"):
+            changed.append("the gene counts input")
+        if resume and changed:
             raise InputError(
                 f"{self.name}: cannot resume, because this changed since the run began: "
                 f"{listing(changed, 10)}. "

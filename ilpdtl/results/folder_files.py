@@ -57,6 +57,7 @@ def shared_files(manifest: Manifest, species: int) -> list[str]:
             "rootings.tsv",
             "family_likelihoods.tsv",
             "root.json",
+            *["methods.txt"] * (manifest.get("format", FORMAT) >= 5),
             *chosen,
         ]
     if manifest["command"] in ANALYSIS_TABLES:

@@ -7,6 +7,31 @@ from ..model.errors import plural
 
 Stored = Mapping[str, Any]
 _MODEL = "van Iersel L, Scornavacca C, Kelk S (2014). Exact reconciliation of undated trees. arXiv:1410.7004."
+_TEST = (
+    "Shimodaira H (2002). An approximately unbiased test of phylogenetic tree selection. "
+    "Systematic Biology 51:492-508."
+)
+
+
+def omissions(run: Stored) -> list[str]:
+    """Return a sentence for each part of the input that the results lack."""
+    statuses, found = run["statuses"], []
+    if not run["complete"]:
+        found.append(
+            f"The run was stopped early, so the results are of only {sum(statuses.values()):,} of the "
+            f"{plural(run['families'], 'family', 'families')}."
+        )
+    if failed := statuses.get("error"):
+        found.append(f"{plural(failed, 'family', 'families')} failed and {_was(failed)} left out.")
+    if dropped := run.get("dropped_genes"):
+        found.append(
+            f"{plural(dropped, 'gene')} of species that the species tree lacks {_was(dropped)} dropped."
+        )
+    return found
+
+
+def _was(count: int) -> str:
+    return "was" if count == 1 else "were"
 
 
 def _inputs(run: Stored) -> Iterator[str]:
@@ -20,9 +45,9 @@ def _inputs(run: Stored) -> Iterator[str]:
         yield f"Gene tree branches with a support below {options['collapse_below']:g} were collapsed."
     if options.get("outgroup"):
         yield f"The species tree was rooted on {options['outgroup'].replace(',', ', ')}."
-    if options.get("resolve_species"):
+    if options.get("resolve_species") or run.get("had_polytomies"):
         yield "Any polytomies of the species tree were resolved as the gene trees favoured."
-    if options["dated"]:
+    if options.get("dated"):
         yield "The species tree's branch lengths were taken as times."
     if run["inputs"].get("constraints") or run["inputs"].get("ages"):
         yield "The order of speciations was constrained by known ages."
@@ -103,16 +128,36 @@ def _estimated(run: Stored, fit: Stored) -> Iterator[str]:
         )
 
 
-def write_methods(run: Stored, species: int, fit: Stored | None = None) -> str:
-    """`run` is the content of run.json, and `fit` that of estimate.json."""
+def _rooted(run: Stored, found: Stored) -> Iterator[str]:
+    events = "duplication and loss" if run["options"]["no_transfers"] else "duplication, transfer and loss"
+    yield (
+        f"It screened all {plural(found['rootings'], 'rooting')} of the species tree by parsimony, and "
+        f"scored {found['fitted']:,} of them by the likelihood of the unrooted gene trees, summed over all "
+        f"time-consistent histories of {events}, with the rates and the order of speciations fitted for each "
+        f"(seed {run['options']['seed']})."
+    )
+    if run["inputs"].get("missing"):
+        yield "Each genome's share of missing genes was allowed for."
+    yield (
+        "The rootings were compared by the approximately unbiased test (Shimodaira 2002), which left "
+        f"{len(found['remaining']):,} of them at the 5% level."
+    )
+    if found["unsettled"]:
+        yield f"The time limit left the fit of {plural(found['unsettled'], 'rooting')} unfinished."
+
+
+def write_methods(run: Stored, species: int, found: Stored | None = None) -> str:
+    """`run` is the content of run.json, and `found` that of estimate.json or root.json."""
     families = sum(count for status, count in run["statuses"].items() if status != "error")
+    is_root: bool = run["command"] == "root"
     sentences = [
         f"We reconciled {plural(families, 'gene family', 'gene families')} with a species tree of "
         f"{plural(species, 'genome')}, using ilpdtl {run['version']} ({run['command']}).",
+        *omissions(run),
         *_inputs(run),
-        *(_estimated(run, fit) if fit else _cheapest(run)),
+        *((_rooted if is_root else _estimated)(run, found) if found else _cheapest(run)),
     ]
     return (
         f"{' '.join(sentences)}\n\nCite ilpdtl {run['version']}, and for time-consistent "
-        f"reconciliation: {_MODEL}\n"
+        f"reconciliation: {_MODEL}\n" + f"For the test: {_TEST}\n" * is_root
     )

@@ -2,6 +2,7 @@
 
 from ..exact.graphs import Assumptions
 from ..exact.settings import Settings
+from ..model.doubt import TERMS, Branches
 from ..model.errors import InvalidHistory
 from ..model.genes import Genes, GeneTree
 from ..model.history import History
@@ -22,6 +23,13 @@ def has_new_polytomies(genes: Genes | None) -> bool:
     return isinstance(genes, GeneTree) and 0 in genes.weak.values()
 
 
+def _is_judged_by_lengths(genes: Genes | None) -> bool:
+    """Whether a branch's doubt comes from its length, whose unit mattered up to format 4."""
+    if not isinstance(genes, GeneTree):
+        return False
+    return bool(Branches.of(genes.collapsed()).terms[:, TERMS["with_length_alone"]].any())
+
+
 def _explains(history: History, genes: Genes, assumptions: Assumptions, settings: Settings) -> bool:
     problem = assumptions.problem(genes, settings.limits())
     try:
@@ -36,7 +44,7 @@ def was_misread(
 ) -> bool:
     """Whether an earlier release's result no longer holds. `genes` is None if they cannot be read now."""
     if record.format >= 4:
-        return False
+        return record.format == 4 and assumptions.corrects_trees and _is_judged_by_lengths(genes)
     history = record.get_history(assumptions.species)
     if folder.is_migrating:  # from format 1, whose readers took some files wrongly
         if not (genes and history and folder.earlier_species == assumptions.species):

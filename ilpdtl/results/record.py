@@ -9,7 +9,7 @@ from ..model.descriptions import Annotation
 from ..model.history import History
 from ..model.species import SpeciesTree
 
-FORMAT = 4  # of a results folder
+FORMAT = 5  # of a results folder
 SUMMARY = (
     "family",
     "status",

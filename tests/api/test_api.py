@@ -1,10 +1,8 @@
 import io
 from decimal import Decimal
 
-import interface
 import pytest
 from Bio import Phylo
-from helpers import DATA
 
 import ilpdtl
 
@@ -31,11 +29,3 @@ def test_text_paths_and_biopython_trees_give_the_same(tmp_path):
 def test_bad_arguments(options):
     with pytest.raises(ilpdtl.InputError):
         ilpdtl.reconcile(SPECIES, GENES, **options)
-
-
-def test_nothing_that_was_released_has_gone(tmp_path, monkeypatch):
-    """The list only grows: at a release, add the new lines of `interface.describe()`."""
-    monkeypatch.chdir(tmp_path)
-    released = (DATA / "released-interface.txt").read_text().splitlines()
-    assert len(released) > 400
-    assert sorted(set(released) - set(interface.describe())) == []

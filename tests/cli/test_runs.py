@@ -29,7 +29,7 @@ def test_the_example(run, tmp_path):
         *(f"sylvx/vertical.{ending}" for ending in ("mr", "species.nwk", "gene.nwk", "subdivided.nwk")),
     }
     manifest = json.loads((tmp_path / "out/run.json").read_text())
-    assert (manifest["format"], manifest["complete"], manifest["options"]["transfer_cost"]) == (4, True, "3")
+    assert (manifest["format"], manifest["complete"], manifest["options"]["transfer_cost"]) == (5, True, "3")
     assert len(manifest["inputs"]["genes"]) == 3
 
 

@@ -22,6 +22,8 @@ from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.kernels.lineage_bound import Interrupted
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.notes import Notes
+from ilpdtl.report.render import render
+from ilpdtl.results import overview_files
 
 EIGHT = "(((A,B),(C,D)),((E,F),(G,H)));"
 IDENTICAL = (
@@ -269,7 +271,12 @@ def test_a_folder_of_each_command_in_format_4_opens_whole(run, command, options)
     words = command, "-s", "study/species.nwk", "-g", "study/genes", "-o", command, "--resume"
     run(*words, "--formats", "svg", *options)
     kept = [path for path in before if path.suffix in (".tsv", ".nwk", ".recphyloxml")]
-    assert len(kept) > 3 and all(path.read_bytes() == before[path] for path in kept)
+    for path in kept:  # The test of rootings is made anew.
+        columns = 2 if path.name == "rootings.tsv" else None
+        now, then = (
+            [row.split(b"\t")[:columns] for row in x.split(b"\n")] for x in (path.read_bytes(), before[path])
+        )
+        assert len(kept) > 3 and now == then
     said = run(*words).stdout
     assert "did not settle" not in said and "time limit" not in said
     assert set(before) <= set(Path(command).rglob("*.*"))
@@ -337,3 +344,49 @@ def test_identical_sequences_are_known_in_any_unit(unit):
         f"E_1:{1e-6 * unit}", f"E_1:{0.002 * unit}"
     )
     assert ilpdtl.reconcile(EIGHT, genes).cost == 0
+
+
+def test_a_resumed_run_needs_its_gene_counts(run, write):
+    counts = write("counts", "family\tVibrio\nlone\t1\n")
+    words = "estimate", *EXAMPLE, "--formats", "none", "--time-limit", 0.1, "-o", "out"
+    run(*words, "--gene-counts", counts)
+    before = Path("out/genomes.tsv").read_text()
+    assert "the gene counts input" in run(*words, "--resume", code=1).stderr
+    manifest = json.loads(Path("out/run.json").read_text())
+    del manifest["inputs"]["gene_counts"]
+    write("out/run.json", json.dumps(manifest | {"format": 4}))
+    assert "the gene counts input" in run(*words, "--resume", code=1).stderr
+    run(*words, "--resume", "--gene-counts", counts)
+    assert Path("out/genomes.tsv").read_text() == before
+
+
+def test_a_stopped_estimate_says_what_it_lacks(run, monkeypatch):
+    def stop(_, done, total):
+        if done == 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("ilpdtl.cli.console.Console.progress", stop)
+    run("estimate", *EXAMPLE, "--formats", "none", "-o", "out", code=130)
+    found = json.loads(Path("out/estimate.json").read_text())
+    assert (found["families"], found["converged"], found["complete"]) == (1, False, False)
+    assert "only 1 of the 3 families" in Path("out/methods.txt").read_text()
+
+
+@pytest.mark.parametrize("command", ["reconcile", "estimate", "date", "root"])
+def test_the_methods_and_the_summary_say_what_was_left_out(run, write, monkeypatch, command):
+    pages = []
+    monkeypatch.setattr(overview_files, "render_pages", lambda scenes: pages.extend(scenes) or b"")
+    files = "-s", write("s", "((A,B),C);"), "-g", write("g", "((A_1,B_1),(Z_1,(Z_2,C_1)));\n(A_1,;\n")
+    run(
+        command,
+        *files,
+        "--drop-unknown",
+        "--formats",
+        "none" if command == "root" else "summary",
+        "-o",
+        "out",
+        code=3,
+    )
+    for text in (Path("out/methods.txt").read_text(), *(render(page, "svg") for page in pages[:1])):
+        assert "1 family failed and was left out" in str(text) and "2 genes of species" in str(text)
+    assert len(pages) == 2 * (command != "root")

@@ -230,7 +230,9 @@ CONSENSUS = "#NEXUS\nbegin trees;\ntree con_50_majrule = {}tree con_50_majrule =
             ["a"],
         ),
         ({"a.tre": MOVED, "s.nwk": SPECIES}, (), ["a"]),
-        ({"s.nwk": SPECIES, "trees/a.tre": MOVED, "trees/s.nwk": SPECIES}, (), ["s"]),
+        ({"s.nwk": SPECIES, "trees/a.tre": MOVED, "trees/s.nwk": SPECIES}, (), ["a"]),
+        ({"species.nwk": "((A,B),C);", "trees/a.tre": MOVED}, (), ["a"]),
+        ({"a.tre": MOVED, "my_species_tree.txt": SPECIES}, (), ["a"]),
         (
             {"a.con.tre": CONSENSUS.format("(A_1,B_1,(C_1,D_1)0.9);\n", "(A_1,B_1,(C_1,D_1));\n")},
             (),
@@ -262,6 +264,22 @@ def test_an_archive_gives_what_its_folder_gives(reconcile, write, kind):
         write(f"g/{name}.nwk", MOVED)
     reconcile({}, "-g", shutil.make_archive("packed", kind, base_dir="g") if kind else "g")
     assert sorted(costs()) == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize("kind", ["", "zip", "gztar"])
+def test_the_species_tree_of_a_packed_study_is_no_family(run, write, kind):
+    species, _ = write("study/tree.nwk", SPECIES), write("study/genes/a.nwk", MOVED)
+    given = shutil.make_archive("packed", kind, base_dir="study") if kind else "study"
+    run("reconcile", "-s", species, "-g", given, "-o", "out")
+    assert costs() == {"a": "3"}
+
+
+def test_an_option_that_lists_things_may_be_repeated(run, write):
+    files = "-s", write("s", "(A,B,(C,(D,E)));"), "-g", write("g", VERTICAL), "-o", "out"
+    run("reconcile", *files, "--outgroup", "D", "--outgroup", "E", "--formats", "dated", "--formats", "trees")
+    assert Path("out/species.nwk").read_text().startswith("((D,E)")
+    assert Path("out/dated").exists() and Path("out/trees").exists()
+    assert "given twice" in run("reconcile", *files, "-s", "s", code=2).stderr
 
 
 def test_an_archive_of_too_many_files_is_refused_before_any_is_unpacked(reconcile, monkeypatch):

@@ -1,6 +1,7 @@
 """A real study's files, as other programs left them."""
 
 import io
+import json
 import os
 import shlex
 import shutil
@@ -68,6 +69,9 @@ PROGRAMS = {
         "!{}.raxml.support {}.raxml.bestTree {}.raxml.mlTrees {}.raxml.log {}.raxml.bootstraps"
     ),
     "RAxML": two_runs("!RAxML_bestTree.{} RAxML_info.{} RAxML_result.{}.RUN.0 RAxML_parsimonyTree.{}"),
+    "PhyML": two_runs(
+        "!{}_phyml_tree.txt {}_phyml_stats.txt {}_phyml_boot_trees.txt {}_phyml_boot_stats.txt"
+    ),
     "MrBayes": two_runs("!{}.con.tre {}.run1.t {}.run2.t {}.run1.p {}.mcmc {}.trprobs"),
     "a folder each": two_runs("!{}/aln.fa.treefile {}/aln.fa.log"),
     "GeneRax": two_runs("!results/{}/geneTree.newick results/{}/stats.txt reconciliations/{}.nhx"),
@@ -132,19 +136,50 @@ VERSION_3 = {"Resolved_Gene_Trees/Resolved_Gene_Trees.txt": "OG0000001: ((A_1_x_
 
 
 @pytest.mark.parametrize("archive", ["", "zip", "tar"])
-@pytest.mark.parametrize("version", [VERSION_2, VERSION_3])
-def test_orthofinder_results_as_one_argument(run, files, version, archive):
+@pytest.mark.parametrize(("version", "cost"), [(VERSION_2, "3"), (VERSION_3, "0")])
+def test_orthofinder_results_as_one_argument(run, files, version, cost, archive):
     files("OrthoFinder/Results_Jan01", ORTHOFINDER | version)
     run("reconcile", "-s", pack("OrthoFinder", archive), "-o", "out", "--strict")
-    assert costs() == {"OG0000001": "0"}
+    assert costs() == {"OG0000001": cost}
 
 
-def test_collapsing_takes_orthofinders_trees_with_supports(run, files):
-    said = run(
-        "reconcile", "-s", files("R", ORTHOFINDER | VERSION_2), "-o", "out", "--collapse-below", 0.5
-    ).stderr
-    assert "taken from R/Gene_Trees" in said
-    assert costs() == {"OG0000001": "3"}
+@pytest.mark.parametrize("words", [["-s", "R"], ["-s", "s", "-g", "R/Resolved_Gene_Trees"]])
+@pytest.mark.parametrize(
+    ("tree", "cost"),
+    [
+        ("(((C_1:1,D_1:1)n1:1,B_1:1)n2:1,A_1:1)n0;", "0"),  # Only its root is wrong.
+        ("((((A_1:0.9,C_1:1)n3:0.1,B_1:1)n1:1,D_1:1)n2:1,E_1:1)n0;", "0"),  # C_1 was grafted beside A_1.
+        ("((((A_1:0.8,C_1:1)n3:0.1,B_1:1)n1:1,D_1:1)n2:1,E_1:1)n0;", "4"),
+    ],
+)
+def test_a_resolved_tree_keeps_neither_its_root_nor_its_grafts(run, write, words, tree, cost):
+    write("s", SPECIES)
+    write("R/Species_Tree/SpeciesTree_rooted.txt", SPECIES)
+    write("R/Resolved_Gene_Trees/OG0000001_tree.txt", tree)
+    run("reconcile", *words, "-o", "out")
+    assert list(costs().values()) == [cost]
+
+
+GROUPS = {
+    "Orthogroups/Orthogroups.tsv": "Orthogroup\tA.1\tB\tC\nOG0000001\tx_C\ty\tz\nOG0000002\ta\tb\t\n",
+    "Orthogroups/Orthogroups_UnassignedGenes.tsv": "Orthogroup\tA.1\tB\tC\nOG3\t\t\tlone\nOG4\t\t\tmoved\n",
+}
+
+
+@pytest.mark.parametrize("archive", ["", "zip"])
+@pytest.mark.parametrize(
+    ("version", "count"),
+    [
+        (VERSION_2 | {"Phylogenetically_Misplaced_Genes/C.txt": "z\n"}, 3),
+        (VERSION_3 | {"Phylogenetically_Misplaced_Genes/C.txt": "moved\n"}, 2),
+        (VERSION_3 | {"Phylogenetically_Misplaced_Genes/C.txt": "C_moved\n"}, 2),
+        (VERSION_3, 1),
+    ],
+)
+def test_pruned_genes_are_no_families_of_one(run, files, version, count, archive):
+    given = pack(files("R", ORTHOFINDER | version | GROUPS), archive)
+    run("estimate", "-s", given, "--formats", "none", "--time-limit", 0.1, "-o", "out")
+    assert json.loads(Path("out/estimate.json").read_text())["small_families"] == count
 
 
 def test_a_broken_row_of_orthofinder_3_fails_under_its_name(run, write):
@@ -367,3 +402,17 @@ def test_the_recipes_of_the_guide(run, write, files):
         assert (program, "\n" in recipe) == ("ilpdtl", False)
         assert "proven optimal" in run(*words).stdout
         shutil.rmtree("results")
+
+
+@pytest.mark.parametrize("study", ["orthofinder", "phyml"])
+def test_a_run_of_format_4_keeps_the_files_that_it_began_with(run, write, files, monkeypatch, study):
+    files("R", ORTHOFINDER | VERSION_2)
+    files("runs", {"a_phyml_tree.txt": NO_EVENT, "a_phyml_stats.txt": "Log-likelihood: -1"})
+    words, code = (
+        (["-s", "R"], 0) if study == "orthofinder" else (["-s", write("s", SPECIES), "-g", "runs"], 3)
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr("ilpdtl.commands.run.began_in", lambda _: 4)
+        run("reconcile", *words, "-o", "out", code=code)
+    run("reconcile", *words, "-o", "out", "--resume", code=code)
+    assert costs() == ({"a_phyml_stats": "", "a_phyml_tree": "0"} if code else {"OG0000001": "0"})

@@ -119,7 +119,9 @@ def test_rows_about_nothing_are_counted_and_a_genomes_table_is_its_own():
 
 def small_families(text, chosen="", tree=("OG1", "AAB")):
     with_trees = [FamilyWithTree([tree[0]], profile_of(tree[1]))]
-    found = read_gene_counts([Source("t", text, chosen=chosen)], Spelling("ABC"), with_trees, False, Notes())
+    found = read_gene_counts(
+        [Source("t", text, chosen=chosen)], Spelling("ABC"), with_trees, False, Notes(), {}
+    )
     return Counter({"".join(species): count for species, count in found.small.items()})
 
 

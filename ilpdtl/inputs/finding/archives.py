@@ -18,7 +18,7 @@ from ...model.errors import InputError, quote
 from ...read import limits
 from ...read.notes import Notes
 from ...read.text import head_of, system_path
-from .layouts import GROUP_TABLES
+from .orthofinder import GROUPS, UNASSIGNED
 from .places import Place
 
 # Beside a Species_Tree, these hold nothing that is read, and most of an OrthoFinder archive.
@@ -110,7 +110,7 @@ def _wanted(place: Place, members: Iterator[_Member], most_bytes: int) -> list[_
             runs.add(tuple(parts[: parts.index("Species_Tree")]))
         # The folders that would have to be OrthoFinder's results, for this member to be of no use.
         above = [tuple(parts[:i]) for i, part in enumerate(parts[:-1]) if part in _OF_ORTHOFINDER]
-        above = [] if parts[-1] in GROUP_TABLES else above
+        above = [] if parts[-1] in (GROUPS, UNASSIGNED) else above
         listed.append((member, above))
         if not above:
             counted.admit(member)

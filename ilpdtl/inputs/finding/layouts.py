@@ -1,11 +1,10 @@
-"""What -s can be: a species tree, or a whole study as OrthoFinder, RANGER-DTL or Jane keeps it."""
+"""What the file of -s can be: a species tree, or a whole study as RANGER-DTL or Jane keeps it."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ...model.errors import InputError, UsageError, listing, plural, quote
+from ...model.errors import InputError, UsageError, plural, quote
 from ...read.any_format import read_one_tree, read_trees
 from ...read.jane import Pair, is_jane, read_jane
 from ...read.notes import Notes
@@ -13,11 +12,6 @@ from ...read.tables.cells import Row
 from ...read.tables.table import Line
 from ...read.text import Source
 from ...read.tree import Tree
-from .places import GeneFile, Place
-
-_SPECIES_TREES = ("SpeciesTree_rooted_node_labels.txt", "SpeciesTree_rooted.txt")
-_GENE_TREES = ("Resolved_Gene_Trees", "Gene_Trees")
-GROUP_TABLES = ("Orthogroups.tsv", "Orthogroups_UnassignedGenes.tsv")
 
 
 @dataclass(frozen=True)
@@ -28,47 +22,6 @@ class SpeciesFile:
     genes: Sequence[Tree | InputError] = ()
     links: list[Row] = field(default_factory=list)
     older_than: list[Line] = field(default_factory=list)
-
-
-def orthofinder_results(folder: Place) -> Place | None:
-    """The folder itself, or the one run below it."""
-    level = [folder]
-    for _ in range(4):
-        if found := [place for place in level if place.child("Species_Tree").is_folder]:
-            if found[1:]:
-                names = listing(place.name for place in found)
-                raise InputError(
-                    f"{folder.name}: it holds several OrthoFinder runs: {names}. Give one of them."
-                )
-            return found[0]
-        level = [entry for place in level for entry in place.entries() if entry.is_folder]
-        level = (
-            level if len(level) == 1 else [e for e in level if re.match("OrthoFinder|Results", e.file_name)]
-        )
-    return None
-
-
-def orthofinder_species(results: Place) -> Place:
-    places = [results.child("Species_Tree").child(name) for name in _SPECIES_TREES]
-    return next((place for place in places if os.path.exists(place.path)), places[0])
-
-
-def orthofinder_groups(results: Place) -> list[Place]:
-    """The tables of all families, with or without a tree."""
-    places = (results.child("Orthogroups").child(name) for name in GROUP_TABLES)
-    return [place for place in places if os.path.isfile(place.path)]
-
-
-def orthofinder_genes(results: Place, needs_supports: bool, notes: Notes) -> list[GeneFile]:
-    """The resolved trees, which every version writes, have no supports."""
-    for folder in map(results.child, _GENE_TREES[:: -1 if needs_supports else 1]):
-        if folder.is_folder and folder.entries():
-            notes.inform(f"the gene trees of OrthoFinder were taken from {folder.name}")
-            return [GeneFile(place.stem.removesuffix("_tree"), place) for place in folder.files()]
-    raise InputError(
-        f"{results.name}: this OrthoFinder run has neither {' nor '.join(_GENE_TREES)}. "
-        "Give gene trees with -g."
-    )
 
 
 def _zones(tree: Tree) -> dict[int, tuple[int, int]]:

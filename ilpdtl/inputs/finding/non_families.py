@@ -15,21 +15,30 @@ _OF_BPCOMP = re.compile(r"(.+)\.(bpdiff|bplist|con\.tre)")
 
 
 def _is_among(place: Place, paths: Sequence[str]) -> bool:
-    """Whether it is one of these files, or a copy of one under the same name."""
-    return os.path.isfile(place.path) and any(
+    """Whether it is one of these files, or a copy that has the same name or is called a species tree."""
+    is_named_so = "species" in place.file_name.lower()  # Galaxy renames what it is given.
+    return any(
         os.path.samefile(place.path, path)
-        or (os.path.basename(path) == os.path.basename(place.path) and filecmp.cmp(place.path, path, False))
+        or (
+            (is_named_so or os.path.basename(path) == os.path.basename(place.path))
+            and filecmp.cmp(place.path, path, False)
+        )
         for path in paths
     )
 
 
-def without_other_inputs(places: Sequence[Place], inputs: Sequence[str], notes: Notes) -> list[Place]:
-    """Leave out the species tree and the tables of the run, unless nothing else would remain."""
+def other_inputs(places: Sequence[Place], inputs: Sequence[str]) -> list[Place]:
+    """Return those that are the species tree or a table of the run."""
     by_size: dict[int, list[str]] = {}
     for path in filter(os.path.isfile, inputs):
         by_size.setdefault(os.path.getsize(path), []).append(path)
     files = (place for place in places if os.path.isfile(place.path))
-    taken = [place for place in files if _is_among(place, by_size.get(os.path.getsize(place.path), ()))]
+    return [place for place in files if _is_among(place, by_size.get(os.path.getsize(place.path), ()))]
+
+
+def without_other_inputs(places: Sequence[Place], inputs: Sequence[str], notes: Notes) -> list[Place]:
+    """Leave out the species tree and the tables of the run, unless nothing else would remain."""
+    taken = other_inputs(places, inputs)
     if not taken or len(taken) == len(places):
         return list(places)
     names = listing((place.name for place in taken), 3)

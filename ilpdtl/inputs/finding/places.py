@@ -96,7 +96,7 @@ class GeneFile(NamedTuple):
     """A file of gene trees.
 
     `stem` names its families. `table` is a mapping table for them alone. With an `error` there is no tree.
-    `others` are further runs of the same sample.
+    `others` are further runs of the same sample. It `is_resolved` if it is of OrthoFinder's resolved trees.
     """
 
     stem: str
@@ -104,6 +104,7 @@ class GeneFile(NamedTuple):
     table: Place | None = None
     error: str = ""
     others: tuple[Place, ...] = ()
+    is_resolved: bool = False
 
     @property
     def places(self) -> tuple[Place, ...]:

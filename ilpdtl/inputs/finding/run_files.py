@@ -25,15 +25,18 @@ _NAMES = {
         *(r"*\.raxml\.support(?:FBP)?", r"*\.raxml\.supportTBE", r"*\.raxml\.bestTree"),
         *(r"RAxML_bipartitions\.*", r"RAxML_bestTree\.*"),
         r"*\.con\.tre",  # MrBayes
+        r"*_phyml_tree(?:\.txt)?",
     ),
     Role.SAMPLE: (
         r"*\.(?:ufboot|boottrees|raxml\.bootstraps)",
         r"RAxML_bootstrap\.*",
         r"*\.run[0-9]+\.t",
         r"*\.t",
+        r"*_phyml_boot_trees(?:\.txt)?",
     ),
     Role.OTHER: (
         r"*\.raxml\..*",
+        r"*_phyml_[a-z_]+(?:\.txt)?",
         r"RAxML_[A-Za-z_]+\.*(?:\.RUN\.[0-9]+)?",
         r"*\.(?:iqtree|bionj|parstree|suptree|mldist|splits\.nex|ckp~?|model|trprobs|mcmc|(?:run[0-9]+\.)?p|log)",
     ),

@@ -3,20 +3,23 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import ClassVar
 
 from ...model.errors import InputError, listing
 from ...read.ale import is_ale
 from ...read.notes import Notes
 from ...read.text import head_of
+from . import orthofinder
 from .chains import pooled
 from .gene_list import FAMILIES
-from .non_families import side_files, without_other_inputs
+from .non_families import other_inputs, side_files, without_other_inputs
 from .places import GeneFile, Place
 from .run_files import Role, RunFile, may_be_a_tree, run_file
 
+KindOf = Callable[[str], RunFile | None]
 _DEEPEST = 4
 _UNKNOWN_RANK = 1000
 
@@ -29,12 +32,12 @@ def _note_passed_over(places: Sequence[Place], notes: Notes) -> None:
         )
 
 
-def _pick_trees(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
+def _pick_trees(places: Sequence[Place], kind_of: KindOf, notes: Notes) -> list[GeneFile]:
     """Return one tree of each run.
 
     Without a program's results among them, every file is taken for a tree.
     """
-    kinds = {place: run_file(place.file_name) for place in places}
+    kinds = {place: kind_of(place.file_name) for place in places}
     runs: dict[tuple[str, str], list[tuple[RunFile, Place]]] = {}
     for place, kind in kinds.items():
         if kind:
@@ -71,11 +74,11 @@ def _pick_trees(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
     return found
 
 
-def _pick_samples(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
+def _pick_samples(places: Sequence[Place], kind_of: KindOf, notes: Notes) -> list[GeneFile]:
     """Return each run's sample, with MrBayes's runs of one analysis together."""
     runs: dict[tuple[str, str], list[tuple[RunFile, Place]]] = {}
     for place in places:
-        kind = run_file(place.file_name) or RunFile(Role.OTHER, _UNKNOWN_RANK, place.file_name)
+        kind = kind_of(place.file_name) or RunFile(Role.OTHER, _UNKNOWN_RANK, place.file_name)
         if place.file_name.endswith(".trees"):  # BEAST and RevBayes
             kind = RunFile(Role.SAMPLE, 0, place.stem)
         runs.setdefault((os.path.dirname(place.path), kind.run), []).append((kind, place))
@@ -102,36 +105,54 @@ def _pick_samples(places: Sequence[Place], notes: Notes) -> list[GeneFile]:
 
 
 @dataclass(frozen=True)
-class Picker:
+class Finder:
     """Finds the families among files. `inputs` are the paths of the run's species tree and tables.
 
-    With `keeps_side_files` it finds those that results formats 2 and 3 had.
+    A resumed run must find those that it began with, so `results` has a subclass for each earlier format.
     """
 
     has_samples: bool
     notes: Notes
     inputs: Sequence[str] = ()
-    keeps_side_files: bool = False
 
-    def __call__(self, places: Sequence[Place]) -> list[GeneFile]:
-        pick = _pick_samples if self.has_samples else _pick_trees
-        if self.keeps_side_files:
-            return pick(places, self.notes)
+    knows_layouts: ClassVar[bool] = True  # of OrthoFinder's and GeneRax's folders
+    doubts_orthofinder: ClassVar[bool] = True
+    keeps_repeats: ClassVar[bool] = False  # of MrBayes's consensus
+
+    def kind_of(self, file_name: str) -> RunFile | None:
+        return run_file(file_name)
+
+    def of_each_run(self, places: Sequence[Place]) -> list[GeneFile]:
+        return (_pick_samples if self.has_samples else _pick_trees)(places, self.kind_of, self.notes)
+
+    def among(self, places: Sequence[Place]) -> list[GeneFile]:
         places = without_other_inputs(places, self.inputs, self.notes)
         spare = side_files(places, self.has_samples)
         _note_passed_over([place for place in places if place in spare], self.notes)
-        found = pick([place for place in places if place not in spare], self.notes)
+        found = self.of_each_run([place for place in places if place not in spare])
         # A file that stood beside others of its run is named after the run.
-        runs = {kind.run for place in spare if (kind := run_file(place.file_name))}
+        runs = {kind.run for place in spare if (kind := self.kind_of(place.file_name))}
         for number, file in enumerate(found):
-            if (kind := run_file(file.place.file_name)) and kind.role == Role.TREE and kind.run in runs:
+            if (kind := self.kind_of(file.place.file_name)) and kind.role == Role.TREE and kind.run in runs:
                 found[number] = file._replace(stem=kind.run)
         return pooled(found, self.notes) if self.has_samples else found
 
-    def finds_a_tree(self, places: Sequence[Place]) -> bool:
-        inputs = () if self.keeps_side_files else filter(os.path.isfile, self.inputs)
-        known = {os.path.realpath(path) for path in inputs}
-        return any(may_be_a_tree(place) and os.path.realpath(place.path) not in known for place in places)
+    def has_a_gene_tree(self, places: Sequence[Place]) -> bool:
+        """Whether these files end the search of a folder that has subfolders. A species tree does not."""
+        others = set(other_inputs(places, self.inputs))
+        return any(
+            place not in others and "species" not in place.file_name.lower() and may_be_a_tree(place)
+            for place in places
+        )
+
+    def in_folder(self, folder: Place) -> list[GeneFile]:
+        """Return a folder's gene files. Subfolders are searched only if the folder itself has no tree."""
+        if found := _in_folder(folder, self, 0):
+            return found
+        raise InputError(f"{folder.name}: the folder holds no file. Give the folder that has the gene trees.")
+
+    def of_orthofinder(self, results: Place, needs_supports: bool) -> list[GeneFile]:
+        return orthofinder.gene_trees(results, (orthofinder.PLAIN, orthofinder.RESOLVED), self.notes)
 
 
 def families_file_in(folder: Place) -> Place | None:
@@ -148,7 +169,7 @@ def note_subfolders(folders: Sequence[Place], notes: Notes) -> None:
         notes.tally("subfolders were not searched", len(folders), f"first {names}; name them too, if need be")
 
 
-def _in_folder(folder: Place, pick: Picker, depth: int) -> list[GeneFile]:
+def _in_folder(folder: Place, finder: Finder, depth: int) -> list[GeneFile]:
     for results in filter(attrgetter("is_folder"), (folder, folder.child("results"))):  # As GeneRax has it.
         families = results.entries()
         if all(entry.is_folder for entry in families):
@@ -157,23 +178,16 @@ def _in_folder(folder: Place, pick: Picker, depth: int) -> list[GeneFile]:
                 return trees
     entries = folder.entries()
     files, folders = ([entry for entry in entries if entry.is_folder == wanted] for wanted in (False, True))
-    if depth == _DEEPEST or (files and (not folders or pick.finds_a_tree(files))):
-        note_subfolders(folders, pick.notes)
-        return pick(files)
-    below = [(inner, file) for inner in folders for file in _in_folder(inner, pick, depth + 1)]
+    if depth == _DEEPEST or (files and (not folders or finder.has_a_gene_tree(files))):
+        note_subfolders(folders, finder.notes)
+        return finder.among(files)
+    below = [(inner, file) for inner in folders for file in _in_folder(inner, finder, depth + 1)]
     if not below:
-        return pick(files)
-    _note_passed_over(files, pick.notes)
+        return finder.among(files)
+    _note_passed_over(files, finder.notes)
     # Where each family has a folder and all files have one name, the folders name the families.
     stems, owners = Counter(file.stem for _, file in below), Counter(inner for inner, _ in below)
     return [
         file._replace(stem=inner.file_name) if stems[file.stem] > 1 and owners[inner] == 1 else file
         for inner, file in below
     ]
-
-
-def trees_in(folder: Place, pick: Picker) -> list[GeneFile]:
-    """Return a folder's gene files. Subfolders are searched only if the folder itself has no tree."""
-    if found := _in_folder(folder, pick, 0):
-        return found
-    raise InputError(f"{folder.name}: the folder holds no file. Give the folder that has the gene trees.")

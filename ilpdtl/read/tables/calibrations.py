@@ -139,15 +139,13 @@ def _mcmctree(source: Source, notes: Notes) -> list[Calibration]:
     """Read a tree whose labels are calibrations, such as '>0.6<0.8' and 'B(0.6,0.8)'."""
     if not re.match(r"\s*([0-9]+\s+[0-9]+\s+)?\(", source.text):
         return []
-    labels = list(_MCMCTREE_LABEL.finditer(source.text))
-    numbers = {match.start(): number for number, match in enumerate(labels)}
-    text = _MCMCTREE_LABEL.sub(lambda match: f"'<{numbers[match.start()]}'", source.text)
+    by_mark = {f"<{match.start()}": match for match in _MCMCTREE_LABEL.finditer(source.text)}
+    text = _MCMCTREE_LABEL.sub(lambda match: f"'<{match.start()}'", source.text)
     tree, found = read_one_tree(replace(source, text=text), notes), []
     children, below = tree.children, [[label] for label in tree.labels]
     for node in reversed([node for node, own in enumerate(children) if own]):
         below[node] = [below[child][0] for child in children[node]]
-        if tree.labels[node].startswith("<"):
-            match = labels[int(tree.labels[node][1:])]
+        if match := by_mark.get(tree.labels[node]):
             place, label = source.place(match.start(1)), match[1].strip("'\" ")
             if (bounds := _mcmctree_bounds(label)) == ("-", "-"):
                 notes.tally("labels in --ages that give no bound were passed over", 1, f"first at {place}")

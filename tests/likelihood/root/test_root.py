@@ -129,14 +129,20 @@ def test_names_stay_text_and_the_outgroup_can_be_given_back(run, write):
     assert table("again/summary.tsv")[0]["cost"] == "2"
 
 
-@pytest.mark.parametrize(
-    ("species", "words"), [("(A,B);", "only one root"), ("(A,B,C,(D,E));", "has 4 children")]
-)
-def test_trees_that_cannot_be_rooted(run, write, species, words):
-    assert (
-        words
-        in run("root", "-s", write("s", species), "-g", write("g", "(A_1,B_1);"), "-o", "out", code=1).stderr
-    )
+def test_two_species_have_only_one_root(run, write):
+    files = "-s", write("s", "(A,B);"), "-g", write("g", "(A_1,B_1);")
+    assert "only one root" in run("root", *files, "-o", "out", code=1).stderr
+
+
+@pytest.mark.parametrize("species", ["((A,B)x,C,D,(E,F)y);", "(((A,B)x,C,D)z,(E,F)y);"])
+def test_a_polytomy_is_resolved_as_the_gene_trees_favour(run, write, species):
+    genes = "".join(f"(((A_{n},B_{n}),D_{n}),C_{n},(E_{n},F_{n}));\n" for n in range(4))
+    genes += "(((A_1,B_1),D_1),(((A_2,B_2),D_2),C_2),C_1);\n((E_1,F_1),(E_2,F_2));"
+    run("root", "-s", write("s", species), "-g", write("g", genes), "--formats", "none", "-o", "out")
+    outgroups = {row["outgroup"] for row in table("out/rootings.tsv")}
+    assert len(outgroups) == 9 and outgroups & {"A,B,D", "C,E,F"}
+    assert any(clade in Path("out/rooted.nwk").read_text() for clade in ("(A,B)x", "(E,F)y"))
+    assert "polytomies of the species tree were resolved" in Path("out/methods.txt").read_text()
 
 
 @pytest.mark.parametrize("command", ["reconcile", "estimate", "date", "costs", "significance"])
