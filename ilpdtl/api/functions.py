@@ -12,7 +12,7 @@ from ..exact.engine import solve_family
 from ..model.costs import Costs, Number
 from ..model.errors import InputError
 from ..model.tree_checks import transfers_on_weak_branches, weak_branch_cautions
-from ..parallel.tasks import run_analyses
+from ..parallel.tasks import carried_out, workers
 from ..read.notes import Notes
 from ..sensitivity.cost_regions import map_regions
 from ..sensitivity.permutation_test import permutation_test
@@ -170,7 +170,8 @@ def costs(
         map_regions(study.assumptions, study.families[""], frame, study.settings),
         study.assumptions.species.names,
     )
-    ((_, found),) = run_analyses([("", analysis)], max(jobs, 1))
+    with workers(max(jobs, 1)) as pool:
+        found = carried_out(analysis, pool)
     return [
         CostRegion(
             duplications=region.vector.duplications,
@@ -208,7 +209,8 @@ def significance(
         raise InputError(f"trials cannot be {trials}. Give 1 or more.")
     study = Study("significance", species, genes, _checked("significance", options))
     analysis = permutation_test(study.assumptions, study.families[""], trials, seed, study.settings)
-    ((_, test),) = run_analyses([("", analysis)], max(jobs, 1))
+    with workers(max(jobs, 1)) as pool:
+        test = carried_out(analysis, pool)
     return Significance(
         cost=study.assumptions.costs.value(test.real.cost),
         trials=trials,

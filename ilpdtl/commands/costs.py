@@ -9,7 +9,7 @@ from ..model.costs import Number, parse_cost
 from ..model.errors import InputError, UsageError, plural
 from ..model.genes import Genes
 from ..model.regions import Polygon
-from ..parallel.tasks import Analysis
+from ..parallel.tasks import Work
 from ..report.charts import draw_regions
 from ..sensitivity.cost_regions import map_regions
 from ..write.names import species_names, table_cell
@@ -40,7 +40,7 @@ def map_costs(run: Run) -> Counter[str]:
     cells = species_names(run.species.names, "tables")
     duplication, transfer, loss = (float(costs.value(weight)) for weight in costs.weights)
 
-    def ask(family: Family, genes: Genes) -> Analysis[Finding]:
+    def ask(family: Family, genes: Genes) -> Work[Finding]:
         found = yield from map_regions(run.assumptions, genes, frame, run.settings)
         regions: list[Row] = [
             (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..inputs.study import Family
 from ..model.errors import IlpdtlError
 from ..model.genes import Genes
-from ..parallel.tasks import Analysis, run_analyses
+from ..parallel.tasks import Work, carried_out_in_turn, workers
 from ..report.render import render
 from ..report.scene import Scene
 from ..results.folder import effort_of, is_greater
@@ -83,10 +83,8 @@ def _is_finished(run: Run, record: Record) -> bool:
     return not may_get_further and not any(map(run.folder.ledger.is_missing, names))
 
 
-def analyse_families(
-    run: Run, ask: Callable[[Family, Genes], Analysis[Finding]], *tables: str
-) -> Counter[str]:
-    def guarded(family: Family) -> Analysis[Record]:
+def analyse_families(run: Run, ask: Callable[[Family, Genes], Work[Finding]], *tables: str) -> Counter[str]:
+    def guarded(family: Family) -> Work[Record]:
         began = perf_counter()
         try:
             if not family.error:
@@ -107,10 +105,13 @@ def analyse_families(
                 run.listener.progress(done, known, "steps")
 
         try:
-            for family, record in run_analyses(((f, guarded(f)) for f in waiting), run.handling.jobs, tick):
-                folder.journal.append(family.number, record.to_line())
-                finished.add(family.number)
-                run.listener.progress(len(finished), len(run.families))
+            with workers(run.handling.jobs) as pool:
+                for number, record in carried_out_in_turn(
+                    ((f.number, guarded(f)) for f in waiting), pool, tick
+                ):
+                    folder.journal.append(number, record.to_line())
+                    finished.add(number)
+                    run.listener.progress(len(finished), len(run.families))
         except KeyboardInterrupt:
             _collect(run, tables, False)
             raise

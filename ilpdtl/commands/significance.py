@@ -6,7 +6,7 @@ from ..inputs.study import Family
 from ..model.costs import plain
 from ..model.errors import plural
 from ..model.genes import Genes
-from ..parallel.tasks import Analysis
+from ..parallel.tasks import Work
 from ..report.charts import draw_trials
 from ..sensitivity.permutation_test import permutation_test
 from .repeated_solves import RAISE_LIMITS, Finding, analyse_families
@@ -17,7 +17,7 @@ from .worker import LIMITS
 def test_significance(run: Run) -> Counter[str]:
     own, value = run.request.own, run.assumptions.costs.value
 
-    def ask(family: Family, genes: Genes) -> Analysis[Finding]:
+    def ask(family: Family, genes: Genes) -> Work[Finding]:
         test = yield from permutation_test(run.assumptions, genes, own["trials"], own["seed"], run.settings)
         cost, trials, doubts = value(test.real.cost), len(test.trials), []
         if test.real.limit:

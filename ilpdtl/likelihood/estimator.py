@@ -19,13 +19,12 @@ from ..model.doubt import TERMS
 from ..model.errors import listing, plural
 from ..model.genes import Genes
 from ..model.known_dates import Dates
-from ..parallel.pool import Pool
+from ..parallel.tasks import Work, Workers, carried_out, workers
 from .chains import Agreement, Chain, order_probabilities
 from .expected_events import EventCounter
 from .families import Family, without_costs
 from .fit import Fit, Outline
 from .highways import find_highways, model_background
-from .jobs import Job, SumWorker, Work, carried_out
 from .model import Model
 from .orders import pinned
 from .pilot import needs_a_pilot, pilot_models, with_likely_trees
@@ -108,7 +107,7 @@ def _seconds_to_go(fit: Fit, a_step: float, limits: Limits) -> float:
 
 def _make_rounds(
     fit: Fit,
-    pool: Pool[Job, Any],
+    pool: Workers,
     limits: Limits,
     keep: Callable[[list[Chain]], None],
     foretell: Callable[[float], None],
@@ -217,10 +216,10 @@ class Estimator:
         if resumed:
             outline = outline._replace(slice_count=len(resumed[0].model.slices))
         if needs_a_pilot(ordered, outline):
-            with Pool(SumWorker(ordered), jobs) as pool:
+            with workers(jobs, ordered) as pool:
                 earlier = carried_out(pilot_models(ordered, outline, own_limits.halved(), seed), pool)
                 ordered = carried_out(with_likely_trees(ordered, earlier), pool)
-        with Pool(SumWorker(ordered), jobs) as pool:
+        with workers(jobs, ordered) as pool:
             warm = (
                 []
                 if resumed

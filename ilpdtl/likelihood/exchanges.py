@@ -12,7 +12,7 @@ import numpy as np
 
 from ..dating.descent import Rankings
 from ..dating.pricing import Pair
-from .jobs import Work, side_by_side
+from ..parallel.tasks import Work, side_by_side
 from .model import Model
 from .orders import is_accepted, pinned, tempered
 from .process import Reals

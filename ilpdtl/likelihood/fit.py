@@ -21,16 +21,17 @@ from ..exact.problem import Limits
 from ..model.history import ranking_of_ages
 from ..model.known_dates import Dates
 from ..model.species import SpeciesTree
+from ..parallel.tasks import Call, Work, side_by_side
 from .chains import Agreement, Chain, Round, rescued, with_shared_factors
 from .clock import Clock, floor_of
 from .evidence import Evidence, Traits, Weighing, classify, votes, weigh
 from .exchanges import after_exchange
 from .families import Family
-from .jobs import Job, Shares, Work, side_by_side
 from .model import NUMBERS, Model
 from .orders import chances_to_stay, drawn_ranking, log_odds_of_moves, pinned, slices_to_try, voted_ranking
 from .process import STEM_LENGTH, Reals, Sampling
 from .rate_classes import needed_classes, with_first_classes
+from .shares import Shares
 from .slices import Slices
 from .tree_error import improved_coefficients
 from .updates import carried_on, improved, with_weights_of
@@ -150,7 +151,7 @@ class Fit:
         self, model: Model, traits: Traits, tried: Sequence[int] = (), thorough: slice = slice(None)
     ) -> Work[Weighing]:
         model = model.for_workers()
-        parts = yield self.shares.jobs(weigh, lambda rows: (traits.rows(rows), model, tried, thorough))
+        parts = yield self.shares.calls(weigh, lambda rows: (traits.rows(rows), model, tried, thorough))
         evidence, log_likelihoods, rows = zip(*parts, strict=True)
         better = Traits(*map(self.shares.joined, zip(*rows, strict=True)))
         return Weighing(reduce(Evidence.plus, evidence), self.shares.joined(log_likelihoods), better)
@@ -158,7 +159,7 @@ class Fit:
     def _classified(self, traits: Traits, model: Model) -> Work[tuple[Reals, Reals]]:
         """Return each family's log-likelihood, and its shares in the classes."""
         model = model.for_workers()
-        parts = yield self.shares.jobs(classify, lambda rows: (traits.rows(rows), model))
+        parts = yield self.shares.calls(classify, lambda rows: (traits.rows(rows), model))
         return self.shares.joined(own for own, _ in parts), self.shares.joined(own.shares for _, own in parts)
 
     def _log_likelihoods(self, traits: Traits, model: Model) -> Work[Reals]:
@@ -168,7 +169,7 @@ class Fit:
         """Find the orders that each family's own cheapest history needs."""
         if not (self._needs or self.is_dated or self.has_dating):
             species, homes = self.outline.species, self.outline.sampling.homes
-            self._needs = list(joined(*(yield self.shares.jobs(votes, lambda _: (limits, species, homes)))))
+            self._needs = list(joined(*(yield self.shares.calls(votes, lambda _: (limits, species, homes)))))
 
     def _voted(self, number: int, random: Random, clock: Clock | None = None) -> Ranking:
         """Return the order that the families vote for. All chains but the first resample the votes."""
@@ -232,7 +233,7 @@ class Fit:
         evidence, log_likelihoods, traits = yield from self.evaluate(
             model, chain.traits, tried, slice(done % every, None, every)
         )
-        ((better, log_odds),) = yield [Job(_updated, (), (model, evidence, tried, self.outline, done))]
+        ((better, log_odds),) = yield [Call(_updated, (model, evidence, tried, self.outline, done))]
         better, kept = with_weights_of(better, traits.shares), chances_to_stay(model, tried, log_odds)
         if done >= plan.rounds_before_momentum and len(chain.rounds[-1].model.weights) == len(model.weights):
             better = carried_on(better, model, chain.rounds[-1].model, plan.momentum, self.is_dated)

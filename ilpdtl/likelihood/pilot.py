@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from ..exact.problem import Limits
+from ..parallel.tasks import Work
 from .evidence import Traits, likely_splits
 from .families import Family
 from .fit import Fit, Outline
-from .jobs import Shares, Work
 from .model import Model
+from .shares import Shares
 
 _LEAST_WORK = 100_000_000  # in the cells of `Slices.work`. A smaller study keeps all its trees.
 _MOST_FAMILIES, _LEAST_FAMILIES, _MOST_GENES, _ROUNDS, _CHAINS = 80, 4, 6_000, 8, 2
@@ -54,8 +55,8 @@ def with_likely_trees(
             Shares(families, numbers, models[0].slices),
             Traits.first([families[n] for n in numbers], models[0]),
         )
-        jobs = shares.jobs(likely_splits, lambda rows: (traits.rows(rows), models, _LEAST_USE, keeps_given))
-        for job, found in zip(jobs, (yield jobs), strict=True):
-            for number, kept in zip(job.families, found, strict=True):
+        calls = shares.calls(likely_splits, lambda rows: (traits.rows(rows), models, _LEAST_USE, keeps_given))
+        for call, found in zip(calls, (yield calls), strict=True):
+            for number, kept in zip(call.held, found, strict=True):
                 narrowed[number] = families[number].only(kept)
     return narrowed

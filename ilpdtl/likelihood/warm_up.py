@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..exact.problem import Limits
+from ..parallel.tasks import Work
 from .families import Family
 from .fit import Fit, Outline
-from .jobs import Work
 from .model import Model
 from .pilot import evenly
 

@@ -23,7 +23,7 @@ from ..model.history import History
 from ..model.regions import Point, Polygon, Regions, Vector, inside
 from ..model.sample import event_keys
 from ..model.validate import validate
-from ..parallel.tasks import Analysis, Call
+from ..parallel.tasks import Call, Work
 
 # The largest regions are those that it takes to cover this share of the frame, but no more than so many.
 _COVER, _MOST_LARGE = 0.8, 10
@@ -105,9 +105,7 @@ def _needed(problem: Problem, point: Point, settings: Settings) -> tuple[History
     return solution.history, not (solution.limit or solution.unsettled)
 
 
-def map_regions(
-    assumptions: Assumptions, genes: Genes, frame: Polygon, settings: Settings
-) -> Analysis[CostMap]:
+def map_regions(assumptions: Assumptions, genes: Genes, frame: Polygon, settings: Settings) -> Work[CostMap]:
     settings = replace(settings, support=False)
     problem, regions = assumptions.in_form(genes, settings.limits()), Regions(frame)
     limits: dict[Point, str] = {}

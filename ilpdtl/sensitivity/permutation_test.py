@@ -11,7 +11,7 @@ from ..exact.graphs import Assumptions
 from ..exact.proof import search_between
 from ..exact.settings import Settings
 from ..model.genes import Genes, GeneTree
-from ..parallel.tasks import Analysis, Call
+from ..parallel.tasks import Call, Work
 
 _TRIALS_A_CALL = 20
 
@@ -89,7 +89,7 @@ def _trials(
 
 def permutation_test(
     assumptions: Assumptions, genes: Genes, trials: int, seed: int, settings: Settings
-) -> Analysis[Test]:
+) -> Work[Test]:
     settings, (ordered, salt) = replace(settings, support=False), in_order(genes, assumptions.species)
     (real,) = yield [Call(solve_family, (assumptions, genes, settings))]
     seeds = [f"{seed} {salt} {number}" for number in range(trials)]

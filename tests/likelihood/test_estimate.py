@@ -12,7 +12,7 @@ import pytest
 from helpers import EXAMPLE, contents, problem_of, random_newick, table
 
 import ilpdtl
-from ilpdtl.likelihood import fit, jobs, orders
+from ilpdtl.likelihood import fit, orders, shares
 from ilpdtl.likelihood.chains import Agreement, Chain, Round
 from ilpdtl.likelihood.model import Model
 from ilpdtl.likelihood.process import Sampling
@@ -188,7 +188,7 @@ def test_dates_are_kept():
 
 def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
     monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
-    monkeypatch.setattr(jobs, "_WORK_OF_A_SHARE", 1)
+    monkeypatch.setattr(shares, "_WORK_OF_A_SHARE", 1)
     run("simulate", "-o", "sim", "--species-count", 7, "--families", 6, *RATES)
     run("estimate", *SIMULATED, "-o", "one")
     run("estimate", *SIMULATED, "-o", "two", "--jobs", 2)

@@ -7,9 +7,9 @@ import numpy as np
 from ...exact.problem import Limits
 from ...exact.relaxations import undated_cost
 from ...model.answers.rootings import Rootings
+from ...parallel.tasks import Call, Work
 from ..evidence import on_tree
 from ..families import Family
-from ..jobs import Job, Work
 from ..process import Reals
 
 _FAMILIES_SO_FAR = (30, 120, 500)  # after each stage
@@ -54,7 +54,9 @@ def screened(
                 return branches
             tell(first, len(branches))
             some = branches[first : first + _BRANCHES_AT_ONCE]
-            found = yield [Job(_costs, share, (rootings, x, limits.memory)) for x in some for share in shares]
+            found = yield [
+                Call(_costs, (rootings, x, limits.memory), share) for x in some for share in shares
+            ]
             costs += [cost for part in found for cost in part]
         scores, done = np.vstack([scores, -np.reshape(costs, (len(branches), -1)).T]), count
         ranked, is_out = np.argsort(-scores.sum(axis=0), kind="stable").tolist(), far_behind(scores, _MARGIN)

@@ -11,12 +11,11 @@ from ...exact.problem import Limits
 from ...model.answers.rootings import Rootings
 from ...model.errors import plural
 from ...model.known_dates import Dates
-from ...parallel.pool import Pool
+from ...parallel.tasks import Work, Workers, carried_out, side_by_side, workers
 from ..chains import Chain
 from ..clock import as_stored
 from ..families import Family
 from ..fit import Fit, Outline
-from ..jobs import SumWorker, Work, carried_out, side_by_side
 from ..model import Model
 from ..pilot import needs_a_pilot, pilot_models, with_likely_trees
 from ..process import Reals
@@ -177,7 +176,7 @@ class RootSearch:
         beside = (other for branch in remaining for other in self.rootings.beside(branch))
         progress.candidates = list(dict.fromkeys([*progress.candidates, *beside]))
 
-    def _round(self, progress: Progress, pool: Pool[Any, Any]) -> None:
+    def _round(self, progress: Progress, pool: Workers) -> None:
         """Give some open candidates a round. If it is stopped, none of them keeps it."""
         for branch in progress.open[:_MOST_AT_ONCE]:
             if branch not in self.fits:
@@ -204,7 +203,7 @@ class RootSearch:
         if not progress.scores:
             progress.slices = self.outline.slice_count
         self.outline = self.outline._replace(slice_count=progress.slices)
-        with Pool(SumWorker(self.families), jobs) as pool:
+        with workers(jobs, self.families) as pool:
             if not progress.candidates:
                 screen = screened(
                     self.families,
@@ -221,7 +220,7 @@ class RootSearch:
             if needs_a_pilot(self.families, self.outline):
                 self.families = carried_out(self._narrowed(progress.candidates), pool)
         saved = monotonic()
-        with Pool(SumWorker(self.families), jobs) as pool:
+        with workers(jobs, self.families) as pool:
             try:
                 while progress.open and (self.limits.seconds_left > 0 or not progress.scores):
                     self._round(progress, pool)
