@@ -41,7 +41,7 @@ requirements:
     - lxml >=5.0
     - matplotlib-base >=3.8
     - numpy >=1.26
-    - pulp >=2.8
+    - pulp >=3.3.2
     - scipy >=1.11
     - tqdm >=4.60
     - xopen >=2.0

@@ -1,4 +1,4 @@
-"""The ILP layer, with each solver. CI runs this file under PuLP 2.8, 3.3 and 4."""
+"""The ILP layer, with each solver. CI runs this file under PuLP 3.3 and 4."""
 
 from math import inf
 from random import Random

@@ -1,4 +1,4 @@
-"""One face for PuLP 2.8, 3.3 and 4.x, which never mistakes a time-out for a proof."""
+"""One face for PuLP 3.3 and 4, which never mistakes a time-out for a proof."""
 
 import inspect
 import math
@@ -86,8 +86,7 @@ class Program:
         self.minimise([])
 
     def variable(self, name: str, least: float = 0, most: float = 1, integer: bool = False) -> Variable:
-        make = getattr(self.problem, "add_variable", pulp.LpVariable)
-        return make(name, least, most, pulp.LpInteger if integer else pulp.LpContinuous)
+        return self.problem.add_variable(name, least, most, pulp.LpInteger if integer else pulp.LpContinuous)
 
     def binary(self, name: str) -> Variable:
         return self.variable(name, integer=True)
@@ -131,7 +130,7 @@ class Program:
             raise IlpdtlError(f"the solver {solver} failed: {error}. Try the solver HiGHS.") from None
 
     def _solve_with_highs(self, start: list[tuple[Variable, float]]) -> Outcome:
-        solver = _HiGHS(msg=False, threads=1, output_flag=False, **_GAPS)
+        solver = _HiGHS(msg=False, threads=1, **_GAPS)
         solver.start, solver.limits = start, self.limits
         highspy.Highs.resetGlobalScheduler(True)
         self.problem.solve(solver)
