@@ -15,6 +15,12 @@ def outside_slurm(monkeypatch):
         monkeypatch.delenv(name)
 
 
+@pytest.fixture(autouse=True)
+def one_job_by_default(monkeypatch):
+    """A command that names no --jobs stays in the test's process, where mocks hold."""
+    monkeypatch.setattr("ilpdtl.cli.request.jobs_that_fit", lambda *_: 1)
+
+
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Runs the command in this process, in an empty folder, and checks the exit code."""

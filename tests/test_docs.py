@@ -71,9 +71,9 @@ def test_the_page_on_hosts(follow):
     assert is_shown_in("results-lice-test/significance.tsv", "trials as_cheap\n1000 3")
 
 
-@pytest.mark.parametrize("page", ["estimate.md", "dating.md"])
-def test_the_pages_on_whole_studies(follow, page):
-    assert "60 families: 60 proven optimal" in follow(page)
+@pytest.mark.parametrize(("page", "status"), [("estimate.md", "estimated"), ("dating.md", "proven optimal")])
+def test_the_pages_on_whole_studies(follow, page, status):
+    assert f"60 families: 60 {status}" in follow(page)
 
 
 def test_the_page_on_the_root(follow):

@@ -1,106 +1,81 @@
-"""`estimate` for a study that is held in memory."""
+"""Carry out the runs of `estimate` and `root`, and give what they found as objects."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import csv
+from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
-
-from ..exact.engine import solve_family
-from ..exact.problem import Limits
-from ..inputs.missing import read_missing
-from ..kernels.lineage_bound import Interrupted
-from ..likelihood.estimator import Estimator
+from ..commands.estimate import estimate_events
+from ..commands.root import find_root
+from ..commands.run import Run
 from ..likelihood.expected_events import family_fit
-from ..likelihood.families import Family
 from ..likelihood.slices import describe_slices
-from ..model.descriptions import Annotation
-from ..model.errors import InputError, quote
-from ..model.known_dates import Dates
+from ..model.history import History
 from ..model.tallies import UNKNOWN_DONOR, Tally
-from ..read.notes import Notes
-from ..read.text import from_text
-from ..report.estimates import ExpectedTotals
-from ..write.tables import write_table
-from .results import Estimate, events_of, reconciliation
-from .study import Study, TextOrPath, table_of
-
-Missing = Mapping[str, float] | TextOrPath | None
+from ..write.names import event_names, species_names
+from .results import Estimate, Root, Rooting, events_of
 
 
-def missing_shares(study: Study, missing: Missing) -> dict[str, float]:
-    if not missing:
-        return {}
-    if isinstance(missing, Mapping):
-        table = from_text(write_table([("species", "missing"), *missing.items()]), "missing")
-    else:
-        table = table_of(missing, "missing", study.notes)
-    return read_missing([table], study.reader.spelling, study.notes)
+def _gene_rows(table: str, history: History) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield each gene with its row of genes.tsv, and with the names as the user has them."""
+    names = history.species.names
+    places = dict(zip(species_names(names, "tables"), names, strict=True))
+    genes = dict(zip(event_names(history, "tables"), (event.name for event in history.events), strict=True))
+    for _, gene, _, vertical, donor, recipient, chance, *_ in csv.reader(table.splitlines(), "excel-tab"):
+        pair = {"donor": places.get(donor, "" if recipient else None), "recipient": places.get(recipient)}
+        yield genes[gene], {"vertical": float(vertical), **pair, "probability": float(chance)}
 
 
-def prepared_families(study: Study, estimator: Estimator, limits: Limits) -> list[Family]:
-    families = []
-    for name, genes in study.families.items():
-        try:
-            families.append(estimator.family(genes, limits))
-        except Interrupted:
-            raise InputError(
-                f"the family {quote(name)} does not fit the memory budget. Leave it out."
-            ) from None
-    return families
-
-
-def estimate_study(study: Study, missing: Missing, seed: int, jobs: int) -> Estimate:
-    assumptions = study.assumptions.sharing(study.settings.time_limit, study.families.values())
-    own = study.request.own
-    estimator = Estimator(
-        assumptions, missing_shares(study, missing), own["exact_trees"], own["ignore_lengths"]
-    )
-    limits = study.settings.limits()
-    fitted = estimator.fit(prepared_families(study, estimator, limits), limits, seed, jobs)
-    summary, count_events = estimator.summary(fitted), estimator.event_counter(fitted, limits.memory, seed)
+def estimate_of(run: Run) -> Estimate:
+    _, files = estimate_events(run)
+    summary, names = files.summary, run.species.names
+    donors = ["" if node == UNKNOWN_DONOR else name for node, name in enumerate(names)]
     result = Estimate(
-        **{key: summary[key] for key in ("converged", "log_likelihood", "rates")},
+        **{key: summary[key] for key in ("converged", "log_likelihood", "rates", "totals")},
         ranking=tuple(summary["ranking"]),
         neighbours={(pair["older"], pair["younger"]): pair["probability"] for pair in summary["neighbours"]},
-        transfers={},
-        expected={},
-        histories={},
-        notes=(
-            *study.notes.lines(),
-            *estimator.cautions(fitted.families),
-            *describe_slices(summary["slices"], len(summary["ranking"])),
-        ),
+        notes=(*run.manifest["notes"], *describe_slices(summary["slices"], len(summary["ranking"]))),
         unsettled=tuple(summary["unsettled"]),
+        warnings=tuple(files.warnings),
         wrong_branches=summary["tree_error"] and summary["tree_error"]["wrong_share"],
-    )
-    names = assumptions.species.names
-    donors = ["" if node == UNKNOWN_DONOR else name for node, name in enumerate(names)]
-    ages = estimator.ages(fitted)
-    dated = replace(assumptions, dates=Dates.fixed(ages, not assumptions.dates.has_units))
-    totals = ExpectedTotals(np.zeros((len(names),) * 2))
-    for name, genes in study.families.items():
-        solution = solve_family(dated, genes, study.settings)
-        solution.history.of_hosts, solution.history.shares_dating = study.of_hosts, True
-        expected = count_events(genes, solution.history)
-        result.transfers.update(((name, donors[x], names[y]), n) for x, y, n in expected.likely_transfers)
-        for branch, row, present in zip(
-            names, expected.branches.tolist(), expected.present.tolist(), strict=True
-        ):
-            result.expected[name, branch] = dict(zip(Tally._fields, row, strict=True))
-            result.present[name, branch] = present
-        for gene, _, vertical, donor, recipient, probability in expected.genes:
-            pair = {
-                "donor": None if donor is None else donors[donor],
-                "recipient": None if recipient is None else names[recipient],
-            }
-            result.genes[name, gene] = {"vertical": vertical, **pair, "probability": probability}
-        result.likeliest[name] = events_of(expected.likeliest)
-        totals.add(name, Annotation(), expected.stored(), is_in_pairs=True)
-        totals.pairs += expected.pairs
-        result.families[name] = family_fit(expected.stored(), ages[0])
-        result.histories[name] = reconciliation(solution, genes, assumptions, Notes())
-    for highway in estimator.highways(fitted, totals.pairs, totals.repeats, totals.families):
-        result.highways.append(
+        genomes={
+            name: dict(zip(Tally._fields, row, strict=True))
+            for name, row in zip(names, files.genomes.round(2).tolist(), strict=True)
+        },
+        highways=[
             highway._asdict() | {"donor": names[highway.donor], "recipient": names[highway.recipient]}
-        )
+            for highway in files.highways
+        ],
+        _dating=(run.species, files.ages),
+    )
+    for record in run.folder.records():
+        family, expected, history = record.summary["family"], record.expected, record.get_history(run.species)
+        assert expected and history  # A family that fails has raised.
+        result.transfers.update(((family, donors[x], names[y]), n) for x, y, n in expected["transfers"])
+        for branch, row, present in zip(names, expected["branches"], expected["present"], strict=True):
+            result.expected[family, branch] = dict(zip(Tally._fields, row, strict=True))
+            result.present[family, branch] = present
+        result.genes.update(((family, g), row) for g, row in _gene_rows(record.tables["genes.tsv"], history))
+        result.likeliest[family] = events_of(history)
+        result.families[family] = family_fit(expected, files.ages[0])
     return result
+
+
+def root_of(run: Run) -> Root:
+    _, (verdict, likelihoods, newick) = find_root(run)
+    return Root(
+        rootings=[
+            Rooting(
+                outgroup=tuple(row.outgroup),
+                log_likelihood=row.log_likelihood,
+                support=row.support,
+                p_value=row.p_value,
+                remains=row.remains,
+            )
+            for row in verdict.rows
+        ],
+        family_likelihoods={run.families[number].name: row for number, row in likelihoods.items()},
+        noise=verdict.noise,
+        verdict=" ".join(verdict.sentences()),
+        notes=tuple(run.manifest["notes"]),
+        _newick=newick,
+    )

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
 from inspect import signature
+from os import PathLike
 from typing import Any
 
+from ..commands.command import COSTS, ESTIMATE, RECONCILE, ROOT, SIGNIFICANCE
 from ..commands.costs import frame_of
-from ..commands.request import ESTIMATE_SECONDS
 from ..commands.verify import check_histories
 from ..exact.engine import solve_family
 from ..model.costs import Costs, Number
@@ -14,20 +15,15 @@ from ..model.errors import InputError
 from ..model.tree_checks import transfers_on_weak_branches, weak_branch_cautions
 from ..parallel.tasks import carried_out, workers
 from ..read.notes import Notes
+from ..results.outputs import ESTIMATE_FORMATS
 from ..sensitivity.cost_regions import map_regions
 from ..sensitivity.permutation_test import permutation_test
 from .results import CostRegion, Estimate, Reconciliation, Root, Significance, Verdict, reconciliation
+from .runs import running
 from .study import Families, Family, Study, TextOrPath, TreeLike, source_of
 
-_FOR_GENE_TREES = {
-    "mapping",
-    "collapse_below",
-    "species_from",
-    "strict",
-    "drop_unknown",
-    "samples",
-    "burn_in",
-}
+_FOR_GENE_TREES = {"mapping", "species_from", "strict", "drop_unknown", "samples", "burn_in"}
+_FOR_ROOTED_TREES = {"dated", "older_than", "ages", "reroot", "outgroup", "resolve_species", "host_parasite"}
 
 
 def reconcile(
@@ -71,8 +67,8 @@ def reconcile(
     arguments are the options of `ilpdtl reconcile`. Raises InputError for input that cannot be used.
     """
     options = {name: value for name, value in locals().items() if name not in ("species", "genes")}
-    study = Study("reconcile", species, genes, options)
-    (family,) = study.families.values()
+    study = Study(RECONCILE, species, genes, options)
+    family = study.genes
     solution = solve_family(study.assumptions, family, study.settings)
     solution.history.of_hosts = study.of_hosts
     if not correct_trees:
@@ -97,32 +93,31 @@ def estimate(
     genes: "Families | None" = None,
     *,
     missing: Mapping[str, float] | TextOrPath | None = None,
+    gene_counts: TextOrPath | None = None,
+    annotations: Mapping[str, str] | TextOrPath | None = None,
+    display_names: Mapping[str, str] | TextOrPath | None = None,
     seed: int = 1,
     jobs: int = 1,
-    time_limit: float = ESTIMATE_SECONDS,
+    time_limit: float | None = None,
     exact_trees: bool = False,
     ignore_lengths: bool = False,
     transfers: bool = True,
+    output: str | PathLike[str] | None = None,
     **options: Any,
 ) -> Estimate:
     """Fit rates and a dating to many families, and give the probability of their events.
 
-    `genes` is a folder, a file or text of many trees, a list of families, or a dictionary of them by name.
+    `genes` is what `-g` takes, text of many trees, a list of families, or a dictionary of them by name.
     `missing` gives each species' share of missing genes. The gene trees' error is fitted, unless they are
-    `exact_trees`, and their lengths are evidence of time, unless you `ignore_lengths`. The other
-    options are those of `reconcile`.
+    `exact_trees`, and their lengths are evidence of time, unless you `ignore_lengths`. With an `output`,
+    the command's results folder is kept there. The other options are those of `reconcile` for reading trees.
     """
-    from .estimates import estimate_study
+    own = {name: value for name, value in locals().items() if name not in ("species", "genes", "options")}
+    from .estimates import estimate_of
 
-    own = {
-        "time_limit": time_limit,
-        "transfers": transfers,
-        "exact_trees": exact_trees,
-        "ignore_lengths": ignore_lengths,
-    }
-    return estimate_study(
-        Study("estimate", species, genes, _checked("estimate", options) | own), missing, seed, max(jobs, 1)
-    )
+    own |= _checked("estimate", options, _FOR_GENE_TREES | _FOR_ROOTED_TREES)
+    with running(ESTIMATE, species, genes, own | {"histories": 0, "formats": ESTIMATE_FORMATS}) as run:
+        return estimate_of(run)
 
 
 def root(
@@ -132,7 +127,7 @@ def root(
     missing: Mapping[str, float] | TextOrPath | None = None,
     seed: int = 1,
     jobs: int = 1,
-    time_limit: float = ESTIMATE_SECONDS,
+    time_limit: float | None = None,
     exact_trees: bool = False,
     transfers: bool = True,
     **options: Any,
@@ -142,11 +137,12 @@ def root(
     The arguments are those of `estimate`. Of the options of `reconcile`, it takes those for reading gene
     trees.
     """
-    from .roots import root_study
+    own = {name: value for name, value in locals().items() if name not in ("species", "genes", "options")}
+    from .estimates import root_of
 
-    options = _checked("root", options, _FOR_GENE_TREES)
-    own = {"time_limit": time_limit, "transfers": transfers, "exact_trees": exact_trees}
-    return root_study(Study("root", species, genes, options | own), missing, seed, max(jobs, 1))
+    own |= _checked("root", options, _FOR_GENE_TREES | {"collapse_below"})
+    with running(ROOT, species, genes, own) as run:
+        return root_of(run)
 
 
 def costs(
@@ -164,10 +160,10 @@ def costs(
     """
     frame, study = (
         frame_of(dup_range, transfer_range),
-        Study("costs", species, genes, _checked("costs", options)),
+        Study(COSTS, species, genes, _checked("costs", options)),
     )
     analysis, names = (
-        map_regions(study.assumptions, study.families[""], frame, study.settings),
+        map_regions(study.assumptions, study.genes, frame, study.settings),
         study.assumptions.species.names,
     )
     with workers(max(jobs, 1)) as pool:
@@ -207,8 +203,8 @@ def significance(
     """
     if trials < 1:
         raise InputError(f"trials cannot be {trials}. Give 1 or more.")
-    study = Study("significance", species, genes, _checked("significance", options))
-    analysis = permutation_test(study.assumptions, study.families[""], trials, seed, study.settings)
+    study = Study(SIGNIFICANCE, species, genes, _checked("significance", options))
+    analysis = permutation_test(study.assumptions, study.genes, trials, seed, study.settings)
     with workers(max(jobs, 1)) as pool:
         test = carried_out(analysis, pool)
     return Significance(

@@ -1,18 +1,23 @@
 """What the functions give."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from ..exact.engine import Solution
 from ..exact.graphs import Assumptions
 from ..model.errors import one_of
 from ..model.genes import Genes
 from ..model.history import History
 from ..model.rows import rows_of
+from ..model.species import SpeciesTree
 from ..model.tree_checks import tree_distance
 from ..read.notes import Notes
 from ..report.picture import draw_history
 from ..report.render import to_svg
+from ..report.tanglegram import draw_tanglegram
 from ..write.enewick import TAGS, write_enewick
 from ..write.newick import write_gene_tree
 from ..write.recphyloxml import write_recphyloxml
@@ -20,11 +25,6 @@ from ..write.sylvx import write_sylvx
 
 if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree
-
-from fractions import Fraction
-
-from ..exact.engine import Solution
-from ..report.tanglegram import draw_tanglegram
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +58,17 @@ def events_of(history: History) -> list[Event]:
         )
         for row in rows_of(history)
     ]
+
+
+def _dated_tree(species: SpeciesTree, ages: Sequence[float]) -> "PhyloTree":
+    from Bio.Phylo.BaseTree import Clade, Tree
+
+    clades = [
+        Clade(ages[up] - ages[x] if x else None, species.names[x]) for x, up in enumerate(species.parent)
+    ]
+    for node in range(species.internal):
+        clades[node].clades = [clades[child] for child in species.children(node)]
+    return Tree(clades[0], rooted=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,15 +119,7 @@ class Reconciliation:
 
     def dated_tree(self) -> "PhyloTree":
         """The species tree with the dating that the history fits."""
-        from Bio.Phylo.BaseTree import Clade, Tree
-
-        species, ages = self._history.species, self._history.ages
-        clades = [
-            Clade(ages[up] - ages[x] if x else None, species.names[x]) for x, up in enumerate(species.parent)
-        ]
-        for node in range(species.internal):
-            clades[node].clades = [clades[child] for child in species.children(node)]
-        return Tree(clades[0], rooted=True)
+        return _dated_tree(self._history.species, self._history.ages)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,36 +136,39 @@ class Verdict:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """What `estimate` found for a whole study.
+    """What `estimate` found for a whole study. Nothing here is proven.
 
-    Nothing here is proven, apart from each of the `histories` being the cheapest under the dating.
-    `neighbours` has the probability of each (older, younger) pair in `ranking`, or None if the time limit
-    came before it was tested. `transfers` has the expected count of each (family, donor, recipient), and
-    `expected` the row of expected.tsv of each (family, branch). `wrong_branches` is the share of the gene
-    trees' inner branches that look wrong, or None if their error was not fitted. `families` has each one's
-    row of families.tsv, and `likeliest` the events of its likeliest history. `present` is by (family,
-    branch), `genes` has the row of genes.tsv of each (family, gene), and `highways` those of highways.tsv.
+    `neighbours` has the probability of each (older, younger) pair in `ranking`, or None if a time limit
+    came before it was tested. `wrong_branches` is the share of the gene trees' inner branches that look
+    wrong, or None if their error was not fitted. `likeliest` has the events of each family's likeliest
+    history, and `present` the probability of a copy by (family, branch).
+
+    The others hold the rows of the table of their name: `transfers` by (family, donor, recipient),
+    `expected` by (family, branch), `genes` by (family, gene), `genomes` by branch and `families` by family.
     """
 
     converged: bool
     log_likelihood: float
     rates: dict[str, float]
+    totals: dict[str, float]
     ranking: tuple[str, ...]
     neighbours: dict[tuple[str, str], float | None]
-    transfers: dict[tuple[str, str, str], float]
-    expected: dict[tuple[str, str], dict[str, float]]
-    histories: dict[str, Reconciliation]
     notes: tuple[str, ...]
-    unsettled: tuple[str, ...] = ()
-    wrong_branches: float | None = None
+    unsettled: tuple[str, ...]
+    warnings: tuple[str, ...]
+    wrong_branches: float | None
+    genomes: dict[str, dict[str, float]]
+    highways: list[dict[str, Any]]
+    transfers: dict[tuple[str, str, str], float] = field(default_factory=dict)
+    expected: dict[tuple[str, str], dict[str, float]] = field(default_factory=dict)
     families: dict[str, dict[str, float]] = field(default_factory=dict)
     likeliest: dict[str, list[Event]] = field(default_factory=dict)
     present: dict[tuple[str, str], float] = field(default_factory=dict)
     genes: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
-    highways: list[dict[str, Any]] = field(default_factory=list)
+    _dating: tuple[SpeciesTree, Sequence[float]] = field(repr=False, compare=False)
 
     def dated_tree(self) -> "PhyloTree":
-        return next(iter(self.histories.values())).dated_tree()
+        return _dated_tree(*self._dating)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,17 +1,19 @@
-"""From the arguments of a function to checked trees and options."""
+"""From the arguments of a function on one family to checked trees and options."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
-from os.path import exists, isdir
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from os.path import exists
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from ..commands.command import Command
 from ..commands.request import Request
 from ..commands.resolve_species import resolve_species as resolve
 from ..exact.settings import check_family, checked
 from ..inputs.finding.layouts import SpeciesFile, read_species_file
+from ..inputs.finding.places import Place
 from ..inputs.reader import Reader
-from ..model.errors import InputError, quote
+from ..model.errors import InputError
 from ..model.genes import Genes
 from ..model.sample import Sample
 from ..read.ale import is_ale
@@ -26,38 +28,32 @@ from ..read.tree import Tree
 if TYPE_CHECKING:
     from Bio.Phylo.BaseTree import Tree as PhyloTree
 
-from ..inputs.finding.places import Place
-from ..inputs.finding.tree_folders import Finder
-from ..read.any_format import read_trees
-
 TextOrPath: TypeAlias = str | PathLike[str]
 TreeLike: TypeAlias = "TextOrPath | PhyloTree"
-
-
 Family: TypeAlias = "TreeLike | Sequence[TreeLike]"
 Families: TypeAlias = "TreeLike | Sequence[Family] | Mapping[str, Family]"
 
 
-def _is_content(value: TextOrPath) -> bool:
+def is_content(value: TextOrPath) -> bool:
     """Whether a string is a tree or table itself: it looks like one, and names no file."""
     return isinstance(value, str) and any(mark in value for mark in "(;<\n") and not exists(value)
 
 
 def source_of(value: TextOrPath, name: str, notes: Notes) -> Source:
-    if _is_content(value):
+    if is_content(value):
         return from_text(str(value), name)
     return read_source(value, notes)
 
 
-def table_of(value: TextOrPath, name: str, notes: Notes) -> Source:
+def _table_of(value: TextOrPath, name: str, notes: Notes) -> Source:
     """The same for a table, whose path may end with :COLUMN."""
-    if _is_content(value):
+    if is_content(value):
         return from_text(str(value), name)
     place = Place.of_table(fspath(value))
     return replace(read_source(place.path, notes), chosen=place.chosen)
 
 
-def _tree(value: TreeLike, name: str, notes: Notes) -> Tree:
+def tree_of(value: TreeLike, name: str, notes: Notes) -> Tree:
     if isinstance(value, str | PathLike):
         return read_one_tree(source_of(value, name, notes), notes)
     if not hasattr(value, "root"):
@@ -68,11 +64,11 @@ def _tree(value: TreeLike, name: str, notes: Notes) -> Tree:
 def _species_file(species: TreeLike, has_genes: bool, notes: Notes) -> SpeciesFile:
     if isinstance(species, str | PathLike):
         return read_species_file(source_of(species, "species tree", notes), has_genes, notes)
-    return SpeciesFile(_tree(species, "species tree", notes))
+    return SpeciesFile(tree_of(species, "species tree", notes))
 
 
 def _stream(value: TextOrPath, notes: Notes) -> Stream:
-    if _is_content(value):
+    if is_content(value):
         return Stream.of(source_of(value, "gene tree", notes))
     return open_stream(fspath(value), source_name(value), notes, None)
 
@@ -93,17 +89,17 @@ def _genes(given: "Family | None", species_file: SpeciesFile, reader: Reader, me
             return reader.sample([Stream.of(source)], memory, "", notes)
         return reader.gene_tree(read_one_tree(source, notes))
     if not is_sample:
-        return reader.gene_tree(_tree(given, "gene tree", notes))
+        return reader.gene_tree(tree_of(given, "gene tree", notes))
     items = given if isinstance(given, list | tuple) else [given]
     if not items:
         raise InputError("the sample is empty. Give its trees as `genes`.")
-    if all(isinstance(item, str | PathLike) and not _is_content(item) for item in items) or len(items) == 1:
+    if all(isinstance(item, str | PathLike) and not is_content(item) for item in items) or len(items) == 1:
         files = [
-            _stream(i, notes) if isinstance(i, str | PathLike) else [_tree(i, "gene tree", notes)]
+            _stream(i, notes) if isinstance(i, str | PathLike) else [tree_of(i, "gene tree", notes)]
             for i in items
         ]
     else:
-        files = [[_tree(item, f"gene tree {n}", notes) for n, item in enumerate(items, 1)]]
+        files = [[tree_of(item, f"gene tree {n}", notes) for n, item in enumerate(items, 1)]]
     return reader.sample(files, memory, "", notes)
 
 
@@ -112,53 +108,24 @@ def _rows(name: str, rows: Iterable[Iterable[Any]]) -> Iterator[Line]:
         yield Line(f"{name}, item {number}", ["-" if cell is None else str(cell) for cell in cells])
 
 
-def _families(
-    given: "Families | None", species_file: SpeciesFile, reader: Reader, memory: int, inputs: Sequence[str]
-) -> dict[str, Genes]:
-    """Named as the command names them. The items of a list are numbered from 1."""
-    options, notes = reader.options, reader.notes
-    if isinstance(given, list | tuple):
-        given = {str(number): family for number, family in enumerate(given, 1)}
-    elif isinstance(given, str | PathLike) and isdir(given):
-        files = Finder(options.samples, notes, inputs).in_folder(Place.of(fspath(given)))
-        if failed := next((file.error for file in files if file.error), ""):
-            raise InputError(failed)
-        given = {f.stem: [p.path for p in f.places] if options.samples else f.place.path for f in files}
-    if isinstance(given, Mapping):
-        if not given:
-            raise InputError("there is no family. Give the gene trees as `genes`.")
-        return {str(name): _genes(family, species_file, reader, memory) for name, family in given.items()}
-    stem, source = "genes", None
-    if isinstance(given, str | PathLike):
-        stem = stem if _is_content(given) else Place.of(fspath(given)).stem
-        source = None if options.samples else source_of(given, "gene tree", notes)
-    if options.samples or (is_ale(source) if source else given is not None):
-        return {stem: _genes(given, species_file, reader, memory)}
-    trees, found = list(read_trees(source, notes) if source else species_file.genes), {}
-    for number, tree in enumerate(trees, 1):
-        if isinstance(tree, InputError):
-            raise tree
-        name = tree.name or (f"{stem}_{number}" if trees[1:] else stem)
-        if name in found:
-            raise tree.error(0, f"the family name {quote(name)} is taken. Rename one of them.")
-        found[name] = reader.gene_tree(tree)
-    return dict(found)
+def as_flags(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return keywords as the command line has them."""
+    flags = dict(options)
+    if not isinstance(flags.get("outgroup") or "", str):
+        flags["outgroup"] = ",".join(flags["outgroup"])
+    negated = {f"no_{key}": not flags.pop(key, True) for key in ("transfers", "transfer_loss", "support")}
+    return flags | negated
 
 
 class Study:
-    """The checked input of one call. `options` are the keywords of `reconcile`, and the command's own."""
+    """The checked input of a call on one family. `options` are the keywords of `reconcile`."""
 
     def __init__(
-        self, command: str, species: TreeLike, genes: "Families | None", options: Mapping[str, Any]
+        self, command: Command, species: TreeLike, genes: "Family | None", options: Mapping[str, Any]
     ) -> None:
         options = dict(options)
         mapping, older_than, ages = (options.pop(key, None) for key in ("mapping", "older_than", "ages"))
-        if not isinstance(options.get("outgroup") or "", str):
-            options["outgroup"] = ",".join(options["outgroup"])
-        options |= {
-            f"no_{key}": not options.pop(key, True) for key in ("transfers", "transfer_loss", "support")
-        }
-        request = self.request = Request.of(command, **options)
+        request = self.request = Request.of(command, **as_flags(options))
         notes = self.notes = Notes(request.reading.strict)
         species_file, memory = (
             _species_file(species, genes is not None, notes),
@@ -177,21 +144,13 @@ class Study:
                 Source("mapping", ""), [Row(0, [str(g), str(x)]) for g in homes for x in homes[g]]
             )
         elif mapping is not None:
-            reader.add_table(table_of(mapping, "mapping", notes))
+            reader.add_table(_table_of(mapping, "mapping", notes))
         elif species_file.links:
             reader.add_links(species_file.species.source, species_file.links)
-        if command in ("estimate", "root"):
-            paths = [
-                fspath(x) for x in (species, mapping) if isinstance(x, str | PathLike) and not _is_content(x)
-            ]
-            families = _families(genes, species_file, reader, memory, paths)
-        else:
-            families = {"": _genes(cast("Family | None", genes), species_file, reader, memory)}
+        family = _genes(genes, species_file, reader, memory)
         if reader.unresolved:
-            resolve(reader, families.values(), request.model)
-        self.families = {name: reader.renumbered(family) for name, family in families.items()}
-        has_samples = any(isinstance(family, Sample) for family in families.values())
-        self.assumptions = request.assumptions(reader, has_samples)
+            resolve(reader, [family], request.model)
+        self.genes = reader.renumbered(family)
+        self.assumptions = request.assumptions(reader, isinstance(family, Sample))
         self.settings = checked(request.search.settings, self.assumptions)
-        for family in self.families.values():
-            check_family(self.assumptions, family, self.settings)
+        check_family(self.assumptions, self.genes, self.settings)

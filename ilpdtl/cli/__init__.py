@@ -16,6 +16,7 @@ from .convert import convert
 from .costs import costs
 from .date import date
 from .estimate import estimate
+from .help import GroupedCommands
 from .merge import merge
 from .reconcile import reconcile
 from .root import root
@@ -24,10 +25,7 @@ from .simulate import simulate
 from .verify import verify
 
 
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
-
+class _Commands(GroupedCommands):
     def invoke(self, ctx: click.Context) -> Any:
         if threading.current_thread() is threading.main_thread():
             # Schedulers end a job with SIGTERM, which should keep as much as Ctrl-C does.

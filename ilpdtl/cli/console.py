@@ -50,9 +50,9 @@ class Console:
         self._bar.update(done - self._bar.n)
 
 
-def close_run(statuses: Counter[str], folder: str) -> None:
+def close_run(statuses: Counter[str], folder: str, success: str = "optimal") -> None:
     """Print the closing summary, and leave with the exit code of the contract."""
-    parts = [f"{statuses['used']:,} used" if statuses["used"] else f"{statuses['optimal']:,} proven optimal"]
+    parts = [f"{statuses[success]:,} {success.replace('optimal', 'proven optimal')}"]
     if statuses["feasible"]:
         parts.append(f"{statuses['feasible']:,} valid but not proven")
     if statuses["error"]:

@@ -11,6 +11,7 @@ from ..read.text import read_source, shown_path
 from ..results.atomic_files import InputFiles, as_bytes
 from ..results.side_files import write_with_side_files
 from .console import Console
+from .help import GroupedCommand
 from .options import (
     enewick_tag_option,
     host_parasite_option,
@@ -20,7 +21,7 @@ from .options import (
 )
 
 
-@click.command(short_help="Convert a reconciliation, a tree or a mapping table.")
+@click.command(cls=GroupedCommand, short_help="Convert a reconciliation, a tree or a mapping table.")
 @click.argument("file")
 @click.option(
     "--to", "target", required=True, type=click.Choice(TARGETS, case_sensitive=False), help="What to write."

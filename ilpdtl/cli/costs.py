@@ -2,10 +2,12 @@ from typing import Any
 
 import click
 
+from ..commands.command import COSTS
 from ..commands.costs import frame_of, map_costs
 from ..commands.request import Request
 from .options import Real
-from .request import RunCommand, analysis_options, carry_out, input_options
+from .request import RunCommand, carry_out
+from .study_options import analysis_options, input_options
 
 
 @click.command(cls=RunCommand, short_help="Map how the cheapest history depends on the event costs.")
@@ -28,4 +30,4 @@ def costs(**options: Any) -> None:
       ilpdtl costs -s pair.nex -o regions
     """
     frame_of(options["dup_range"], options["transfer_range"])
-    carry_out(Request.of("costs", **options), map_costs)
+    carry_out(Request.of(COSTS, **options), map_costs)

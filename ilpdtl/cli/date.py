@@ -3,10 +3,12 @@ from typing import Any
 
 import click
 
+from ..commands.command import DATE
 from ..commands.request import Request
 from ..commands.run import Run
 from .options import Real
-from .request import RunCommand, carry_out, input_options, run_options
+from .request import RunCommand, carry_out
+from .study_options import input_options, run_options
 
 
 def _date(run: Run) -> Counter[str]:
@@ -49,7 +51,7 @@ def date(**options: Any) -> None:
 
     \b
     Example:
-      ilpdtl date -s species.nwk -g genes/ -o dating --jobs 4 --time-limit 600
+      ilpdtl date -s species.nwk -g genes/ -o dating --time-limit 600
     """
     options["formats"] = tuple(dict.fromkeys((*options["formats"], "maxtic")))
-    carry_out(Request.of("date", **options), _date)
+    carry_out(Request.of(DATE, **options), _date)

@@ -3,18 +3,29 @@ from typing import Any
 
 import click
 
+from ..commands.command import ESTIMATE
 from ..commands.request import Request
 from ..commands.run import Run
 from ..model.errors import plural
+from ..results.outputs import ESTIMATE_FORMATS
 from .options import no_transfers_option
-from .request import SharedCommand, carry_out, fit_options, input_options, run_options
+from .request import SharedCommand, carry_out
+from .study_options import (
+    description_options,
+    fit_options,
+    formats_option,
+    handling_options,
+    rooted_options,
+    study_options,
+)
 
 
 def _estimate(run: Run) -> Counter[str]:
     from ..commands.estimate import estimate_events
     from ..commands.estimate_files import describe_fit, doubts_about_ancestors
 
-    statuses, found = estimate_events(run)
+    statuses, files = estimate_events(run)
+    found = files.summary
     sure = sum((pair["probability"] or 0) >= 0.95 for pair in found["neighbours"])
     untested = sum(pair["probability"] is None for pair in found["neighbours"])
     chains = plural(len(found["chain_log_likelihoods"]), "chain")
@@ -27,14 +38,14 @@ def _estimate(run: Run) -> Counter[str]:
     for sentence in found["unsettled"]:
         click.echo(f"Unsettled: {sentence}")
     click.echo("\n".join([*describe_fit(found), *doubts_about_ancestors(found)]))
-    click.echo("Proofs are about each family's cheapest history under that dating, for the trees as given.")
     return statuses
 
 
 @click.command(
     cls=SharedCommand, short_help="Estimate how likely each event and each order of speciations is."
 )
-@input_options
+@study_options
+@rooted_options
 @no_transfers_option
 @fit_options
 @click.option(
@@ -54,12 +65,14 @@ def _estimate(run: Run) -> Counter[str]:
     metavar="N",
     help="Write N drawn histories of each family to DIR/histories.",
 )
-@run_options
+@formats_option(ESTIMATE_FORMATS)
+@description_options
+@handling_options
 def estimate(**options: Any) -> None:
     """Fit rates and a dating to all families, and give each event's probability and each ancestor's genes.
 
     \b
     Example:
-      ilpdtl estimate -s species.nwk -g genes/ -o estimates --jobs 4
+      ilpdtl estimate -s species.nwk -g genes/ -o estimates
     """
-    carry_out(Request.of("estimate", **options), _estimate)
+    carry_out(Request.of(ESTIMATE, **options), _estimate)

@@ -3,11 +3,13 @@ from typing import Any
 
 import click
 
+from ..commands.command import RECONCILE
 from ..commands.reconcile import reconcile_families
 from ..commands.request import Request
 from ..exact.settings import METHODS
 from .options import Real, no_transfers_option
-from .request import RunCommand, carry_out, input_options, run_options
+from .request import RunCommand, carry_out
+from .study_options import input_options, run_options
 
 
 def _batch(_: click.Context, __: click.Parameter, value: str | None) -> str | None:
@@ -49,4 +51,4 @@ def reconcile(**options: Any) -> None:
     """
     if options["write_model"] and options["method"] not in ("ilp", "paper"):
         raise click.UsageError("--write-model needs --method ilp or --method paper.")
-    carry_out(Request.of("reconcile", **options), reconcile_families)
+    carry_out(Request.of(RECONCILE, **options), reconcile_families)

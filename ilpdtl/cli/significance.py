@@ -2,10 +2,12 @@ from typing import Any
 
 import click
 
+from ..commands.command import SIGNIFICANCE
 from ..commands.request import Request
 from ..commands.significance import test_significance
 from .options import Real
-from .request import RunCommand, analysis_options, carry_out, input_options
+from .request import RunCommand, carry_out
+from .study_options import analysis_options, input_options
 
 
 @click.command(cls=RunCommand, short_help="Test whether the trees agree more than chance would have it.")
@@ -25,4 +27,4 @@ def significance(**options: Any) -> None:
     Example:
       ilpdtl significance -s pair.nex --trials 1000 -o test
     """
-    carry_out(Request.of("significance", **options), test_significance)
+    carry_out(Request.of(SIGNIFICANCE, **options), test_significance)

@@ -15,6 +15,7 @@ from ..read.notes import Notes
 from ..read.text import read_source, shown_path
 from ..simulation.evolution import World, random_species_tree
 from .console import Console
+from .help import GroupedCommand
 from .options import Real, folder_option
 
 _RATES = {
@@ -39,7 +40,7 @@ def _given_tree(path: str) -> tuple[SpeciesTree, tuple[float, ...]]:
     return reader.species, reader.dates.ages
 
 
-@click.command(short_help="Simulate gene families, with their true histories.")
+@click.command(cls=GroupedCommand, short_help="Simulate gene families, with their true histories.")
 @folder_option
 @click.option("-s", "--species", metavar="FILE", help="A dated species tree.  [default: a random one]")
 @click.option(

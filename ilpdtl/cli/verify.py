@@ -15,6 +15,7 @@ from ..model.timeline import find_ranking
 from ..read.notes import Notes
 from ..read.text import read_source
 from .console import Console
+from .help import GroupedCommand
 from .options import cost_options, costs_of, text_options, unsampled_option
 
 
@@ -48,7 +49,9 @@ def _verify_together(histories: list[History]) -> bool:
     return True
 
 
-@click.command(short_help="Check that recPhyloXML histories are legal and possible in time.")
+@click.command(
+    cls=GroupedCommand, short_help="Check that recPhyloXML histories are legal and possible in time."
+)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @cost_options
 @click.option("--joint", is_flag=True, help="Also require one dating for all histories together.")

@@ -15,7 +15,7 @@ from ..write import tables
 from ..write.names import gene_changes, species_changes, table_cell
 from ..write.newick import write_newick
 from ..write.recphyloxml import UNSAMPLED_MARK
-from .verify import EXPLAINED, check_histories
+from .verify import EXPLAINED, check_histories, is_from_an_estimate
 
 TARGETS = (*FILE_FORMATS, "events", "newick", "mapping")
 
@@ -74,6 +74,7 @@ def convert_histories(
 
     The `ending` of the main file picks the kind of picture for a tanglegram.
     """
+    unsampled = unsampled or is_from_an_estimate(source)
     found = list(check_histories(source, notes, unsampled))
     # Without a sign of such lineages, a history that only they would explain may simply be impossible.
     is_marked = UNSAMPLED_MARK in source.text
@@ -100,14 +101,13 @@ def convert_histories(
         history.of_hosts = of_hosts
         histories[f"{family}_{index + 1}" if len(found) > 1 else family] = history
     if target == "events":
+        further = ["arrival"] * unsampled + ["probability"] * any(x.is_estimated for x in histories.values())
         rows = [
             row
             for name, history in histories.items()
-            for row in tables.event_rows(history, table_cell(name), ["arrival"] * unsampled)
+            for row in tables.event_rows(history, table_cell(name), further)
         ]
-        files: dict[str, str | bytes] = {
-            "": tables.write_table([(*tables.EVENTS, *["arrival"] * unsampled), *rows])
-        }
+        files: dict[str, str | bytes] = {"": tables.write_table([(*tables.EVENTS, *further), *rows])}
     elif target == "tanglegram":
         ((name, history),) = histories.items()
         files = {"": render(draw_tanglegram(history, name), ending if ending in PICTURES else "svg")}

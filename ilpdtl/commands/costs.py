@@ -14,9 +14,9 @@ from ..report.charts import draw_regions
 from ..sensitivity.cost_regions import map_regions
 from ..write.names import species_names, table_cell
 from ..write.tables import Row
+from .cheapest_worker import LIMITS
 from .repeated_solves import RAISE_LIMITS, Finding, analyse_families
 from .run import Run
-from .worker import LIMITS
 
 
 def frame_of(duplication: Sequence[Number], transfer: Sequence[Number]) -> Polygon:

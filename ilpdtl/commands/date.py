@@ -24,15 +24,15 @@ from ..report.branch_pictures import draw_dating
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
 from ..report.scene import Scene
-from ..results.collect import collect
+from ..results.collect import collect, of_cheapest_histories
 from ..results.folder import effort_of, is_greater
-from ..results.migrations import has_new_polytomies
+from ..results.migrations import was_dated_on_misreads
 from ..results.record import FORMAT
 from ..write.names import species_names
 from ..write.newick import write_species_tree
 from ..write.tables import write_table
+from .cheapest_worker import LIMITS
 from .run import Run
-from .worker import LIMITS
 
 _STATE = "state/dating.json"
 
@@ -173,9 +173,8 @@ class _Dating:
         scene = self.scene()
         if len(species.leaves) <= MOST_SPECIES:
             folder.write("dating.png", render(scene, "png"))
-        return collect(
-            folder, species, complete, {"dating": summary, "dating_picture": pack_if_small(scene, species)}
-        )
+        parts = {"dating": summary, "dating_picture": pack_if_small(scene, species)}
+        return collect(folder, species, of_cheapest_histories(folder.manifest, species, parts), complete)
 
 
 def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
@@ -186,7 +185,7 @@ def _dating_for(run: Run, problems: list[Problem]) -> dict[str, Any]:
         found.setdefault("effort", folder.earlier_effort)
         folder.write_state(_STATE, found)
         # Another --memory lets in other families, and an earlier release may have misread the dates.
-        was_misread = "format" not in found and any(has_new_polytomies(run.genes_of(f)) for f in run.families)
+        was_misread = was_dated_on_misreads(found, map(run.genes_of, run.families))
         if (
             was_misread
             or found["families"] != len(problems)
@@ -213,4 +212,4 @@ def date_species_tree(run: Run) -> tuple[Counter[str], dict[str, Any]]:
                 record.history and tuple(record.history["ages"]) != dating.ages
             ):
                 run.forget(run.families[record.number])
-        return run.solve_families(run.worker_under(dating.ages), dating.finish), dating.summary()
+        return run.solve_families(run.worker.under(dating.ages), dating.finish), dating.summary()

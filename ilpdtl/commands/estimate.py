@@ -1,7 +1,7 @@
 """`estimate`: fit the rates and the dating, then write every family under them."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,14 @@ from ..likelihood.process import Reals
 from ..model.errors import plural
 from ..model.tallies import Tally
 from ..parallel.pool import Pool
+from ..results.earlier_estimates import upgrade_families, upgraded_fit
 from ..results.folder import effort_of, is_greater
+from ..results.record import Record
 from ..results.transfer_totals import TransferTotals
 from .estimate_files import EstimateFiles
+from .estimate_worker import EstimateWorker
 from .run import Run
+from .worker import Task, Worker
 
 _STATE = "state/estimate.json"
 _SECONDS_WORTH_TELLING = 60
@@ -32,9 +36,9 @@ def _fit(
     folder, earlier, effort = run.folder, dict[str, Any](), effort_of(run.manifest)
     if (folder.path / _STATE).exists():
         earlier = folder.read_json(_STATE, "families", "chains", "effort")
-        earlier = earlier if earlier["families"] == len(families) else {}
-    if "best" in earlier and not (earlier["chains"] and is_greater(effort, earlier["effort"])):
-        return estimator.migrated(Fitted.of(earlier))
+        earlier = upgraded_fit(earlier, estimator) if earlier["families"] == len(families) else {}
+    if "best" in earlier and (earlier["chains"] is None or not is_greater(effort, earlier["effort"])):
+        return Fitted.of(earlier)
     for record in folder.records():
         run.forget(run.families[record.number])
     totals.clear()
@@ -72,8 +76,26 @@ def _small_families(run: Run, counter: EventCounter) -> Reals:
     return total / 1e6
 
 
-def estimate_events(run: Run) -> tuple[Counter[str], dict[str, Any]]:
-    """Return the number of families of each status, and the content of estimate.json."""
+def _worker(run: Run, counter: EventCounter) -> EstimateWorker:
+    shared = {part.name: getattr(run.worker, part.name) for part in fields(Worker)}
+    return EstimateWorker(**shared, count_events=counter)
+
+
+def _take_up_earlier_families(run: Run, worker: EstimateWorker, totals: TransferTotals) -> None:
+    def estimate(record: Record) -> Record:
+        family = run.families[record.number]
+        finished = worker.solved(Task(family, run.inputs.gene_tree(family)))
+        run.folder.ledger.place(finished.files)
+        return Record.from_line(finished.line)
+
+    upgrade_families(run.folder, run.species, run.request.output, totals, estimate)
+    for record in run.folder.records():
+        if record.number not in totals.families:  # The run was killed before the totals were saved.
+            run.forget(run.families[record.number])
+
+
+def estimate_events(run: Run) -> tuple[Counter[str], EstimateFiles]:
+    """Return the number of families of each status, and what was found."""
     limits, own = run.settings.limits(), run.request.own
     estimator = Estimator(run.assumptions, run.inputs.missing, own["exact_trees"], own["ignore_lengths"])
     families = run.those_that_fit(estimator.family)
@@ -84,10 +106,8 @@ def estimate_events(run: Run) -> tuple[Counter[str], dict[str, Any]]:
         totals = TransferTotals(run.folder, len(run.species.names))
         fitted = _fit(run, estimator, families, limits, totals)
         del families
-        for record in run.folder.records() if fitted.chain_likelihoods else ():
-            if record.number not in totals.families:  # The run was killed before the totals were saved.
-                run.forget(run.families[record.number])
         counter = estimator.event_counter(fitted, limits.memory, own["seed"], own["histories"])
+        worker = _worker(run, counter)
+        _take_up_earlier_families(run, worker, totals)
         files = EstimateFiles(run, estimator, fitted, totals, _small_families(run, counter))
-        worker = replace(run.worker_under(files.ages), count_events=counter)
-        return run.solve_families(worker, files.finish, files.count), files.summary
+        return run.solve_families(worker, files.finish, files.count), files

@@ -1,8 +1,9 @@
-"""The files that `estimate` adds to those of `reconcile`."""
+"""The tables of expected events, and the other files that only `estimate` writes."""
 
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,19 @@ from ..model.descriptions import displayed
 from ..model.errors import plural
 from ..model.tallies import UNKNOWN_DONOR, Tally
 from ..report.branch_pictures import draw_dating
-from ..report.estimates import ExpectedTotals
+from ..report.estimates import EstimateReport, ExpectedTotals
 from ..report.page import MOST_SPECIES, pack_if_small
 from ..report.render import render
 from ..report.scene import Scene
-from ..results.collect import collect
+from ..results.collect import Contents, collect
+from ..results.folder_files import LIKELIEST
+from ..results.methods import estimate_steps
+from ..results.outputs import LIKELIEST_COLUMNS
+from ..results.record import ESTIMATE_SUMMARY
 from ..results.transfer_totals import TransferTotals
 from ..write.names import species_names, table_cell
 from ..write.newick import write_species_tree
-from ..write.tables import BRANCHES, Row, write_table
+from ..write.tables import BRANCHES, EVENTS, Row, write_table
 from .run import Run
 from .worker import Finished, Task
 
@@ -56,9 +61,11 @@ def describe_fit(found: dict[str, Any]) -> Iterator[str]:
         f"{totals['losses']:,.0f} losses; {found['root_genome']:,.0f} genes at the root."
     )
     if small:
+        further = found["small_family_totals"]
         yield (
-            f"Genome sizes: {plural(small, 'family', 'families')} of one to three genes, which have "
-            f"no tree, {'was' if small == 1 else 'were'} added."
+            f"Genome sizes include {plural(small, 'family', 'families')} of one to three genes without "
+            f"a tree, with {further['transfers']:,.0f} more transfers, {further['duplications']:,.0f} "
+            f"duplications and {further['losses']:,.0f} losses."
         )
     if error := found["tree_error"]:
         yield (
@@ -83,6 +90,7 @@ class EstimateFiles:
         self.species, self.ages, self.summary = run.species, estimator.ages(fitted), estimator.summary(fitted)
         self.shown = displayed(run.species, run.inputs.display_names)
         self.cells = species_names(run.species.names, "tables")
+        self.genomes, self.highways = small, list[Highway]()  # once the families have been added
 
     def count(self, task: Task, result: Finished) -> None:
         if result.transfers is not None:
@@ -126,10 +134,8 @@ class EstimateFiles:
                 transfers.write(write_table(rows).encode())
                 branches.write(write_table(self._branch_rows(family.cell, expected)).encode())
                 words = [table_cell(record.get_annotation().text)] * is_annotated
-                fits.append([family.cell, *(fit.get(key, "") for key in FAMILY_COLUMNS), *words])
-                totals.add(
-                    family.name, record.get_annotation(), expected, record.number in self.totals.families
-                )
+                fits.append([family.cell, *fit.values(), *words])
+                totals.add(family.name, record.get_annotation(), expected)
         self._write("families.tsv", ("family", *FAMILY_COLUMNS, *["annotation"] * is_annotated), fits)
         return totals
 
@@ -155,37 +161,56 @@ class EstimateFiles:
         most = _MOST_TIMES_THE_LARGEST * max(sizes[self.species.internal :].max(), 10)
         return [self.species.names[node] for node in np.flatnonzero(sizes > most)]
 
-    def finish(self, complete: bool) -> Counter[str]:
-        folder, species, summary = self.run.folder, self.species, self.summary
-        self.totals.save()
-        totals, scene = self._write_expected(), self._dating_scene()
-        tallies, highways = totals.tallies + self.small, self._write_highways(totals)
-        summed = sum(bool(record.expected) for record in folder.records())
+    def _complete_summary(self, totals: ExpectedTotals, complete: bool) -> None:
+        summary, sizes = self.summary, self.genomes[:, -1]
+        duplications, transfers, _, losses, *_ = self.small.sum(axis=0).round(2).tolist()
         summary |= {
             "complete": complete,
             "converged": complete and summary["converged"],
-            "families": summed,
+            "families": totals.count,
+            "log_likelihood": round(totals.log_likelihood, 3),
             "totals": totals.totals(),
             "small_families": self.run.inputs.treeless.small.total(),
-            "root_genome": round(float(tallies[0, -1]), 2),
-            "oversized_ancestors": self._oversized(tallies[:, -1]),
+            "small_family_totals": {"duplications": duplications, "transfers": transfers, "losses": losses},
+            "root_genome": round(float(sizes[0]), 2),
+            "oversized_ancestors": self._oversized(sizes),
         }
         if not complete:
             summary["unsettled"].append(
-                f"only {summed:,} of the {self.fitted.families:,} families were summed."
+                f"only {totals.count:,} of the {self.fitted.families:,} families were summed."
             )
-        folder.write("dated.nwk", write_species_tree(species, self.ages))
-        folder.write("estimate.json", json.dumps(summary, indent=2) + "\n")
-        self._write_neighbours()
-        self._write_genomes(tallies)
-        if len(species.leaves) <= MOST_SPECIES:
-            folder.write("dating.png", render(scene, "png"))
-        warnings = [f"Unsettled: {sentence}" for sentence in summary["unsettled"]]
-        warnings += [f"Take care: {caution}" for caution in self.estimator.cautions(self.fitted.families)]
-        warnings += doubts_about_ancestors(summary)
-        pairs = [highway[:3] for highway in highways]
-        findings = Findings(self.shown, self.ages, tallies, pairs, True, [*describe_fit(summary)], warnings)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            *(f"Unsettled: {sentence}" for sentence in self.summary["unsettled"]),
+            *(f"Take care: {caution}" for caution in self.estimator.cautions(self.fitted.families)),
+            *doubts_about_ancestors(self.summary),
+        ]
+
+    def _contents(self, totals: ExpectedTotals, dating: Scene) -> Contents:
+        species, summary = self.species, self.summary
+        pairs, sentences = [highway[:3] for highway in self.highways], [*describe_fit(summary)]
+        findings = Findings(self.shown, self.ages, self.genomes, pairs, True, sentences, self.warnings)
         section = summary | {"shown": dict(zip(species.names, self.shown.names, strict=True))}
         if "html" in self.run.request.output.formats:
-            section |= totals.section(findings, highways) | {"dating_picture": pack_if_small(scene, species)}
-        return collect(folder, species, complete, {"estimate": section}, findings)
+            section |= totals.section(findings, self.highways) | {
+                "dating_picture": pack_if_small(dating, species)
+            }
+        tables = {"summary.tsv": ESTIMATE_SUMMARY, f"{LIKELIEST}events.tsv": (*EVENTS, *LIKELIEST_COLUMNS)}
+        report = EstimateReport(self.run.folder.manifest, findings, section)
+        return Contents(tables, report, partial(estimate_steps, fit=summary), has_one_dating=True)
+
+    def finish(self, complete: bool) -> Counter[str]:
+        folder, species = self.run.folder, self.species
+        self.totals.save()
+        totals, scene = self._write_expected(), self._dating_scene()
+        self.genomes, self.highways = totals.tallies + self.small, self._write_highways(totals)
+        self._complete_summary(totals, complete)
+        folder.write("dated.nwk", write_species_tree(species, self.ages))
+        folder.write("estimate.json", json.dumps(self.summary, indent=2) + "\n")
+        self._write_neighbours()
+        self._write_genomes(self.genomes)
+        if len(species.leaves) <= MOST_SPECIES:
+            folder.write("dating.png", render(scene, "png"))
+        return collect(folder, species, self._contents(totals, scene), complete)

@@ -4,10 +4,11 @@ An option is a field of one of the parts, under the name that the command line g
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from decimal import Decimal
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,7 @@ from ..model.known_dates import Dates
 from ..model.sample import PENALTY_UNIT, parse_weight
 from ..model.species import SpeciesTree
 from ..results.outputs import OutputOptions
-
-ESTIMATE_SECONDS = 1500
+from .command import Command
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class RunOptions:
 class Request:
     """A command with all its options. `own` holds the options that only this command has."""
 
-    command: str
+    command: Command
     paths: Paths
     model: ModelOptions
     search: SearchOptions
@@ -101,7 +101,9 @@ class Request:
     own: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, command: str, **options: Any) -> "Request":
+    def of(cls, command: Command, **options: Any) -> "Request":
+        if options.get("time_limit", 1) is None:
+            options["time_limit"] = inf
         kinds = Paths, ModelOptions, SearchOptions, ReadOptions, OutputOptions, RunOptions
         parts: list[Any] = [
             kind(**{f.name: options.pop(f.name) for f in fields(kind) if f.name in options}) for kind in kinds
@@ -121,8 +123,8 @@ class Request:
 
         `significance` lets the reader pass polytomies, so that `check_species` can name their cure.
         """
-        resolves = self.reading.resolve_species or self.command in ("significance", "root")
-        return replace(self.reading, resolve_species=resolves, seeks_root=self.command == "root")
+        resolves = self.reading.resolve_species or self.command.tests_agreement or self.command.seeks_root
+        return replace(self.reading, resolve_species=resolves, seeks_root=self.command.seeks_root)
 
     @property
     def corrects_trees(self) -> bool:
@@ -130,15 +132,22 @@ class Request:
 
     def assumptions(self, reader: Reader, has_samples: bool) -> Assumptions:
         given = self.model.assumptions(reader.species, reader.dates, has_samples or self.corrects_trees)
-        return replace(given, corrects_trees=self.corrects_trees, seeks_root=self.command == "root")
+        return replace(given, corrects_trees=self.corrects_trees, seeks_root=self.command.seeks_root)
 
-    def with_formats(self, earlier: Sequence[str]) -> "Request":
-        """Return it with the formats of the run that it resumes, its own, and any corrected trees."""
-        formats = tuple(dict.fromkeys((*earlier, *self.output.formats, *["trees"] * self.corrects_trees)))
-        return replace(self, output=replace(self.output, formats=formats))
+    def resuming(self, formats: Sequence[str], kept: Mapping[str, Any]) -> "Request":
+        """Return it with the `formats` and `kept` options of the run it resumes, and any corrected trees."""
+        formats = tuple(dict.fromkeys((*formats, *self.output.formats, *["trees"] * self.corrects_trees)))
+        reading, output = (
+            {k: v for k, v in kept.items() if hasattr(part, k)} for part in (self.reading, self.output)
+        )
+        return replace(
+            self,
+            reading=replace(self.reading, **reading),
+            output=replace(self.output, formats=formats, **output),
+        )
 
     def check_species(self, reader: Reader) -> None:
-        if self.command == "significance" and reader.unresolved:
+        if self.command.tests_agreement and reader.unresolved:
             tree, node = reader.tree, polytomies(reader.tree)[0]
             raise tree.error(
                 node,
@@ -163,6 +172,7 @@ class Request:
             k: v
             for part in (self.model, self.search, self.reading, self.output)
             for k, v in asdict(part).items()
+            if k not in self.command.lacks or v != getattr(type(part), k)
         }
         options |= {
             key: plain(parse_cost(value))
@@ -171,4 +181,4 @@ class Request:
         }
         del options["seeks_root"]
         options["time_limit"] = f"{self.search.time_limit:g}"
-        return {"command": self.command, "options": json.loads(json.dumps(options | self.own))}
+        return {"command": self.command.name, "options": json.loads(json.dumps(options | self.own))}

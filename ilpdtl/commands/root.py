@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..exact.problem import Limits
 from ..likelihood.estimator import Estimator
@@ -14,7 +15,7 @@ from ..report.page import pack_if_small, render_page
 from ..report.render import render
 from ..report.rootings import Standing, draw_rootings
 from ..results.folder import effort_of, is_greater
-from ..results.methods import write_methods
+from ..results.methods import TEST_OF_ROOTS, root_steps, write_methods
 from ..results.outputs import HEADERS, PICTURES, name_rows
 from ..write.names import species_changes, table_cell
 from ..write.newick import write_species_tree
@@ -50,16 +51,14 @@ def _searched(run: Run, estimator: Estimator, families: Sequence[Family], limits
     return progress
 
 
-def _write_tables(run: Run, verdict: RootVerdict, cells: Sequence[str]) -> None:
-    """`cells` are the families of the verdict's table, in its order."""
+def _write_tables(run: Run, verdict: RootVerdict, likelihoods: dict[int, list[float]]) -> None:
     folder, outgroups = run.folder, [table_cell(",".join(row.outgroup)) for row in verdict.rows]
     rows = (
         [cell, *("" if x is None else x for x in row[3:])]
         for cell, row in zip(outgroups, verdict.rows, strict=True)
     )
     folder.write("rootings.tsv", write_table([("outgroup", "log_likelihood", "support", "p_value"), *rows]))
-    found = dict(zip(cells, verdict.table.round(3).tolist(), strict=True))
-    rows = ([family.cell, *found[family.cell]] for family in run.families if not family.error)
+    rows = ([run.families[number].cell, *row] for number, row in likelihoods.items())
     folder.write(
         "family_likelihoods.tsv", write_table([("family", *outgroups[: verdict.table.shape[1]]), *rows])
     )
@@ -85,25 +84,45 @@ def _write_pictures(run: Run, rootings: Rootings, verdict: RootVerdict) -> None:
         run.folder.write("report.html", render_page("root.html", run.folder.manifest, **parts))
 
 
-def find_root(run: Run) -> tuple[Counter[str], RootVerdict]:
+class Rooted(NamedTuple):
+    """What `root` found. `likelihoods` has the row of each family that was used, by its number."""
+
+    verdict: RootVerdict
+    likelihoods: dict[int, list[float]]
+    newick: str
+
+
+def find_root(run: Run) -> tuple[Counter[str], Rooted]:
     """Return the number of families of each status, and what they say."""
     limits, own = run.settings.limits(), run.request.own
     estimator = Estimator(run.assumptions, run.inputs.missing, own["exact_trees"], ignore_lengths=True)
     families = run.those_that_fit(estimator.family)
-    cells = [family.cell for family in run.families if not family.error]
+    numbers = [family.number for family in run.families if not family.error]
     order = sorted(range(len(families)), key=lambda number: families[number].problem.salt)
     with run.writing():
         rootings = Rootings(estimator.assumptions.form(0).species)
         progress = _searched(run, estimator, [families[number] for number in order], limits)
         verdict, folder = RootVerdict.of(rootings, progress, own["seed"]), run.folder
-        _write_tables(run, verdict, [cells[number] for number in order])
-        folder.write("rooted.nwk", write_species_tree(run.inputs.reader.rooted_on(verdict.rows[0].outgroup)))
+        rows = dict(
+            sorted(zip((numbers[place] for place in order), verdict.table.round(3).tolist(), strict=True))
+        )
+        found = Rooted(
+            verdict, rows, write_species_tree(run.inputs.reader.rooted_on(verdict.rows[0].outgroup))
+        )
+        _write_tables(run, verdict, rows)
+        folder.write("rooted.nwk", found.newick)
         folder.write("root.json", json.dumps(verdict.summary(), indent=2) + "\n")
         statuses = Counter("error" if family.error else "used" for family in run.families)
         folder.manifest |= {"complete": True, "statuses": dict(sorted(statuses.items()))}
         folder.write(
-            "methods.txt", write_methods(folder.manifest, len(run.species.leaves), verdict.summary())
+            "methods.txt",
+            write_methods(
+                folder.manifest,
+                len(run.species.leaves),
+                root_steps(folder.manifest, verdict.summary()),
+                TEST_OF_ROOTS,
+            ),
         )
         _write_pictures(run, rootings, verdict)
         folder.end()
-    return statuses, verdict
+    return statuses, found

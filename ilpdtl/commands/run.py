@@ -18,20 +18,20 @@ from ..inputs.study import Family, Inputs
 from ..kernels.lineage_bound import Interrupted
 from ..model.errors import InputError, plural
 from ..model.genes import Genes
-from ..model.known_dates import Dates
 from ..model.naming import unique
 from ..parallel.pool import Cores, Died, Pool
 from ..read.notes import Notes
 from ..results.atomic_files import InputFiles
 from ..results.earlier_finders import finder_of
 from ..results.folder import Folder, began_in, effort_of, is_greater
-from ..results.folder_files import ANALYSIS_TABLES, family_files, history_files_of, solver_files_of
-from ..results.migrations import refresh, was_misread
+from ..results.folder_files import family_files, history_files_of, solver_files_of
+from ..results.migrations import keep_node_names, options_to_keep, refresh, was_misread
 from ..results.outputs import advice_on_size
 from ..results.record import FORMAT, Record
 from ..results.restore import restore_files
 from ..version import __version__
 from ..write.names import file_name, table_cell
+from .cheapest_worker import CheapestWorker
 from .failures import Failures
 from .request import Request
 from .resolve_species import resolve_species
@@ -67,7 +67,8 @@ class Run:
         self.listener, self.handling = listener, request.handling
         self.folder, self.failures = Folder(self.handling.folder, listener.note), Failures(listener.error)
         earlier = self.folder.earlier_manifest() if self.handling.resume else {}
-        self.request = request.with_formats(earlier.get("options", {}).get("formats", ()))
+        request = request.resuming(earlier.get("options", {}).get("formats", ()), options_to_keep(earlier))
+        self.request, self.command = request, request.command
         self.began_in, notes = began_in(earlier), Notes(request.reading.strict)
         self.inputs = Inputs(
             request.paths, request.read_options, notes, finder_of(self.began_in), request.output.host_parasite
@@ -90,20 +91,18 @@ class Run:
         reader = self.inputs.reader
         if reader.unresolved:
             resolve_species(reader, self._gene_trees(), self.request.model)
-        if self.began_in in (2, 3) and (species := self.folder.stored_species()):
-            reader.take_node_names(species)
+        keep_node_names(reader, self.folder, self.began_in)
         self._prepare()
 
     def _read_descriptions(self) -> None:
-        self.inputs.read_descriptions(with_gene_counts=self.request.command == "estimate")
-        self.worker: Worker = replace(
+        self.inputs.read_descriptions(with_gene_counts=self.command.reads_gene_counts)
+        self.worker: CheapestWorker = replace(
             self.worker, display_names=self.inputs.display_names, annotations=self.inputs.annotations
         )
 
     def _tell(self, notes: Notes) -> None:
         branches = len(self.species.names) * len(self.inputs.families)
-        writes_histories = self.request.command not in (*ANALYSIS_TABLES, "root")
-        if writes_histories and (advice := advice_on_size(self.request.output, branches)):
+        if self.command.writes_histories and (advice := advice_on_size(self.request.output, branches)):
             notes.inform(advice)
         for line in notes.lines():
             self.listener.note(line)
@@ -121,11 +120,12 @@ class Run:
     def _describe(self, notes: Notes) -> dict[str, Any]:
         """Return the content of run.json, as far as it is known before solving."""
         names = [family.name for family in self.inputs.families]
+        solver = describe_solver(self.settings, self.assumptions.dates, self.command.always_uses_ilp)
         return {
             "version": __version__,
             **self.worker.manifest,
             "inputs": self.inputs.checksums,
-            "solver": describe_solver(self.settings, self.assumptions.dates, self.request.command == "date"),
+            **({} if "solver" in self.command.lacks else {"solver": solver}),
             "families": len(names),
             "family_names_sha256": hashlib.sha256(json.dumps(names).encode()).hexdigest(),
             "notes": notes.lines(),
@@ -146,11 +146,11 @@ class Run:
         # The number of rankings is known only once the species tree is.
         search = replace(request.search, method="auto") if reader.unresolved else request.search
         self.assumptions = request.assumptions(reader, self.inputs.has_samples)
-        if request.command in ("date", "estimate", "root"):
+        if self.command.shares_time_limit:
             self.assumptions = self.assumptions.sharing(search.time_limit, self._gene_trees())
         self.settings = checked(search.settings, self.assumptions)
         of_hosts = request.output.host_parasite or self.inputs.is_janes
-        self.worker = Worker(
+        self.worker = CheapestWorker(
             request, self.assumptions, replace(self.settings, method=request.search.method), of_hosts
         )
 
@@ -223,17 +223,6 @@ class Run:
             raise InputError("no family fits the memory budget, so nothing was solved. Raise --memory.")
         return prepared
 
-    def worker_under(self, ages: tuple[float, ...]) -> Worker:
-        """Return a worker that finds histories under a dating that all families share."""
-        return replace(
-            self.worker,
-            assumptions=replace(
-                self.assumptions, dates=Dates.fixed(ages, not self.assumptions.dates.has_units)
-            ),
-            settings=replace(self.settings, time_limit=float("inf")),
-            shares_dating=True,
-        )
-
     def forget(self, family: Family) -> None:
         """Take back a finished family."""
         self.folder.ledger.remove(family_files(self.manifest, len(self.species.leaves), [family.stem]))
@@ -259,9 +248,7 @@ class Run:
             if any(map(folder.ledger.is_missing, models)) or self._may_get_further(record):
                 again.add(record.number)
             refresh(folder, self.species, record, cells[record.number], self.request.output)
-            names = history_files_of(
-                self.manifest, len(self.species.leaves), record.stem, bool(record.likeliest)
-            )
+            names = history_files_of(self.manifest, len(self.species.leaves), record.stem)
             missing = list(filter(folder.ledger.is_missing, names))
             restore_files(folder, self.species, record, missing)
             restored += len(missing)

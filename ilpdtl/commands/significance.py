@@ -9,9 +9,9 @@ from ..model.genes import Genes
 from ..parallel.tasks import Work
 from ..report.charts import draw_trials
 from ..sensitivity.permutation_test import permutation_test
+from .cheapest_worker import LIMITS
 from .repeated_solves import RAISE_LIMITS, Finding, analyse_families
 from .run import Run
-from .worker import LIMITS
 
 
 def test_significance(run: Run) -> Counter[str]:

@@ -11,6 +11,7 @@ from ..model.validate import check_ages
 from ..read.notes import Notes
 from ..read.recphyloxml import read_recphyloxml
 from ..read.text import Source
+from ..write.recphyloxml import DRAWN_MARK
 
 EXPLAINED = "With unsampled lineages it is possible: add --unsampled."
 
@@ -26,11 +27,17 @@ class Checked:
     problem: str = ""
 
 
+def is_from_an_estimate(source: Source) -> bool:
+    """Whether it has likeliest or drawn histories, whose model always has unsampled lineages."""
+    return '<confidence type="probability">' in source.text or f"<!--{DRAWN_MARK}-->" in source.text
+
+
 def check_histories(source: Source, notes: Notes, unsampled: bool) -> Iterator[Checked]:
     """Yield the verdict on each history of a file.
 
     Without `unsampled`, a problem ends by saying whether such lineages would explain the history.
     """
+    unsampled = unsampled or is_from_an_estimate(source)
     wider = cache(lambda: list(_checked(source, Notes(), True)))
     for number, found in enumerate(_checked(source, notes, unsampled)):
         if found.problem and not unsampled:

@@ -177,8 +177,8 @@ class MappingTables:
                 "also "
                 f"{quote(one)} at {self._place(first)}. "
                 + (
-                    "The table can be read in two ways: keep two columns, and say which is which with "
-                    "--map-order."
+                    "The table can be read in two ways: give the species' column after the file's name, "
+                    "as in -m table.tsv:2."
                     if two_ways
                     else "Remove one of the rows, or name each family's table after the family. "
                     "For a parasite on several hosts, add --host-parasite."

@@ -31,7 +31,7 @@ _ADDED_TO_A_NAME = re.compile(r"(?<=.)(\.[A-Za-z][A-Za-z_-]*|_tree|_phyml|_align
 @dataclass(frozen=True)
 class Paths:
     species: str = ""
-    genes: Sequence[str] = ()
+    genes: Sequence[str | GeneFile] = ()
     gene_list: Sequence[str] = ()
     maps: Sequence[str] = ()
     constraints: Sequence[str] = ()
@@ -43,7 +43,8 @@ class Paths:
 
     def __iter__(self) -> Iterator[str]:
         for given in vars(self).values():
-            yield from [given] if isinstance(given, str) else given or ()
+            paths = [given] if isinstance(given, str) else given or ()
+            yield from (path for path in paths if isinstance(path, str))
 
 
 @dataclass(slots=True)
@@ -181,7 +182,9 @@ class Inputs:
     def _gene_files(self) -> Iterator[GeneFile]:
         if self._orthofinder and not (self.paths.genes or self.paths.gene_list):
             yield from self._of_orthofinder(self._orthofinder)
-        places = [self._unpacker.opened(place) for place in _expanded(map(Place.of, self.paths.genes))]
+        yield from (file for file in self.paths.genes if isinstance(file, GeneFile))
+        given = (Place.of(path) for path in self.paths.genes if isinstance(path, str))
+        places = [self._unpacker.opened(place) for place in _expanded(given)]
         for place in places:
             if place.path != "-" and not os.path.lexists(place.path):
                 raise InputError(f"{place.name}: there is no such file or folder. Check the path.")

@@ -85,12 +85,11 @@ class Chain:
 
     @classmethod
     def of(cls, stored: Sequence[Any], species: SpeciesTree, sampling: Sampling) -> "Chain":
-        """Read a stored chain. One of results format 3 has no traits."""
-        first, rounds, *traits = stored
+        first, rounds, traits = stored
         draws = [
             Round(Model.of(model, species, sampling), value, dict(kept)) for model, value, kept in rounds
         ]
-        return cls(Model.of(first, species, sampling), draws, Traits.of(*traits) if traits else None)
+        return cls(Model.of(first, species, sampling), draws, traits and Traits.of(traits))
 
 
 def _chance_difference(values: Sequence[Sequence[float]], model: Model) -> float:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ..dating.descent import Rankings
 from ..exact.graphs import Assumptions
 from ..exact.problem import Limits
 from ..model.answers.findings import Highway
@@ -62,14 +61,12 @@ class Fitted:
     """The result of a fit, as state/estimate.json holds it. Nodes are those of the first canonical form.
 
     `places` has each node's range of positions in the ranking. `chains` are kept while the fit can go on. The
-    `draws` come chain by chain, in these `draw_counts`. Results format 3 lacks the fields from
-    `chain_likelihoods` on.
+    `draws` come chain by chain, in these `draw_counts`.
     """
 
     families: int
     best: StoredModel
     draws: list[StoredModel]
-    log_likelihood: float
     converged: bool
     rounds: int
     neighbours: list[float | None]
@@ -238,16 +235,16 @@ class Estimator:
     def _resumable(
         self, stored: Sequence[StoredChain], families: Sequence[Family], memory: int
     ) -> list[Chain]:
-        """Return the chains whose slices still fit. Those of results format 3 had another likelihood."""
+        """Return the chains whose slices still fit."""
         clades = max(len(family.problem.clades.names) for family in families)
-        return [c for c in self._chains(stored) if c.traits and clades * c.model.slices.bytes <= memory]
+        return [c for c in self._chains(stored) if clades * c.model.slices.bytes <= memory]
 
     def _result(self, fit: Fit, families: int, limits: Limits) -> Work[Fitted]:
         """Pool the chains' draws."""
         chains, began = fit.chains, monotonic()
         models, agreement = [draw.model for chain in chains for draw in chain.draws], Agreement.of(chains)
         best, traits = fit.mean_model()
-        evidence, log_likelihoods, _ = yield from fit.evaluate(best, traits)
+        evidence, _, _ = yield from fit.evaluate(best, traits)
         affordable = limits.seconds_left / (_PASSES_A_DRAW * (monotonic() - began))
         count = min(_draws_for(fit), affordable)
         classes = zip(best.processes, evidence.counts, strict=True)
@@ -271,7 +268,6 @@ class Estimator:
             families=families,
             best=best.stored(),
             draws=[draw.stored() for draw in (draws if draws[1:] else [best])],
-            log_likelihood=float(log_likelihoods.sum()),
             converged=fit.is_done and agreement.converged,
             rounds=sum(len(chain.rounds) for chain in fit.chains),
             neighbours=order_probabilities(fit.rankings, best.ranking, fit.chains),
@@ -289,14 +285,6 @@ class Estimator:
             timed_families=round(evidence.clock.paces[0]),
         )
 
-    def migrated(self, fitted: Fitted) -> Fitted:
-        """Return a stored fit without the probabilities that format 3 gave to untested orders."""
-        if fitted.chain_likelihoods or not fitted.chains:
-            return fitted
-        form, chains = self.assumptions.form(0), self._chains(fitted.chains)
-        neighbours = order_probabilities(Rankings(form.species, form.dates), fitted.best[0], chains)
-        return replace(fitted, neighbours=neighbours)
-
     def cautions(self, families: int) -> list[str]:
         if families >= _FEW_FAMILIES or self.assumptions.dates.ages is not None:
             return []
@@ -307,11 +295,11 @@ class Estimator:
 
     def unsettled(self, fitted: Fitted) -> list[str]:
         """Return a sentence for each way in which the chains fall short of agreeing."""
-        if not fitted.chain_likelihoods:
-            return ["an earlier release made this fit, without comparing chains. Fit anew with --overwrite."]
         names, values, found = self.assumptions.form(0).species.names, fitted.chain_likelihoods, []
+        if len(values) < 2:
+            found.append("no chains were compared. Fit anew with --overwrite.")
         if not fitted.has_settled:
-            cure = " Raise --time-limit, and add --resume." if fitted.chains else ""
+            cure = " Raise --time-limit, and add --resume." if fitted.chains is not None else ""
             found.append(f"the fit had not settled after {plural(fitted.rounds, 'round')}.{cure}")
         if not fitted.agree_in_likelihood:
             found.append(f"the chains ended {max(values) - min(values):,.1f} apart in log-likelihood.")
@@ -365,7 +353,6 @@ class Estimator:
             "format": 1,
             "converged": fitted.converged,
             "unsettled": self.unsettled(fitted),
-            "log_likelihood": round(fitted.log_likelihood, 2),
             "chain_log_likelihoods": [round(value, 2) for value in fitted.chain_likelihoods],
             "disputed_orders": [[names[node] for node in pair] for pair in fitted.disputed],
             "families": fitted.families,

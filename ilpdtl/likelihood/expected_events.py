@@ -4,13 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..exact.engine import solve_family
 from ..exact.graphs import Assumptions
 from ..exact.problem import Limits
+from ..exact.settings import Settings
 from ..kernels.sums import Drawn, Expected, SlicedProcess
 from ..model.answers.ancestry import Ancestry
 from ..model.errors import InvalidHistory
@@ -22,7 +25,7 @@ from ..model.tallies import UNKNOWN_DONOR, Tally
 from .clock import as_stored
 from .evidence import LEAST_TERM, Traits, classify, counted_shares, likely_splits, shared_sums, weigh
 from .families import Family
-from .histories import history_of, mark_unknown_sources, set_probabilities
+from .histories import history_of, set_probabilities
 from .model import Model
 from .process import Reals
 from .updates import own_rates
@@ -71,9 +74,7 @@ class ExpectedEvents(NamedTuple):
 
 
 def family_fit(stored: Mapping[str, Any], root_age: float) -> dict[str, float]:
-    """Return a family's cells of families.tsv, from its stored events. Results format 3 has none."""
-    if "rates" not in stored:
-        return {}
+    """Return a family's cells of families.tsv, from its stored events."""
     rates = (float(f"{rate / (root_age or 1):.4g}") for rate in stored["rates"])
     return dict(zip(FAMILY_COLUMNS, (stored["log_likelihood"], *rates), strict=True))
 
@@ -225,6 +226,11 @@ class EventCounter:
             return history_of(self.best.species, family.problem.clades, drawn.likeliest(expected), dates)
         return None
 
+    def _cheapest(self, genes: Genes) -> History:
+        """Return a history that fits any dating that it is given, ties included."""
+        settings = Settings(time_limit=inf, memory=self.memory)
+        return solve_family(replace(self.assumptions, dates=self.dates), genes, settings).history
+
     def _drawn(self, family: Family, traits: Traits, terms: Sequence[_Term], random: Random) -> list[History]:
         drawn, models = self._kept(family, traits, terms, self.histories, random)
         datings = (Dates.fixed(ages_of_ranking(model.ranking), True) for model in models)
@@ -246,8 +252,8 @@ class EventCounter:
             )
         return [found[name] for name in names]
 
-    def __call__(self, genes: Genes, cheapest: History) -> ExpectedEvents:
-        """Return all on the user's tree, and give the `cheapest` history its probabilities."""
+    def __call__(self, genes: Genes) -> ExpectedEvents:
+        """Return all on the user's tree."""
         form, (family, traits) = self.assumptions.form(0), self._prepared(genes)
         random, names = Random(f"{self.seed} {family.problem.salt}"), genes.gene_names
         evidence, (log_likelihood,), traits = weigh([family], traits, self.best)
@@ -260,17 +266,9 @@ class EventCounter:
             self._branches(expected, traits.shares[0]),
         )
         found = self._likeliest(family, traits, expected, random)
-        likeliest = (
-            form.history_back(found, names)
-            if found
-            else replace(
-                cheapest, events=[replace(event, support=None, needed=None) for event in cheapest.events]
-            )
-        )
-        likeliest.of_hosts, likeliest.is_estimated = cheapest.of_hosts, True
-        for history in (cheapest, likeliest):
-            set_probabilities(history, events, pairs)
-            mark_unknown_sources(history, pairs, expected.origin_outside)
+        likeliest = form.history_back(found, names) if found else self._cheapest(genes)
+        likeliest.is_estimated = True
+        set_probabilities(likeliest, events, pairs)
         for_the_user = self._drawn(family, traits, terms, random) if self.histories else []
         return ExpectedEvents(
             pairs,

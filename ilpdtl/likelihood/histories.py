@@ -96,14 +96,3 @@ def set_probabilities(history: History, expected: Mapping[EventKey, float], pair
     for event in events:
         if event.kind == "loss":
             event.probability = events[event.parent].probability
-
-
-def mark_unknown_sources(history: History, pairs: Reals, origin_outside: float) -> None:
-    """Give the origin and each arrival the probability that the gene came there from an unknown source."""
-    arrivals = defaultdict(list)
-    for _, arrival in history.transfers():
-        arrivals[arrival.branch].append(arrival)
-    for branch, events in arrivals.items():
-        for event in events:
-            event.from_unknown = round(min(float(pairs[UNKNOWN_DONOR, branch]) / len(events), 1.0), 4)
-    history.events[0].from_unknown = round(min(max(origin_outside, 0.0), 1.0), 4)

@@ -163,15 +163,6 @@ class Model:
 
     @classmethod
     def of(cls, stored: Any, species: SpeciesTree, sampling: Sampling) -> "Model":
-        """Read a stored model.
-
-        Results format 3 has a list, which ends with the share of origins on the stem.
-        """
-        if isinstance(stored, list):
-            ranking, lengths, rates, at_root = stored
-            model = cls.first(species, ranking, sampling)
-            shares = np.array([[[at_root, 0], [1 - at_root, 0]]], float)
-            return replace(model, lengths=np.array(lengths), rates=np.array([rates]), origin_shares=shares)
         numbers = {key: np.array(stored[key], float) for key in NUMBERS}
         sampling, clock = sampling._replace(least_genes=stored["least_genes"]), stored["clock"]
         ranking, cuts = tuple(stored["ranking"]), tuple(stored.get("cuts", ()))

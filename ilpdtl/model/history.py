@@ -64,7 +64,6 @@ class Event:
     needed: bool | None = None  # whether every optimal history has this duplication or transfer
     probability: float | None = None  # an estimate
     arrives_with: float | None = None  # the probability of the transfer that brought the lineage here
-    from_unknown: float | None = None  # of an arrival or the origin: how likely an unknown source is
 
 
 @dataclass

@@ -48,11 +48,15 @@ def usable_cores(root: Path = Path("/")) -> int:
     return min(filter(None, limits))
 
 
-def memory_limit(root: Path = Path("/")) -> int | None:
-    """Return the megabytes beyond which the run would be killed, if anything sets a limit."""
+def _installed_memory() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // _MEGABYTE
+
+
+def memory_limit(root: Path = Path("/")) -> int:
+    """Return the megabytes beyond which the run would be killed."""
     per_cpu = variable("SLURM_MEM_PER_CPU") * (variable("SLURM_CPUS_ON_NODE") or 1)
-    limits = [variable("SLURM_MEM_PER_NODE"), per_cpu]
+    limits = [variable("SLURM_MEM_PER_NODE"), per_cpu, _installed_memory()]
     for folder in _cgroup_folders(root):
         found = _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
         limits += [size // _MEGABYTE for size in found]
-    return min(filter(None, limits), default=None)
+    return min(filter(None, limits))

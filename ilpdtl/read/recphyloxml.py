@@ -84,9 +84,18 @@ def _complete_supports(history: History) -> None:
             event.support = 1.0 if event.kind == "leaf" else history.events[event.parent].support
 
 
+def _as_probabilities(history: History) -> None:
+    """Take the supports for the probabilities of a likeliest history. An arrival may have one of its own."""
+    history.is_estimated = True
+    for event in history.events:
+        event.probability, event.support = event.support or 0, None
+        if event.arrives_with is None and history.arrives(event):
+            event.arrives_with = history.events[event.parent].probability
+
+
 class _Reader:
     def __init__(self, source: Source, species: SpeciesTree, notes: Notes, unsampled: bool) -> None:
-        self.unsampled = unsampled
+        self.unsampled, self.is_estimated = unsampled, False
         self.source, self.notes, self.history = source, notes, History(species)
         self.elements: list[Element] = []
 
@@ -162,14 +171,21 @@ class _Reader:
             folded = element is not elements[-1]
             parent = self._add(element, kind, branch, parent, "" if folded else name)
             own = "" if folded else clade.text("confidence")
-            self.history.events[parent].support = _confidence(element.attributes.get("confidence", own))
-            self.history.events[parent].arrival, arrival = 0.0 if arrival and self.unsampled else None, None
+            event = self.history.events[parent]
+            event.support = _confidence(element.attributes.get("confidence", own))
+            if arrival and self.unsampled:
+                event.arrival = 0.0
+                event.arrives_with = (
+                    _confidence(arrival.attributes.get("confidence", "")) if self.is_estimated else None
+                )
+            arrival = None
         if not elements:
             raise self._invalid(clade, f"the clade {quote(clade.text('name'))} has no event")
         return parent
 
     def read(self, root: Element) -> History:
         history, stack = self.history, [(root, -1)]
+        self.is_estimated = any(own.attributes.get("type") == "probability" for own in root.all("confidence"))
         while stack:
             clade, parent = stack.pop()
             event = self._clade(clade, parent)
@@ -191,6 +207,8 @@ class _Reader:
         if len(set(names)) != 2 * genes - 1:
             history.name_gene_nodes()
         _complete_supports(history)
+        if self.is_estimated:
+            _as_probabilities(history)
         return history
 
 

@@ -88,7 +88,21 @@ def shown_path(path: str | PathLike[str]) -> str:
     return escaped(path_text(path))
 
 
+class NamedPath(str):
+    """The path of a temporary file, which messages call by the `name` of what it holds."""
+
+    name: str
+
+    @classmethod
+    def of(cls, path: PathLike[str], name: str) -> "NamedPath":
+        named = cls(path)
+        named.name = name
+        return named
+
+
 def source_name(path: str | PathLike[str]) -> str:
+    if isinstance(path, NamedPath):
+        return path.name
     return "standard input" if path == "-" else shown_path(path)
 
 

@@ -1,7 +1,7 @@
 """The expected events of all families together, and what the report shows of them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from heapq import heappush, heappushpop
 from typing import Any
 
@@ -10,10 +10,13 @@ import numpy as np
 from ..model.answers.findings import Findings, Highway
 from ..model.clades import Numbers
 from ..model.descriptions import Annotation
+from ..model.history import History
+from ..model.rows import rows_of
 from ..model.tallies import UNKNOWN_DONOR, Tally
 from .branch_pictures import ROW, TOP, draw_totals
 from .overview import draw_overview
-from .page import MOST_SPECIES, pack
+from .page import MOST_SPECIES, Report, pack
+from .picture import SURE
 from .scene import BLUE, GREEN, GREY, PURPLE, shown
 
 MOST_LISTED, _MOST_FUNCTIONS = 25, 12  # for a pair or a branch
@@ -36,24 +39,25 @@ def _commonest(gains: dict[str, float]) -> list[tuple[float, str]]:
 class ExpectedTotals:
     """Sums over the families, and lists those that add most.
 
-    `pairs` has the transfers that were summed in full. For each pair, `families` counts those with a likely
+    `pairs` has all transfers by donor and recipient. For each pair, `families` counts those with a likely
     transfer, and `repeats` their transfers beyond the first.
     """
 
     def __init__(self, pairs: Numbers) -> None:
         self.pairs, self.families, self.repeats = pairs, np.zeros(pairs.shape), np.zeros(pairs.shape)
         self.tallies = np.zeros((len(pairs), len(Tally._fields)))
+        self.count, self.log_likelihood = 0, 0.0
         self._names: list[tuple[str, str]] = []
         self._of_pair: dict[tuple[int, int], Listed] = defaultdict(list)
         self._gained, self._lost = ([Listed() for _ in pairs] for _ in range(2))
         self._functions = [defaultdict[str, float](float) for _ in pairs]
 
-    def add(self, family: str, annotation: Annotation, expected: dict[str, Any], is_in_pairs: bool) -> None:
+    def add(self, family: str, annotation: Annotation, expected: dict[str, Any]) -> None:
         """Add a family, with its `expected` events as the journal has them."""
-        number = len(self._names)
+        number, self.count = self.count, self.count + 1
+        self.log_likelihood += expected["log_likelihood"]
         self._names.append((shown(family, 200), shown(annotation.text, 120)))
         for donor, recipient, count in expected["transfers"]:
-            self.pairs[donor, recipient] += 0 if is_in_pairs else count
             self.families[donor, recipient] += count >= _LIKELY
             self.repeats[donor, recipient] += max(count - 1, 0)
             _offer(self._of_pair[donor, recipient], count, number)
@@ -125,3 +129,26 @@ class ExpectedTotals:
                 "functions": [_commonest(own) for own in self._functions],
             },
         }
+
+
+class EstimateReport(Report):
+    """The report on an estimate, whose `section` and `found` totals are known before its families come."""
+
+    def __init__(self, run: Mapping[str, Any], found: Findings, section: Mapping[str, Any]) -> None:
+        super().__init__(found.species, run)
+        self._found, self._section = found, section
+
+    def _numbers(self) -> list[str]:
+        return ["Duplications", "Transfers", "Losses", f"Transfers above {SURE:.0%}"]
+
+    def _cells(self, summary: Mapping[str, Any], history: History | None) -> list[object]:
+        if history is None:
+            return [""] * 4
+        sure = sum((row.probability or 0) >= SURE for row in rows_of(history) if row.arrival)
+        return [*(f"{float(summary[key]):.2f}" for key in ("duplications", "transfers", "losses")), sure]
+
+    def _parts(self) -> dict[str, Any]:
+        return {"estimate": self._section}
+
+    def findings(self, ages: Sequence[float]) -> Findings:
+        return self._found

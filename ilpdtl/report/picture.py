@@ -104,13 +104,9 @@ def _arrow_style(history: History, transfer: Event, arrival: Event | None = None
 
 
 def _has_unknown_source(history: History, event: Event) -> bool:
-    """Whether an arrival, or the origin, is more likely from an unknown source than as it is drawn."""
-    if history.is_estimated:
-        return history.arrives(event) and history.is_outside(history.events[event.parent])
-    if event.from_unknown is None:
-        return False
-    as_drawn = (history.events[event.parent].probability or 0) if event.parent >= 0 else 0
-    return event.from_unknown > max(as_drawn, 0.5)
+    return (
+        history.is_estimated and history.arrives(event) and history.is_outside(history.events[event.parent])
+    )
 
 
 def _kind(event: Event) -> str:
@@ -170,7 +166,7 @@ def _lineages(scene: Scene, layout: Layout) -> None:
         if history.is_estimated:
             _probabilities(scene, layout, index)
         if _has_unknown_source(history, event):
-            at = layout.arrival_x.get(index, layout.event_x[event.parent]) if index else x - 9
+            at = layout.arrival_x.get(index, layout.event_x[event.parent])
             scene.write(Text(at - 6, y, "?", 10, PURPLE, "middle", bold=True))
         if not index:
             continue

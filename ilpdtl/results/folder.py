@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, Self
 from ..model.errors import InputError, listing
 from ..model.species import SpeciesTree
 from ..read.text import shown_path
-from . import folder_files
+from . import earlier_files, folder_files
 from .atomic_files import (
     PARTIAL,
     InputFiles,
@@ -64,12 +64,12 @@ def began_in(manifest: dict[str, Any]) -> int:
 
 
 def effort_of(manifest: dict[str, Any]) -> dict[str, Any]:
-    return {key: manifest["options"][key] for key in EFFORT}
+    return {key: manifest["options"][key] for key in EFFORT if key in manifest["options"]}
 
 
 def is_greater(effort: dict[str, Any], earlier: dict[str, Any]) -> bool:
     """Whether a search may get further than it did."""
-    return effort["solver"] != earlier["solver"] or any(
+    return effort.get("solver", earlier.get("solver")) != earlier.get("solver") or any(
         float(effort[key]) > float(earlier[key]) for key in ("time_limit", "memory")
     )
 
@@ -149,12 +149,12 @@ class Folder:
             solved = [record.stem for record in self.records()]
         else:
             solved = folder_files.stems_in_the_tables(self.path)
-        for name in folder_files.shared_files(old, species):
+        for name in earlier_files.shared_files(old, species):
             self.ledger.add(name, ANY if "statuses" in old else DOUBTFUL)
-        for name in folder_files.family_files(old, species, solved):
+        for name in earlier_files.family_files(old, species, solved):
             self.ledger.add(name, ANY)
         # A run that was killed may have written a family's files, but not yet its line of the journal.
-        for name in folder_files.family_files(old, species, () if old["complete"] else stems):
+        for name in earlier_files.family_files(old, species, () if old["complete"] else stems):
             self.ledger.add(name, DOUBTFUL)
 
     def earlier_manifest(self) -> dict[str, Any]:
@@ -248,7 +248,10 @@ class Folder:
         if self._earlier and had_journal:  # Again, now that no other run can add to it.
             self._read_ledger(stems)
         self._clear_partial_files()
-        self.ledger.remove([name for name in self.ledger.checksums if not resume or "/" not in name])
+        if resume and self._earlier and earlier_files.has_two_answers(self._earlier):
+            self._keep_cheapest_tables()
+        stale = [name for name in folder_files.shared_files(manifest, len(species.leaves)) if "/" not in name]
+        self.ledger.remove(stale if resume else list(self.ledger.checksums))
         self.ledger.save(keep_missing=resume)
         if not resume:
             self.journal.clear()
@@ -261,6 +264,16 @@ class Folder:
                 self.journal.append(record.number, record.to_line())
         self.write_state("state/species.json", {key: getattr(species, key) for key in _SPECIES_FIELDS}, None)
         self.write_state("run.json", self.manifest)
+
+    def _keep_cheapest_tables(self) -> None:
+        """Copy the tables whose names now stand for the estimate. The other files can stay where they are."""
+        for name in ("summary.tsv", "pairs.tsv"):
+            if self.ledger.is_ours(name):
+                self.write(f"cheapest_{name}", self.ledger.path(name).read_bytes())
+        self.ledger.note(
+            "an earlier release also wrote the cheapest histories here. Their files stay as they are, with "
+            "cheapest_summary.tsv, but are no part of the estimate."
+        )
 
     @property
     def earlier_effort(self) -> dict[str, Any]:

@@ -4,87 +4,89 @@ import csv
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..report.page import MOST_SPECIES
 from ..write.itol import FILES as ITOL_FILES
 from ..write.sylvx import MOST_SPECIES_TO_SUBDIVIDE
-from .record import FORMAT
 
 Manifest = Mapping[str, Any]
+LIKELIEST = "likeliest/"
 _ENDINGS = {
     "dated": (".nwk",),
     "trees": (".nwk",),
     "tanglegram": (".svg", ".png", ".pdf"),
     "sylvx": (".mr", ".species.nwk", ".gene.nwk", ".subdivided.nwk"),
 }
-ANALYSIS_TABLES = {"costs": ("regions.tsv", "shared.tsv"), "significance": ("significance.tsv",)}
-_OF_THE_RUN = {
-    "html": ("report.html",),
-    "combined": ("all.recphyloxml",),
-    "pairs": ("pairs.tsv",),
-    "maxtic": ("constraints.csv", "maxtic.nwk"),
-    "overview": ("overview.svg", "overview.png", "overview.pdf"),
-    "summary": ("summary.pdf",),
-    "itol": tuple(f"itol/{name}" for name in ITOL_FILES),
+
+
+class Kind(NamedTuple):
+    """What the folder of one command holds.
+
+    It `always` has some files, and others `by_format`. Any other format is a folder of the families' files,
+    whose name starts with `histories`.
+    """
+
+    always: tuple[str, ...]
+    by_format: Mapping[str, tuple[str, ...]] = {}
+    histories: str = ""
+
+
+def _with_histories(histories: str, *own: str) -> Kind:
+    shared = "species.nwk", "genes.tsv", "nodes.tsv", "methods.txt", f"{histories}events.tsv"
+    by_format = {
+        "html": ("report.html",),
+        "combined": (f"{histories}all.recphyloxml",),
+        "pairs": ("pairs.tsv",),
+        "maxtic": (f"{histories}constraints.csv", f"{histories}maxtic.nwk"),
+        "overview": ("overview.svg", "overview.png", "overview.pdf"),
+        "summary": ("summary.pdf",),
+        "itol": tuple(f"itol/{name}" for name in ITOL_FILES),
+    }
+    return Kind((*shared, *own), by_format, histories)
+
+
+_CHEAPEST = "branches.tsv", "support.tsv"
+_DATING = "dated.nwk", "neighbours.tsv", "dating.png"
+_EXPECTED = "estimate.json", "transfers.tsv", "expected.tsv", "families.tsv", "highways.tsv", "genomes.tsv"
+KINDS = {
+    "reconcile": _with_histories("", *_CHEAPEST),
+    "date": _with_histories("", *_CHEAPEST, *_DATING, "dating.json", "bootstrap.tsv"),
+    "estimate": _with_histories(LIKELIEST, *_DATING, *_EXPECTED),
+    "root": Kind(
+        ("rooted.nwk", "rootings.tsv", "family_likelihoods.tsv", "root.json", "methods.txt"),
+        {"html": ("report.html",), **{form: (f"root.{form}",) for form in ("svg", "png", "pdf")}},
+    ),
+    "costs": Kind(("species.nwk", "regions.tsv", "shared.tsv")),
+    "significance": Kind(("species.nwk", "significance.tsv")),
 }
 
 
-def _is_recent(manifest: Manifest) -> bool:
-    return bool(manifest.get("format", FORMAT) >= 4)
+def kind_of(manifest: Manifest) -> Kind:
+    return KINDS[manifest["command"]]
 
 
 def further_columns(manifest: Manifest) -> list[str]:
-    """Return the columns of events.tsv that only some runs have."""
-    options = manifest["options"]
-    wanted = {
-        "arrival": options.get("unsampled"),
-        "needed": options.get("needed"),
-        "probability": manifest["command"] == "estimate",
-    }
-    return [column for column, is_wanted in wanted.items() if is_wanted]
+    """Return the columns of a cheapest history's events that only some runs have."""
+    wanted = {"arrival": "unsampled", "needed": "needed"}
+    return [column for column, option in wanted.items() if manifest["options"].get(option)]
 
 
 def shared_files(manifest: Manifest, species: int) -> list[str]:
     """The files about all families."""
-    options = manifest["options"]
-    if manifest["command"] == "root":
-        chosen = ["report.html" if form == "html" else f"root.{form}" for form in options["formats"]]
-        return [
-            "summary.tsv",
-            "names.tsv",
-            "rooted.nwk",
-            "rootings.tsv",
-            "family_likelihoods.tsv",
-            "root.json",
-            *["methods.txt"] * (manifest.get("format", FORMAT) >= 5),
-            *chosen,
-        ]
-    if manifest["command"] in ANALYSIS_TABLES:
-        return ["summary.tsv", "names.tsv", "species.nwk", *ANALYSIS_TABLES[manifest["command"]]]
-    names = ["summary.tsv", "events.tsv", "branches.tsv", "support.tsv", "names.tsv", "species.nwk"]
-    names += ["genes.tsv", "nodes.tsv", "methods.txt"] * _is_recent(manifest)
-    names += [name for form in options["formats"] for name in _OF_THE_RUN.get(form, ())]
-    if manifest["command"] == "date":
-        names += ["dated.nwk", "dating.json", "neighbours.tsv"]
-        names += ["bootstrap.tsv"] * bool(options["bootstrap"]) + ["dating.png"] * (species <= MOST_SPECIES)
-    if manifest["command"] == "estimate":
-        names += ["dated.nwk", "estimate.json", "neighbours.tsv", "transfers.tsv", "expected.tsv"]
-        names += ["families.tsv", "highways.tsv", "genomes.tsv", "likeliest/events.tsv"] * _is_recent(
-            manifest
-        )
-        names += ["dating.png"] * (species <= MOST_SPECIES)
-    return [name for name in names if name != "maxtic.nwk" or manifest.get("format") != 1]
+    kind, options = kind_of(manifest), manifest["options"]
+    chosen = (name for form in options["formats"] for name in kind.by_format.get(form, ()))
+    only_if = {"bootstrap.tsv": options.get("bootstrap"), "dating.png": species <= MOST_SPECIES}
+    return [name for name in ("summary.tsv", "names.tsv", *kind.always, *chosen) if only_if.get(name, True)]
 
 
-def history_files_of(manifest: Manifest, species: int, stem: str, has_likeliest: bool = True) -> list[str]:
+def history_files_of(manifest: Manifest, species: int, stem: str) -> list[str]:
     """The files of a family that can be made from its history."""
-    has_likeliest = has_likeliest and manifest["command"] == "estimate" and _is_recent(manifest)
-    likeliest = [f"likeliest/recphyloxml/{stem}.recphyloxml", f"likeliest/trees/{stem}.nwk"] * has_likeliest
-    return likeliest + [
-        f"{form}/{stem}{ending}"
+    kind = kind_of(manifest)
+    return [
+        f"{kind.histories}{form}/{stem}{ending}"
         for form in manifest["options"]["formats"]
-        if form not in _OF_THE_RUN and manifest["command"] != "root"
+        if form not in kind.by_format
         for ending in _ENDINGS.get(form, (f".{form}",))
         if ending != ".subdivided.nwk" or species <= MOST_SPECIES_TO_SUBDIVIDE
     ]
@@ -93,7 +95,7 @@ def history_files_of(manifest: Manifest, species: int, stem: str, has_likeliest:
 def solver_files_of(manifest: Manifest, stem: str) -> list[str]:
     """The files of a family that only solving it again can give: its ILP, or its drawn histories."""
     options = manifest["options"]
-    models = [f"models/{stem}.{options['write_model']}"] * bool(options["write_model"])
+    models = [f"models/{stem}.{kind}"] if (kind := options.get("write_model")) else []
     return models + [f"histories/{stem}.recphyloxml"] * bool(options.get("histories"))
 
 

@@ -38,6 +38,7 @@ class Journal:
         if self._file:
             with suppress(OSError):
                 self._file.close()
+        self._file = None
 
     def _reading(self) -> AbstractContextManager[BinaryIO]:
         # Closing a second handle would release the lock.

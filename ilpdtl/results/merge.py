@@ -7,7 +7,7 @@ from pathlib import Path
 from ..model.errors import InputError, listing, plural
 from ..read.text import shown_path
 from .atomic_files import InputFiles
-from .collect import collect
+from .collect import collect, of_cheapest_histories
 from .folder import Folder, began_in, differences
 from .folder_files import history_files_of, solver_files_of
 from .record import FORMAT
@@ -82,7 +82,7 @@ def merge(parts: Sequence[Path], target: Path, overwrite: bool, note: Callable[[
                 merged.journal.append(record.number, record.to_line())
         if restored:
             note(f"{plural(restored, 'file')} of the batches had gone or changed, and came from a journal.")
-        statuses = collect(merged, species, complete=True)
+        statuses = collect(merged, species, of_cheapest_histories(merged.manifest, species), complete=True)
     for caution in merged.manifest["cautions"]:
         note(caution)
     return statuses

@@ -1,15 +1,15 @@
 """methods.txt: what was run, as a paragraph for a paper."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..model.errors import plural
 
 Stored = Mapping[str, Any]
 _MODEL = "van Iersel L, Scornavacca C, Kelk S (2014). Exact reconciliation of undated trees. arXiv:1410.7004."
-_TEST = (
-    "Shimodaira H (2002). An approximately unbiased test of phylogenetic tree selection. "
-    "Systematic Biology 51:492-508."
+TEST_OF_ROOTS = (
+    "For the test: Shimodaira H (2002). An approximately unbiased test of phylogenetic tree selection. "
+    "Systematic Biology 51:492-508.\n"
 )
 
 
@@ -53,13 +53,13 @@ def _inputs(run: Stored) -> Iterator[str]:
         yield "The order of speciations was constrained by known ages."
 
 
-def _cheapest(run: Stored) -> Iterator[str]:
+def cheapest_steps(run: Stored, shares_dating: bool) -> Iterator[str]:
     options, statuses = run["options"], run["statuses"]
     transfer = "no transfers" if options.get("no_transfers") else f"{options['transfer_cost']} for a transfer"
     where = (
-        "over all orders of speciations"
-        if run["command"] == "reconcile"
-        else "under one order of speciations that was sought to make all families cheapest"
+        "under one order of speciations that was sought to make all families cheapest"
+        if shares_dating
+        else "over all orders of speciations"
     )
     yield (
         "For each family, it sought the cheapest history that is consistent in time (van Iersel et al. "
@@ -80,7 +80,7 @@ def _cheapest(run: Stored) -> Iterator[str]:
         yield "An event was called needed if every cheapest history had it."
 
 
-def _estimated(run: Stored, fit: Stored) -> Iterator[str]:
+def estimate_steps(run: Stored, fit: Stored) -> Iterator[str]:
     events = (
         "duplication and loss"
         if run["options"].get("no_transfers")
@@ -128,7 +128,7 @@ def _estimated(run: Stored, fit: Stored) -> Iterator[str]:
         )
 
 
-def _rooted(run: Stored, found: Stored) -> Iterator[str]:
+def root_steps(run: Stored, found: Stored) -> Iterator[str]:
     events = "duplication and loss" if run["options"]["no_transfers"] else "duplication, transfer and loss"
     yield (
         f"It screened all {plural(found['rootings'], 'rooting')} of the species tree by parsimony, and "
@@ -146,18 +146,17 @@ def _rooted(run: Stored, found: Stored) -> Iterator[str]:
         yield f"The time limit left the fit of {plural(found['unsettled'], 'rooting')} unfinished."
 
 
-def write_methods(run: Stored, species: int, found: Stored | None = None) -> str:
-    """`run` is the content of run.json, and `found` that of estimate.json or root.json."""
+def write_methods(run: Stored, species: int, steps: Iterable[str], references: str = "") -> str:
+    """`run` is the content of run.json, and `steps` say what its command did."""
     families = sum(count for status, count in run["statuses"].items() if status != "error")
-    is_root: bool = run["command"] == "root"
     sentences = [
         f"We reconciled {plural(families, 'gene family', 'gene families')} with a species tree of "
         f"{plural(species, 'genome')}, using ilpdtl {run['version']} ({run['command']}).",
         *omissions(run),
         *_inputs(run),
-        *((_rooted if is_root else _estimated)(run, found) if found else _cheapest(run)),
+        *steps,
     ]
     return (
         f"{' '.join(sentences)}\n\nCite ilpdtl {run['version']}, and for time-consistent "
-        f"reconciliation: {_MODEL}\n" + f"For the test: {_TEST}\n" * is_root
+        f"reconciliation: {_MODEL}\n{references}"
     )

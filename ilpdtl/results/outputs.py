@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import fsum
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from .ledger import Staged, stage
 from .record import Record
 
 DEFAULT_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "html")
+ESTIMATE_FORMATS = ("recphyloxml", "html", "overview")
 PICTURES = ("svg", "png", "pdf")
 FILE_FORMATS = ("recphyloxml", "sylvx", "enewick", "dated", "trees", *PICTURES, "tanglegram")
 FORMATS = (*FILE_FORMATS, "html", "combined", "pairs", "maxtic", "overview", "itol", "summary")
@@ -96,27 +98,16 @@ def family_picture(record: Record, history: History, display_names: Sequence[str
 
 
 def stage_files(
-    folder: Path,
-    record: Record,
-    cheapest: History,
-    shown: History,
-    names: Collection[str],
-    manifest: Mapping[str, Any],
+    folder: Path, record: Record, history: History, names: Collection[str], manifest: Mapping[str, Any]
 ) -> list[Staged]:
-    """Write a family's files of these `names`, each of which is FOLDER/STEM.ENDING.
-
-    Pictures, and the files in `likeliest/`, are of the history that is `shown`.
-    """
+    """Write a family's files of these `names`, each of which ends with FORMAT/STEM.ENDING."""
     files: dict[str, str | bytes] = {}
+    tag = manifest["options"].get("enewick_tag", OutputOptions.enewick_tag)
     for place in dict.fromkeys(name.rpartition("/")[0] for name in names):
-        form, history, title = (
-            place.removeprefix("likeliest/"),
-            shown if "/" in place else cheapest,
-            record.summary["family"],
-        )
+        form, shown, title = place.rpartition("/")[2], history, record.summary["family"]
         if form in (*PICTURES, "tanglegram"):
-            history, title = as_shown(shown, manifest.get("display_names")), record.title
-        made = history_files(history, form, title, record.remark, manifest["options"]["enewick_tag"])
+            shown, title = as_shown(history, manifest.get("display_names")), record.title
+        made = history_files(shown, form, title, record.remark, tag)
         files |= {f"{place}/{record.stem}{ending}": content for ending, content in made.items()}
     return [stage(folder, name, files[name]) for name in names]
 
@@ -145,11 +136,26 @@ def history_tables(
     formats = output.formats
     rows = {
         "events.tsv": tables.write_table(tables.event_rows(history, family, further)),
-        "branches.tsv": tables.write_branch_rows(history, family, output.sparse_branches),
         "names.tsv": name_rows(family, gene_changes(history, renaming_formats(formats))),
     }
+    if not history.is_estimated:
+        rows["branches.tsv"] = tables.write_branch_rows(history, family, output.sparse_branches)
     if "pairs" in formats:
         rows["pairs.tsv"] = tables.write_table(tables.pair_rows(history, family))
     if "maxtic" in formats:
         rows["constraints.csv"] = write_constraints(history, family)
     return rows
+
+
+def set_estimate(
+    record: Record, expected: dict[str, Any], likeliest: History, cell: str, output: OutputOptions
+) -> None:
+    """Give a record its `expected` events as the journal has them, and its likeliest history."""
+    duplications, transfers, _, losses, *_ = map(fsum, zip(*expected["branches"], strict=True))
+    counts = {"duplications": duplications, "transfers": transfers, "losses": losses}
+    record.summary |= {"status": "estimated", "message": ""} | {k: f"{x:.4f}" for k, x in counts.items()}
+    record.expected, record.formats = expected, list(output.formats)
+    record.set_history(likeliest)
+    names = family_name_rows(record.summary["family"], record.stem, cell)
+    record.tables |= history_tables(likeliest, cell, output, LIKELIEST_COLUMNS)
+    record.tables["names.tsv"] = names + record.tables["names.tsv"]

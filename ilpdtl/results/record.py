@@ -22,8 +22,9 @@ SUMMARY = (
     "seconds",
     "message",
 )
+ESTIMATE_SUMMARY = ("family", "status", "duplications", "transfers", "losses", "message")
 # What only some runs know of an event.
-_FURTHER = ("arrival", "share", "needed", "probability", "arrives_with", "from_unknown")
+_FURTHER = ("arrival", "share", "needed", "probability", "arrives_with")
 _FLAGS = ("of_hosts", "shares_dating", "is_estimated")
 SHARED_DATING = "cheapest under the shared dating"
 
@@ -70,7 +71,7 @@ class Record:
     tree_penalty: str = ""
     tree_distance: float | None = None  # from a sample's most probable tree, or the tree that was corrected
     weak_transfers: int = 0  # those that rest on a weak branch of the gene tree
-    likeliest: dict[str, Any] | None = None  # from `estimate`: a history under the same dating
+    likeliest: dict[str, Any] | None = None  # only in format 4, where `history` is the cheapest
     annotation: list[Any] = field(default_factory=list)  # its text and functions
     format: int = 3  # Records of formats 1 to 3 do not say.
     formats: list[str] = field(default_factory=list)  # the --formats that its tables and picture serve
@@ -90,7 +91,7 @@ class Record:
     @property
     def remark(self) -> str:
         """The line under a picture's title."""
-        if self.likeliest:
+        if self.expected:
             return "The likeliest history: an estimate."
         summary = self.summary
         verdict = SHARED_DATING if (self.history or {}).get("shares_dating") else "proven optimal"
@@ -109,16 +110,5 @@ class Record:
     def set_history(self, history: History) -> None:
         self.history = _stored(history) | {"ages": history.ages, "has_units": history.has_units}
 
-    def set_likeliest(self, history: History) -> None:
-        self.likeliest = _stored(history)
-
     def get_history(self, species: SpeciesTree) -> History | None:
         return _history(self.history, species) if self.history else None
-
-    def shown_history(self, species: SpeciesTree) -> History | None:
-        """The history that pictures show: the likeliest if there is one, and else the cheapest."""
-        if self.likeliest and self.history:
-            return _history(
-                self.likeliest | {key: self.history[key] for key in ("ages", "has_units")}, species
-            )
-        return self.get_history(species)

@@ -11,16 +11,14 @@ from .record import Record
 
 
 def restore_files(folder: Folder, species: SpeciesTree, record: Record, names: Sequence[str]) -> None:
-    history, shown = (record.get_history(species), record.shown_history(species)) if names else (None, None)
-    if history is None or shown is None:
+    if not names or (history := record.get_history(species)) is None:
         return
     try:
-        for own in (history, shown):
-            check_events(own)
-            check_ages(own)
+        check_events(history)
+        check_ages(history)
     except InvalidHistory as error:
         raise InputError(
             f"the stored history of the family {quote(record.summary['family'])} is damaged: {error}. "
             "Solve it again in a new folder."
         ) from None
-    folder.ledger.place(stage_files(folder.path, record, history, shown, names, folder.manifest))
+    folder.ledger.place(stage_files(folder.path, record, history, names, folder.manifest))

@@ -17,7 +17,7 @@ def write_constraints(history: History, family: str) -> str:
     for event, arrival in history.transfers():
         older, younger = species.parent[event.branch], arrival.branch
         if older >= 0 and younger < species.internal and not species.holds(older, younger):
-            weight = 1 if event.support is None else event.support
+            weight = next(x for x in (arrival.arrives_with, event.support, 1) if x is not None)
             rows.append(f"{RULES['maxtic'](family)},{names[older]},{names[younger]},{weight:.6g}\n")
     return "".join(rows)
 

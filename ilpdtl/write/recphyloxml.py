@@ -18,6 +18,7 @@ from .names import event_names, file_name, species_names
 from .newick import branch_lengths, number
 
 UNSAMPLED_MARK = " some transfers pass through unsampled lineages "
+DRAWN_MARK = " drawn by their probability "
 _TAGS = {"transfer": "branchingOut"}
 # Deeper clades are not indented further, or a file would grow with the square of the depth.
 _INDENTS = ["\n" + "  " * level for level in range(2, 31)]
@@ -58,18 +59,27 @@ def _species_tree(species: SpeciesTree, ages: tuple[float, ...]) -> str:
     return _species_template(species, True) % lengths
 
 
+def _confidence(value: float | None) -> str:
+    if value is None:
+        return ""
+    decimals = 5 - floor(log10(value)) if 0 < value < 0.1 else 6  # for six digits
+    return f' confidence="{value:.{min(decimals, 30)}f}"'
+
+
 def _gene_clade(history: History, event: Event, name: str, place: str) -> str:
     confidence, further = "", f' geneName="{name}"' if event.kind == "leaf" else ""
     kind, value = ("probability", event.probability) if history.is_estimated else ("support", event.support)
     if value is not None and event.children:
-        confidence = f'\n  <confidence type="{kind}">{value:.3g}</confidence>'
-        decimals = 5 - floor(log10(value)) if 0 < value < 0.1 else 6  # for six digits
-        further = f' confidence="{value:.{min(decimals, 30)}f}"'
+        digits = 4 if history.is_estimated else 3
+        confidence = f'\n  <confidence type="{kind}">{value:.{digits}g}</confidence>'
+        further = _confidence(value)
     record = f'<{_TAGS.get(event.kind, event.kind)} speciesLocation="{place}"{further}/>'
     if event.kind == "fork":
         record = "<bifurcationOut/>"
     elif history.arrives(event):
-        record = f'<transferBack destinationSpecies="{place}"/>\n    {record}'
+        record = (
+            f'<transferBack destinationSpecies="{place}"{_confidence(event.arrives_with)}/>\n    {record}'
+        )
     return f"\n  <name>{name}</name>{confidence}\n  <eventsRec>\n    {record}\n  </eventsRec>"
 
 
@@ -105,7 +115,7 @@ def write_histories(species: SpeciesTree, histories: Iterable[History]) -> bytes
     """Write one file for several histories of one family, each of which fits a dating of its own."""
     file = io.BytesIO()
     stream_recphyloxml(file, species, (("", history) for history in histories), ())
-    return file.getvalue()
+    return file.getvalue() + f"<!--{DRAWN_MARK}-->\n".encode()
 
 
 def write_recphyloxml(history: History) -> str:

@@ -13,7 +13,7 @@ from random import Random
 import pytest
 from helpers import DATA, EXAMPLE, contents, random_newick, table
 
-from ilpdtl.commands import worker
+from ilpdtl.commands import cheapest_worker
 
 
 def test_the_example(run, tmp_path):
@@ -87,17 +87,17 @@ def test_a_bad_family_does_not_stop_the_others(run, write):
 @pytest.mark.skipif(sys.platform != "linux", reason="the patch reaches only forked workers")
 @pytest.mark.parametrize("fault", ["killed", "bug"])
 def test_a_worker_that_fails_costs_one_family_and_resume_retries_it(run, many, monkeypatch, fault):
-    real = worker.Worker._record
+    real = cheapest_worker.CheapestWorker._record
 
     def faulty(self, family, *rest):
         if family.number == 4:
             os.kill(os.getpid(), signal.SIGKILL) if fault == "killed" else [].pop()
         return real(self, family, *rest)
 
-    monkeypatch.setattr(worker.Worker, "_record", faulty)
+    monkeypatch.setattr(cheapest_worker.CheapestWorker, "_record", faulty)
     run("reconcile", *many, "-o", "out", "--jobs", 2, code=3)
     assert [row["family"] for row in table("out/summary.tsv") if row["status"] != "optimal"] == ["fam_5"]
-    monkeypatch.setattr(worker.Worker, "_record", real)
+    monkeypatch.setattr(cheapest_worker.CheapestWorker, "_record", real)
     run("reconcile", *many, "-o", "out", "--resume")
 
 
@@ -154,8 +154,10 @@ def test_resume_does_only_what_is_missing(run, many, tmp_path, monkeypatch):
     journal = tmp_path / "out/state/families.jsonl"
     lines = journal.read_bytes().splitlines(keepends=True)
     journal.write_bytes(b"".join(lines[:7]) + lines[7][:50])
-    solved, real = [], worker.solve_family
-    monkeypatch.setattr(worker, "solve_family", lambda *arguments: solved.append(1) or real(*arguments))
+    solved, real = [], cheapest_worker.solve_family
+    monkeypatch.setattr(
+        cheapest_worker, "solve_family", lambda *arguments: solved.append(1) or real(*arguments)
+    )
     run("reconcile", *many, "-o", "out", "--resume")
     assert len(solved) == 4
     assert contents("out") == contents("whole")
@@ -165,7 +167,7 @@ def test_resume_does_only_what_is_missing(run, many, tmp_path, monkeypatch):
 def test_a_folder_of_a_released_format_still_opens(run, monkeypatch, tmp_path, folder):
     """Each was written by the first release of its format, and must never be made anew."""
     shutil.copytree(DATA / folder, "out")
-    monkeypatch.setattr(worker, "solve_family", None)
+    monkeypatch.setattr(cheapest_worker, "solve_family", None)
     run("reconcile", *EXAMPLE, "-o", "out", "--resume", "--formats", "html")
     run("merge", "out", "-o", "merged")
     assert [row["cost"] for row in table("merged/summary.tsv")] == ["16", "6", "3"]

@@ -11,7 +11,6 @@ import pytest
 from helpers import DATA, EXAMPLE, contents, parse, random_newick, table
 
 import ilpdtl
-from ilpdtl.commands import worker
 from ilpdtl.exact import needed
 from ilpdtl.exact.engine import solve
 from ilpdtl.exact.graphs import Assumptions
@@ -70,7 +69,7 @@ def test_identical_sequences_in_every_tree_of_a_sample_cost_nothing(size):
     assert (result.cost, result.status) == (0, "optimal")
 
 
-@pytest.mark.parametrize("command", ["reconcile", "estimate", "date"])
+@pytest.mark.parametrize("command", ["reconcile", "date"])
 def test_a_picture_says_which_datings_were_tried(run, command):
     run(command, *EXAMPLE, "-o", "out", "--needed", "--formats", "svg")
     picture = Path("out/svg/transferred.svg")
@@ -169,7 +168,7 @@ def test_resuming_writes_further_formats(run, write, monkeypatch, command):
     further = "sylvx,svg,html,combined,pairs,maxtic"
     run(command, *files, "-o", "whole", "--formats", f"trees,{further}")
     run(command, *files, "-o", "out", "--formats", "trees")
-    monkeypatch.setattr(worker, "solve_family", None)
+    monkeypatch.setattr("ilpdtl.commands.worker.Worker.__call__", None)
     run(command, *files, "-o", "out", "--formats", further, "--resume")
     assert contents("out") == contents("whole")
     assert json.loads(Path("out/state/families.jsonl").read_text().splitlines()[-1])["picture"]
@@ -231,7 +230,7 @@ def test_a_parasite_on_too_many_hosts_to_list_has_a_close_bound(seed):
 RELEASED = {
     "reconcile": ["--needed"],
     "date": ["--needed"],
-    "estimate": ["--needed", "--time-limit", 0.001],
+    "estimate": ["--time-limit", 0.001],
     "costs": [],
     "significance": ["--trials", 19],
 }
@@ -253,10 +252,13 @@ def test_a_folder_of_each_command_in_format_3_opens_whole(run, command):
     assert Path(command, "species.nwk").read_bytes() == before[Path(command, "species.nwk")]
     now = {row["family"]: row for row in table(f"{command}/summary.tsv")}
     assert list(now) == list(earlier) and now["identical"].get("cost", "0") == "0"
-    assert ("under every dating" in Path(command, "svg/moved.svg").read_text()) == (command == "reconcile")
-    if command in ("reconcile", "estimate"):
+    picture = Path(command, "likeliest" * (command == "estimate"), "svg/moved.svg")
+    assert ("under every dating" in picture.read_text()) == (command == "reconcile")
+    if command == "reconcile":
         assert now["moved"] == earlier["moved"]
     if command == "estimate":
+        assert table("estimate/cheapest_summary.tsv") == list(earlier.values())
+        assert now["moved"]["status"] == "estimated"
         assert "" in [row["probability"] for row in table("estimate/neighbours.tsv")]
 
 
@@ -273,8 +275,9 @@ def test_a_folder_of_each_command_in_format_4_opens_whole(run, command, options)
     kept = [path for path in before if path.suffix in (".tsv", ".nwk", ".recphyloxml")]
     for path in kept:  # The test of rootings is made anew.
         columns = 2 if path.name == "rootings.tsv" else None
+        place = Path(str(path).replace("estimate/summary", "estimate/cheapest_summary"))
         now, then = (
-            [row.split(b"\t")[:columns] for row in x.split(b"\n")] for x in (path.read_bytes(), before[path])
+            [row.split(b"\t")[:columns] for row in x.split(b"\n")] for x in (place.read_bytes(), before[path])
         )
         assert len(kept) > 3 and now == then
     said = run(*words).stdout

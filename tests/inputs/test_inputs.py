@@ -104,10 +104,12 @@ def test_a_table_that_reads_both_ways_needs_an_option(run, write):
         "-m",
         write("m", "A:B\nB:C\nC:A\n"),
     )
-    assert "--map-order" in run("reconcile", *files, "-o", "out", code=1).stderr
+    assert "-m table.tsv:2" in run("reconcile", *files, "-o", "out", code=1).stderr
     run("reconcile", *files, "-o", "out", "--map-order", "species-gene")
-    leaves = {row["gene_node"]: row["branch"] for row in table("out/events.tsv") if row["kind"] == "leaf"}
-    assert leaves == {"B": "A", "C": "B", "A": "C"}
+    run("estimate", *files[:-1], "m:1", "-o", "column", "--formats", "none")
+    for folder in ("out", "column"):
+        leaves = {row["gene"]: row["species"] for row in table(f"{folder}/genes.tsv")}
+        assert leaves == {"B": "A", "C": "B", "A": "C"}
 
 
 def test_several_tables_and_a_table_for_each_family(run, write):

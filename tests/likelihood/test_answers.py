@@ -58,7 +58,7 @@ def test_frequencies_in_drawn_histories_are_the_expected_counts(seed):
 def test_likeliest_and_drawn_histories_pass_the_independent_checker(run):
     model = "--sampled", 0.3, "--young", 0.5, "--transfer-rate", 0.003
     run("simulate", "-o", "sim", "--species-count", 7, "--families", 15, *model)
-    run("estimate", *SIMULATED, "--histories", 3, "-o", "out")
+    run("estimate", *SIMULATED[:4], "--histories", 3, "-o", "out")
     for folder, each in (("likeliest/recphyloxml", 1), ("histories", 3)):
         files = list(Path("out", folder).iterdir())
         assert [len(independent_checker().check(str(file), True)[1]) for file in files] == [each] * 15

@@ -5,11 +5,10 @@ from collections import Counter
 from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
-from random import Random
 
 import numpy as np
 import pytest
-from helpers import EXAMPLE, contents, problem_of, random_newick, table
+from helpers import EXAMPLE, contents, problem_of, table
 
 import ilpdtl
 from ilpdtl.likelihood import fit, orders, shares
@@ -17,8 +16,6 @@ from ilpdtl.likelihood.chains import Agreement, Chain, Round
 from ilpdtl.likelihood.model import Model
 from ilpdtl.likelihood.process import Sampling
 from ilpdtl.model.tallies import Tally
-from ilpdtl.report.picture import draw_history
-from ilpdtl.report.render import to_svg
 
 SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes"
 RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.002, "--loss-rate", 0.001
@@ -37,9 +34,8 @@ def test_the_fit_finds_the_true_rates_order_and_transfers(run):
         assert right or float(pair["probability"]) < 0.99
     true = sum(int(row["transfers"]) for row in table("sim/truth.tsv"))
     assert sum(float(row["expected"]) for row in table("out/transfers.tsv")) == pytest.approx(true, rel=0.15)
-    assert list(table("out/expected.tsv")[0]) == [*table("out/branches.tsv")[0], "present"]
-    assert all(0 <= float(row["probability"]) <= 1 for row in table("out/events.tsv"))
-    assert list(table("out/events.tsv")[0])[-1] == "probability"
+    assert list(table("out/expected.tsv")[0]) == ["family", "branch", *Tally._fields, "present"]
+    assert all(0 <= float(row["probability"]) <= 1 for row in table("out/likeliest/events.tsv"))
 
 
 @pytest.mark.parametrize("options", [{}, {"reroot": True}, {"samples": True}, {"missing": {"Vibrio": 0.4}}])
@@ -47,7 +43,7 @@ def test_expected_copies_balance_on_every_branch(options):
     result = ilpdtl.estimate(EXAMPLE[1], EXAMPLE[3], **options)
     tree = result.dated_tree()
     above = {child.name: clade.name for clade in tree.find_clades() for child in clade.clades}
-    assert list(result.histories) == ["tangled", "transferred", "vertical"]
+    assert list(result.likeliest) == ["tangled", "transferred", "vertical"]
     for (family, branch), row in result.expected.items():
         assert list(row) == list(Tally._fields)
         start = result.expected[family, above[branch]]["copies"] if branch in above else 0
@@ -109,14 +105,6 @@ def test_young_families_stay_off_the_root(run):
     assert pairs.sum() == pytest.approx(totals["transfers"], abs=0.2)
 
 
-def test_a_picture_marks_an_unknown_source():
-    history = ilpdtl.reconcile("((A,B),(C,D));", "((A_1,C_2),(C_1,D_1));")._history
-    assert b"unknown source" not in to_svg(draw_history(history, ""))
-    ((source, arrival),) = history.transfers()
-    source.probability, arrival.from_unknown = 0.1, 0.8
-    assert b"unknown source" in to_svg(draw_history(history, ""))
-
-
 def test_totals_survive_a_kill_before_they_are_saved(run):
     run("estimate", *EXAMPLE, "--formats", "none", "-o", "out")
     whole = contents("out")
@@ -125,19 +113,11 @@ def test_totals_survive_a_kill_before_they_are_saved(run):
     assert contents("out") == whole
 
 
-@pytest.mark.parametrize("samples", [False, True])
-def test_the_costs_do_not_reach_the_likelihood(samples, monkeypatch):
-    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=6))
-    monkeypatch.setattr("ilpdtl.exact.graphs._SPLITS_ALWAYS_KEPT", 0)
-    random, names = Random(1), [f"S{i}" for i in range(6)]
-    genes = [f"{random.choice(names)}_{i}" for i in range(9)]
-    trees = "".join(random_newick(genes, random) for _ in range(60)) if samples else f"({','.join(genes)});"
-    options = {}, {"transfer_cost": 9, "sample_weight": 0}, {"loss_cost": 0, "transfer_loss": False}
-    species = random_newick(names, random)
-    results = [ilpdtl.estimate(species, [trees], samples=samples, **more) for more in options]
-    assert all(
-        r.log_likelihood == results[0].log_likelihood and r.transfers == results[0].transfers for r in results
-    )
+@pytest.mark.parametrize("option", ["transfer_cost", "sample_weight", "collapse_below", "needed"])
+def test_the_options_of_the_cheapest_history_are_refused(run, option):
+    with pytest.raises(TypeError, match=option):
+        ilpdtl.estimate(EXAMPLE[1], EXAMPLE[3], **{option: 1})
+    run("estimate", *EXAMPLE, "--" + option.replace("_", "-"), 1, "-o", "out", code=2)
 
 
 def chain_of(ranking, log_likelihood):

@@ -90,7 +90,7 @@ def test_little_memory_brings_wide_slices_which_are_stated_and_cost_little(run, 
     monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=24))
     run("simulate", "-o", "sim", "--species-count", 50, "--families", 12, *RATES)
     said = {
-        name: run("estimate", *SIMULATED, "--formats", "html", "--histories", 2, "-o", name, *options).stdout
+        name: run("estimate", *SIMULATED, "--histories", 2, "-o", name, *options).stdout
         for name, options in (("narrow", []), ("wide", ["--memory", 6]))
     }
     count = fit_in("wide")["slices"]
@@ -98,7 +98,7 @@ def test_little_memory_brings_wide_slices_which_are_stated_and_cost_little(run, 
     for text in (said["wide"], *(Path("wide", name).read_text() for name in ("report.html", "methods.txt"))):
         assert f"{count} slices" in text
     assert f1_in("wide") >= f1_in("narrow") - 0.1 > 0.6
-    run("verify", "--unsampled", "wide/likeliest/recphyloxml", "wide/histories")
+    run("verify", "wide/likeliest/recphyloxml", "wide/histories")
 
 
 @pytest.mark.parametrize("command", ["estimate", "root"])

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from helpers import DATA, EXAMPLE, contents, table
 
-from ilpdtl.commands import worker
+from ilpdtl.commands import cheapest_worker
 
 THEIRS = [
     *("pdf/thesis.pdf", "models/mine.lp", "recphyloxml/mine.recphyloxml", "svg/tangled.svg", "dated/x/y"),
@@ -128,7 +128,7 @@ def test_files_that_have_gone_come_from_the_journal(run, many, monkeypatch):
         shutil.rmtree(f"{folder}/svg")
         os.remove(f"{folder}/sylvx/fam_1.gene.nwk")
         Path(f"{folder}/recphyloxml/fam_3.recphyloxml").write_text("")
-    monkeypatch.setattr(worker, "solve_family", None)
+    monkeypatch.setattr(cheapest_worker, "solve_family", None)
     assert "13 files had gone" in run("reconcile", *options, "-o", "out", "--resume").stderr
     assert "8 files of the batches" in run("merge", 1, 2, "-o", "merged").stderr
     assert contents("out") == contents("merged") == contents("whole")
@@ -152,8 +152,10 @@ def test_resume_with_a_higher_limit_tries_the_unproven_again(run, write, monkeyp
     run(*words, "-o", "out", *limit)
     unproven = [row for row in table("out/summary.tsv") if row["status"] == "feasible"]
     assert f"raise {limit[0]}, and add --resume" in unproven[0]["message"]
-    solved, real = [], worker.solve_family
-    monkeypatch.setattr(worker, "solve_family", lambda *arguments: solved.append(1) or real(*arguments))
+    solved, real = [], cheapest_worker.solve_family
+    monkeypatch.setattr(
+        cheapest_worker, "solve_family", lambda *arguments: solved.append(1) or real(*arguments)
+    )
     run(*words, "-o", "out", *limit, "--resume")
     assert not solved
     assert "6 proven optimal" in run(*words, "-o", "out", "--resume").stdout

@@ -9,7 +9,7 @@ from random import Random
 import pytest
 from helpers import DATA, contents, random_newick, table
 
-from ilpdtl.commands import worker
+from ilpdtl.commands import cheapest_worker
 from ilpdtl.model.species import LARGE
 from ilpdtl.results import journal
 from ilpdtl.results.packed_ages import PackedAges
@@ -75,8 +75,10 @@ def test_what_rests_on_a_broken_line_is_solved_again(run, study, monkeypatch, br
     lines = path.read_bytes().splitlines(keepends=True)
     lines[broken] = lines[broken][:50] + b"\n"
     path.write_bytes(b"".join(lines))
-    solved, real = [], worker.solve_family
-    monkeypatch.setattr(worker, "solve_family", lambda *arguments: solved.append(1) or real(*arguments))
+    solved, real = [], cheapest_worker.solve_family
+    monkeypatch.setattr(
+        cheapest_worker, "solve_family", lambda *arguments: solved.append(1) or real(*arguments)
+    )
     for _ in range(2):
         run(*study, "-o", "out", "--jobs", 1, "--resume")
         assert len(solved) == again
