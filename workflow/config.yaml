@@ -11,8 +11,8 @@ batches: 10        # one cluster job each
 batch_minutes: 240 # what each of them asks of the scheduler
 threads: 1         # workers in each of those jobs
 
-options: ""            # for all commands but root, such as "--transfer-cost 4 --reroot"
-reconcile_options: ""  # such as "--time-limit 120"
+options: ""            # for all commands but root, such as "--reroot"
+reconcile_options: ""  # such as "--transfer-cost 4 --time-limit 120"
 
 root: false            # first root the species tree by the families, and use that root
 root_threads: 8
@@ -26,3 +26,4 @@ estimate: false        # also estimate the probability of each event, from all f
 missing: null          # rows of a species and the share of its genes that are missing
 estimate_threads: 8
 estimate_options: ""
+fit_minutes: 1440      # what root and estimate ask of the scheduler, unless they have a --time-limit
