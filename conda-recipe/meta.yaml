@@ -1,4 +1,4 @@
-{% set version = "0.1.0" %}
+{% set version = "0.2.0" %}
 # These three are filled in when there is a public source archive: see docs/release.md.
 {% set archive = "FILL_IN_AT_RELEASE" %}
 {% set sha256 = "FILL_IN_AT_RELEASE" %}

@@ -15,7 +15,7 @@
         #for $number, $table in enumerate($counts)
             ln -s '$table' 'all_families_${$number + 1}' &&
         #end for
-        @ILPDTL@ estimate @RUN_OPTIONS@ @FIT_OPTIONS@ $ignore_lengths --histories $search.histories
+        @ILPDTL@ estimate @ROOTED_OPTIONS@ @DESCRIPTION_OPTIONS@ @FIT_OPTIONS@ $ignore_lengths --histories $search.histories
         #for $number in range(len($counts))
             --gene-counts 'all_families_${$number + 1}:${$gene_counts_column or ""}'
         #end for
@@ -28,16 +28,22 @@
         <expand macro="column" of="gene_counts" label="Column of the families"/>
         <expand macro="fit_inputs"/>
         <param argument="--ignore-lengths" type="boolean" truevalue="--ignore-lengths" falsevalue="" label="Ignore the gene trees' branch lengths" help="Leave this off. Lengths then count as evidence of time, as far as they fit a clock."/>
-        <expand macro="model_and_reading"/>
-        <expand macro="output_choices" pictures="false" overview="true"/>
+        <expand macro="species_tree_sections"/>
+        <expand macro="reading">
+            <token name="trees">
+                <expand macro="reroot"/>
+            </token>
+        </expand>
+        <expand macro="history_choices" pictures="false" overview="true"/>
         <section name="search" title="Search">
             <expand macro="fit_search"/>
-            <expand macro="solver"/>
             <param argument="--histories" type="integer" value="0" min="0" max="100000" label="Histories to draw for each family" help="For analyses of your own. The results do not need them."/>
         </section>
     </inputs>
     <outputs>
-        <expand macro="family_outputs" further=",probability" which="cheapest "/>
+        <expand macro="study_outputs" under="likeliest/">
+            <expand macro="table" name="summary" path="summary.tsv" label="summary (${on_string})" columns="family,status,duplications,transfers,losses,message"/>
+        </expand>
         <collection name="drawn" type="list" label="ilpdtl: drawn histories (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+)\.recphyloxml$" directory="results/histories" format="xml"/>
             <expand macro="archive" name="histories"/>
@@ -45,12 +51,12 @@
         </collection>
         <collection name="likeliest_trees" type="list" label="ilpdtl: likeliest gene trees (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+)\.nwk$" directory="results/likeliest/trees" format="newick"/>
-            <discover_datasets pattern="(?P&lt;designation&gt;trees)\.zip$" directory="results/likeliest/trees" format="zip"/>
+            <expand macro="archive" name="trees" under="likeliest/"/>
             <filter>out['formats'] and 'trees' in out['formats']</filter>
         </collection>
         <collection name="likeliest_histories" type="list" label="ilpdtl: likeliest histories (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+)\.recphyloxml$" directory="results/likeliest/recphyloxml" format="xml"/>
-            <discover_datasets pattern="(?P&lt;designation&gt;recphyloxml)\.zip$" directory="results/likeliest/recphyloxml" format="zip"/>
+            <expand macro="archive" name="recphyloxml" under="likeliest/"/>
             <filter>out['formats'] and 'recphyloxml' in out['formats']</filter>
         </collection>
         <data name="fit" format="json" from_work_dir="results/estimate.json" label="ilpdtl: fitted rates (${on_string})"/>
@@ -66,7 +72,7 @@
         <expand macro="figures"/>
     </outputs>
     <tests>
-        <test expect_num_outputs="22">
+        <test expect_num_outputs="19">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="tangled.nwk,transferred.nwk,vertical.nwk"/>
             <param name="missing" value="missing.tsv" ftype="tabular"/>
@@ -77,37 +83,37 @@
             <expand macro="holds" name="dated_tree" text="\)Bacteria;"/>
             <expand macro="holds" name="transfers" text="\ntransferred.nwk\t\w*\t\w+\t0\.\d"/>
             <expand macro="holds" name="expected" text="\nvertical.nwk\tBacteria\t\d"/>
-            <output name="events" ftype="tabular">
-                <metadata name="column_names" value="@EVENT@,needed,probability"/>
-                <assert_contents>
-                    <has_text_matching expression="\tsupport\tneeded\tprobability\n"/>
-                </assert_contents>
-            </output>
+            <expand macro="holds" name="summary" text="\nvertical.nwk\testimated\t\d\.\d"/>
+            <output_collection name="likeliest_histories" count="3"/>
             <expand macro="holds" name="ancestry" text="\nvertical.nwk\tVibrio\S*\tVibrio\t[01]"/>
             <expand macro="holds" name="likeliest" text="\tarrival\tprobability\n"/>
             <expand macro="holds" name="methods" text="ilpdtl @TOOL_VERSION@"/>
             <expand macro="holds" name="html" text="estimated, not proven"/>
         </test>
         <!-- Two runs of MrBayes are one family. -->
-        <test expect_num_outputs="18">
+        <test expect_num_outputs="20">
             <param name="species" value="species.nwk"/>
             <param name="genes" value="gene.run1.t,gene.run2.t" ftype="txt"/>
             <param name="samples" value="true"/>
             <param name="gene_counts" value="gene_counts.tsv" ftype="tabular"/>
             <section name="out">
-                <param name="formats" value="itol"/>
+                <param name="formats" value="itol,enewick,combined,maxtic"/>
                 <param name="annotations" value="annotations.tsv" ftype="tabular"/>
                 <param name="annotations_column" value="2"/>
                 <param name="display_names" value="display_names.tsv" ftype="tabular"/>
             </section>
             <section name="search">
                 <param name="histories" value="3"/>
+                <param name="time_limit" value="600"/>
             </section>
             <expand macro="holds" name="families" text="annotation\ngene\t.*\tefflux pump\n$"/>
             <expand macro="holds" name="nodes" text="\nVibrio\tVibrio cholerae\t"/>
             <expand macro="holds" name="fit" text="small_families.: 2,"/>
             <output_collection name="drawn" count="1"/>
             <output_collection name="itol" count="5"/>
+            <output_collection name="enewick" count="1"/>
+            <expand macro="holds" name="combined" text="recGeneTree"/>
+            <expand macro="holds" name="maxtic_tree" text="Vibrio"/>
         </test>
     </tests>
     <help><![CDATA[
@@ -128,7 +134,9 @@ The more families you give it at once, the better: with fewer than ten, probabil
 - **highways**: pairs of branches with more transfers than chance explains.
 - **gains, losses and genome sizes** of each branch, and the **species below each node**.
 - **dated species tree**, and the **probability of each order** of neighbouring speciations.
-- The **cheapest** histories under that dating, as from *ilpdtl reconcile*.
+- **summary**: each family's expected duplications, transfers and losses.
+
+For the cheapest histories under this dating, give the dated species tree to *ilpdtl reconcile*, and tick that its lengths are times.
     ]]></help>
     <expand macro="citations"/>
 </tool>

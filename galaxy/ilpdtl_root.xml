@@ -10,7 +10,7 @@
     <command><![CDATA[
         @LINK_TREES@
         @LINK_MISSING@
-        @ILPDTL@ root @TREE_OPTIONS@ $reading.drop_unknown @FIT_OPTIONS@
+        @ILPDTL@ root @TREE_OPTIONS@ @SHAPE_OPTIONS@ $reading.drop_unknown @FIT_OPTIONS@
         --formats ${formats if $formats else 'none'}
     ]]></command>
     <configfiles>
@@ -20,7 +20,11 @@
         <expand macro="trees"/>
         <expand macro="fit_inputs"/>
         <expand macro="reading">
-            <expand macro="drop_unknown"/>
+            <token name="trees">
+                <expand macro="drop_unknown"/>
+                <expand macro="collapse_below"/>
+            </token>
+            <expand macro="map_order"/>
         </expand>
         <param argument="--formats" type="select" multiple="true" optional="true" display="checkboxes" label="Besides the rooted tree and the tables">
             <option value="pdf" selected="true">Summary with the picture of the tree (PDF)</option>

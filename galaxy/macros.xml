@@ -1,5 +1,5 @@
 <macros>
-    <token name="@TOOL_VERSION@">0.1.0</token>
+    <token name="@TOOL_VERSION@">0.2.0</token>
     <token name="@VERSION_SUFFIX@">0</token>
     <token name="@PROFILE@">24.0</token>
     <token name="@TAR_FORMATS@">tar,tar.gz,tar.bz2,tgz</token>
@@ -99,6 +99,17 @@
             <expand macro="unsampled"/>
             <param argument="--no-transfer-loss" type="boolean" truevalue="--no-transfer-loss" falsevalue="" label="Forbid a transfer whose donor loses its copy"/>
         </expand>
+        <expand macro="species_tree_sections"/>
+        <expand macro="reading">
+            <token name="trees">
+                <expand macro="reroot"/>
+                <param argument="--sample-weight" type="float" value="2" min="0" max="1000" label="Samples and corrections: cost of choosing a tree that is ten times less likely"/>
+                <expand macro="collapse_below"/>
+            </token>
+            <expand macro="map_order"/>
+        </expand>
+    </xml>
+    <xml name="species_tree_sections">
         <section name="dates" title="What you know about dates">
             <param argument="--dated" type="boolean" truevalue="--dated" falsevalue="" label="The species tree's branch lengths are times" help="All or only some branches may have one."/>
             <param argument="--constraints" type="data" format="tabular,tsv,csv,txt" optional="true" label="Order of nodes" help="Rows of an older node and a younger one. A node is a label, or A+B for the last common ancestor of species A and B."/>
@@ -113,18 +124,19 @@
             <param argument="--resolve-species" type="boolean" truevalue="--resolve-species" falsevalue="" label="Resolve its polytomies as the gene trees favour" help="The report names each choice. A test of significance cannot use such a tree."/>
             <expand macro="drop_unknown"/>
         </section>
-        <expand macro="reading">
-            <param argument="--reroot" type="boolean" truevalue="--reroot" falsevalue="" label="Ignore the given roots, and find the best"/>
-            <param argument="--sample-weight" type="float" value="2" min="0" max="1000" label="Samples and corrections: cost of choosing a tree that is ten times less likely"/>
-        </expand>
+    </xml>
+    <xml name="reroot">
+        <param argument="--reroot" type="boolean" truevalue="--reroot" falsevalue="" label="Ignore the given roots, and find the best"/>
+    </xml>
+    <xml name="collapse_below">
+        <param argument="--collapse-below" type="float" min="0" optional="true" label="Collapse branches with support below" help="On the scale of your trees, such as 70 or 0.7. The best resolution is found."/>
     </xml>
     <xml name="drop_unknown">
         <param argument="--drop-unknown" type="boolean" truevalue="--drop-unknown" falsevalue="" label="Drop the genes of species that it lacks"/>
     </xml>
     <xml name="reading">
         <section name="reading" title="How to read the gene trees">
-            <yield/>
-            <param argument="--collapse-below" type="float" min="0" optional="true" label="Collapse branches with support below" help="On the scale of your trees, such as 70 or 0.7. The best resolution is found."/>
+            <yield name="trees"/>
             <param argument="--burn-in" type="float" value="0" min="0" max="0.99" label="Samples: share of each file's first trees to drop" help="Such as 0.25 for MrBayes or BEAST."/>
             <param argument="--species-from" type="select" label="Without a table, a gene's species is">
                 <option value="auto" selected="true">Wherever it is found</option>
@@ -140,7 +152,7 @@
                     </valid>
                 </sanitizer>
             </param>
-            <expand macro="map_order"/>
+            <yield/>
             <expand macro="column" of="map" label="Column of the species in the mapping table"/>
             <expand macro="text_options"/>
         </section>
@@ -152,7 +164,7 @@
         <expand macro="no_transfers"/>
     </xml>
     <xml name="fit_search">
-        <param argument="--time-limit" type="float" value="1500" min="0.01" label="Seconds for the whole fit" help="It ends sooner once its chains agree."/>
+        <param argument="--time-limit" type="float" optional="true" min="0.01" label="Seconds for the whole fit" help="If empty, it runs until it has converged."/>
         <param argument="--seed" type="integer" value="1" label="Random seed"/>
     </xml>
     <xml name="solver">
@@ -183,7 +195,17 @@
             <yield/>
         </section>
     </xml>
-    <xml name="output_choices" tokens="pictures" token_overview="false">
+    <xml name="output_choices" tokens="pictures">
+        <expand macro="history_choices" pictures="@PICTURES@" overview="false">
+            <token name="extras">
+                <option value="support">Number of equally cheap histories</option>
+            </token>
+            <expand macro="enewick_tag"/>
+            <param argument="--needed" type="boolean" checked="true" truevalue="--needed" falsevalue="" label="Prove which events every cheapest history needs" help="Pictures draw them bold, and the table of events gains a column."/>
+            <param argument="--no-support" type="boolean" truevalue="--no-support" falsevalue="" label="Do not count equally cheap histories"/>
+        </expand>
+    </xml>
+    <xml name="history_choices" tokens="pictures,overview">
         <section name="out" title="Outputs">
             <param argument="--annotations" type="data" format="tabular,tsv,csv,txt" multiple="true" optional="true" label="What the genes do" help="Rows of a family or gene and its function, or the table of eggNOG-mapper."/>
             <expand macro="column" of="annotations" label="Column of what the genes do"/>
@@ -209,14 +231,12 @@
             </param>
             <param name="extras" type="select" multiple="true" optional="true" display="checkboxes" label="Further records">
                 <option value="named_tree">Species tree with the node names of the tables</option>
-                <option value="support">Number of equally cheap histories</option>
+                <yield name="extras"/>
                 <option value="names">Names that a format had to change</option>
                 <option value="run">Version, options and checksums</option>
             </param>
             <expand macro="host_parasite"/>
-            <expand macro="enewick_tag"/>
-            <param argument="--needed" type="boolean" checked="true" truevalue="--needed" falsevalue="" label="Prove which events every cheapest history needs" help="Pictures draw them bold, and the table of events gains a column."/>
-            <param argument="--no-support" type="boolean" truevalue="--no-support" falsevalue="" label="Do not count equally cheap histories"/>
+            <yield/>
             <param argument="--sparse-branches" type="boolean" truevalue="--sparse-branches" falsevalue="" label="Leave rows of zeros out of the counts by branch" help="For species trees of thousands of genomes."/>
             <expand macro="most_files"/>
         </section>
@@ -294,34 +314,41 @@ family	file	shown as
         #for $link in $tables
             --map '${link}:${$reading.map_column or ""}'
         #end for
-        #if str($reading.collapse_below) not in ('', 'None')
-            --collapse-below $reading.collapse_below
-        #end if
         #if not $tables
             --species-from $reading.species_from
         #end if
         #if $reading.separators
             --separators '$reading.separators'
         #end if
-        --map-order $reading.map_order @TEXT_OPTIONS@
-        --time-limit $search.time_limit
+        @TEXT_OPTIONS@
+        #if str($search.time_limit) not in ('', 'None')
+            --time-limit $search.time_limit
+        #end if
         --jobs "\${GALAXY_SLOTS:-1}" --memory "\$(( \${GALAXY_MEMORY_MB_PER_SLOT:-2000} * 3 / 4 ))"
     ]]></token>
-    <token name="@STUDY_OPTIONS@"><![CDATA[
+    <token name="@SHAPE_OPTIONS@"><![CDATA[
+        --map-order $reading.map_order
+        #if str($reading.collapse_below) not in ('', 'None')
+            --collapse-below $reading.collapse_below
+        #end if
+    ]]></token>
+    <token name="@ROOTED_OPTIONS@"><![CDATA[
         @TREE_OPTIONS@
         #if $tree.outgroup
             --outgroup="\$(cat '$outgroup')"
         #end if
-        $tree.resolve_species $tree.drop_unknown
-        @COSTS@ $costs.no_transfer_loss $costs.unsampled $dates.dated
+        $tree.resolve_species $tree.drop_unknown $dates.dated
         #if $dates.constraints
             --constraints 'order_of_nodes:${$dates.constraints_column or ""}'
         #end if
         #if $dates.ages
             --ages 'age_ranges:${$dates.ages_column or ""}'
         #end if
-        $reading.reroot --sample-weight $reading.sample_weight
-        --formats ${out.formats if $out.formats else 'none'} $out.host_parasite --solver $search.solver
+        $reading.reroot --formats ${out.formats if $out.formats else 'none'} $out.host_parasite
+    ]]></token>
+    <token name="@STUDY_OPTIONS@"><![CDATA[
+        @ROOTED_OPTIONS@ @SHAPE_OPTIONS@ @COSTS@ $costs.no_transfer_loss $costs.unsampled
+        --sample-weight $reading.sample_weight --solver $search.solver
     ]]></token>
     <token name="@LINK_MISSING@"><![CDATA[
         #set $summaries = [d for d in $missing if d] if $missing else []
@@ -336,7 +363,10 @@ family	file	shown as
         #end for
     ]]></token>
     <token name="@RUN_OPTIONS@"><![CDATA[
-        @STUDY_OPTIONS@ --enewick-tag $out.enewick_tag $out.no_support $out.needed $out.sparse_branches
+        @STUDY_OPTIONS@ --enewick-tag $out.enewick_tag $out.no_support $out.needed @DESCRIPTION_OPTIONS@
+    ]]></token>
+    <token name="@DESCRIPTION_OPTIONS@"><![CDATA[
+        $out.sparse_branches
         #for $number in range(len($annotations))
             --annotations 'what_the_genes_do_${$number + 1}:${$out.annotations_column or ""}'
         #end for
@@ -347,15 +377,17 @@ family	file	shown as
     <token name="@DELIVER@"><![CDATA[
         || status=\$?;
         python '$__tool_directory__/pack_large_run.py' $out.most_files
-            results/recphyloxml results/sylvx results/enewick results/dated results/trees results/tanglegram results/svg results/png results/pdf results/models
-            results/likeliest/recphyloxml results/likeliest/trees results/histories &&
+            #for $kind in 'recphyloxml sylvx enewick dated trees tanglegram svg png pdf models histories'.split()
+                results/$kind results/likeliest/$kind
+            #end for
+        &&
         (exit \${status:-0})
     ]]></token>
 
     <!-- Outputs -->
 
-    <xml name="archive" tokens="name">
-        <discover_datasets pattern="(?P&lt;designation&gt;@NAME@)\.zip$" directory="results/@NAME@" format="zip"/>
+    <xml name="archive" tokens="name" token_under="">
+        <discover_datasets pattern="(?P&lt;designation&gt;@NAME@)\.zip$" directory="results/@UNDER@@NAME@" format="zip"/>
     </xml>
 
     <!-- Galaxy's Filter, Sort and Group tools take tabular, and not tsv. -->
@@ -377,24 +409,24 @@ family	file	shown as
             <filter>out['@AMONG@'] and '@NAME@' in out['@AMONG@']</filter>
         </data>
     </xml>
-    <xml name="chosen_folder" tokens="name,format,ending,label">
+    <xml name="chosen_folder" tokens="name,format,ending,label" token_under="">
         <collection name="@NAME@" type="list" label="ilpdtl: @LABEL@ (${on_string})">
-            <discover_datasets pattern="(?P&lt;designation&gt;.+)\.@ENDING@$" directory="results/@NAME@" format="@FORMAT@"/>
-            <expand macro="archive" name="@NAME@"/>
+            <discover_datasets pattern="(?P&lt;designation&gt;.+)\.@ENDING@$" directory="results/@UNDER@@NAME@" format="@FORMAT@"/>
+            <expand macro="archive" name="@NAME@" under="@UNDER@"/>
             <filter>out['formats'] and '@NAME@' in out['formats']</filter>
         </collection>
     </xml>
-    <xml name="family_outputs" token_further="" token_which="">
+    <!-- The files of a family's history lie in the folder `under`. -->
+    <xml name="study_outputs" token_under="">
         <expand macro="chosen_file" among="extras" name="run" format="json" path="run.json" label="record of the run"/>
         <expand macro="chosen_table" among="extras" name="names" label="changed names" columns="family,format,given,written"/>
-        <expand macro="chosen_table" among="extras" name="support" label="equally cheap histories" columns="family,optimal_histories"/>
         <expand macro="chosen_file" among="extras" name="named_tree" format="newick" path="species.nwk" label="named species tree"/>
-        <expand macro="chosen_file" name="maxtic" format="txt" path="constraints.csv" label="MaxTiC constraints"/>
-        <data name="maxtic_tree" format="newick" from_work_dir="results/maxtic.nwk" label="ilpdtl: species tree for MaxTiC (${on_string})">
+        <expand macro="chosen_file" name="maxtic" format="txt" path="@UNDER@constraints.csv" label="MaxTiC constraints"/>
+        <data name="maxtic_tree" format="newick" from_work_dir="results/@UNDER@maxtic.nwk" label="ilpdtl: species tree for MaxTiC (${on_string})">
             <filter>out['formats'] and 'maxtic' in out['formats']</filter>
         </data>
         <expand macro="chosen_table" name="pairs" label="gene pairs" columns="family,gene_1,gene_2,relation"/>
-        <expand macro="chosen_file" name="combined" format="xml" path="all.recphyloxml" label="all histories"/>
+        <expand macro="chosen_file" name="combined" format="xml" path="@UNDER@all.recphyloxml" label="all histories"/>
         <expand macro="chosen_file" name="html" format="html" path="report.html" label="report, to download"/>
         <collection name="itol" type="list" label="ilpdtl: files for iTOL (${on_string})">
             <discover_datasets pattern="(?P&lt;designation&gt;.+\.(txt|nwk))$" directory="results/itol" format="txt"/>
@@ -403,25 +435,31 @@ family	file	shown as
         <data name="methods" format="txt" from_work_dir="results/methods.txt" label="ilpdtl: paragraph of methods (${on_string})"/>
         <expand macro="table" name="nodes" path="nodes.tsv" label="species below each node (${on_string})" columns="node,name,parent,age,species"/>
         <expand macro="table" name="ancestry" path="genes.tsv" label="where each gene came from (${on_string})" columns="family,gene,species,vertical,donor,recipient,probability"/>
-        <expand macro="table" name="branches" path="branches.tsv" label="@WHICH@counts by branch (${on_string})" columns="family,branch,@TALLY@"/>
-        <expand macro="table" name="events" path="events.tsv" label="@WHICH@events (${on_string})" columns="@EVENT@${',arrival' if $costs.unsampled else ''}${',needed' if $out.needed else ''}@FURTHER@"/>
-        <expand macro="table" name="summary" path="summary.tsv" label="summary (${on_string})" columns="family,status,cost,lower_bound,undated_cost,duplications,transfers,losses,seconds,message${',tree_penalty' if $samples or $getVar('correct_trees', False) else ''}"/>
+        <yield/>
         <collection name="sylvx" type="list" label="ilpdtl: SylvX files (${on_string})">
-            <discover_datasets pattern="(?P&lt;designation&gt;.+\.mr)$" directory="results/sylvx" format="txt"/>
-            <discover_datasets pattern="(?P&lt;designation&gt;.+\.nwk)$" directory="results/sylvx" format="newick"/>
-            <expand macro="archive" name="sylvx"/>
+            <discover_datasets pattern="(?P&lt;designation&gt;.+\.mr)$" directory="results/@UNDER@sylvx" format="txt"/>
+            <discover_datasets pattern="(?P&lt;designation&gt;.+\.nwk)$" directory="results/@UNDER@sylvx" format="newick"/>
+            <expand macro="archive" name="sylvx" under="@UNDER@"/>
             <filter>out['formats'] and 'sylvx' in out['formats']</filter>
         </collection>
-        <expand macro="chosen_folder" name="dated" format="newick" ending="nwk" label="datings"/>
-        <expand macro="chosen_folder" name="trees" format="newick" ending="nwk" label="gene trees"/>
-        <expand macro="chosen_folder" name="enewick" format="txt" ending="enewick" label="networks"/>
-        <expand macro="chosen_folder" name="recphyloxml" format="xml" ending="recphyloxml" label="@WHICH@histories"/>
+        <expand macro="chosen_folder" name="dated" under="@UNDER@" format="newick" ending="nwk" label="datings"/>
+        <expand macro="chosen_folder" name="enewick" under="@UNDER@" format="txt" ending="enewick" label="networks"/>
         <collection name="tanglegram" type="list" label="ilpdtl: tanglegrams (${on_string})">
-            <discover_datasets pattern="(?P&lt;designation&gt;.+\.(?P&lt;ext&gt;png|pdf|svg))$" directory="results/tanglegram"/>
-            <expand macro="archive" name="tanglegram"/>
+            <discover_datasets pattern="(?P&lt;designation&gt;.+\.(?P&lt;ext&gt;png|pdf|svg))$" directory="results/@UNDER@tanglegram"/>
+            <expand macro="archive" name="tanglegram" under="@UNDER@"/>
             <filter>out['formats'] and 'tanglegram' in out['formats']</filter>
         </collection>
-        <expand macro="pictures"/>
+        <expand macro="pictures" under="@UNDER@"/>
+    </xml>
+    <xml name="family_outputs">
+        <expand macro="study_outputs">
+            <expand macro="chosen_table" among="extras" name="support" label="equally cheap histories" columns="family,optimal_histories"/>
+            <expand macro="table" name="branches" path="branches.tsv" label="counts by branch (${on_string})" columns="family,branch,@TALLY@"/>
+            <expand macro="table" name="events" path="events.tsv" label="events (${on_string})" columns="@EVENT@${',arrival' if $costs.unsampled else ''}${',needed' if $out.needed else ''}"/>
+            <expand macro="table" name="summary" path="summary.tsv" label="summary (${on_string})" columns="family,status,cost,lower_bound,undated_cost,duplications,transfers,losses,seconds,message${',tree_penalty' if $samples or $getVar('correct_trees', False) else ''}"/>
+            <expand macro="chosen_folder" name="trees" format="newick" ending="nwk" label="gene trees"/>
+            <expand macro="chosen_folder" name="recphyloxml" format="xml" ending="recphyloxml" label="histories"/>
+        </expand>
     </xml>
     <!-- These come last, so that they stand at the top of the history. -->
     <xml name="figures">
@@ -438,10 +476,10 @@ family	file	shown as
         <expand macro="table" name="summary" path="summary.tsv" label="summary (${on_string})" columns="family,status,seconds,message"/>
         <expand macro="pictures"/>
     </xml>
-    <xml name="pictures">
-        <expand macro="chosen_folder" name="svg" format="svg" ending="svg" label="SVG pictures"/>
-        <expand macro="chosen_folder" name="pdf" format="pdf" ending="pdf" label="PDF pictures"/>
-        <expand macro="chosen_folder" name="png" format="png" ending="png" label="pictures"/>
+    <xml name="pictures" token_under="">
+        <expand macro="chosen_folder" name="svg" under="@UNDER@" format="svg" ending="svg" label="SVG pictures"/>
+        <expand macro="chosen_folder" name="pdf" under="@UNDER@" format="pdf" ending="pdf" label="PDF pictures"/>
+        <expand macro="chosen_folder" name="png" under="@UNDER@" format="png" ending="png" label="pictures"/>
     </xml>
 
     <!-- Tests and help -->

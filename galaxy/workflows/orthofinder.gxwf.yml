@@ -30,14 +30,14 @@ steps:
   root:
     doc: Tries every root.
     tool_id: ilpdtl_root
-    tool_version: 0.1.0+galaxy0
+    tool_version: 0.2.0+galaxy0
     in:
       species: species tree
       genes: gene trees
   estimate:
     doc: The probability of each transfer, and the ancestors' genomes.
     tool_id: ilpdtl_estimate
-    tool_version: 0.1.0+galaxy0
+    tool_version: 0.2.0+galaxy0
     in:
       species: root/rooted
       genes: gene trees

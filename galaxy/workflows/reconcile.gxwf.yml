@@ -26,7 +26,7 @@ steps:
   reconcile:
     doc: The cheapest time-consistent history of each family.
     tool_id: ilpdtl_reconcile
-    tool_version: 0.1.0+galaxy0
+    tool_version: 0.2.0+galaxy0
     in:
       species: species tree
       genes: gene trees
@@ -36,13 +36,13 @@ steps:
   verify:
     doc: Checks the written histories from the files alone.
     tool_id: ilpdtl_verify
-    tool_version: 0.1.0+galaxy0
+    tool_version: 0.2.0+galaxy0
     in:
       histories: reconcile/recphyloxml
   draw:
     doc: A picture of each history.
     tool_id: ilpdtl_convert
-    tool_version: 0.1.0+galaxy0
+    tool_version: 0.2.0+galaxy0
     in:
       file: reconcile/recphyloxml
     state:
