@@ -28,8 +28,8 @@ def _estimate(run: Run) -> Counter[str]:
     found = files.summary
     sure = sum((pair["probability"] or 0) >= 0.95 for pair in found["neighbours"])
     untested = sum(pair["probability"] is None for pair in found["neighbours"])
-    chains = plural(len(found["chain_log_likelihoods"]), "chain")
-    ending = f"settled, and its {chains} agree" if found["converged"] else "did not settle"
+    chains = len(found["chain_log_likelihoods"])
+    ending = "did not settle" if found["unsettled"] else f"settled, and its {chains} chains agree"
     click.echo(
         f"Estimated, not proven: the rates, the dating and all probabilities. In {found['rounds']:,} rounds "
         f"the fit {ending}. {sure:,} of {len(found['neighbours']):,} orders of neighbours are at least "

@@ -299,7 +299,7 @@ class Estimator:
         if len(values) < 2:
             found.append("no chains were compared. Fit anew with --overwrite.")
         if not fitted.has_settled:
-            cure = " Raise --time-limit, and add --resume." if fitted.chains is not None else ""
+            cure = " Raise or leave out --time-limit, and add --resume." if fitted.chains is not None else ""
             found.append(f"the fit had not settled after {plural(fitted.rounds, 'round')}.{cure}")
         if not fitted.agree_in_likelihood:
             found.append(f"the chains ended {max(values) - min(values):,.1f} apart in log-likelihood.")

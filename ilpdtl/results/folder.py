@@ -236,6 +236,8 @@ class Folder:
         self.path.mkdir(parents=True, exist_ok=True)
         self.manifest = {"program": "ilpdtl", **manifest, "format": FORMAT, "complete": False}
         self.manifest.pop("statuses", None)
+        if resume and (began_with := self._earlier.get("began_with", self._earlier.get("version"))):
+            self.manifest |= {"began_with": began_with} if began_with != manifest["version"] else {}
         if not (self.path / "run.json").exists():
             # First of all, so that whatever a kill leaves behind is known for ours.
             self.write_state("run.json", self.manifest)

@@ -152,6 +152,7 @@ def write_methods(run: Stored, species: int, steps: Iterable[str], references: s
     sentences = [
         f"We reconciled {plural(families, 'gene family', 'gene families')} with a species tree of "
         f"{plural(species, 'genome')}, using ilpdtl {run['version']} ({run['command']}).",
+        *([f"The run was begun with version {run['began_with']}."] if "began_with" in run else []),
         *omissions(run),
         *_inputs(run),
         *steps,

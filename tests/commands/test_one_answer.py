@@ -135,6 +135,7 @@ def test_opening_an_earlier_folder_deletes_none_of_its_files(run, release):
         assert set(before) < set(Path("estimate").rglob("*.*"))
         for old, new in (("summary.tsv", "cheapest_summary.tsv"), ("events.tsv",) * 2, ("branches.tsv",) * 2):
             assert Path("estimate", new).read_bytes() == before[Path("estimate", old)]
+    assert "begun with version 0.1.0." in Path("estimate/methods.txt").read_text()
     assert "estimated" in {row["status"] for row in table("estimate/summary.tsv")}
 
 
