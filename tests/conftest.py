@@ -9,6 +9,13 @@ from helpers import random_newick
 from ilpdtl.cli import main
 
 
+def pytest_collection_modifyitems(items):
+    """The quick run takes the first three seeds of a test."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= 3:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def outside_slurm(monkeypatch):
     for name in [name for name in os.environ if name.startswith("SLURM_")]:

@@ -196,6 +196,7 @@ def is_running(pid):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="workers are found through /proc")
 @pytest.mark.parametrize(("sent", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGTERM", 2), ("SIGKILL", 2)])
+@pytest.mark.slow
 def test_a_stopped_run_keeps_what_is_finished_and_leaves_no_worker(run, write, tmp_path, sent, jobs):
     random, names = Random(1), [f"S{i}" for i in range(150)]
     hard = [random_newick([f"{random.choice(names)}_{i}" for i in range(2500)], random) for _ in range(2)]
@@ -233,6 +234,7 @@ def test_a_stopped_run_keeps_what_is_finished_and_leaves_no_worker(run, write, t
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     import pty
     import termios
@@ -263,6 +265,7 @@ def test_many_files_are_read_by_all_workers_in_natural_order(run, write):
     assert [row["family"] for row in table("2/summary.tsv")] == [f"f{number}" for number in range(60)]
 
 
+@pytest.mark.slow
 def test_outputs_that_would_fill_a_disk_are_announced(run, write):
     species = write("s", random_newick([f"S{i}" for i in range(4000)], Random(1)))
     words = "reconcile", "-s", species, "-g", write("g", "(S1_a,S2_a);\n" * 1500), "--dry-run"

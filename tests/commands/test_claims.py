@@ -70,6 +70,7 @@ def test_identical_sequences_in_every_tree_of_a_sample_cost_nothing(size):
 
 
 @pytest.mark.parametrize("command", ["reconcile", "date"])
+@pytest.mark.slow
 def test_a_picture_says_which_datings_were_tried(run, command):
     run(command, *EXAMPLE, "-o", "out", "--needed", "--formats", "svg")
     picture = Path("out/svg/transferred.svg")
@@ -112,6 +113,7 @@ def test_a_trial_whose_search_was_cut_short_counts_as_cheap(monkeypatch):
     assert (test.cost, test.p_value, test.open_trials, test.status) == (0, 1, 3, "feasible")
 
 
+@pytest.mark.slow
 def test_an_order_that_was_never_tested_has_no_probability(run):
     result = run("estimate", *EXAMPLE, "-o", "out", "--time-limit", 1e-6)
     given = {("Bacteria", "Gamma"), ("Gamma", "Enterobacteria"), ("Bacteria", "Firmicutes")}
@@ -163,6 +165,7 @@ def test_resuming_settles_open_verdicts_and_loses_none(run, many, monkeypatch):
 
 
 @pytest.mark.parametrize("command", ["reconcile", "date", "estimate"])
+@pytest.mark.slow
 def test_resuming_writes_further_formats(run, write, monkeypatch, command):
     files = "-s", write("s", "((A,'B b'),(C,D));"), "-g", write("=g", "((A_1,('B b_1',C_2)),(C_1,D_1));")
     further = "sylvx,svg,html,combined,pairs,maxtic"
@@ -217,6 +220,7 @@ def test_the_bound_for_stars_is_never_above_the_optimum(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_parasite_on_12_hosts_is_proven(seed):
     assert ilpdtl.reconcile(*generalist(seed, 12, 12, 32), transfer_loss=False).status == "optimal"
 
@@ -237,6 +241,7 @@ RELEASED = {
 
 
 @pytest.mark.parametrize("command", RELEASED)
+@pytest.mark.slow
 def test_a_folder_of_each_command_in_format_3_opens_whole(run, command):
     """These were written by that release, and must never be made anew."""
     shutil.copytree(DATA / "format-3-commands", ".", dirs_exist_ok=True)
@@ -266,6 +271,7 @@ def test_a_folder_of_each_command_in_format_3_opens_whole(run, command):
     ("command", "options"),
     [("reconcile", []), ("estimate", ["--time-limit", 0.15]), ("root", ["--time-limit", 0.3])],
 )
+@pytest.mark.slow
 def test_a_folder_of_each_command_in_format_4_opens_whole(run, command, options):
     """These were written by that release, and must never be made anew."""
     shutil.copytree(DATA / "format-4-commands", ".", dirs_exist_ok=True)
@@ -297,6 +303,7 @@ CLOCK = "((A{0}:5,B{0}:5)young:95,((C{0}:40,D{0}:40)middle:50,E{0}:90)old:10)roo
         ("root 100 100\nmiddle 70 -", (8.75, 70, 95, 100)),
     ],
 )
+@pytest.mark.slow
 def test_known_ages_scale_those_that_the_lengths_give(run, write, rows, ages):
     species = write("s", re.sub(":[0-9]+", "", CLOCK.format("")))
     genes = write("g", "\n".join(CLOCK.format(f"_{number}") for number in range(30)))
@@ -314,6 +321,7 @@ def test_nodes_of_one_age_have_no_order(run, write, command, dates):
     assert [row["older"] for row in table("out/neighbours.tsv")] == ["r"]
 
 
+@pytest.mark.slow
 def test_the_unit_of_gene_lengths_changes_nothing(run, write):
     random, found = Random(2), []
     run("simulate", "-o", "sim", "--species-count", 6, "--families", 12, "--least-genes", 5)

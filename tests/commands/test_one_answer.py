@@ -31,6 +31,7 @@ def numbers(row, *left_out):
 
 
 @pytest.mark.usefixtures("simulated")
+@pytest.mark.slow
 def test_every_output_has_the_same_totals(run):
     said = run("estimate", *SIMULATED, "-o", "out").stdout
     found, report = json.loads(Path("out/estimate.json").read_text()), Path("out/report.html").read_text()
@@ -49,6 +50,7 @@ def test_every_output_has_the_same_totals(run):
     assert "optimal" not in said + Path("out/methods.txt").read_text()
 
 
+@pytest.mark.slow
 def test_every_format_of_a_history_is_of_the_likeliest(run):
     run("estimate", *EXAMPLE, "-o", "out", "--formats", ",".join(FORMATS))
     assert {path.name for path in Path("out").iterdir() if path.is_dir()} == {"likeliest", "itol", "state"}
@@ -77,6 +79,7 @@ def test_verify_and_convert_take_its_histories_as_they_are(run):
 
 
 @pytest.mark.usefixtures("simulated")
+@pytest.mark.slow
 def test_the_function_and_the_command_give_the_same_tables(run, write):
     species = re.findall(r"[(,](\w+)", Path("sim/species.nwk").read_text())
     counts = [["family", *species], *([f"small{n}", *(int(x == n) for x in range(6))] for n in range(6))]
@@ -126,6 +129,7 @@ def test_the_function_and_the_command_find_the_same_root(run):
 
 
 @pytest.mark.parametrize("release", ["format-3-commands", "format-4-commands"])
+@pytest.mark.slow
 def test_opening_an_earlier_folder_deletes_none_of_its_files(run, release):
     shutil.copytree(DATA / release, ".", dirs_exist_ok=True)
     before = {path: path.read_bytes() for path in Path("estimate").rglob("*.*")}

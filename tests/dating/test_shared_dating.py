@@ -49,6 +49,7 @@ def date_case(run, write, case, *options, **keywords):
 
 
 @pytest.mark.parametrize("case", small_cases("joint"))
+@pytest.mark.slow
 def test_joint_cases(run, write, case):
     dating = date_case(run, write, case)
     assert (dating["status"], dating["cost"], dating["lower_bound"]) == (
@@ -77,6 +78,7 @@ def test_joint_cases(run, write, case):
 
 
 @pytest.mark.parametrize("case", small_cases("joint")[:10])
+@pytest.mark.slow
 def test_the_master_for_large_trees_is_exact_too(run, write, case, monkeypatch):
     monkeypatch.setattr(master, "_ALL_PAIRS_UP_TO", 0)
     dating = date_case(run, write, case)

@@ -56,12 +56,14 @@ def reconcile_case(case, **options):
 
 @pytest.mark.parametrize("method", ["auto", "ilp", "brute-force"])
 @pytest.mark.parametrize("case", small_cases(*KINDS))
+@pytest.mark.slow
 def test_small_cases(case, method):
     result = reconcile_case(case, method=method)
     assert (result.status, result.cost, result.lower_bound) == ("optimal", case["cost"], case["cost"])
 
 
 @pytest.mark.parametrize("case", small_cases("tiny"))
+@pytest.mark.slow
 def test_tiny_cases_by_the_published_ilp(case):
     result = reconcile_case(case, method="paper", time_limit=3600)
     assert (result.status, result.cost) == ("optimal", case["cost"])
@@ -89,6 +91,7 @@ def test_tiny_cases_by_the_published_ilp(case):
         ("(A,B);", "((A_1,B_1),A_2);", (0.1, 0.7, 0.2), Decimal("0.3")),
     ],
 )
+@pytest.mark.slow
 def test_known_answers(species, genes, costs, cost, method):
     result = ilpdtl.reconcile(species, genes, **costs_of({"costs": costs}), method=method, time_limit=3600)
     assert (result.status, result.cost) == ("optimal", cost)
@@ -109,6 +112,7 @@ def test_auto_and_ilp_equal_the_plain_search_over_rankings(seed):
 
 
 @pytest.mark.parametrize("hurried", [False, True])
+@pytest.mark.slow
 def test_branching_equals_brute_force(monkeypatch, hurried):
     """Hurried, probes are cut short and the local search runs from the start, as in hard families."""
     if hurried:
@@ -274,6 +278,7 @@ def test_with_dates_the_pruned_tree_still_gives_a_lower_bound(monkeypatch):
     assert met >= 20
 
 
+@pytest.mark.slow
 def test_free_duplications_on_folded_clades_give_a_lower_bound():
     """Genes sit in few species. With dear duplications it pays to speciate among the others."""
     outcomes = Counter()

@@ -63,6 +63,7 @@ def test_polytomies_corrections_and_limits_bring_no_transfer():
     )
 
 
+@pytest.mark.slow
 def test_the_commands(run):
     run("reconcile", *EXAMPLE, "--no-transfers", "-o", "cheapest")
     assert {row["transfers"] for row in table("cheapest/summary.tsv")} == {"0"}

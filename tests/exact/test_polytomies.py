@@ -141,6 +141,7 @@ def test_a_hundred_identical_sequences(copies, cost):
 
 
 @pytest.mark.parametrize("command", ["reconcile", "date"])
+@pytest.mark.slow
 def test_without_a_proof_the_summary_says_why(run, write, command):
     genes = f"((A_1,C_1),(B_1,D_1),{','.join(f'A_{i}' for i in range(2, 14))});"
     said = run(

@@ -132,6 +132,7 @@ FORMS = {
 
 @pytest.mark.parametrize("stretch", [7, 1 << 20])
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_every_form_gives_the_same_result(run, write, monkeypatch, form, stretch):
     monkeypatch.setattr(stream, "_STRETCH", stretch)
     files = "-s", write("s", SPECIES), "-g", write("fam.x", FORMS[form])
@@ -269,6 +270,7 @@ def test_beyond_the_memory_the_rarest_splits_go_and_resume_brings_them_back(run,
 
 @pytest.mark.parametrize("cut_down", [False, True])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_date_takes_samples(run, write, monkeypatch, seed, cut_down):
     if cut_down:
         for name in ("_MOST_SPLITS_A_GENE", "_SPLITS_ALWAYS_KEPT"):

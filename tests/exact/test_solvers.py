@@ -45,6 +45,7 @@ def test_no_solution_is_proven_so(solver):
     assert program.solve(solver) == Outcome("", False, inf)
 
 
+@pytest.mark.slow
 def test_a_time_out_with_a_solution_is_not_a_proof(solver):
     """A market split problem: solutions are everywhere, and no solver can prove the best."""
     random, program = Random(1), Program(Limits())

@@ -178,6 +178,7 @@ def rows(folder):
         ("--unsampled",),
     ],
 )
+@pytest.mark.slow
 def test_the_order_of_children_and_rows_does_not_matter(run, write, command, options):
     random, names = Random(3), [f"S{i}" for i in range(9)]
     species = named(random_newick(names, random), (f"x{i}" for i in range(9)))

@@ -77,6 +77,7 @@ def test_every_method_equals_the_plain_search_which_has_forks_too(seed):
 
 
 @pytest.mark.parametrize("forms", [[], ["table"], ["table", "sweep"]])
+@pytest.mark.slow
 def test_branching_equals_brute_force(monkeypatch, forms):
     problems = [
         random_problem(seed, (7, 9), (40, 90), reroot=seed % 10 == 0, unsampled=True) for seed in range(80)

@@ -72,6 +72,7 @@ def test_lengths_and_ranges_equal_a_search_over_a_grid(seed):
         (SPECIES, {"ages": {"x": (5, None), "y": (None, 5.01)}}, 1),
     ],
 )
+@pytest.mark.slow
 def test_what_is_known_decides_a_transfer(species, options, cost, method):
     result = ilpdtl.reconcile(species, INTO_C, transfer_cost=1, loss_cost=2, method=method, **options)
     assert (result.status, result.cost) == ("optimal", cost)

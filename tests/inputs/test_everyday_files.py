@@ -37,6 +37,7 @@ def reconcile(run, write):
 
 
 @pytest.mark.parametrize("case", table(CASES / "cases.tsv"), ids=lambda case: case["case"])
+@pytest.mark.slow
 def test_everyday_files(run, tmp_path, case):
     shutil.copytree(CASES / case["case"], tmp_path, dirs_exist_ok=True)
     words = case["arguments"].split()

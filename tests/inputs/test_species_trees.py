@@ -76,6 +76,7 @@ def test_a_small_polytomy_gets_the_cheapest_resolution(seed):
 
 
 @pytest.mark.parametrize("votes_alone", [False, True])
+@pytest.mark.slow
 def test_a_large_polytomy_gets_the_tree_that_the_genes_evolved_on(run, write, monkeypatch, votes_alone):
     if votes_alone:
         monkeypatch.setattr(species_resolution, "_MOST_WORK_A_TRY", 0)

@@ -34,6 +34,7 @@ def files(write):
 
 
 @pytest.mark.parametrize("case", table(DATA / "study-files" / "cases.tsv"), ids=lambda case: case["case"])
+@pytest.mark.slow
 def test_study_files(run, tmp_path, case):
     shutil.copytree(DATA / "study-files" / case["case"], tmp_path, dirs_exist_ok=True)
     result = run("reconcile", *case["arguments"].split(), "-o", "out", code=0 if case["costs"] else 1)
@@ -176,6 +177,7 @@ GROUPS = {
         (VERSION_3, 1),
     ],
 )
+@pytest.mark.slow
 def test_pruned_genes_are_no_families_of_one(run, files, version, count, archive):
     given = pack(files("R", ORTHOFINDER | version | GROUPS), archive)
     run("estimate", "-s", given, "--formats", "none", "--time-limit", 0.1, "-o", "out")

@@ -20,6 +20,7 @@ GENES = [("Alba_1", "Alba"), ("Brun_1", "Brun"), ("Cora_2", "Cora")]
 
 
 @pytest.mark.parametrize("case", table(CASES / "cases.tsv"), ids=lambda case: case["case"])
+@pytest.mark.slow
 def test_tables_and_labels(run, tmp_path, case):
     shutil.copytree(CASES / case["case"], tmp_path, dirs_exist_ok=True)
     result = run(*case["arguments"].split(), "-o", "out", code=0 if case["costs"] else 1)

@@ -55,6 +55,7 @@ def test_frequencies_in_drawn_histories_are_the_expected_counts(seed):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_likeliest_and_drawn_histories_pass_the_independent_checker(run):
     model = "--sampled", 0.3, "--young", 0.5, "--transfer-rate", 0.003
     run("simulate", "-o", "sim", "--species-count", 7, "--families", 15, *model)
@@ -65,6 +66,7 @@ def test_likeliest_and_drawn_histories_pass_the_independent_checker(run):
     assert all(0 <= float(row["probability"]) <= 1 for row in table("out/likeliest/events.tsv"))
 
 
+@pytest.mark.slow
 def test_an_acquired_gene_is_told_from_an_inherited_one(run, write):
     species = "(((A,B)ab,(C,D)cd)left,((E,F)ef,(G,H)gh)right)top;"
     plain = "(((A_1,B_1),(C_1,D_1)),((E_1,F_1),(G_1,H_1)));"
@@ -90,6 +92,7 @@ def test_an_acquired_gene_is_told_from_an_inherited_one(run, write):
 
 
 @pytest.mark.parametrize("planted", [0, 14])
+@pytest.mark.slow
 def test_a_planted_highway_ranks_first_and_chance_makes_none(run, planted):
     run("simulate", "-o", "sim", "--species-count", 10, "--families", 120, "--transfer-rate", 0.001)
     files, donors = sorted(Path("sim/genes").iterdir()), table("sim/copies.tsv")
@@ -149,6 +152,7 @@ def test_families_without_a_tree_count_in_the_genome_sizes(run, write, rows):
 
 
 @pytest.mark.parametrize("is_patchy", [True, False])
+@pytest.mark.slow
 def test_an_ancestor_far_larger_than_any_genome_draws_a_warning(run, write, is_patchy):
     pairs = [("A", "D"), ("B", "E"), ("C", "F")] if is_patchy else [("A", "D")] * 3
     genes = "".join(f"({one}_1,{other}_1);\n" * 12 for one, other in pairs)

@@ -21,6 +21,7 @@ SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes"
 RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.002, "--loss-rate", 0.001
 
 
+@pytest.mark.slow
 def test_the_fit_finds_the_true_rates_order_and_transfers(run):
     run("simulate", "-o", "sim", "--species-count", 10, "--families", 200, *RATES)
     said = run("estimate", *SIMULATED, "--formats", "none", "-o", "out").stdout
@@ -39,6 +40,7 @@ def test_the_fit_finds_the_true_rates_order_and_transfers(run):
 
 
 @pytest.mark.parametrize("options", [{}, {"reroot": True}, {"samples": True}, {"missing": {"Vibrio": 0.4}}])
+@pytest.mark.slow
 def test_expected_copies_balance_on_every_branch(options):
     result = ilpdtl.estimate(EXAMPLE[1], EXAMPLE[3], **options)
     tree = result.dated_tree()
@@ -51,6 +53,7 @@ def test_expected_copies_balance_on_every_branch(options):
         assert row["copies"] == pytest.approx(start + gains - row["losses"], abs=0.01, rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_gene_that_an_incomplete_genome_lacks_is_no_loss(run, write):
     trees = "(((A_1,B_1),C_1),D_1);\n" * 10 + "((A_1,C_1),D_1);\n" * 10
     files, losses = ("-s", write("s", "(((A,B),C),D);"), "-g", write("g", trees)), []
@@ -78,6 +81,7 @@ def test_a_gene_that_an_incomplete_genome_lacks_is_no_loss(run, write):
         assert words in run("estimate", *files, "--missing", write("m", text), "-o", "bad", code=1).stderr
 
 
+@pytest.mark.slow
 def test_young_families_stay_off_the_root(run):
     young = (
         "--young",
@@ -134,6 +138,7 @@ def test_converged_means_that_two_chains_agree():
         assert Agreement.of(chains).disputed == [(1, 2)] and not Agreement.of(chains).converged
 
 
+@pytest.mark.slow
 def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
     start = fit.Fit._start
     rankings = iter([(0, 1, 2), (0, 2, 1)])
@@ -155,6 +160,7 @@ def test_families_that_contradict_each_other_leave_an_order_unsure():
     assert agreeing > 0.99 and 0.6 < split < 0.8
 
 
+@pytest.mark.slow
 def test_dates_are_kept():
     species, genes = "(((A,B)a,C)b,((D,E)d,F)e)r;", ["((A_1,B_1),(D_1,E_1));", "(((A_1,D_1),B_1),F_1);"]
     ordered = ilpdtl.estimate(species, genes, older_than=[("a", "e")])
@@ -166,6 +172,7 @@ def test_dates_are_kept():
     assert 0.3 < min(free.neighbours.values()) < 0.7
 
 
+@pytest.mark.slow
 def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
     monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
     monkeypatch.setattr(shares, "_WORK_OF_A_SHARE", 1)
@@ -191,6 +198,7 @@ def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
 @pytest.mark.parametrize(
     ("families", "dated", "warns"), [(9, False, True), (10, False, False), (9, True, False)]
 )
+@pytest.mark.slow
 def test_few_families_without_dates_draw_a_warning(run, families, dated, warns):
     run("simulate", "-o", "sim", "--species-count", 4, "--families", families)
     said = run("estimate", *SIMULATED, *["--dated"] * dated, "-o", "out").stderr
@@ -199,6 +207,7 @@ def test_few_families_without_dates_draw_a_warning(run, families, dated, warns):
         assert ("come out too high" in text) == warns
 
 
+@pytest.mark.slow
 def test_at_the_time_limit_it_says_so_and_resume_goes_on(run):
     assert "did not settle" in run("estimate", *EXAMPLE, "--time-limit", 1e-9, "-o", "out").stdout
     assert "had not settled" in Path("out/report.html").read_text()
@@ -207,6 +216,7 @@ def test_at_the_time_limit_it_says_so_and_resume_goes_on(run):
     assert not Path("out/report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_family_beyond_the_memory_fails_alone(run, write):
     run(
         "simulate", "-o", "sim", "--species-count", 30, "--families", 1, "--loss-rate", 0, "--dup-rate", 0.003
@@ -218,12 +228,14 @@ def test_a_family_beyond_the_memory_fails_alone(run, write):
 
 
 @pytest.mark.parametrize(("species", "genes"), [("A;", "(A_1,A_2);"), ("(A,B);", "A_1;")])
+@pytest.mark.slow
 def test_the_smallest_inputs(run, write, species, genes):
     run("estimate", "-s", write("s", species), "-g", write("g", genes), "-o", "out")
     assert sum(float(row["originations"]) for row in table("out/expected.tsv")) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize(("command", "name"), [("reconcile", "branches.tsv"), ("estimate", "expected.tsv")])
+@pytest.mark.slow
 def test_a_sparse_table_lacks_only_the_rows_of_zeros(run, write, tmp_path, command, name):
     files = "-s", write("s", "(((A,B),C),(D,E));"), "-g", write("g", "(A_1,B_1);\n(D_1,E_1);\n" * 20)
     run(command, *files, "-o", "full")

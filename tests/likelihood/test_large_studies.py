@@ -86,6 +86,7 @@ def test_the_order_within_a_wide_slice_is_neither_sure_nor_disputed():
     assert order_probabilities(Rankings(model.species, Dates()), model.ranking, chains[:1])[-1] == 0.5
 
 
+@pytest.mark.slow
 def test_little_memory_brings_wide_slices_which_are_stated_and_cost_little(run, monkeypatch):
     monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=24))
     run("simulate", "-o", "sim", "--species-count", 50, "--families", 12, *RATES)
@@ -102,6 +103,7 @@ def test_little_memory_brings_wide_slices_which_are_stated_and_cost_little(run, 
 
 
 @pytest.mark.parametrize("command", ["estimate", "root"])
+@pytest.mark.slow
 def test_a_resumed_fit_keeps_its_slices(run, command, monkeypatch):
     monkeypatch.setattr(slices, "ALL_NARROW", 5)
     monkeypatch.setattr(slices, "MOST_WIDE", 6)
@@ -116,6 +118,7 @@ def test_a_resumed_fit_keeps_its_slices(run, command, monkeypatch):
 
 
 @pytest.mark.parametrize("dates", [["--dated"], ["--ages", "ages"]])
+@pytest.mark.slow
 def test_wide_slices_keep_the_users_dates(run, write, dates, monkeypatch):
     monkeypatch.setattr(slices, "ALL_NARROW", 5)
     monkeypatch.setattr(slices, "MOST_WIDE", 16)
@@ -130,6 +133,7 @@ def test_wide_slices_keep_the_users_dates(run, write, dates, monkeypatch):
     assert fit_in("out")["slices"] == 16 and f1_in("out") > 0.5
 
 
+@pytest.mark.slow
 def test_a_warm_up_is_the_same_for_any_jobs_and_is_not_needed_to_resume(run, monkeypatch):
     for module, name, value in (
         (pilot, "_LEAST_WORK", 0),
@@ -197,6 +201,7 @@ def test_rounding_small_transfers_at_random_moves_no_count_far(seed):
         assert rounded.pairs.sum(axis=axis) == pytest.approx(exact.pairs.sum(axis=axis), abs=1e-2)
 
 
+@pytest.mark.slow
 def test_chains_that_no_swap_unites_try_each_others_order(run, write, monkeypatch):
     start, rankings = fit.Fit._start, iter([(0, 1, 2), (0, 2, 1)])
     monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))

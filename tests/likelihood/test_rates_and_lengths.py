@@ -57,6 +57,7 @@ def test_a_height_is_half_of_the_mean_path_between_the_parts(seed):
     assert family.heights == pytest.approx(heights)
 
 
+@pytest.mark.slow
 def test_each_family_gets_rates_near_its_own(run):
     run("simulate", "-o", "sim", "--species-count", 14, "--families", 80, "--rate-spread", 0.9, *RATES)
     run("estimate", *SIMULATED, "--dated", "-o", "out")
@@ -73,6 +74,7 @@ def test_each_family_gets_rates_near_its_own(run):
     )
 
 
+@pytest.mark.slow
 def test_families_that_are_alike_keep_one_class(run):
     run("simulate", "-o", "sim", "--species-count", 8, "--families", 60, *RATES)
     run("estimate", *SIMULATED, "-o", "out")
@@ -95,6 +97,7 @@ def clocklike(young, old, count=30):
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [(0.1, 0.7), (0.7, 0.1)])
+@pytest.mark.slow
 def test_lengths_date_a_tree_without_any_transfer(ours, theirs):
     species, trees = "((A,B)x,(C,D)y)r;", clocklike(ours, theirs)
     mixed = trees + [re.sub(r":[\d.]+", "", tree) for tree in trees]
@@ -105,6 +108,7 @@ def test_lengths_date_a_tree_without_any_transfer(ours, theirs):
     assert min(ilpdtl.estimate(species, trees, ignore_lengths=True).neighbours.values()) < 0.8
 
 
+@pytest.mark.slow
 def test_ignored_lengths_are_as_none_and_their_unit_does_not_matter():
     species, trees = "((A,B),(C,D));", [*clocklike(0.3, 0.6, 8), "((A_1:.1,C_1:.1):.5,D_1:.6);"]
     ignored = ilpdtl.estimate(species, trees, ignore_lengths=True, exact_trees=True)
@@ -129,6 +133,7 @@ def test_a_gene_that_is_too_close_is_a_transfer():
 
 
 @pytest.mark.parametrize("lengths", ["0", "1", "1e-9", "1e90"])
+@pytest.mark.slow
 def test_lengths_that_say_nothing_do_no_harm(lengths):
     trees = [re.sub(r":[\d.]+", f":{lengths}", tree) for tree in clocklike(0.3, 0.6, 12)]
     assert sum(ilpdtl.estimate("((A,B),(C,D));", trees).transfers.values()) < 0.5

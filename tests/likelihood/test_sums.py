@@ -53,6 +53,7 @@ def test_classes_add_up_by_their_weights(seed, every_term):
 
 
 @pytest.mark.parametrize("least", range(1, 11))
+@pytest.mark.slow
 def test_the_chance_of_a_small_family_equals_its_twin(least):
     family, model = random_case(least, (6, 8), (1, 1))
     (process,) = replace(model, sampling=model.sampling._replace(least_genes=least)).processes

@@ -104,6 +104,7 @@ def short_fit(monkeypatch):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_errors_are_not_taken_for_transfers(form, short_fit):
     trees = vertical_trees(form)
     fitted, exact = (ilpdtl.estimate(SPECIES, trees, exact_trees=flag) for flag in (False, True))
@@ -113,6 +114,7 @@ def test_errors_are_not_taken_for_transfers(form, short_fit):
     assert fitted.wrong_branches == pytest.approx(wrong / (7 * len(trees)), rel=0.15)
 
 
+@pytest.mark.slow
 def test_samples_that_are_too_sure_get_a_lower_power(run, write, short_fit):
     true = as_newick(nested(re.sub(r"\w", r"\g<0>_1", SPECIES))) + ";\n"
     for number, tree in enumerate(vertical_trees("neither")):
@@ -122,6 +124,7 @@ def test_samples_that_are_too_sure_get_a_lower_power(run, write, short_fit):
     assert found["tree_error"]["coefficients"]["sample_power"] < 0.5 and found["totals"]["transfers"] < 5
 
 
+@pytest.mark.slow
 def test_leaving_out_unlikely_trees_hardly_moves_the_fit(short_fit, monkeypatch):
     trees = vertical_trees("neither")
     whole = ilpdtl.estimate(SPECIES, trees)
@@ -133,6 +136,7 @@ def test_leaving_out_unlikely_trees_hardly_moves_the_fit(short_fit, monkeypatch)
     assert narrowed.log_likelihood == pytest.approx(whole.log_likelihood, abs=0.5)
 
 
+@pytest.mark.slow
 def test_true_trees_show_no_error_and_the_outputs_say_so(run, short_fit):
     run("simulate", "-o", "sim", "--species-count", 10, "--families", 150, "--transfer-rate", 0.002)
     files = "-s", "sim/species.nwk", "-g", "sim/genes", "--formats", "html"

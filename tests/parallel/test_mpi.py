@@ -46,6 +46,7 @@ def children(pid):
 
 @needs_mpi
 @pytest.mark.parametrize("command", ["estimate", "root"])
+@pytest.mark.slow
 def test_results_equal_those_of_jobs(run, command):
     run("simulate", "-o", "sim", "--species-count", 5, "--families", 12, "--transfer-rate", 0.002)
     said, code = ended(launched(3, *ILPDTL, command, *SIMULATED, "-o", "ranks"))
@@ -55,6 +56,7 @@ def test_results_equal_those_of_jobs(run, command):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_every_rank_gets_tasks(run, write):
     script = write(
         "ranks.py",
@@ -68,6 +70,7 @@ def test_every_rank_gets_tasks(run, write):
 @needs_mpi
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the processes in /proc")
 @pytest.mark.parametrize("victim", ["rank", "its worker"])
+@pytest.mark.slow
 def test_a_lost_process_ends_the_run_and_resume_finishes_it(run, victim):
     run("simulate", "-o", "sim", "--species-count", 12, "--families", 30, "--transfer-rate", 0.002)
     process = launched(2, *ILPDTL, "estimate", *SIMULATED, "-o", "out")
@@ -87,12 +90,14 @@ def test_a_lost_process_ends_the_run_and_resume_finishes_it(run, victim):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_an_error_is_told_once(run):
     said, code = ended(launched(2, *ILPDTL, "estimate", "-s", "absent.nwk", "-g", "genes", "-o", "out"))
     assert code == 1 and said.count("Error: ") == 1 and "absent.nwk" in said
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_ranks_with_their_own_arguments_run_alone(run):
     words = *ILPDTL, "estimate", *EXAMPLE, "--formats", "none", "--time-limit", 0.1, "-o"
     said, code = ended(launched(1, *words, "one", ":", "-n", 1, *words, "two"))
@@ -125,6 +130,7 @@ def test_a_shell_from_srun_is_one_process(run, monkeypatch):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_a_long_message_goes_in_parts(run, write):
     script = write(
         "parts.py",

@@ -36,6 +36,7 @@ def small_problem(seed):
     return replace(problem, dates=Dates(tuple(pairs)))
 
 
+@pytest.mark.slow
 def test_shared_passes_equal_brute_force(recruits):
     for problem in map(small_problem, range(120)):
         solution = solve(problem, Settings(cores=lambda: 3))

@@ -73,6 +73,7 @@ def browser_page():
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_the_page_works_offline_and_names_stay_text(run, write, tmp_path, browser_page):
     evil = "<b>R&D</b>"
     families = {
@@ -109,6 +110,7 @@ def test_the_page_works_offline_and_names_stay_text(run, write, tmp_path, browse
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_the_page_of_a_dating(run, write, tmp_path, browser_page):
     files = "-s", write("s", "((A,B)'<b>x</b>',(C,D)y);"), "-g", write("g", "((A_1,B_1),C_1);")
     run("date", *files, "--transfer-cost", 1, "--loss-cost", 2, "--bootstrap", 3, "-o", "out")
@@ -131,6 +133,7 @@ def test_a_large_run_says_what_the_page_leaves_out(run, write, tmp_path, monkeyp
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_the_page_of_an_estimate_leads_from_pairs_and_branches_to_families(
     run, write, tmp_path, browser_page
 ):

@@ -54,6 +54,7 @@ def test_the_users_files_stay(run, write, kind, flag):
 @pytest.mark.parametrize(
     ("name", "form"), [("pairs.tsv", "pairs"), ("svg/tangled.svg", "svg"), ("svg", "svg")]
 )
+@pytest.mark.slow
 def test_a_users_file_in_the_way_stops_the_run(run, write, kind, name, form):
     earlier_run(run, kind)
     write(f"out/{name}", "precious")
@@ -107,6 +108,7 @@ def test_a_list_of_files_cannot_reach_outside(run, write):
     assert os.path.exists("mine.nwk")
 
 
+@pytest.mark.slow
 def test_every_file_of_every_format_is_listed_and_removed(run):
     formats = "recphyloxml,sylvx,enewick,dated,svg,png,pdf,html,combined,pairs,maxtic"
     for state in ("kept", "deleted"):
@@ -145,6 +147,7 @@ def test_a_model_that_has_gone_is_solved_again(run):
 
 
 @pytest.mark.parametrize("limit", [("--time-limit", 1e-9), ("--memory", 1)])
+@pytest.mark.slow
 def test_resume_with_a_higher_limit_tries_the_unproven_again(run, write, monkeypatch, limit):
     run("simulate", "-o", "data", "--species-count", 60, "--families", 6, "--transfer-rate", 0.004)
     words = "reconcile", "-s", "data/species.nwk", "-g", "data/genes"
@@ -166,6 +169,7 @@ def test_resume_with_a_higher_limit_tries_the_unproven_again(run, write, monkeyp
     run("verify", "out/recphyloxml")
 
 
+@pytest.mark.slow
 def test_a_second_try_never_makes_a_family_worse(run):
     run("simulate", "-o", "data", "--species-count", 60, "--families", 6, "--transfer-rate", 0.004)
     words = "reconcile", "-s", "data/species.nwk", "-g", "data/genes", "-o", "out"
@@ -214,6 +218,7 @@ def command(*words, before="", **variables):
 
 
 @pytest.mark.parametrize("name", ["reconcile", "date"])
+@pytest.mark.slow
 def test_spawned_workers_give_the_same(run, name):
     """As on macOS. With this many files the workers read them too."""
     run("simulate", "-o", "data", "--species-count", 6, "--families", 60, "--transfer-rate", 0.002)
@@ -224,6 +229,7 @@ def test_spawned_workers_give_the_same(run, name):
 
 
 @pytest.mark.parametrize("output", ["ascii", "latin-1"])
+@pytest.mark.slow
 def test_names_beyond_the_locale(run, write, output):
     write("genes/größe-β.nwk", "(Å_1,β_1);")
     words = "-s", write("s", "(Å,β);"), "-g", "genes", "--gene-list", write("list", "αβ\tgenes/größe-β.nwk\n")

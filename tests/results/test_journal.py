@@ -55,6 +55,7 @@ def test_every_dating_comes_back_exactly(seed):
 
 
 @pytest.mark.parametrize("dates", [(), ("--dated",)])
+@pytest.mark.slow
 def test_one_whole_dating_gives_the_results_of_all(run, study, monkeypatch, dates):
     run(*study, *dates, "-o", "packed", "--jobs", 1)
     assert ["ages" in history for history in histories("packed")] == [True] + [False] * 5

@@ -113,6 +113,7 @@ def test_jobs_change_nothing_and_a_family_fails_alone(run, write, command, optio
 
 
 @pytest.mark.parametrize("reroot", [False, True])
+@pytest.mark.slow
 def test_the_p_value_is_near_that_of_all_permutations(reroot):
     species, shape, homes = "((A,B),(C,(D,E)));", "(({}_1,{}_2),({}_3,({}_4,({}_5,{}_6))));", "ACBDDE"
     costs = [
@@ -173,6 +174,7 @@ def test_a_tree_is_untangled_from_its_own_shuffle():
     assert "Crossings: 0." in ilpdtl.reconcile(species, shuffled(species, Random(2))).to_tanglegram()
 
 
+@pytest.mark.slow
 def test_janes_files_and_the_flag_change_the_words_but_not_the_tables_or_the_names(run, write):
     run("reconcile", *LICE, "--formats", "svg,html,tanglegram,recphyloxml", "-o", "jane")
     Path("jane/svg/lice.svg").unlink()

@@ -99,6 +99,7 @@ def test_rates_are_drawn_as_in_the_paper():
         assert 0.7 <= rates.duplication / birth <= 1
 
 
+@pytest.mark.slow
 def test_a_given_tree_and_hopeless_rates(run, write):
     run("simulate", "-o", "a", "-s", write("s", "(('x y':1,B:1):1,C:2);"), "--families", 1)
     assert Path("a/species.nwk").read_text() == "(('x y':1,B:1)n2:1,C:2)n1;\n"

@@ -29,6 +29,7 @@ from ilpdtl.write.newick import label
 
 @needs_shared
 @pytest.mark.parametrize("case", small_cases("tiny", "rooted", "unrooted", "polytomy", "dated"))
+@pytest.mark.slow
 def test_the_independent_checker_accepts_the_history(case):
     result = ilpdtl.reconcile(
         case["species"], case["genes"][0], **costs_of(case), dated=case["kind"] == "dated"
@@ -284,6 +285,7 @@ def test_awkward_names_stay_text_or_are_listed(run, write, tmp_path):
     assert set(names[:-1]) <= set(etree.parse(out / "svg" / f"{stem}.svg").getroot().itertext())
 
 
+@pytest.mark.slow
 def test_a_deep_gene_tree_passes_every_writer_and_comes_back(run, write):
     genes = "(" * 10_000 + "A_0" + "".join(f",{'AB'[i % 7 == 0]}_{i})" for i in range(1, 10_001)) + ";"
     run("reconcile", "-s", write("s", "(A,B);"), "-g", write("g", genes), "-o", "out")

@@ -46,6 +46,7 @@ def test_each_branch_is_one_rooting_of_the_same_tree(seed):
     assert Counter(roots) == Counter(set(sides(base)))
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_how_the_tree_was_written(run, write):
     forms = SPECIES, "(B,A,((E,D),C));", "[&U](E,(D,(C,(A,B))));"
     for number, text in enumerate(forms):
@@ -75,18 +76,21 @@ def test_the_result_does_not_depend_on_how_the_tree_was_written(run, write):
 
 
 @pytest.mark.parametrize("tree", ["(A_1,B_1,(C_1,(D_1,E_1)));", "(A_1,B_1,C_1,D_1,E_1);"])
+@pytest.mark.slow
 def test_families_that_say_nothing_reject_no_root(tree):
     found = ilpdtl.root(SPECIES, [tree] * 25)
     assert all(rooting.remains and rooting.p_value > 0.05 for rooting in found.rootings)
     assert "all 7 rootings remain" in found.verdict
 
 
+@pytest.mark.slow
 def test_a_graph_that_is_cut_down_favours_no_root(monkeypatch):
     monkeypatch.setattr("ilpdtl.exact.graphs._most_splits", lambda _: 20)
     found = ilpdtl.root(SPECIES, ["(A_1,B_1,C_1,D_1,E_1);"] * 25, exact_trees=True)
     assert "all 7 rootings remain" in found.verdict
 
 
+@pytest.mark.slow
 def test_a_stop_and_a_time_limit_lose_nothing(run, write, monkeypatch):
     files = "-s", write("s", SPECIES), "-g", write("g", TELLING + "(A_1,X_1);"), "--formats", "svg"
     run("root", *files, "-o", "whole", code=3)
@@ -117,6 +121,7 @@ def test_a_stop_and_a_time_limit_lose_nothing(run, write, monkeypatch):
     assert not Path("stopped/root.png").exists()
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_the_outgroup_can_be_given_back(run, write):
     species, genes = (
         text.replace("D", "<i>D,x")
@@ -135,6 +140,7 @@ def test_two_species_have_only_one_root(run, write):
 
 
 @pytest.mark.parametrize("species", ["((A,B)x,C,D,(E,F)y);", "(((A,B)x,C,D)z,(E,F)y);"])
+@pytest.mark.slow
 def test_a_polytomy_is_resolved_as_the_gene_trees_favour(run, write, species):
     genes = "".join(f"(((A_{n},B_{n}),D_{n}),C_{n},(E_{n},F_{n}));\n" for n in range(4))
     genes += "(((A_1,B_1),D_1),(((A_2,B_2),D_2),C_2),C_1);\n((E_1,F_1),(E_2,F_2));"

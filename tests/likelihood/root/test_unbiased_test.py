@@ -45,11 +45,13 @@ def test_a_lead_within_the_noise_rejects_nothing(rows):
     assert p_values[1] == pytest.approx(PHI(-2 / 8**0.5), abs=0.04) and p_values[2] < 1e-6
 
 
+@pytest.mark.slow
 def test_many_equal_candidates_all_remain():
     support, p_values = approximately_unbiased(np.zeros((20, 60)), 1, 1)
     assert p_values.min() > 0.2 and support.max() < 0.03
 
 
+@pytest.mark.slow
 def test_the_tail_is_steady_among_many_rivals():
     """Each candidate mixes a few shared columns, as trees share branches. Some hardly ever win."""
     random = np.random.default_rng(3)
