@@ -31,13 +31,9 @@ def lifelike(data: Path, work: Path, targets: Targets) -> None:
     is_valid = not subprocess.run(checker, stdout=subprocess.DEVNULL).returncode
     targets.check(is_valid, f"{words}; the independent checker on {len(histories)} likeliest histories")
     expected = f1(+Counter({key: round(count) for key, count in expected_transfers(result).items()}), true)
-    likeliest, cheapest = (
-        f1(reported_transfers(place), true) for place in (result.folder / "likeliest", result.folder)
-    )
+    likeliest = f1(reported_transfers(result.folder / "likeliest"), true)
     targets.check(
-        likeliest >= expected - 0.04,
-        f"F1 {likeliest:.3f} of the likeliest, {expected:.3f} of the expected, {cheapest:.3f} of the "
-        "cheapest",
+        likeliest >= expected - 0.04, f"F1 {likeliest:.3f} of the likeliest, {expected:.3f} of the expected"
     )
     copies = {(row["family"], row["branch"]): int(row["copies"]) for row in read_table(folder / "copies.tsv")}
     ancestors = set(fit_of(result)["ranking"])

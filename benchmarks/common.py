@@ -51,7 +51,8 @@ def scratch() -> Iterator[Path]:
 
 def ilpdtl(work: Path, command: str, *arguments: object, start: Sequence[object] = START) -> Result:
     folder = Path(tempfile.mkdtemp(dir=work))
-    words = list(map(str, [*start, command, *arguments, "-o", folder]))
+    one_job = ["--jobs", 1] * (command not in ("simulate", "merge"))  # unless the arguments ask for more
+    words = list(map(str, [*start, command, *one_job, *arguments, "-o", folder]))
     began = time.perf_counter()
     process = subprocess.Popen(
         words + ["-q"] * (command in ("reconcile", "date", "estimate", "root")), stdout=subprocess.DEVNULL

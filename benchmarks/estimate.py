@@ -78,11 +78,12 @@ def transfers(data: Path, work: Path, targets: Targets) -> None:
             score >= least_f1 and share >= least_agreement, f"F1 {score:.3f}, agreement {share:.3f}"
         )
         check_calibration(claims_of(result, true), 0.05, "transfers.tsv", targets)
-        events = [row for row in read_table(result.folder / "events.tsv") if row["kind"] == "transfer"]
+        events = read_table(result.folder / "likeliest" / "events.tsv")
+        events = [row for row in events if row["kind"] == "transfer" and row["branch"]]
         claims = [
             (float(r["probability"]), (r["family"], r["branch"], r["recipient"]) in true) for r in events
         ]
-        check_calibration(claims, 0.05, "events.tsv", targets)
+        check_calibration(claims, 0.05, "likeliest/events.tsv", targets)
 
 
 def few(data: Path, work: Path, targets: Targets) -> None:
@@ -146,13 +147,9 @@ def young(data: Path, work: Path, targets: Targets) -> None:
         genome_sizes(folder / "copies.tsv"),
         fit_of(result)["ranking"],
     )
-    found, cheapest = (genome_sizes(result.folder / name) for name in ("expected.tsv", "branches.tsv"))
+    found = genome_sizes(result.folder / "expected.tsv")
     root, error, claims = ancestors[0], ancestral_error(found, sizes, ancestors), claims_of(result, true)
     print(f"young: {describe(result)}; {fit_of(result)['totals']}")
-    print(
-        f"cheapest histories: {cheapest[root]:.0f} at the root, "
-        f"error {ancestral_error(cheapest, sizes, ancestors):.3f}"
-    )
     targets.check(
         abs(found[root] / sizes[root] - 1) <= 0.25,
         f"{found[root]:.1f} genes at the root, of {sizes[root]:.0f}",

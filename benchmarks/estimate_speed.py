@@ -11,9 +11,8 @@ from dating import agreement
 from estimate import claims_of, describe, expected_transfers, fit_of, rounded_f1, widest_gap
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-ONE_CLASS = "fd25f3d"  # the last commit without tree error, classes and lengths
+RELEASE = "695f88f"  # version 0.1.0
 RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.0015, "--loss-rate", 0.0015
-HOUR = "--time-limit", 3600
 _IMPORTS = """from ilpdtl.cli import main
 from ilpdtl.likelihood import chains, evidence, expected_events, fit, pilot, slices, warm_up"""
 SHORTCUTS = {
@@ -49,12 +48,10 @@ def _installed(commit: str, work: Path) -> tuple[object, ...]:
 
 
 def lifelike(data: Path, work: Path, targets: Targets) -> None:
-    earlier = _lifelike(data, work, start=_installed(ONE_CLASS, work))
+    earlier = _lifelike(data, work, start=_installed(RELEASE, work))
     one, two = (_lifelike(data, work, "--jobs", jobs) for jobs in (1, 2))
     ratio, gain = one.seconds / earlier.seconds, one.seconds / two.seconds
-    targets.check(
-        ratio <= 1.5, f"{ratio:.2f} times the {earlier.seconds:.0f} s of {ONE_CLASS}: {describe(one)}"
-    )
+    targets.check(ratio <= 1, f"{ratio:.2f} times the {earlier.seconds:.0f} s of {RELEASE}: {describe(one)}")
     targets.check(gain >= 1.7, f"two jobs are {gain:.2f} times as fast")
     ranks = _lifelike(data, work, start=(Path(sys.executable).with_name("mpiexec"), "-n", 2, *START))
     is_same = expected_transfers(ranks) == expected_transfers(two) and fit_of(ranks) == fit_of(one)
@@ -68,7 +65,7 @@ def study(data: Path, work: Path, targets: Targets) -> None:
     folder = data / "tree-of-life"
     files = sorted((folder / "genes").iterdir())
     tenth, whole = (
-        ilpdtl(work, "estimate", "-s", folder / "species.nwk", "-g", *genes, "--jobs", 2, *HOUR)
+        ilpdtl(work, "estimate", "-s", folder / "species.nwk", "-g", *genes, "--jobs", 2)
         for genes in (files[9::10], [folder / "genes"])
     )
     targets.check(fit_of(whole)["converged"] and whole.seconds <= 3600, f"tree-of-life: {describe(whole)}")

@@ -13,7 +13,7 @@ from estimate import check_calibration, claims_of, describe, fit_of, rounded_f1
 def estimate(work: Path, folder: Path, genes: str, *options: str) -> tuple[Result, str]:
     """Return the run, and a few words on it."""
     inputs = "-s", folder / "species.nwk", "-g", folder / genes, *options
-    result = ilpdtl(work, "estimate", *inputs, "--formats", "none", "--jobs", 2)
+    result = ilpdtl(work, "estimate", *inputs, "--formats", "recphyloxml", "--jobs", 2)
     return result, f"{folder.name}/{genes}: {describe(result)}"
 
 
