@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from helpers import DATA, DOCS, ROOT, blocks, table
 
+PAGES = sorted([*ROOT.glob("*.md"), *DOCS.glob("*.md")])
+
 
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
@@ -37,7 +39,7 @@ def follow(run):
     return commands_of
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_a_file_and_a_heading(page):
     for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
@@ -46,8 +48,7 @@ def test_links_lead_to_a_file_and_a_heading(page):
 
 
 def test_lines_are_short_and_folders_small():
-    pages = [ROOT / "README.md", *DOCS.glob("*.md")]
-    assert [line for page in pages for line in page.read_text().splitlines() if len(line) > 200] == []
+    assert [line for page in PAGES for line in page.read_text().splitlines() if len(line) > 200] == []
     modules = Counter(path.parent for ending in ("py", "pyx") for path in ROOT.glob(f"ilpdtl/**/*.{ending}"))
     assert max(modules.values()) <= 22
 
@@ -64,6 +65,7 @@ def test_the_guide(follow):
     assert Path("results-guide/transferred.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_the_page_on_hosts(follow):
     follow("hosts.md")
     assert is_shown_in("results-lice/events.tsv", "kind branch recipient\ntransfer Sparrow Gull")
@@ -76,6 +78,7 @@ def test_the_pages_on_whole_studies(follow, page, status):
     assert f"60 families: 60 {status}" in follow(page)
 
 
+@pytest.mark.slow
 def test_the_page_on_the_root(follow):
     assert "Every other rooting is rejected" in follow("root.md")
     assert table("results-root/rootings.tsv")[0]["outgroup"] == blocks("root.md", "text")[0].split()[4]
@@ -84,3 +87,9 @@ def test_the_page_on_the_root(follow):
 def test_the_python_example(capsys):
     exec(blocks("python.md", "python")[0], {})
     assert capsys.readouterr().out.startswith("optimal 6\n")
+
+
+def test_the_python_example_of_a_study(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    exec(blocks("python.md", "python")[1], {})
+    assert capsys.readouterr().out == "1 Vibrio\n"

@@ -40,6 +40,8 @@ def test_one_version():
     assert (
         META["package"]["version"] == MACROS.findtext("token[@name='@TOOL_VERSION@']") == ilpdtl.__version__
     )
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == ilpdtl.__version__
+    assert f"\n## {ilpdtl.__version__}\n" in (ROOT / "CHANGELOG.md").read_text()
     suffix = MACROS.findtext("token[@name='@VERSION_SUFFIX@']")
     for workflow in (ROOT / "galaxy/workflows").glob("*.gxwf.yml"):
         steps = [

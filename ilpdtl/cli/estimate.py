@@ -6,7 +6,6 @@ import click
 from ..commands.command import ESTIMATE
 from ..commands.request import Request
 from ..commands.run import Run
-from ..model.errors import plural
 from ..results.outputs import ESTIMATE_FORMATS
 from .options import no_transfers_option
 from .request import SharedCommand, carry_out

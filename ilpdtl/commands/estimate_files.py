@@ -55,10 +55,13 @@ def doubts_about_ancestors(found: dict[str, Any]) -> list[str]:
 def describe_fit(found: dict[str, Any]) -> Iterator[str]:
     """Yield the main results in words, from the content of estimate.json."""
     totals, small = found["totals"], found["small_families"]
+    transfers, duplications, losses = (
+        round(totals[kind]) for kind in ("transfers", "duplications", "losses")
+    )
     yield (
-        f"Expected: {totals['transfers']:,.0f} transfers, {totals['transfers_from_unknown']:,.0f} of "
-        f"them from an unknown source; {totals['duplications']:,.0f} duplications; "
-        f"{totals['losses']:,.0f} losses; {found['root_genome']:,.0f} genes at the root."
+        f"Expected: {plural(transfers, 'transfer')}, {totals['transfers_from_unknown']:,.0f} of them from an "
+        f"unknown source; {plural(duplications, 'duplication')}; {plural(losses, 'loss', 'losses')}; "
+        f"{plural(round(found['root_genome']), 'gene')} at the root."
     )
     if small:
         further = found["small_family_totals"]
