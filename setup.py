@@ -12,13 +12,21 @@ FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0"]
 ANY_ORDER = (
     ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fno-math-errno"] if FLAGS else []
 )
-SUMS = "ilpdtl/kernels/sums.pyx"
+SUMS = "sliced_process", "sums", "expected_events", "drawn_histories", "tree_weights"
 
 setup(
     options={"build_ext": {"parallel": min(4, os.cpu_count() or 1)}},
     ext_modules=cythonize(
         [
-            Extension("ilpdtl.kernels.sums", [SUMS], language="c++", extra_compile_args=FLAGS + ANY_ORDER),
+            *(
+                Extension(
+                    f"ilpdtl.kernels.{name}",
+                    [f"ilpdtl/kernels/{name}.pyx"],
+                    language="c++",
+                    extra_compile_args=FLAGS + ANY_ORDER,
+                )
+                for name in SUMS
+            ),
             Extension("*", ["ilpdtl/**/*.pyx"], language="c++", extra_compile_args=FLAGS),
         ],
         compiler_directives={

@@ -43,6 +43,7 @@ requirements:
     - numpy >=1.26
     - pulp >=3.3.2
     - scipy >=1.11
+    - threadpoolctl >=3.1
     - tqdm >=4.60
     - xopen >=2.0
 

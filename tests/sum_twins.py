@@ -24,7 +24,7 @@ def density(height, expected, narrowness):
 
 def outcomes(species, model, k, x):
     """Each draw of a lineage in slice k, as (chance, kind, the places of its children)."""
-    passes, duplicates, sends, leaves, loses, waits, forks, enters, dies = model.draws[k]
+    passes, duplicates, sends, leaves, loses, waits, forks, enters, dies = model.chances[k]
     alive, at_the_end = alive_in(species, model.ranking)[k], k == len(model.ranking)
     if x == OUT:
         found = [
@@ -54,8 +54,8 @@ def with_empty_slices(model):
     """Return a process of wide slices as one of all narrow ones, in most of which nothing can happen."""
     draws = np.tile([1.0, 0, 0, 0, 0, 1, 0, 0, 0], (len(model.ranking) + 1, 1))
     origins, cuts = np.zeros((len(draws), 2)), list(model.slices.cuts)
-    draws[cuts], origins[cuts] = model.draws, model.origins
-    return replace(model, draws=draws, origins=origins)
+    draws[cuts], origins[cuts] = model.chances, model.origins
+    return replace(model, chances=draws, origins=origins)
 
 
 class Process:

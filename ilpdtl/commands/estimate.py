@@ -17,7 +17,7 @@ from ..model.tallies import Tally
 from ..parallel.pool import Pool
 from ..results.earlier_estimates import upgrade_families, upgraded_fit
 from ..results.folder import effort_of, is_greater
-from ..results.record import Record
+from ..results.record import FORMAT, Record
 from ..results.transfer_totals import TransferTotals
 from .estimate_files import EstimateFiles
 from .estimate_worker import EstimateWorker
@@ -34,6 +34,7 @@ def _fit(
 ) -> Fitted:
     """Return the stored fit, unless it is of other families, or was cut short and may now go on."""
     folder, earlier, effort = run.folder, dict[str, Any](), effort_of(run.manifest)
+    stamp = {"format": FORMAT, "effort": effort}
     if (folder.path / _STATE).exists():
         earlier = folder.read_json(_STATE, "families", "chains", "effort")
         earlier = upgraded_fit(earlier, estimator) if earlier["families"] == len(families) else {}
@@ -45,18 +46,18 @@ def _fit(
 
     def keep(chains: list[Chain]) -> None:
         stored = [chain.stored() for chain in chains]
-        folder.write_state(_STATE, {"families": len(families), "chains": stored, "effort": effort}, None)
+        folder.write_state(_STATE, {"families": len(families), "chains": stored} | stamp, None)
         if values := [f"{chain.rounds[-1].log_likelihood:,.1f}" for chain in chains if chain.rounds]:
             rounds = sum(len(chain.rounds) for chain in chains)
             run.listener.note(f"round {rounds}: the chains' log-likelihoods are {'; '.join(values)}")
 
-    def foretell(seconds: float) -> None:
+    def report_time_left(seconds: float) -> None:
         if seconds >= _SECONDS_WORTH_TELLING:
             run.listener.note(f"this will take roughly {plural(round(seconds / 60), 'minute')} more.")
 
     seed, jobs = run.request.own["seed"], run.handling.jobs
-    fitted = estimator.fit(families, limits, seed, jobs, earlier.get("chains") or (), keep, foretell)
-    folder.write_state(_STATE, fitted.stored() | {"effort": effort}, None)
+    fitted = estimator.fit(families, limits, seed, jobs, earlier.get("chains") or (), keep, report_time_left)
+    folder.write_state(_STATE, fitted.stored() | stamp, None)
     return fitted
 
 

@@ -14,9 +14,11 @@ from ..model.answers.rootings import Rootings
 from ..report.page import pack_if_small, render_page
 from ..report.render import render
 from ..report.rootings import Standing, draw_rootings
+from ..results.earlier_estimates import search_to_go_on
 from ..results.folder import effort_of, is_greater
 from ..results.methods import TEST_OF_ROOTS, root_steps, write_methods
 from ..results.outputs import HEADERS, PICTURES, name_rows
+from ..results.record import FORMAT
 from ..write.names import species_changes, table_cell
 from ..write.newick import write_species_tree
 from ..write.tables import write_table
@@ -32,17 +34,15 @@ def _searched(run: Run, estimator: Estimator, families: Sequence[Family], limits
         earlier = folder.read_json(
             _STATE, "families", "effort", "has_ended", "candidates", "scores", "dropped", "chains"
         )
-        progress = Progress.of(earlier) if earlier["families"] == len(families) else progress
-        if (
-            progress.scores
-            and earlier["has_ended"]
-            and not (progress.open and is_greater(effort, earlier["effort"]))
-        ):
-            return progress
+        if earlier["families"] == len(families):
+            stored, progress = Progress.of(earlier), search_to_go_on(earlier)
+            may_get_further = stored.open and is_greater(effort, earlier["effort"])
+            if stored.scores and earlier["has_ended"] and not may_get_further:
+                return stored
 
     def keep(progress: Progress, has_ended: bool = False) -> None:
-        own = {"families": len(families), "effort": effort, "has_ended": has_ended}
-        folder.write_state(_STATE, progress.stored() | own, None)
+        stamp = {"format": FORMAT, "families": len(families), "effort": effort, "has_ended": has_ended}
+        folder.write_state(_STATE, progress.stored() | stamp, None)
 
     search = RootSearch(
         families, estimator.outline(families, limits.memory), limits, run.request.own["seed"], run.listener

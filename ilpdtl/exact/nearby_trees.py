@@ -11,7 +11,7 @@ from math import log, prod
 
 import numpy as np
 
-from ..kernels.sums import split_shares
+from ..kernels.tree_weights import split_shares
 from ..model.clades import Clades, Numbers
 from ..model.doubt import DEFAULTS, Branches
 from ..model.expansion import resolutions

@@ -193,7 +193,7 @@ cdef void count_visits(Sums sums, Counts* count, double* in_cells, double* use) 
         now, stays = &sums.process.slices[k], 0
         for i in range(now.lanes):
             stays += visits[now.start + i]
-        use[sums.cells + FLOW_TO_ALL * sums.stride + k] = stays * now.send_one + sums.visits_out[k] * now.p[ENTER] * now.each
+        use[sums.cells + MEAN * sums.stride + k] = (stays * now.send_any + sums.visits_out[k] * now.p[ENTER]) * now.none_mean
         for i in range(now.lanes):
             cell = now.start + i
             ways = 2 * (visits[cell] * now.none[i] + pairs[cell])
@@ -210,3 +210,17 @@ cdef void count_visits(Sums sums, Counts* count, double* in_cells, double* use) 
         count[k][ENTER] += sums.visits_out[k] * now.p[ENTER] * now.none_mean
         use[sums.cells + OUT * sums.stride + k] += stays * now.p[LEAVE] * now.none_out + forks
         count[k][PASS] -= count[k][DUPLICATE] + count[k][SEND] + count[k][LEAVE]
+
+
+cdef void count_traceable(Sums sums, double* duplications, double* transfers) noexcept:
+    """Count the events that left a trace in the gene trees."""
+    cdef const double* visits = sums.visit_sums.data()
+    cdef const double* pairs = visits + 2 * sums.cells
+    cdef int k, i
+    cdef Slice* now
+    for k in range(sums.slices):
+        now = &sums.process.slices[k]
+        transfers[0] += sums.count[k][SEND] + sums.count[k][ENTER] - sums.count[k][ORIGIN_OUT]  # One arrival is the origin.
+        for i in range(now.lanes):
+            duplications[0] += 2 * pairs[now.start + i] * now.duplicate[i]
+            transfers[0] -= (2 * pairs[now.start + i] + visits[now.start + i] * now.none[i]) * now.send_one

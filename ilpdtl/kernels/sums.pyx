@@ -1,43 +1,32 @@
-"""The sum over all histories of a family under one dating, and what each draw and each move of a node adds to it.
+"""The sum over all histories of a family under one dating, and what each event and each move of a node adds to it.
 
 A clade's table is scaled so that its greatest entries are not far from 1. docs/likelihood.md has the equations.
 """
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport NAN, exp, isnan, log, sqrt, sqrtf
-from libc.stdint cimport uint64_t
-from libcpp.algorithm cimport sort
-from libcpp.pair cimport pair
-from libcpp.unordered_map cimport unordered_map
-from libc.string cimport memcpy, memset
-from libcpp.vector cimport vector
+from libc.math cimport NAN, exp, isnan, log
+from libc.string cimport memset
 
 import numpy as np
 
 from .arrays cimport address
-from .instance cimport SL, D, Instance, S, T
+from .extinction cimport (
+    DRAWS, DUPLICATE, DUPLICATED, ENTER, FORK, LEAVE, ORIGIN, ORIGIN_OUT, PASS, SEND, VISITS, WAIT, Counts, Slice, flow_back,
+    total_chance,
+)
 from .narrow cimport BLOCK, padded
-from .wide cimport floats, flush_tiny_floats, keep_tiny_floats, wide_void
-
-include "extinction.pxi"
-include "sliced_process.pxi"
-include "unseen.pxi"
-include "rows.pxi"
-
-# The slices from `first` to `last`. It is empty if `first` is the greater.
-cdef struct Window:
-    int first, last
-
-# A split is an event within a slice, or a speciation.
-cdef enum:
-    WITHIN, AT_NODE
+from .rows cimport (
+    Overlap, Totals, add_apart, add_flow_to_parts, add_parted_outside, add_product, add_scaled, add_split, dot, overlap_of,
+    pass_flow, passed_and_repeated, repeated, rescale, scaled, set_densities, set_uses_apart, total_flow, weight_of_transfers,
+)
+from .sliced_process cimport (
+    AT_THE_NODE, DEPARTS, FLOW_TO_ALL, LEFT, MEAN, NODE_MARGINS, OUT, RIGHT, SIZE, Move, Node, can_wait,
+)
+from .wide cimport flush_tiny_floats, keep_tiny_floats, wide_void
 
 cdef enum:
     MOST_SHARED_CELLS = 30_000_000  # of the leaves' tables
-
-ctypedef float* float_pointer
-ctypedef double Residuals[4]  # the uses of splits; then with the weight of their residual z, times 1, z and z^2
 
 
 cdef inline size_t trial_size(size_t node_stride) noexcept:
@@ -60,37 +49,6 @@ cdef class Sums:
     `least` expected events, on the way back.
     """
 
-    cdef SlicedProcess process
-    cdef Instance instance
-    cdef size_t cells, stride, node_stride, size
-    cdef int slices
-    cdef readonly double least
-    cdef object memory
-    cdef float* inside
-    cdef float* outside
-    cdef vector[float_pointer] tables  # of each clade: its rows, and then its margins
-    # A gene's table depends only on its species, so the families share it. Its scale is NaN until it is made.
-    cdef vector[vector[float]] leaf_tables
-    cdef vector[double] leaf_scales
-    cdef float* factors
-    cdef float* spare
-    cdef vector[float] zeros, carry, weights, visits, departures, pairs, clock
-    cdef vector[double] scale, unit, visit_sums, visits_out
-    cdef vector[int] lowest  # for each clade, the last slice in which its row is not 0
-    cdef vector[Window] windows, flowing  # the slices in which each split counts, and each clade has a flow
-    cdef vector[Trial] trials
-    cdef vector[char] is_used  # for each split and slice, whether the pass back counted it within the slice
-    cdef const double* heights
-    cdef object given_heights
-    cdef double total, origin_flow
-    cdef Counts* count
-    cdef double* use
-    cdef double* split_use
-    cdef Residuals* residual
-    cdef object counts, uses
-    # Of the latest family: the probability that its tree has each split, and its Residuals by kind and cut.
-    cdef readonly object split_uses, residuals
-
     def start(self, SlicedProcess process, double least=0):
         self.process, self.cells, self.slices = process, process.cells, process.last + 1
         self.least, self.stride, self.node_stride, self.size = least, process.stride, process.node_stride, process.size
@@ -103,34 +61,8 @@ cdef class Sums:
         self.zeros.assign(self.node_stride, 0)
         self.carry.resize(self.node_stride + BLOCK)
 
-    cdef inline float* row(self, int clade, int k) noexcept:
-        return self.tables[clade] + self.process.slices[k].start
-
     cdef inline float* row_or_zeros(self, int clade, int k) noexcept:
         return self.row(clade, k) if k <= self.lowest[clade] else self.zeros.data()
-
-    cdef inline float* flows(self, int clade) noexcept:
-        """They are laid out as its table."""
-        return self.outside + clade * self.size
-
-    cdef inline float* flow(self, int clade, int k) noexcept:
-        return self.flows(clade) + self.process.slices[k].start
-
-    cdef inline float* margin(self, int clade, int which) noexcept:
-        return self.tables[clade] + self.cells + which * self.stride
-
-    cdef inline float* node_margin(self, int clade, int which) noexcept:
-        return self.margin(clade, MARGINS) + which * self.node_stride
-
-    cdef inline float* flow_margin(self, int clade, int which) noexcept:
-        return self.flows(clade) + self.cells + which * self.stride
-
-    cdef inline float* node_flow(self, int clade, int which) noexcept:
-        return self.flow_margin(clade, MARGINS) + which * self.node_stride
-
-    cdef inline float* factor(self, int split, int kind) noexcept:
-        """The split's weight in each slice or at each node, which is yet to be multiplied by its clade's `unit`."""
-        return self.factors + split * (self.stride + self.node_stride) + kind * self.stride
 
     cdef inline float* trial_row(self, int clade) noexcept:
         return self.spare + clade * trial_size(self.node_stride)
@@ -232,6 +164,12 @@ cdef class Sums:
         count_visits(self, <Counts*>address(counts, "f8"), <double*>address(in_cells, "f8"), <double*>address(uses, "f8"))
         return counts, in_cells, uses
 
+    def traceable(self):
+        """The duplications and the transfers of all families since `start`, without those that left no trace."""
+        cdef double duplications = 0, transfers = 0
+        count_traceable(self, &duplications, &transfers)
+        return duplications, transfers
+
     def moves(self):
         """After `tally`: to first order, the share by which each move that the process has prepared lets the sum grow,
         times the family's weight. They are by place in the ranking, and a swap has the older of its two."""
@@ -252,6 +190,3 @@ include "pass_up.pxi"
 include "pass_back.pxi"
 include "swaps.pxi"
 include "shifts.pxi"
-include "expected_events.pxi"
-include "drawn_histories.pxi"
-include "tree_weights.pxi"

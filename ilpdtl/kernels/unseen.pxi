@@ -1,4 +1,4 @@
-# The pass back through the lineages that left no gene. Included by sums.pyx.
+# The pass back through the lineages that left no gene. Included by sliced_process.pyx.
 
 cdef inline double slope(double uses, double chance) noexcept:
     return uses / max(chance, 1e-300)
@@ -58,7 +58,7 @@ cdef void count_unseen(SlicedProcess process, const double* uses, double gone, C
             flow[i] = at_nodes[i] * node.none[LEFT] + slope(uses[process.node_margin(RIGHT) + i], node.none[RIGHT])
             flow[node.lane] = at_nodes[i] * node.none[RIGHT] + slope(uses[process.node_margin(LEFT) + i], node.none[LEFT])
         out += slope(uses[cells + OUT * process.stride + k], now.none_out) + gone * now.origin_out
-        to_all = uses[cells + FLOW_TO_ALL * process.stride + k] + gone * now.origin
+        to_all = slope(uses[cells + MEAN * process.stride + k], now.lanes * now.none_mean) + gone * now.origin
         for i in range(now.lanes):
             from_above[i] = flow[i]
             flow[i] += slope(uses[now.start + i], now.none[i]) + to_all

@@ -1,175 +1,230 @@
 """The chains of a fit, and what they say together: the order of the nodes, and whether they agree."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import combinations, pairwise
-from math import sqrt
+from math import inf, sqrt
 from statistics import fmean, pstdev
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..dating.descent import Rankings
-from ..dating.pricing import Pair
-from ..model.species import SpeciesTree
-from .evidence import Traits
+from ..dating.pricing import Pair, Ranking
 from .model import Model
-from .process import Reals, Sampling
+from .orders import may_swap, swapped
+from .parameters import Outline, Parameters
+from .process import Reals
 
 WINDOW = 12  # rounds
 SURE = 0.95
-# A difference in log-likelihood is a trifle below the first figure, plus the second times the likelihood.
-_TRIFLE, _TRIFLE_SHARE = 1, 1.5e-4
-_TRIFLES_OF_A_WINDOW = 3  # A chain that gains less has settled.
+TOTALS = ("duplications", "transfers", "genes at the root")
+# The tolerance of a log posterior is the first figure, plus the second times its size.
+_TOLERANCE, _TOLERANCE_SHARE = 3, 4.5e-4
+# A total may differ by one event, a quarter of its standard error, and this share of itself: between two
+# windows of a chain, and between two chains.
+_MOST_DRIFT, _MOST_DISAGREEMENT = 0.02, 0.05
 # Chains agree in likelihood if their means differ by less than this many times the spread of their rounds,
-# plus twice that which draws of all lengths and of about so many rates would add.
+# plus twice that which sampling all lengths and about so many rates would add.
 _SPREADS_APART, _RATES = 3, 20
+Tested = tuple[Model, dict[int, float]]  # a round's model, and its `kept`
 
 
 class Round(NamedTuple):
-    """One round. `kept` has, for each swap tried, the probability that its two nodes stay in order."""
+    """A chain's accepted state after one round, without the families' own values.
 
-    model: Model
+    `kept` has, for each swap that was tried, the probability that its two nodes stay in order.
+    """
+
+    parameters: Parameters
+    log_posterior: float
     log_likelihood: float
+    totals: Sequence[float]
     kept: dict[int, float]
 
 
-def _trifle(log_likelihood: float) -> float:
-    return _TRIFLE + _TRIFLE_SHARE * abs(log_likelihood)
+def _tolerance(log_posterior: float) -> float:
+    return _TOLERANCE + _TOLERANCE_SHARE * abs(log_posterior)
+
+
+def _differ(totals: Reals, share: float) -> Reals:
+    """Mark the `TOTALS` that differ among the rows."""
+    means = abs(totals.mean(axis=0))
+    return np.asarray(np.ptp(totals, axis=0) > 1 + np.sqrt(means) / 4 + share * means)
+
+
+def has_settled(rounds: Sequence[Round]) -> bool:
+    """Whether the latest rounds are hardly better than those before them, and have the same totals."""
+    if len(rounds) < 2 * WINDOW:
+        return False
+    windows = rounds[-2 * WINDOW : -WINDOW], rounds[-WINDOW:]
+    before, now = (fmean(r.log_posterior for r in window) for window in windows)
+    totals = np.array([np.mean([r.totals for r in window], axis=0) for window in windows])
+    return now - before < _tolerance(now) and not _differ(totals, _MOST_DRIFT).any()
 
 
 @dataclass
 class Chain:
-    """The rounds from one start, and the `model` and the families' `traits` for the next."""
+    """The rounds from one start.
 
-    model: Model
-    rounds: list[Round]
-    traits: Traits | None = None
+    The next round tries the `trial`, and takes it in place of what was `accepted` if its log posterior is at
+    least `to_beat`. The families have their `shares` in the classes, and their accepted `log_likelihoods`.
+    """
+
+    trial: Parameters
+    accepted: Parameters
+    shares: Reals
+    log_likelihoods: Reals
+    to_beat: float = -inf
+    rounds: list[Round] = field(default_factory=list)
+
+    def accepting(
+        self, log_posterior: float, log_likelihoods: Reals, shares: Reals, trial: Parameters
+    ) -> "Chain":
+        """Return it with its trial accepted, and with the next `trial`."""
+        return Chain(trial, replace(self.trial), shares, log_likelihoods, log_posterior, self.rounds)
+
+    def refusing(self) -> "Chain":
+        """Return it with a trial half as far from what was accepted.
+
+        If the dating has changed since, that may be what lowered the posterior, so the next trial is taken.
+        """
+        to_beat = self.to_beat if self.trial.ranking == self.accepted.ranking else -inf
+        return replace(self, trial=self.trial.moved(0.5, self.trial, self.accepted), to_beat=to_beat)
 
     @property
     def has_settled(self) -> bool:
-        """Whether some rounds have been no better than those before them, beyond a few trifles."""
-        means = np.convolve([r.log_likelihood for r in self.rounds] or [0], np.ones(WINDOW) / WINDOW, "valid")
-        return len(self.rounds) >= 2 * WINDOW and bool(
-            np.min(means[WINDOW:] - means[:-WINDOW]) < _TRIFLES_OF_A_WINDOW * _trifle(means[-1])
-        )
+        return has_settled(self.rounds)
 
     @property
-    def draws(self) -> list[Round]:
+    def samples(self) -> list[Round]:
         """The later half of the rounds."""
         return self.rounds[len(self.rounds) // 2 :]
 
     @property
-    def log_likelihood(self) -> float:
-        return fmean(draw.log_likelihood for draw in self.draws)
+    def sampled_parameters(self) -> list[Parameters]:
+        """Those of the samples that have the classes of the last."""
+        classes = self.rounds[-1].parameters.classes
+        return [sample.parameters for sample in self.samples if sample.parameters.classes == classes]
 
-    def spread_draws(self, count: int) -> list[Model]:
-        """Return so many draws, but at least one: evenly spaced, and with the classes of the last."""
-        models = [r.model for r in self.draws if len(r.model.weights) == len(self.rounds[-1].model.weights)]
-        count = min(max(count, 1), len(models))
-        return [models[-1 - number * len(models) // count] for number in range(count)]
+    @property
+    def log_likelihood(self) -> float:
+        return fmean(sample.log_likelihood for sample in self.samples)
+
+    @property
+    def tested(self) -> list[Tested]:
+        return [(r.parameters.model, r.kept) for r in self.rounds]
 
     def order_shares(self) -> Reals:
-        """Return, for each two nodes, the share of the draws in which the first begins an older slice."""
-        older = np.zeros((len(self.model.ranking),) * 2, np.int16)
-        for draw in self.draws:
-            older += np.less.outer(draw.model.levels, draw.model.levels)
-        return np.asarray(older / len(self.draws))
+        """Return, for each two nodes, the share of the samples in which the first begins an older slice."""
+        older = np.zeros((len(self.trial.ranking),) * 2, np.int16)
+        for sample in self.samples:
+            older += np.less.outer(sample.parameters.model.levels, sample.parameters.model.levels)
+        return np.asarray(older / len(self.samples))
 
-    def stored(self) -> list[Any]:
-        return [
-            self.model.stored(),
-            [(r.model.stored(), r.log_likelihood, [*r.kept.items()]) for r in self.rounds],
-            self.traits and self.traits.stored(),
-        ]
+    def stored(self) -> dict[str, Any]:
+        return {
+            "slices": len(self.trial.outline.slices),
+            "points": [self.trial.stored(), self.accepted.stored()],
+            "families": [self.shares.tolist(), self.log_likelihoods.tolist()],
+            "to_beat": None if self.to_beat == -inf else self.to_beat,
+            "rounds": [(r.parameters.stored(), *r[1:4], [*r.kept.items()]) for r in self.rounds],
+        }
 
     @classmethod
-    def of(cls, stored: Sequence[Any], species: SpeciesTree, sampling: Sampling) -> "Chain":
-        first, rounds, traits = stored
-        draws = [
-            Round(Model.of(model, species, sampling), value, dict(kept)) for model, value, kept in rounds
+    def of(cls, stored: dict[str, Any], outline: Outline) -> "Chain":
+        trial, accepted = (Parameters.of(point, outline) for point in stored["points"])
+        shares, log_likelihoods = map(np.array, stored["families"])
+        rounds = [
+            Round(Parameters.of(x, outline), a, b, c, dict(kept)) for x, a, b, c, kept in stored["rounds"]
         ]
-        return cls(Model.of(first, species, sampling), draws, traits and Traits.of(traits))
-
-
-def _chance_difference(values: Sequence[Sequence[float]], model: Model) -> float:
-    """Return how far apart the means of chains with these log-likelihoods can be by chance."""
-    of_rounds = _SPREADS_APART * min(map(pstdev, values)) + 2 * _trifle(fmean(values[0]))
-    return of_rounds + 2 * sqrt((len(model.slices) + _RATES) / 2)
-
-
-def rescued(chains: Sequence[Chain]) -> list[Chain]:
-    """Give the classes of the likeliest chain to those that have fallen behind. Each keeps its own dating."""
-    values = [[r.log_likelihood for r in chain.rounds[-WINDOW // 2 :]] for chain in chains]
-    best, least = chains[int(np.argmax(np.mean(values, axis=1)))], max(map(fmean, values))
-    least -= _chance_difference(values, best.model)
-    classes = {key: getattr(best.model, key) for key in ("rates", "origin_shares", "weights", "trends")}
-    return [
-        chain if fmean(own) >= least else Chain(replace(chain.model, **classes), chain.rounds, best.traits)
-        for chain, own in zip(chains, values, strict=True)
-    ]
-
-
-def with_shared_factors(chains: Sequence[Chain]) -> list[Chain]:
-    """Give all chains the geometric mean of their factors of each branch."""
-    factors = np.exp(np.mean([np.log(chain.model.branch_factors) for chain in chains], axis=0))
-    return [replace(chain, model=replace(chain.model, branch_factors=factors).rounded()) for chain in chains]
+        to_beat = -inf if stored["to_beat"] is None else stored["to_beat"]
+        return cls(trial, accepted, shares, log_likelihoods, to_beat, rounds)
 
 
 class Agreement(NamedTuple):
-    """How far chains agree. Each pair in `disputed` is in that order for sure in one, and not in another."""
+    """How far chains agree.
+
+    `differing` has the least and the greatest of each total on which they do not. Each pair in `disputed` is
+    in that order for sure in one chain, and in the other order in another.
+    """
 
     log_likelihoods: list[float]
     has_settled: bool
     in_likelihood: bool
+    differing: dict[str, list[float]]
     disputed: list[Pair]
 
     @classmethod
     def of(cls, chains: Sequence[Chain]) -> "Agreement":
-        chains = [chain for chain in chains if chain.rounds]
-        values = [[draw.log_likelihood for draw in chain.draws] for chain in chains]
+        values = [[sample.log_likelihood for sample in chain.samples] for chain in chains]
         means, shares = list(map(fmean, values)), [chain.order_shares() for chain in chains]
-        allowed = _chance_difference(values, chains[0].model)
+        allowed = _SPREADS_APART * min(map(pstdev, values)) + _tolerance(means[0])
+        allowed += 2 * sqrt((len(chains[0].trial.outline.slices) + _RATES) / 2)
+        totals = np.array([np.mean([sample.totals for sample in chain.samples], axis=0) for chain in chains])
+        ranges = zip(TOTALS, _differ(totals, _MOST_DISAGREEMENT), totals.T.tolist(), strict=True)
         opposed = np.zeros(shares[0].shape, bool)
         for one, other in combinations(shares, 2):
             opposed |= (one >= SURE) & (other.T >= SURE)
-        disputed = [(a, b) for a, b in np.argwhere(np.triu(opposed | opposed.T)).tolist()]
-        has_settled = len(chains) > 1 and all(chain.has_settled for chain in chains)
-        return cls(means, has_settled, max(means) - min(means) <= allowed, disputed)
+        return cls(
+            means,
+            len(chains) > 1 and all(chain.has_settled for chain in chains),
+            max(means) - min(means) <= allowed,
+            {name: [min(each), max(each)] for name, differs, each in ranges if differs},
+            [(a, b) for a, b in np.argwhere(np.triu(opposed | opposed.T)).tolist()],
+        )
 
     @property
     def converged(self) -> bool:
-        return self.has_settled and self.in_likelihood and not self.disputed
+        return self.has_settled and self.in_likelihood and not self.differing and not self.disputed
 
 
-def _stays_in_order(draw: Round, older: int, younger: int) -> tuple[float, bool]:
+def _stays_in_order(tested: Tested, older: int, younger: int) -> tuple[float, bool]:
     """Return the probability of this order after a round, and whether the round tested it."""
-    model = draw.model
+    model, kept = tested
     a, b = model.places[older], model.places[younger]
-    if abs(a - b) == 1 and min(a, b) in draw.kept:
-        return (draw.kept[a] if a < b else 1 - draw.kept[b]), True
+    if abs(a - b) == 1 and min(a, b) in kept:
+        return (kept[a] if a < b else 1 - kept[b]), True
     if model.levels[older] == model.levels[younger]:  # A wide slice cannot tell.
         return 0.5, True
     return float(a < b), False
 
 
-def _order_probability(chain: Chain, pair: Pair) -> tuple[float, bool]:
-    """Return the mean over the draws since the chain first tested the order, and whether it ever did."""
-    rounds = [_stays_in_order(draw, *pair) for draw in chain.rounds]
+def _order_probability(chain: Sequence[Tested], pair: Pair) -> tuple[float, bool]:
+    """Return the mean over the samples since the chain first tested the order, and whether it ever did."""
+    rounds = [_stays_in_order(tested, *pair) for tested in chain]
     first = next((number for number, (_, is_tested) in enumerate(rounds) if is_tested), None)
     return fmean(value for value, _ in rounds[max(first or 0, len(rounds) // 2) :]), first is not None
 
 
+def _pooled_probability(chains: Sequence[Sequence[Tested]], pair: Sequence[int]) -> float | None:
+    each = [_order_probability(chain, (pair[0], pair[1])) for chain in chains if chain]
+    return fmean(value for value, _ in each) if any(is_tested for _, is_tested in each) else None
+
+
 def order_probabilities(
-    rankings: Rankings, ranking: Sequence[int], chains: Sequence[Chain]
+    rankings: Rankings, ranking: Ranking, chains: Sequence[Sequence[Tested]]
 ) -> list[float | None]:
     """Return the probability of each order of neighbours, over all chains; or None if none has tested it."""
-    found: list[float | None] = []
-    for position, pair in enumerate(pairwise(ranking)):
-        swapped = (*ranking[:position], *pair[::-1], *ranking[position + 2 :])
-        each = [_order_probability(chain, pair) for chain in chains if chain.rounds]
-        if rankings.order.knows(*pair) or not rankings.allows(swapped):
-            found.append(1.0)
+    return [
+        _pooled_probability(chains, pair) if may_swap(rankings, ranking, place) else 1.0
+        for place, pair in enumerate(pairwise(ranking))
+    ]
+
+
+def likeliest_order(rankings: Rankings, chains: Sequence[Chain]) -> Ranking:
+    """Return the nodes by their mean places in all samples, but no neighbours in their less likely order."""
+    places = np.mean([r.parameters.model.places for chain in chains for r in chain.samples], axis=0)
+    ranking, tested = (
+        rankings.nearest(tuple(np.argsort(places, kind="stable").tolist())),
+        [c.tested for c in chains],
+    )
+    probability, place = cache(partial(_pooled_probability, tested)), 0
+    while place < len(ranking) - 1:
+        chance = probability(ranking[place : place + 2])
+        if chance is not None and chance < 0.499 and may_swap(rankings, ranking, place):
+            ranking, place = swapped(ranking, [place]), max(place - 1, 0)
         else:
-            found.append(fmean(value for value, _ in each) if any(tested for _, tested in each) else None)
-    return found
+            place += 1
+    return ranking

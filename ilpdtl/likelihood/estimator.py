@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import islice, pairwise
 from random import Random
+from statistics import fmean
 from time import monotonic
 from typing import Any
 
@@ -20,23 +21,21 @@ from ..model.genes import Genes
 from ..model.known_dates import Dates
 from ..parallel.tasks import Work, Workers, carried_out, workers
 from .chains import Agreement, Chain, order_probabilities
+from .clock import floor_of
 from .expected_events import EventCounter
 from .families import Family, without_costs
-from .fit import Fit, Outline
+from .fit import Fit, Starts, after_stage, early_stages, pilot_stage, with_likely_trees
 from .highways import find_highways, model_background
 from .model import Model
-from .orders import pinned
-from .pilot import needs_a_pilot, pilot_models, with_likely_trees
-from .process import Draw, Reals, Sampling
+from .parameters import Outline, Parameters, class_count
+from .posterior import perturbed
+from .process import EventType, Reals, Sampling
+from .slices import Slices
 from .small_families import least_genes
-from .updates import shaken
-from .warm_up import full_fit, stage_sizes, warmed_up
 
 _FIT_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
 _SECONDS_BETWEEN_NOTES = 20
-# "At the root, and lost nearly everywhere" fits any rare family, and would give the root a genome like no
-# other.
-_MOST_TIMES_THE_LARGEST = 1.5
+_MOST_TIMES_THE_LARGEST = 2  # the families at the root, seen or not, over the genes of any living genome
 _FEW_FAMILIES = 10  # See the calibration in docs/accuracy.md.
 # The expected events are averaged over this many datings, as far as this work allows.
 _MOST_DRAWS, _LEAST_DRAWS, _WORK_OF_THE_DRAWS = 24, 6, 1_500_000_000
@@ -44,16 +43,16 @@ _USUAL_ROUNDS = 30  # of each chain, on a small tree
 _PASSES_A_DRAW = 3  # the time that a draw's expected events take, in rounds
 _MOST_DISPUTED = 1000  # pairs that are stored
 _RATES = {
-    "duplication": Draw.DUPLICATE,
-    "transfer": Draw.SEND,
-    "loss": Draw.LOSE,
-    "to_unsampled": Draw.LEAVE,
-    "from_unsampled": Draw.ENTER,
-    "unsampled_fork": Draw.FORK,
-    "unsampled_loss": Draw.DIE,
+    "duplication": EventType.DUPLICATE,
+    "transfer": EventType.SEND,
+    "loss": EventType.LOSE,
+    "to_unsampled": EventType.LEAVE,
+    "from_unsampled": EventType.ENTER,
+    "unsampled_fork": EventType.FORK,
+    "unsampled_loss": EventType.DIE,
 }
 StoredModel = Any
-StoredChain = list[Any]
+StoredChain = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -75,6 +74,7 @@ class Fitted:
     chain_likelihoods: list[float] = field(default_factory=list)
     has_settled: bool = False
     agree_in_likelihood: bool = False
+    differing: dict[str, list[float]] = field(default_factory=dict)
     disputed: list[list[int]] = field(default_factory=list)
     disputed_count: int = 0
     branches: int = 0  # of the gene trees, whose error was fitted
@@ -95,6 +95,12 @@ def _draws_for(fit: Fit) -> int:
     return max(_LEAST_DRAWS, min(_MOST_DRAWS, _WORK_OF_THE_DRAWS // fit.shares.work))
 
 
+def _evenly(points: Sequence[Parameters], count: int) -> list[Parameters]:
+    """Return so many, but at least one, evenly spaced from the last."""
+    count = min(max(count, 1), len(points))
+    return [points[-1 - number * len(points) // count] for number in range(count)]
+
+
 def _seconds_to_go(fit: Fit, a_step: float, limits: Limits) -> float:
     """Guess what the rest of the fit and the expected events will take, from the seconds of one step."""
     rounds = max(fit.least_rounds, _USUAL_ROUNDS + len(fit.outline.slices) // 5)
@@ -107,16 +113,16 @@ def _make_rounds(
     pool: Workers,
     limits: Limits,
     keep: Callable[[list[Chain]], None],
-    foretell: Callable[[float], None],
+    report_time_left: Callable[[float], None],
 ) -> None:
-    next_note, has_foretold = monotonic() + _SECONDS_BETWEEN_NOTES, False
+    next_note, has_reported = monotonic() + _SECONDS_BETWEEN_NOTES, False
     while fit.goes_on(limits):
         began = monotonic()
         carried_out(fit.step(limits), pool)
         # The first round is not typical, but a long one cannot wait for the second.
-        if not has_foretold and (fit.rounds > 1 or monotonic() - began > _SECONDS_BETWEEN_NOTES / 2):
-            foretell(_seconds_to_go(fit, monotonic() - began, limits))
-            has_foretold = True
+        if not has_reported and (fit.rounds > 1 or monotonic() - began > _SECONDS_BETWEEN_NOTES / 2):
+            report_time_left(_seconds_to_go(fit, monotonic() - began, limits))
+            has_reported = True
         if (began := monotonic()) > next_note:
             keep(fit.chains)  # Long chains of a large tree take seconds to store.
             next_note = monotonic() + max(_SECONDS_BETWEEN_NOTES, 30 * (monotonic() - began))
@@ -167,9 +173,6 @@ class Estimator:
     def model(self, stored: StoredModel) -> Model:
         return Model.of(stored, self.assumptions.form(0).species, self._sampling)
 
-    def _chains(self, stored: Sequence[StoredChain]) -> list[Chain]:
-        return [Chain.of(chain, self.assumptions.form(0).species, self._sampling) for chain in stored]
-
     def family(self, genes: Genes, limits: Limits) -> Family:
         family = Family.of(self.assumptions, genes, limits, self.exact_trees)
         return family if self.ignore_lengths else family.with_lengths(genes)
@@ -180,8 +183,11 @@ class Estimator:
         slices = max(families, key=lambda family: len(family.problem.clades.names)).slices_within(memory)
         assert slices
         outline = Outline(
-            form.species, form.dates, sampling, self.assumptions.transfers, slice_count=len(slices)
+            form.species, form.dates, sampling, slices, self.assumptions.transfers, class_count(len(families))
         )
+        if log_rates := [family.first_pace.log_rate for family in families if family.first_pace]:
+            floor = floor_of([family.median_height for family in families])
+            outline = outline._replace(floor=floor, usual_log_rate=fmean(log_rates))
         if not self.assumptions.transfers:
             return outline
         genes = Counter(leaf for family in families for leaf in family.problem.clades.genes.values())
@@ -189,7 +195,7 @@ class Estimator:
             genes[leaf] / (1 - share)
             for leaf, share in zip(form.species.leaves, sampling.missing, strict=True)
         )
-        return outline._replace(most_at_root=_MOST_TIMES_THE_LARGEST * max(sizes))
+        return outline._replace(most_at_root=_MOST_TIMES_THE_LARGEST * max(sizes) / len(families))
 
     def fit(
         self,
@@ -199,90 +205,83 @@ class Estimator:
         jobs: int,
         chains: Sequence[StoredChain] = (),
         keep: Callable[[list[Chain]], None] = lambda _: None,
-        foretell: Callable[[float], None] = lambda _: None,
+        report_time_left: Callable[[float], None] = lambda _: None,
     ) -> Fitted:
         """Go on from stored `chains`.
 
-        `keep` is given the chains now and then, and if the fit is stopped. Early on, `foretell` is given the
-        seconds that the run may yet take.
+        `keep` is given the chains now and then, and if the fit is stopped. Early on,
+        `report_time_left` is given the seconds that the run may yet take.
         """
         ordered = sorted(families, key=lambda family: family.problem.salt)
         own_limits = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left)
-        outline, earlier = self.outline(ordered, limits.memory), []
-        resumed = self._resumable(chains, ordered, limits.memory)
-        if resumed:
-            outline = outline._replace(slice_count=len(resumed[0].model.slices))
-        if needs_a_pilot(ordered, outline):
+        outline, starts = self.outline(ordered, limits.memory), Starts()
+        if chains := self._resumable(chains, ordered, limits.memory):
+            outline = outline._replace(slices=Slices.of(outline.species.internal, chains[0]["slices"]))
+        if pilot := pilot_stage(ordered, outline):
             with workers(jobs, ordered) as pool:
-                earlier = carried_out(pilot_models(ordered, outline, own_limits.halved(), seed), pool)
-                ordered = carried_out(with_likely_trees(ordered, earlier), pool)
+                starts = carried_out(after_stage(pilot, ordered, own_limits.halved(), seed), pool)
+                ordered = carried_out(with_likely_trees(ordered, starts.points), pool)
         with workers(jobs, ordered) as pool:
-            warm = (
-                []
-                if resumed
-                else carried_out(warmed_up(ordered, outline, own_limits.halved(), seed, earlier), pool)
-            )
-            is_warm = bool(stage_sizes(ordered, outline) if resumed else warm)
-            fit = full_fit(ordered, outline, seed, warm or earlier, is_warm)
-            fit.chains += resumed
+            early_limits, stages = own_limits.halved(), early_stages(ordered, outline)
+            for stage in [] if chains else stages:
+                starts = carried_out(after_stage(stage, ordered, early_limits, seed, starts), pool)
+            fit = Fit(ordered, outline, seed, Starts(has_dating=bool(stages)) if chains else starts)
+            fit.chains = [Chain.of(chain, outline) for chain in chains]
             try:
-                _make_rounds(fit, pool, own_limits, keep, foretell)
+                _make_rounds(fit, pool, own_limits, keep, report_time_left)
             except KeyboardInterrupt:
                 keep(fit.chains)
                 raise
             return carried_out(self._result(fit, len(ordered), limits), pool)
 
     def _resumable(
-        self, stored: Sequence[StoredChain], families: Sequence[Family], memory: int
-    ) -> list[Chain]:
+        self, chains: Sequence[StoredChain], families: Sequence[Family], memory: int
+    ) -> list[StoredChain]:
         """Return the chains whose slices still fit."""
-        clades = max(len(family.problem.clades.names) for family in families)
-        return [c for c in self._chains(stored) if clades * c.model.slices.bytes <= memory]
+        clades, internal = (
+            max(len(f.problem.clades.names) for f in families),
+            self.assumptions.species.internal,
+        )
+        return [chain for chain in chains if clades * Slices.of(internal, chain["slices"]).bytes <= memory]
 
     def _result(self, fit: Fit, families: int, limits: Limits) -> Work[Fitted]:
-        """Pool the chains' draws."""
-        chains, began = fit.chains, monotonic()
-        models, agreement = [draw.model for chain in chains for draw in chain.draws], Agreement.of(chains)
-        best, traits = fit.mean_model()
-        evidence, _, _ = yield from fit.evaluate(best, traits)
+        """Pool the chains' samples."""
+        chains, began, agreement = fit.chains, monotonic(), Agreement.of(fit.chains)
+        mean, shares = fit.mean_point()
+        best, (evidence, _, _) = mean.model, (yield from fit.evaluate(mean, shares))
         affordable = limits.seconds_left / (_PASSES_A_DRAW * (monotonic() - began))
-        count = min(_draws_for(fit), affordable)
-        classes = zip(best.processes, evidence.counts, strict=True)
-        events = np.sum(
-            [process.events(counts, with_small=False).draws for process, counts in classes], axis=0
-        )
-        chosen, random = (
-            [chain.spread_draws(round(count / len(chains))) for chain in chains],
-            Random(fit.seed),
-        )
-        draws = [
-            pinned(fit.rankings, shaken(model, events, random, fit.is_dated))
-            for own in chosen
-            for model in own
-        ]
-        if fit.is_dated and best.cuts:  # The same short branches would lack any time in every draw.
-            draws = [draw.with_slices(len(best.cuts), random.uniform(-0.5, 0.5)) for draw in draws]
-        errors = evidence.errors
-        places, skipped = np.sort([model.places for model in models], axis=0), len(models) // 20
+        each = round(min(_draws_for(fit), affordable) / len(chains))
+        chosen = [_evenly(chain.sampled_parameters, each) for chain in chains]
+        points = [point for of_chain in chosen for point in of_chain]
+        draws = [point.model for point in perturbed(points, mean, evidence, fit.seed)]
+        if (
+            fit.is_dated and best.slices.are_wide
+        ):  # The same short branches would lack any time in every draw.
+            random = Random(fit.seed)
+            draws = [draw.with_slices(len(best.slices), random.uniform(-0.5, 0.5)) for draw in draws]
+        errors, tested = evidence.errors, [chain.tested for chain in chains]
+        places = np.sort([r.parameters.model.places for chain in chains for r in chain.samples], axis=0)
+        skipped = len(places) // 20
         return Fitted(
             families=families,
             best=best.stored(),
             draws=[draw.stored() for draw in (draws if draws[1:] else [best])],
             converged=fit.is_done and agreement.converged,
             rounds=sum(len(chain.rounds) for chain in fit.chains),
-            neighbours=order_probabilities(fit.rankings, best.ranking, fit.chains),
+            neighbours=order_probabilities(fit.rankings, best.ranking, tested),
             places=places[[skipped, -1 - skipped]].T.tolist(),
             chains=None if fit.is_done else [chain.stored() for chain in fit.chains],
             chain_likelihoods=agreement.log_likelihoods,
             has_settled=fit.is_done and agreement.has_settled,
             agree_in_likelihood=agreement.in_likelihood,
+            differing=agreement.differing,
             disputed=[list(pair) for pair in agreement.disputed[:_MOST_DISPUTED]],
             disputed_count=len(agreement.disputed),
             branches=errors.branches,
             wrong_branches=errors.wrong,
             error_terms=[name for name, column in TERMS.items() if errors.curvature[column, column]],
             draw_counts=list(map(len, chosen)),
-            timed_families=round(evidence.clock.paces[0]),
+            timed_families=sum(bool(family.first_pace) for family in fit.families),
         )
 
     def cautions(self, families: int) -> list[str]:
@@ -303,6 +302,9 @@ class Estimator:
             found.append(f"the fit had not settled after {plural(fitted.rounds, 'round')}.{cure}")
         if not fitted.agree_in_likelihood:
             found.append(f"the chains ended {max(values) - min(values):,.1f} apart in log-likelihood.")
+        found += [
+            f"the chains found from {a:,.0f} to {b:,.0f} {name}." for name, (a, b) in fitted.differing.items()
+        ]
         if fitted.disputed:
             nodes = listing(dict.fromkeys(names[node] for pair in fitted.disputed for node in pair), 8)
             found.append(
@@ -348,7 +350,7 @@ class Estimator:
         """Return the content of estimate.json, as far as the fit alone gives it."""
         names, best = self.assumptions.form(0).species.names, self.model(fitted.best)
         rates = best.mean_rates / (self.ages(fitted)[0] or 1)
-        origins = np.tensordot(best.weights_at_birth, best.origin_shares, 1)
+        origins = np.tensordot(best.births / best.births.sum(), best.origin_shares, 1)
         return {
             "format": 1,
             "converged": fitted.converged,

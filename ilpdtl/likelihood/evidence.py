@@ -1,9 +1,9 @@
 """What a round asks of families. Workers share out these calls."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any, NamedTuple
+from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,87 +13,66 @@ from ..exact.problem import Limits, Problem
 from ..kernels.sums import Sums
 from ..model.clades import Numbers
 from ..model.species import SpeciesTree
-from .clock import ClockCounts, Pace, as_stored
+from .clock import Splits
 from .families import Family, Weighted, weighted
 from .model import Model
-from .process import Counts, Reals
+from .process import Counts, EventType, Reals
 from .tree_error import ErrorCounts
 
 LEAST_TERM = 1e-5  # of the sums. See Sums.
 LEAST_SHARE = 0.04  # A family is not counted in a class in which it has less.
 # To first order, lineages that each lose all their weight add up to a loss of more than all.
 _MOST_LOSS = 0.8
-_FIRST_SPREAD = 4
 _LEAST_USE_OF_A_GIVEN_SPLIT = 1e-5  # A poor dating must not rule out the user's own tree.
 
 shared_sums = cache(Sums)  # one for each process, so that its memory is not claimed anew for each family
 
 
 class Traits(NamedTuple):
-    """What is fitted to each family alone, in rows: its `shares` in the classes, and its Pace or zeros."""
+    """What each family has of its own, in rows: its `shares` in the classes, and with a clock its Pace."""
 
     shares: Reals
     paces: Reals
 
-    @classmethod
-    def first(cls, families: Sequence[Family], model: Model) -> "Traits":
-        paces = np.array([family.first_pace or (0, 0) for family in families], float)
-        return cls(np.tile(model.weights, (len(families), 1)), paces)
-
-    def widened(self) -> "Traits":
-        """Return them with a wide spread, so that a poorly guessed pace does not last."""
-        return self._replace(paces=self.paces * [1, _FIRST_SPREAD])
-
-    @classmethod
-    def of(cls, stored: Sequence[Any]) -> "Traits":
-        return cls(*(np.array(rows, float) for rows in stored))
-
-    def stored(self) -> list[Any]:
-        return [as_stored(rows) for rows in self]
-
-    def rounded(self) -> "Traits":
-        return Traits.of(self.stored())
-
-    def with_classes(self, classes: Sequence[int]) -> "Traits":
-        shares = self.shares[:, list(classes)] + 1e-9
-        return self._replace(shares=shares / shares.sum(axis=1, keepdims=True))
-
-    def rows(self, families: Sequence[int]) -> "Traits":
-        return Traits(self.shares[list(families)], self.paces[list(families)])
-
-    def pace(self, family: int) -> Pace | None:
-        return Pace(*self.paces[family].tolist()) if self.paces[family, 1] else None
+    def rows(self, families: list[int]) -> "Traits":
+        return Traits(self.shares[families], self.paces[families] if len(self.paces) else self.paces)
 
 
 class Evidence(NamedTuple):
-    """What some families say about one model: each class's `counts`, and what else improves it.
+    """What some families say about one model.
 
-    `gains` is what each move adds to their log-likelihood, apart from the families that went unseen, and
-    `squared_gains` sums the squares of their parts in that.
+    Each class has its `counts`. `totals` are those that chains must agree on.
+    `gains` is what each move adds to the log-likelihood, apart from what went unseen, and `squared_gains`
+    sums the squares of the families' parts in that.
     """
 
-    counts: list[Counts]
+    totals: Reals
     gains: Reals
     squared_gains: Reals
+    counts: list[Counts]
     errors: ErrorCounts
-    clock: ClockCounts
+    splits: Splits | None
 
-    def plus(self, other: "Evidence") -> "Evidence":
-        return Evidence(
-            [a.plus(b) for a, b in zip(self.counts, other.counts, strict=True)],
-            self.gains + other.gains,
-            self.squared_gains + other.squared_gains,
-            self.errors.plus(other.errors),
-            self.clock.plus(other.clock),
+    @classmethod
+    def total(cls, parts: Sequence["Evidence"], join_rows: Callable[[Iterable[Reals]], Reals]) -> "Evidence":
+        *arrays, counts, errors, splits = zip(*parts, strict=True)
+        totals, gains, squared_gains = (np.sum(each, axis=0) for each in arrays)
+        return cls(
+            totals,
+            gains,
+            squared_gains,
+            [reduce(Counts.plus, of_class) for of_class in zip(*counts, strict=True)],
+            reduce(ErrorCounts.plus, errors),
+            splits[0] and Splits(*map(join_rows, zip(*splits, strict=True))),
         )
 
 
 class Weighing(NamedTuple):
-    """The evidence of some families, with each one's log-likelihood and better traits."""
+    """The evidence of some families, with each one's log-likelihood and its new shares in the classes."""
 
     evidence: Evidence
     log_likelihoods: Reals
-    traits: Traits
+    shares: Reals
 
 
 def counted_shares(shares: Reals) -> Reals:
@@ -119,6 +98,7 @@ class _Passes:
         moved: Sequence[int],
     ) -> None:
         self.counts: list[Counts] = []
+        self.totals = np.zeros(3)
         self.log_chances = np.full(weights.shape, -np.inf)
         self.changes = np.zeros((len(families), len(model.ranking)))
         self.split_uses = [np.zeros(len(family.log_weights)) for family in families]
@@ -137,6 +117,7 @@ class _Passes:
                     if model.clock:
                         self.residuals[row] += sums.residuals
             self.counts.append(Counts(weights[:, column].sum(), *sums.tallies()))
+            self.totals += *sums.traceable(), self.counts[-1].by_slice[0, EventType.PASS]
 
 
 def _new_shares(shares: Reals, tried: Numbers, log_chances: Reals) -> tuple[Reals, Reals]:
@@ -162,47 +143,48 @@ def weigh(
     is_thorough[thorough] = True
     tried = (weights > 0) | is_thorough[:, None]
     passes = _Passes(graphs, model, weights, tried, moved)
-    log_likelihoods, shares = _new_shares(traits.shares, tried, passes.log_chances + model.log_priors)
-    uncertain, clock, paces = [], ClockCounts.none(len(model.ranking)), traits.paces.copy()
+    log_likelihoods, shares = _new_shares(traits.shares, tried, passes.log_chances + np.log(model.births))
+    uncertain = []
     for row, family in enumerate(families):
         if family.all_trees:
             log_total, means, curvature = family.all_trees.normalised(model.tree_error, is_thorough[row])
             log_likelihoods[row] -= log_total
             uncertain.append((family.graph, passes.split_uses[row], means, curvature))
-    if model.clock and (timed := [row for row, graph in enumerate(graphs) if graph.expected is not None]):
-        expected = np.array([graphs[row].expected for row in timed])
-        paces[timed], clock = model.clock.learn(paces[timed], expected, passes.residuals[timed])
+    splits = model.clock and Splits.of(passes.residuals, np.array([graph.expected for graph in graphs]))
     gains = _log_gains(passes.changes)
-    evidence = Evidence(
-        passes.counts, gains.sum(axis=0), (gains**2).sum(axis=0), ErrorCounts.of(uncertain), clock
+    sums = passes.totals, gains.sum(axis=0), (gains**2).sum(axis=0)
+    return Weighing(
+        Evidence(*sums, passes.counts, ErrorCounts.of(uncertain), splits), log_likelihoods, shares
     )
-    return Weighing(evidence, log_likelihoods, Traits(shares, paces))
 
 
-def classify(families: Sequence[Family], traits: Traits, model: Model) -> tuple[Reals, Traits]:
-    """Return each family's log-likelihood, and the traits with its shares. Only the pass up is made."""
-    graphs = weighted(families, model, traits.paces)
+def classify(families: Sequence[Family], paces: Reals, model: Model) -> tuple[Reals, Reals]:
+    """Return each family's log-likelihood, and its shares in the classes. Only the pass up is made."""
+    graphs = weighted(families, model, paces)
     tried = np.ones((len(families), len(model.weights)), bool)
     log_chances = _Passes(graphs, model, np.zeros(tried.shape), tried, ()).log_chances
-    log_likelihoods, shares = _new_shares(tried / len(model.weights), tried, log_chances + model.log_priors)
+    log_likelihoods, shares = _new_shares(
+        tried / len(model.weights), tried, log_chances + np.log(model.births)
+    )
     totals = [
         family.all_trees.normalised(model.tree_error, False)[0] if family.all_trees else 0
         for family in families
     ]
-    return log_likelihoods - totals, traits._replace(shares=shares)
+    return log_likelihoods - totals, shares
 
 
 def likely_splits(
     families: Sequence[Family],
-    traits: Traits,
     models: Sequence[Model],
     least_use: float,
     keeps_given: bool = False,
+    traits: Traits | None = None,
 ) -> list[Numbers]:
     """Return, for each family, the splits that have a probability of `least_use` under any of the models.
 
-    With `keeps_given`, all splits of the given trees stay.
+    With `keeps_given`, all splits of the given trees stay. Models with classes or a clock need `traits`.
     """
+    traits = traits or Traits(np.ones((len(families), 1)), np.zeros((0, 2)))
     most, weights = [np.zeros(len(family.graph.base)) for family in families], counted_shares(traits.shares)
     for model in models:
         graphs = weighted(families, model, traits.paces)

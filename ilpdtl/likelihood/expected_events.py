@@ -14,7 +14,9 @@ from ..exact.engine import solve_family
 from ..exact.graphs import Assumptions
 from ..exact.problem import Limits
 from ..exact.settings import Settings
-from ..kernels.sums import Drawn, Expected, SlicedProcess
+from ..kernels.drawn_histories import Drawn
+from ..kernels.expected_events import Expected
+from ..kernels.sliced_process import SlicedProcess
 from ..model.answers.ancestry import Ancestry
 from ..model.errors import InvalidHistory
 from ..model.genes import Genes, GeneTree
@@ -22,18 +24,20 @@ from ..model.history import History, ages_of_ranking
 from ..model.known_dates import Dates
 from ..model.sample import clade_keys
 from ..model.tallies import UNKNOWN_DONOR, Tally
-from .clock import as_stored
+from .clock import Pace
 from .evidence import LEAST_TERM, Traits, classify, counted_shares, likely_splits, shared_sums, weigh
 from .families import Family
 from .histories import history_of, set_probabilities
-from .model import Model
-from .process import Reals
-from .updates import own_rates
+from .model import Model, as_stored
+from .parameters import CLASS_FACTOR_OF
+from .posterior import improved_paces
+from .process import Counts, EventType, Reals
 
 LEAST_TRANSFER = 0.01
 FAMILY_COLUMNS = ("log_likelihood", "duplication_rate", "transfer_rate", "loss_rate")
 _LEAST_TERM, _QUANTUM, _LEAST_USE = 5e-5, 5e-5, 3e-4
-_ROUNDS_FOR_A_PACE = 4
+_ROUNDS_FOR_A_PACE, _FIRST_SPREAD = 3, 4
+_EVENTS_OF_A_CLASS = 2  # A family's rate has a gamma prior worth so many events, at the rate of its class.
 _HISTORIES_COUNTED, _HISTORIES_JOINED = 400, 150  # over all datings; and under the best, for the likeliest
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
 
@@ -79,18 +83,34 @@ def family_fit(stored: Mapping[str, Any], root_age: float) -> dict[str, float]:
     return dict(zip(FAMILY_COLUMNS, (stored["log_likelihood"], *rates), strict=True))
 
 
-def _classified(family: Family, traits: Traits, model: Model) -> Traits:
+def family_rates(model: Model, counts: Sequence[Counts]) -> Reals:
+    """Return one family's rates of duplication, transfer and loss, shrunk towards those of its classes.
+
+    A copy that leaves the tree counts as a transfer by its chance to come back before it dies.
+    """
+    classes = zip(model.processes, counts, strict=True)
+    events = [process.events(of_class)[:2] for process, of_class in classes if of_class.families]
+    counted, predicted = np.maximum(np.sum(events, axis=(0, 2)) @ CLASS_FACTOR_OF.T, 0) + _EVENTS_OF_A_CLASS
+    rates = np.array([of_class.families for of_class in counts]) @ model.mean_rates
+    comes_back = rates[EventType.ENTER] / max(rates[EventType.ENTER] + rates[EventType.DIE], 1e-300)
+    transfers = rates[EventType.SEND] + rates[EventType.LEAVE] * comes_back
+    return np.asarray([rates[EventType.DUPLICATE], transfers, rates[EventType.LOSE]] * counted / predicted)
+
+
+def _classified(family: Family, paces: Reals, model: Model) -> Traits:
     if len(model.weights) == 1:
-        return traits._replace(shares=np.ones((1, 1)))
-    return classify([replace(family, all_trees=None)], traits, model)[1]
+        return Traits(np.ones((1, 1)), paces)
+    return Traits(classify([replace(family, all_trees=None)], paces, model)[1], paces)
 
 
-def own_traits(family: Family, model: Model) -> Traits:
-    """Fit one family's pace and its shares in the classes."""
-    traits, is_timed = Traits.first([family], model).widened(), bool(model.clock and family.first_pace)
-    traits = _classified(family, traits, model)
-    for _ in range(_ROUNDS_FOR_A_PACE * is_timed):
-        traits = weigh([replace(family, all_trees=None)], traits, model, (), slice(0)).traits
+def fitted_traits(family: Family, model: Model) -> Traits:
+    """Fit one family's pace and its shares in the classes. A wide first spread lets a poor guess pass."""
+    log_rate = family.first_pace.log_rate if family.first_pace else 0
+    traits = _classified(family, np.array([(log_rate, _FIRST_SPREAD)], float), model)
+    for _ in range(_ROUNDS_FOR_A_PACE * bool(model.clock and family.first_pace)):
+        evidence, _, shares = weigh([replace(family, all_trees=None)], traits, model, (), slice(0))
+        assert evidence.splits
+        traits = Traits(shares, improved_paces(model, traits.paces, evidence.splits))
     return traits
 
 
@@ -162,17 +182,17 @@ class EventCounter:
         """Return the family with the splits that matter, and its traits under the best model."""
         family = Family.of(self.assumptions, genes, Limits(memory=self.memory), self.exact_trees)
         family = family.with_lengths(genes) if self.best.clock else family
-        traits = own_traits(family, self.best)
+        traits = fitted_traits(family, self.best)
         if family.all_trees:
-            family = family.only(likely_splits([family], traits, [self.best], _LEAST_USE)[0])
+            family = family.only(likely_splits([family], [self.best], _LEAST_USE, traits=traits)[0])
         return family, traits
 
     def _terms(self, family: Family, traits: Traits) -> list[_Term]:
         """Return what is to be averaged. Each chain has its own classes."""
         terms, draws = [], sum(map(len, self.chains))
         for models in self.chains:
-            own = _classified(family, traits, models[0])
-            terms += [term for model in models for term in _terms_of(model, own, 1 / draws)]
+            of_chain = _classified(family, traits.paces, models[0])
+            terms += [term for model in models for term in _terms_of(model, of_chain, 1 / draws)]
         return terms
 
     def _filled(
@@ -182,7 +202,7 @@ class EventCounter:
         sums, counts = shared_sums(), _dealt(count, np.array([term.weight for term in terms]), random)
         for term, own in zip(terms, counts, strict=True):
             sums.start(term.process, LEAST_TERM * term.weight)
-            family.under(term.model, traits.pace(0)).fill(sums)
+            family.under(term.model, Pace(*traits.paces[0])).fill(sums)
             yield term, own
 
     def _counted(
@@ -207,7 +227,7 @@ class EventCounter:
     def _kept(
         self, family: Family, traits: Traits, terms: Sequence[_Term], count: int, random: Random
     ) -> tuple[Drawn, list[Model]]:
-        """Draw histories to keep, and return the model of each."""
+        """EventType histories to keep, and return the model of each."""
         drawn, models = Drawn(len(self.best.species.names), random.getrandbits(64)), list[Model]()
         for term, own in self._filled(family, traits, terms, count, random):
             drawn.draw(shared_sums(), own, True)
@@ -256,7 +276,8 @@ class EventCounter:
         """Return all on the user's tree."""
         form, (family, traits) = self.assumptions.form(0), self._prepared(genes)
         random, names = Random(f"{self.seed} {family.problem.salt}"), genes.gene_names
-        evidence, (log_likelihood,), traits = weigh([family], traits, self.best)
+        evidence, (log_likelihood,), shares = weigh([family], traits, self.best)
+        traits = traits._replace(shares=shares)
         terms = self._terms(family, traits)
         expected, drawn = self._counted(family, traits, terms, _HISTORIES_COUNTED, random)
         keys, back = clade_keys(family.problem.clades), form.back
@@ -275,7 +296,7 @@ class EventCounter:
             branches[form.number],
             np.clip(branches[:, _COPIES] - drawn.further_copies / drawn.count, 0, 1)[form.number],
             float(log_likelihood),
-            own_rates(self.best, evidence.counts),
+            family_rates(self.best, evidence.counts),
             self._ancestries(family, drawn, names),
             likeliest,
             [form.history_back(history, names) for history in for_the_user],
@@ -289,7 +310,7 @@ class EventCounter:
         total = np.zeros((len(self.best.species.names), len(Tally._fields)))
         for homes, count in families:
             family = Family.of(self.assumptions, _star(homes), Limits(), True)
-            traits = _classified(family, Traits.first([family], self.best), self.best)
+            traits = fitted_traits(family, self.best)
             expected, _ = self._counted(family, traits, _terms_of(self.best, traits), 0, Random(0))
             total += count * self._branches(expected, traits.shares[0])
         return total[self.assumptions.form(0).number]

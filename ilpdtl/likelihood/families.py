@@ -13,7 +13,8 @@ from ..exact.nearby_trees import nearby_trees, whole_trees
 from ..exact.problem import Limits, Problem
 from ..exact.relaxations import relax
 from ..kernels.lineage_bound import Interrupted
-from ..kernels.sums import Sums, split_heights
+from ..kernels.sums import Sums
+from ..kernels.tree_weights import split_heights
 from ..kernels.undated import split_bounds
 from ..model.clades import Clades, Numbers
 from ..model.costs import Costs
@@ -130,7 +131,7 @@ class Family:
         return fitting_slices(self.problem.species.internal, len(self.problem.clades.names), memory)
 
     def under(self, model: Model, pace: Pace | None) -> "Weighted":
-        return weighted([self], model, np.array([pace or (0, 0)], float))[0]
+        return weighted([self], model, np.array([pace or (0, 1)], float))[0]
 
 
 class Weighted(NamedTuple):
@@ -152,12 +153,13 @@ class Weighted(NamedTuple):
 def weighted(families: Sequence[Family], model: Model, paces: Reals) -> list[Weighted]:
     """Return the families with the weights that a model gives their splits, whatever their class.
 
-    `paces` has a row for each, with its Pace or zeros.
+    With a clock, `paces` has a row for each.
     """
     found = [Weighted(family.problem, family.graph.log_weights(model.tree_error)) for family in families]
     if clock := model.clock:
-        timed = np.flatnonzero(paces[:, 1])
-        for row, expected in zip(timed.tolist(), clock.expected(model.heights, paces[timed]), strict=True):
-            if (heights := families[row].heights) is not None:
-                found[row] = found[row]._replace(heights=np.log(heights + clock.floor), expected=expected)
+        for row, expected in enumerate(clock.expected(model.heights, paces)):
+            heights = families[row].heights
+            found[row] = found[row]._replace(
+                heights=None if heights is None else np.log(heights + clock.floor), expected=expected
+            )
     return found

@@ -1,17 +1,22 @@
-"""Fit the rates and the dating to some families, in several chains.
+"""The fit: its stages, and the rounds that its chains make in each.
 
-Each round counts the expected events, improves the rates and lengths from them, and draws a new order: the
-nodes at the ends of every other slice change ends as the families favour it. Once the likelihood has
-stopped rising, the rounds are draws from the plausible datings.
+A round does four things.
+
+1. It sums over all histories of the families under a chain's trial (`evidence.py`).
+2. It accepts the trial if that raised the log posterior. Otherwise the next trial lies half as far.
+3. It maximises a stand-in for the posterior (`posterior.py`), and adds momentum, for the next trial.
+4. It moves neighbouring speciations as the families favour it (`orders.py`).
+
+Once the posterior has stopped rising, the rounds are samples of the plausible datings. No chain ever takes
+anything from another, so their agreement (`chains.py`) means something.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial, reduce
 from itertools import chain as joined
+from math import inf
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,22 +24,17 @@ from ..dating.descent import Rankings
 from ..dating.pricing import Pair, Ranking
 from ..exact.problem import Limits
 from ..model.history import ranking_of_ages
-from ..model.known_dates import Dates
-from ..model.species import SpeciesTree
 from ..parallel.tasks import Call, Work, side_by_side
-from .chains import Agreement, Chain, Round, rescued, with_shared_factors
-from .clock import Clock, floor_of
-from .evidence import Evidence, Traits, Weighing, classify, votes, weigh
-from .exchanges import after_exchange
+from .chains import Agreement, Chain, Round, has_settled, likeliest_order
+from .clock import Clock
+from .evidence import Evidence, Traits, Weighing, classify, likely_splits, votes, weigh
 from .families import Family
-from .model import NUMBERS, Model
-from .orders import chances_to_stay, drawn_ranking, log_odds_of_moves, pinned, slices_to_try, voted_ranking
-from .process import STEM_LENGTH, Reals, Sampling
-from .rate_classes import needed_classes, with_first_classes
+from .orders import Moves, drawn_ranking, slices_to_try, voted_ranking
+from .parameters import Outline, Parameters
+from .posterior import improved, log_prior
+from .process import Reals
 from .shares import Shares
 from .slices import Slices
-from .tree_error import improved_coefficients
-from .updates import carried_on, improved, with_weights_of
 
 
 class Schedule(NamedTuple):
@@ -49,238 +49,255 @@ class Schedule(NamedTuple):
     long_chain: int = 200
     rounds_a_node: int = 5
     most_rounds: int = 400
-    # Chains that have settled apart go on for this many times as long, in case they meet.
-    patience: float = 3
+    patience: float = 1.5  # Chains that have settled apart go on until they are so many times as long.
     rounds_before_swaps: int = 3
-    rounds_before_momentum: int = 6
+    rounds_before_pooling: int = 8  # of classes that are alike
     momentum: float = 0.75
-    # A family tries the classes in which it has no share once in so many rounds, unless there are few
-    # families.
+    # A family tries the classes in which it has no share once in so many rounds, unless there are few.
     rounds_a_trial: int = 6
     few_families: int = 30
-    rounds_before_dropping: int = 10  # of a class
-    rounds_a_rescue: int = 24
-    rounds_before_exchanges: int = 48
-    rounds_an_exchange: int = 4
+    # A study with so much work in a round has early stages, in few slices and on some of its families.
+    large_work: int = 100_000_000
+    early_slices: int = 24
+    pilot_rounds: int = 8
+    pilot_genes: int = 6_000
+    pilot_families: tuple[int, int] = 4, 80
+    early_rounds: int = 24
+    early_genes: int = 5_000
+    early_families: int = 60
+    early_growths: tuple[int, ...] = 1, 3, 9
 
 
 SCHEDULE = Schedule()
-_EARLY_SLICES = 24
+_LEAST_USE = 0.01  # of a split in the pilot. The expected events are counted on a wider graph.
 
 
-class Outline(NamedTuple):
-    """What is known of a model before the fit, and the parts that are to be fitted."""
+class Starts(NamedTuple):
+    """Where each chain has got to in an earlier stage. Only one that `has_dating` passes on its order."""
 
-    species: SpeciesTree
-    dates: Dates
-    sampling: Sampling
-    has_transfers: bool = True
-    has_classes: bool = True
-    has_clock: bool = True
-    rounds_for_factors: float = math.inf  # of the branches, which all chains then share and keep
-    most_at_root: float = math.inf
-    slice_count: int | None = None  # if they are wide
-
-    @property
-    def slices(self) -> Slices:
-        return Slices.of(self.species.internal, self.slice_count)
-
-    def coarse(self) -> "Outline":
-        """Return it for early rounds: in few slices, and without the factors of branches."""
-        return self._replace(rounds_for_factors=0, slice_count=min(_EARLY_SLICES, len(self.slices)))
+    points: Sequence[Parameters] = ()
+    has_dating: bool = False
 
 
-def _updated(
-    model: Model, evidence: Evidence, tried: Sequence[int], outline: Outline, done: int
-) -> tuple[Model, Reals]:
-    """Return a better model with the same ranking, and the log-odds of the moves that were tried."""
-    classes = zip(model.processes, evidence.counts, strict=True)
-    gains = evidence.gains + sum(process.events(counts, tried).moves for process, counts in classes)
-    families = sum(counts.families for counts in evidence.counts)
-    variances = np.maximum(evidence.squared_gains - evidence.gains**2 / families, 0)
-    better = replace(
-        improved(
-            model,
-            evidence.counts,
-            outline.dates.ages is not None,
-            done < outline.rounds_for_factors,
-            outline.most_at_root,
-        ),
-        tree_error=improved_coefficients(model.tree_error, evidence.errors),
-        clock=model.clock and model.clock.improved(model.ranking, evidence.clock),
+NO_STARTS = Starts()
+
+
+class Stage(NamedTuple):
+    """So many rounds on the families of these numbers. A pilot is too short and plain to find the dating."""
+
+    outline: Outline
+    numbers: range
+    rounds: int
+    is_pilot: bool = False
+
+
+def _early(outline: Outline, count: int, most: int, rounds: int) -> Stage:
+    """Return a stage on up to `most` families. Branch factors would fit any order, and then hold it fast."""
+    slices = Slices.of(outline.species.internal, min(SCHEDULE.early_slices, len(outline.slices)))
+    coarse = outline._replace(slices=slices, fixed=outline.fixed | {"branch_factors"})
+    return Stage(coarse, range(0, count, -(-count // most)), rounds)
+
+
+def _families_with(genes: int, families: Sequence[Family]) -> int:
+    return genes * len(families) // sum(family.problem.clades.size for family in families)
+
+
+def pilot_stage(families: Sequence[Family], outline: Outline) -> Stage | None:
+    """Return a short stage that shows which nearby trees the fit can do without, if those are many."""
+    plan = SCHEDULE
+    if outline.slices.work * sum(family.size for family in families if family.all_trees) < plan.large_work:
+        return None
+    count = int(np.clip(_families_with(plan.pilot_genes, families), *plan.pilot_families))
+    return _early(outline._replace(classes=1, floor=0), len(families), count, plan.pilot_rounds)._replace(
+        is_pilot=True
     )
-    return better, log_odds_of_moves(model, tried, gains, variances)
+
+
+def early_stages(families: Sequence[Family], outline: Outline) -> list[Stage]:
+    """Return those of a large study, on a growing part of it. There a node moves by a wide slice a round."""
+    plan = SCHEDULE
+    if outline.slices.work * sum(family.size for family in families) < plan.large_work:
+        return []
+    first = max(_families_with(plan.early_genes, families), plan.early_families)
+    counts = (first * growth for growth in plan.early_growths if 2 * first * growth <= len(families))
+    return [_early(outline, len(families), count, plan.early_rounds) for count in counts]
+
+
+def after_stage(
+    stage: Stage, families: Sequence[Family], limits: Limits, seed: int, starts: Starts = NO_STARTS
+) -> Work[Starts]:
+    """Return where each chain has got to; or where it started, if the time does not suffice."""
+    fit = Fit(families, stage.outline, seed, starts, stage.numbers)
+    fit.wanted_chains = SCHEDULE.least_chains
+    while fit.rounds < stage.rounds and limits.seconds_left > 0:
+        yield from fit.step(limits)
+    return (
+        Starts([chain.trial for chain in fit.chains], not stage.is_pilot)
+        if fit.rounds == stage.rounds
+        else starts
+    )
+
+
+def with_likely_trees(
+    families: Sequence[Family], points: Sequence[Parameters], keeps_given: bool = False
+) -> Work[list[Family]]:
+    """Return the families without the splits that no point gives weight. Those are a pilot's."""
+    narrowed, numbers = list(families), [number for number, family in enumerate(families) if family.all_trees]
+    if models := [point.model for point in points if numbers]:
+        calls = Shares(families, numbers, models[0].slices).calls(
+            likely_splits, lambda _: (models, _LEAST_USE, keeps_given)
+        )
+        for call, found in zip(calls, (yield calls), strict=True):
+            for number, kept in zip(call.held, found, strict=True):
+                narrowed[number] = families[number].only(kept)
+    return narrowed
+
+
+def _judged(
+    trial: Parameters, evidence: Evidence, tried: Sequence[int], to_beat: float
+) -> tuple[float, Parameters | None, Moves]:
+    """Return the trial's log prior, better parameters if that is at least `to_beat`, and the moves' odds."""
+    prior = log_prior(trial)
+    return prior, improved(trial, evidence) if prior >= to_beat else None, Moves.of(trial, evidence, tried)
 
 
 class Fit:
-    """The chains for the families of these `numbers`, or for all.
-
-    Chains start from the models of an `earlier` fit, if there are any. Only if that `has_dating` do they take
-    its order too.
-    """
+    """The chains for the families of these `numbers`, or for all. Each goes on from one of the `starts`."""
 
     def __init__(
         self,
         families: Sequence[Family],
         outline: Outline,
         seed: int,
-        earlier: Sequence[Model] = (),
+        starts: Starts = NO_STARTS,
         numbers: Sequence[int] = (),
-        has_dating: bool = False,
     ) -> None:
-        self.outline, self.seed, self.earlier, self.has_dating = outline, seed, earlier, has_dating
-        plan = SCHEDULE
+        self.outline, self.seed, self.starts, plan = outline, seed, starts, SCHEDULE
         self.shares = Shares(families, numbers or range(len(families)), outline.slices)
         self.families = [families[number] for number in self.shares.numbers]
-        self._study_size = len(families)
-        self._floor = floor_of([family.median_height for family in families])
         self.rankings, self.is_dated = (
             Rankings(outline.species, outline.dates),
             outline.dates.ages is not None,
         )
-        internal, cells = outline.species.internal, 2 * int(outline.slices.lanes.sum())
+        cells = 2 * int(outline.slices.lanes.sum())
         a_round = self.shares.work + plan.work_of_a_round + plan.work_of_an_update * cells
         spare = 0 if self.is_dated else plan.work_to_spare // a_round
-        self.least_rounds = min(spare, plan.long_chain, plan.rounds_a_node * internal)
+        self.least_rounds = min(spare, plan.long_chain, plan.rounds_a_node * outline.species.internal)
         self.wanted_chains = max(plan.least_chains, min(plan.most_chains, spare // plan.long_chain))
-        self.drops_classes = not numbers  # A part of the families may lack those that need a class.
         self.chains: list[Chain] = []
         self._needs: list[list[Pair]] = []
 
     def evaluate(
-        self, model: Model, traits: Traits, tried: Sequence[int] = (), thorough: slice = slice(None)
+        self, point: Parameters, shares: Reals, tried: Sequence[int] = (), thorough: slice = slice(None)
     ) -> Work[Weighing]:
-        model = model.for_workers()
-        parts = yield self.shares.calls(weigh, lambda rows: (traits.rows(rows), model, tried, thorough))
-        evidence, log_likelihoods, rows = zip(*parts, strict=True)
-        better = Traits(*map(self.shares.joined, zip(*rows, strict=True)))
-        return Weighing(reduce(Evidence.plus, evidence), self.shares.joined(log_likelihoods), better)
-
-    def _classified(self, traits: Traits, model: Model) -> Work[tuple[Reals, Reals]]:
-        """Return each family's log-likelihood, and its shares in the classes."""
-        model = model.for_workers()
-        parts = yield self.shares.calls(classify, lambda rows: (traits.rows(rows), model))
-        return self.shares.joined(own for own, _ in parts), self.shares.joined(own.shares for _, own in parts)
-
-    def _log_likelihoods(self, traits: Traits, model: Model) -> Work[Reals]:
-        return (yield from self._classified(traits, model))[0]
+        traits = Traits(shares, point.paces)
+        parts = yield self.shares.calls(weigh, lambda rows: (traits.rows(rows), point.model, tried, thorough))
+        evidence, log_likelihoods, new_shares = zip(*parts, strict=True)
+        return Weighing(
+            Evidence.total(evidence, self.shares.joined),
+            *map(self.shares.joined, (log_likelihoods, new_shares)),
+        )
 
     def _gather_needs(self, limits: Limits) -> Work[None]:
         """Find the orders that each family's own cheapest history needs."""
-        if not (self._needs or self.is_dated or self.has_dating):
-            species, homes = self.outline.species, self.outline.sampling.homes
-            self._needs = list(joined(*(yield self.shares.calls(votes, lambda _: (limits, species, homes)))))
+        if not (self._needs or self.is_dated or self.starts.has_dating):
+            arguments = limits.halved().halved(), self.outline.species, self.outline.sampling.homes
+            self._needs = list(joined(*(yield self.shares.calls(votes, lambda _: arguments))))
 
     def _voted(self, number: int, random: Random, clock: Clock | None = None) -> Ranking:
         """Return the order that the families vote for. All chains but the first resample the votes."""
         needs = random.choices(self._needs, k=len(self._needs)) if number else self._needs
         return voted_ranking(self.rankings, needs, random, clock)
 
-    def _first_clock(self, ranking: Sequence[int]) -> Clock | None:
-        paces = [family.first_pace.log_rate for family in self.families if family.first_pace]
-        if not (paces and self.outline.has_clock):
-            return None
-        return Clock.first(ranking, self._floor, paces)
+    def _start(self, number: int) -> Parameters:
+        random, ages = Random(f"{self.seed} {number}"), self.outline.dates.ages
+        earlier = self.starts.points[number % len(self.starts.points)] if self.starts.points else None
+        if earlier and self.starts.has_dating:
+            ranking: Sequence[int] = earlier.ranking
+        else:
+            ranking = self._voted(number, random) if ages is None else ranking_of_ages(ages)
+        usual = self.outline.usual_log_rate
+        log_rates = [family.first_pace.log_rate if family.first_pace else usual for family in self.families]
+        first = Parameters.first(self.outline, ranking, log_rates)
+        if earlier:
+            return first.taking(earlier, self.starts.has_dating)
+        rates = np.array([random.uniform(-0.7, 0.7) for _ in first.values["rates"]])
+        return first.with_values({"rates": rates}) if number else first
 
-    def _start(self, number: int) -> Model:
-        """Return a chain's first model. Each has its own rates."""
-        random, (species, dates, sampling, has_transfers, *_) = Random(f"{self.seed} {number}"), self.outline
-        if self.has_dating:
-            model = self.earlier[number % len(self.earlier)].with_slices(self.outline.slice_count)
-            first = self._first_clock(model.ranking)  # Only one of the two fits may have trees with lengths.
-            return replace(model, clock=first and (model.clock or first))
-        ranking = self._voted(number, random) if dates.ages is None else tuple(ranking_of_ages(dates.ages))
-        model = Model.first(species, ranking, sampling, has_transfers).with_slices(self.outline.slice_count)
-        if self.earlier:
-            model = model.with_rates_of(self.earlier[number % len(self.earlier)])
-        elif number:
-            model = replace(model, rates=model.rates * [2 ** random.uniform(-1, 1) for _ in model.rates.T])
-        if dates.ages is not None:
-            lengths = -np.diff([*(dates.ages[node] for node in ranking), 0]) / (dates.ages[0] or 1)
-            model = replace(model, lengths=np.array([STEM_LENGTH, *lengths]))
-        if self.outline.has_classes:
-            model = with_first_classes(model, self._study_size)
-        return replace(pinned(self.rankings, model), clock=self._first_clock(ranking))
-
-    def first_model(self, limits: Limits) -> Work[Model]:
-        yield from self._gather_needs(limits.halved().halved())
+    def first_point(self, limits: Limits) -> Work[Parameters]:
+        yield from self._gather_needs(limits)
         return self._start(0)
 
-    def _new_chain(self, number: int) -> Work[Chain]:
-        model = self._start(number).rounded().for_workers()
-        traits = Traits.first(self.families, model)
-        traits = traits.widened() if self.has_dating else traits
-        if len(model.weights) > 1:
-            traits = traits._replace(shares=(yield from self._classified(traits, model))[1])
-        return Chain(model, [], traits.rounded())
+    def _classified(self, point: Parameters) -> Work[tuple[Reals, Reals]]:
+        """Return each family's log-likelihood, and its shares in the classes."""
+        traits = Traits(np.ones((len(self.families), 1)), point.paces)
+        parts = yield self.shares.calls(classify, lambda rows: (traits.rows(rows).paces, point.model))
+        log_likelihoods, shares = map(self.shares.joined, zip(*parts, strict=True))
+        return log_likelihoods, shares
 
-    def _next_ranking(self, number: int, model: Model, tried: Sequence[int], log_odds: Reals) -> Ranking:
+    def _new_chain(self, number: int) -> Work[Chain]:
+        start, shares = self._start(number), np.ones((len(self.families), 1))
+        if start.classes > 1:
+            _, shares = yield from self._classified(start)
+        return Chain(start, start, shares, np.zeros(len(shares)))
+
+    def _round(self, number: int) -> Work[Chain]:
+        """Return the chain of this number after one more round."""
+        chain, plan = self.chains[number], SCHEDULE
+        trial, done = chain.trial, len(chain.rounds)
+        may_move = not self.is_dated and (self.starts.has_dating or done >= plan.rounds_before_swaps)
+        tried = slices_to_try(self.rankings, trial.model, done) if may_move else []
+        every = plan.rounds_a_trial if len(self.families) > plan.few_families else 1
+        evidence, log_likelihoods, shares = yield from self.evaluate(
+            trial, chain.shares, tried, slice(done % every, None, every)
+        )
+        total = float(log_likelihoods.sum())
+        ((prior, better, moves),) = yield [Call(_judged, (trial, evidence, tried, chain.to_beat - total))]
+        chain = (
+            chain.refusing()
+            if better is None
+            else chain.accepting(total + prior, log_likelihoods, shares, better)
+        )
+        if better and done > plan.rounds_before_swaps:
+            chain = replace(chain, trial=better.moved(plan.momentum, self.chains[number].accepted, trial))
+        point = replace(chain.accepted.with_families_of(None), ranking=trial.ranking)
+        record = Round(
+            point, total + prior, total, evidence.totals.tolist(), moves.chances_to_stay(trial.model)
+        )
+        if not better:
+            record = chain.rounds[-1]._replace(parameters=point, kept=record.kept)
+        if done == plan.rounds_before_pooling and trial.classes > 1:
+            chain = yield from self._pooled_if_alike(chain)
+        return replace(self._with_moves(number, chain, moves), rounds=[*chain.rounds, record])
+
+    def _pooled_if_alike(self, chain: Chain) -> Work[Chain]:
+        """Do without classes if they add less to the log-likelihood than they have further values."""
+        pooled = chain.accepted.in_one_class()
+        log_likelihoods, shares = yield from self._classified(pooled)
+        if (chain.log_likelihoods - log_likelihoods).sum() >= (
+            chain.accepted.classes - 1
+        ) * pooled.values_of_a_class:
+            return chain
+        return Chain(chain.trial.in_one_class(), pooled, shares, log_likelihoods, -inf, chain.rounds)
+
+    def _with_moves(self, number: int, chain: Chain, moves: Moves) -> Chain:
         """Draw moves. Before the first of them, the families vote again, now that their heights are known."""
-        done = len(self.chains[number].rounds)
+        done, model = len(chain.rounds), chain.trial.model
         random = Random(f"{self.seed} {number} {done}")
         if done == SCHEDULE.rounds_before_swaps and self._needs and model.clock and model.clock.tells_ages:
-            return self._voted(number, random, model.clock)
-        return drawn_ranking(self.rankings, model, tried, log_odds, random)
+            ranking, least_gain = self._voted(number, random, model.clock), -inf
+        else:
+            ranking = drawn_ranking(self.rankings, model, moves, random)
+            least_gain = moves.least_gain(model, ranking)
+        return replace(chain, trial=replace(chain.trial, ranking=ranking), to_beat=chain.to_beat + least_gain)
 
-    def _advanced(self, number: int) -> Work[tuple[Chain, Reals]]:
-        """Return the chain of this number with one more round, and each family's log-likelihood in it."""
-        chain, plan = self.chains[number], SCHEDULE
-        assert chain.traits
-        model, done = chain.model, len(chain.rounds)
-        may_swap = not self.is_dated and (self.has_dating or done >= plan.rounds_before_swaps)
-        tried = slices_to_try(self.rankings, model, done) if may_swap else []
-        every = plan.rounds_a_trial if len(self.families) > plan.few_families else 1
-        evidence, log_likelihoods, traits = yield from self.evaluate(
-            model, chain.traits, tried, slice(done % every, None, every)
-        )
-        ((better, log_odds),) = yield [Call(_updated, (model, evidence, tried, self.outline, done))]
-        better, kept = with_weights_of(better, traits.shares), chances_to_stay(model, tried, log_odds)
-        if done >= plan.rounds_before_momentum and len(chain.rounds[-1].model.weights) == len(model.weights):
-            better = carried_on(better, model, chain.rounds[-1].model, plan.momentum, self.is_dated)
-        better = pinned(
-            self.rankings, replace(better, ranking=self._next_ranking(number, better, tried, log_odds))
-        )
-        if done >= plan.rounds_before_dropping and self.drops_classes:
-            classes = needed_classes(model.weights, chain.rounds[-2].model.weights, traits.shares)
-            better, traits = better.with_classes(classes), traits.with_classes(classes)
-        this = Round(replace(model), float(log_likelihoods.sum()), kept)  # without what the model has cached
-        return Chain(better.rounded(), [*chain.rounds, this], traits.rounded()), log_likelihoods
-
-    def _exchanged(self, chains: list[Chain]) -> Work[list[Chain]]:
-        """Let each chain try the disputed orders of another."""
-        disputed, done = Agreement.of(chains).disputed, len(chains[0].rounds)
-
-        def exchanged(number: int) -> Work[Chain]:
-            chain, random = chains[number], Random(f"exchange {self.seed} {number} {done}")
-            assert chain.traits
-            other = random.choice([own for own in chains if own is not chain])
-            judge = partial(self._log_likelihoods, chain.traits)
-            model = yield from after_exchange(
-                chain.model, other.model, disputed, self.rankings, judge, random
-            )
-            return replace(chain, model=model)
-
-        return (yield from side_by_side(map(exchanged, range(len(chains))))) if disputed else chains
-
-    def step(self, limits: Limits) -> Work[list[Reals]]:
-        """Add a round to every chain, and return their families' log-likelihoods.
-
-        All chains change at once, so that a fit can be stopped at any time.
-        """
-        if not self.chains or len(self.chains[0].rounds) <= SCHEDULE.rounds_before_swaps:
-            yield from self._gather_needs(limits.halved().halved())
+    def step(self, limits: Limits) -> Work[None]:
+        """Add a round to every chain. All change at once, so that a fit can be stopped at any time."""
+        if self.rounds <= SCHEDULE.rounds_before_swaps:
+            yield from self._gather_needs(limits)
         if not self.chains:
             self.chains = yield from side_by_side(map(self._new_chain, range(self.wanted_chains)))
-        advanced = yield from side_by_side(map(self._advanced, range(len(self.chains))))
-        chains, done = [chain for chain, _ in advanced], self.rounds + 1
-        if done == self.outline.rounds_for_factors:
-            chains = with_shared_factors(chains)
-        if not done % SCHEDULE.rounds_a_rescue:
-            chains = rescued(chains)
-        if done >= SCHEDULE.rounds_before_exchanges and not done % SCHEDULE.rounds_an_exchange:
-            chains = yield from self._exchanged(chains)
-        self.chains = chains
-        return [log_likelihoods for _, log_likelihoods in advanced]
+        self.chains = yield from side_by_side(map(self._round, range(len(self.chains))))
 
     @property
     def rounds(self) -> int:
@@ -294,28 +311,22 @@ class Fit:
             return True
         if self.rounds < max(self.least_rounds, 1) or not all(chain.has_settled for chain in self.chains):
             return False
-        earlier = (Chain(c.model, c.rounds[: int(self.rounds / SCHEDULE.patience)]) for c in self.chains)
-        return all(chain.has_settled for chain in earlier) or Agreement.of(self.chains).converged
+        earlier = range(int(self.rounds / SCHEDULE.patience) + 1)
+        has_waited = any(all(has_settled(chain.rounds[:end]) for chain in self.chains) for end in earlier)
+        return has_waited or Agreement.of(self.chains).converged
 
     def goes_on(self, limits: Limits) -> bool:
         """Whether to make another round. There is always one, whatever the deadline."""
         return not self.rounds or (limits.seconds_left > 0 and not self.is_done)
 
-    def mean_model(self) -> tuple[Model, Traits]:
-        """Return the model with the nodes in the order of their mean places in all draws, and its traits.
+    def mean_point(self) -> tuple[Parameters, Reals]:
+        """Return the best dating with its values, and the families' shares in its classes.
 
-        Classes need not match between chains, so the rates are the means of the likeliest chain.
+        Classes need not match between chains, so the values are the means of the likeliest chain.
         """
-        draws = [draw for chain in self.chains for draw in chain.draws]
-        places = np.mean([draw.model.places for draw in draws], axis=0)
-        ranking = self.rankings.nearest(tuple(np.argsort(places, kind="stable").tolist()))
-        chain = max(self.chains, key=lambda own: own.log_likelihood)
-        assert chain.traits
-        models = [r.model for r in chain.draws if len(r.model.weights) == len(chain.model.weights)]
-        models = models or [chain.model]
-        means: dict[str, Any] = {
-            key: np.mean([getattr(one, key) for one in models], axis=0) for key in NUMBERS
-        }
-        clock = chain.model.clock and Clock.mean([model.clock for model in models if model.clock])
-        model = replace(chain.model, ranking=ranking, clock=clock, **means)
-        return pinned(self.rankings, model), chain.traits
+        ranking = likeliest_order(self.rankings, self.chains)
+        chain = max(self.chains, key=lambda chain: chain.log_likelihood)
+        alike = [point for point in chain.sampled_parameters if point.classes == chain.accepted.classes]
+        return Parameters.mean(alike or [chain.accepted], ranking).with_families_of(
+            chain.accepted
+        ), chain.shares

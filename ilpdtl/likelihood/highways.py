@@ -1,14 +1,13 @@
 """Highways: the pairs of branches with more transfers than the fitted model explains."""
 
-from math import exp, lgamma, log
-
 import numpy as np
+from scipy.special import gammainc
 
 from ..model.answers.findings import Highway
 from ..model.species import SpeciesTree
 from ..model.tallies import UNKNOWN_DONOR
 from .model import Model
-from .process import Draw, Reals
+from .process import EventType, Reals
 
 LEVEL = 0.05
 _LEAST_BACKGROUND, _LEAST_FAMILIES = 1e-3, 2
@@ -24,12 +23,12 @@ def model_background(model: Model) -> Reals:
     is_alive = ((end[list(species.parent), None] < each) & (each <= end[:-1, None])).astype(float)
     between = np.zeros((slices, slices))
     for weight, process in zip(model.weights, model.processes, strict=True):
-        draws = process.draws.T
+        chances = process.chances.T
         # The copies of an unsampled lineage that live to each slice, as long as they do not multiply.
-        alive = np.cumsum(np.minimum(draws[Draw.FORK] - draws[Draw.DIE], 0))
+        alive = np.cumsum(np.minimum(chances[EventType.FORK] - chances[EventType.DIE], 0))
         lasts = np.triu(np.exp(np.minimum(alive - alive[:, None], 0))) - np.eye(slices) / 2
-        between += weight * lasts * np.outer(draws[Draw.LEAVE], draws[Draw.ENTER] / (each + 1))
-        between += weight * np.diag(draws[Draw.SEND] / np.maximum(each, 1))
+        between += weight * lasts * np.outer(chances[EventType.LEAVE], chances[EventType.ENTER] / (each + 1))
+        between += weight * np.diag(chances[EventType.SEND] / np.maximum(each, 1))
     return np.asarray(is_alive @ between @ is_alive.T)
 
 
@@ -40,16 +39,6 @@ def _scaled_to(table: Reals, found: Reals) -> Reals:
         table *= (found.sum(axis=1) / np.maximum(table.sum(axis=1), 1e-300))[:, None]
         table *= found.sum(axis=0) / np.maximum(table.sum(axis=0), 1e-300)
     return table
-
-
-def poisson_tail(count: float, mean: float) -> float:
-    """Return the chance of `count` or more, for a count above the mean. It need not be whole."""
-    total, term, steps = 1.0, 1.0, 0
-    while term > 1e-12 * total:
-        steps += 1
-        term *= mean / (count + steps)
-        total += term
-    return total * exp(count * log(mean) - mean - lgamma(count + 1))
 
 
 def find_highways(
@@ -75,7 +64,7 @@ def find_highways(
             y,
             float(found[x, y]),
             float(usual[x, y]),
-            tests * poisson_tail(evidence[x, y], usual[x, y]),
+            tests * float(gammainc(evidence[x, y], usual[x, y])),  # the Poisson tail, for any real count
             int(families[x, y]),
         )
         for x, y in pairs

@@ -4,56 +4,94 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import log, pi
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
 from ..dating.descent import Rankings
 from ..dating.pricing import Pair, Ranking
 from .clock import Clock
+from .evidence import Evidence
 from .model import Model
+from .parameters import Parameters
 from .process import Reals
 
 _LOGISTIC_VARIANCE = pi**2 / 3
 # Of two nodes, the higher gets so many votes for each unit of log-height and each family, beside the
 # histories' votes.
 _VOTES_OF_A_HEIGHT = 0.15
-_BETWEEN_TIES = 1e-9  # A slice's length is fitted by its ratio, so none may be 0.
+_ERROR_OF_A_GAIN = 0.5
 
 
-def tempered(gains: Reals, variances: Reals) -> Reals:
-    """The more the families contradict each other, the less a gain counts, so a wrong model is not sure."""
+class Moves(NamedTuple):
+    """The moves in the slices that were `tried`: by place, their gains in log-likelihood and log-odds."""
+
+    tried: Sequence[int]
+    gains: Reals
+    log_odds: Reals
+
+    @classmethod
+    def of(cls, point: Parameters, evidence: Evidence, tried: Sequence[int]) -> "Moves":
+        model, gains = point.model, evidence.gains
+        if not tried:
+            return cls(tried, gains, gains)
+        variances = np.maximum(
+            evidence.squared_gains - gains**2 / sum(c.families for c in evidence.counts), 0
+        )
+        classes = zip(model.processes, evidence.counts, strict=True)
+        gains = gains + sum(process.unseen_gains(counts, tried) for process, counts in classes)
+        return cls(
+            tried, gains, resampled_log_odds(gains, variances) + _gains_by_heights(point, evidence, tried)
+        )
+
+    def chances_to_stay(self, model: Model) -> dict[int, float]:
+        """Return the probability that the two nodes of each swap keep their order."""
+        chances = ((1 - np.tanh(self.log_odds / 2)) / 2).round(4).tolist()
+        return {place: chances[place] for place in _swaps_of(model, self.tried)}
+
+    def least_gain(self, model: Model, ranking: Ranking) -> float:
+        """Return a cautious guess at what this ranking gains, as the gains are only of first order."""
+        has_moved = (replace(model, ranking=ranking).levels != model.levels)[list(model.ranking)]
+        gains = self.gains[has_moved]
+        return float((gains - _ERROR_OF_A_GAIN * (1 + abs(gains))).sum())
+
+
+def resampled_log_odds(gains: Reals, variances: Reals) -> Reals:
+    """Return about those that a move gains if the families are resampled, with these variances of its gain.
+
+    The more the families contradict each other, the less a gain counts, so a wrong model is not sure.
+    """
     return np.asarray(gains / np.sqrt(1 + variances / _LOGISTIC_VARIANCE))
 
 
-def is_accepted(log_odds: float, random: Random) -> bool:
-    """Metropolis's rule. A swap that costs nothing is always made, and so a free node keeps its direction."""
-    return random.expovariate(1) > -log_odds
-
-
-def _gains_by_heights(model: Model, tried: Sequence[int]) -> Reals:
+def _gains_by_heights(point: Parameters, evidence: Evidence, tried: Sequence[int]) -> Reals:
     """Return what each move gains by bringing its nodes nearer to the places of their heights."""
-    gains, cuts = np.zeros(len(model.ranking)), np.array(model.slices.cuts)
-    if model.clock and tried:
-        numbers = np.arange(len(model.ranking))
-        middles, levels = (cuts[:-1] + cuts[1:] - 1) // 2, model.slices.levels
-        others = np.where(np.isin(levels, tried), levels + 1, levels - 1).clip(1, len(middles))
-        now, moved = (model.clock.misfits(model.ranking, numbers, middles[x - 1]) for x in (levels, others))
-        gains = now - moved
-        for place in _swaps_of(model, tried):
-            gains[place] += gains[place + 1]
+    model, cuts = point.model, np.array(point.outline.slices.cuts)
+    if not (model.clock and evidence.splits):
+        return np.zeros(len(model.ranking))
+    curvatures = model.clock.log_density(model.ranking, model.slices, point.paces, evidence.splits)[2]
+    precisions = curvatures.nodes[list(model.ranking)]
+    middles, levels = (cuts[:-1] + cuts[1:] - 1) // 2, model.slices.levels
+    others = np.where(np.isin(levels, tried), levels + 1, levels - 1).clip(1, len(middles))
+    now, moved = (model.clock.misfits(model.ranking, precisions, middles[x - 1]) for x in (levels, others))
+    gains = now - moved
+    for place in _swaps_of(model, tried):
+        gains[place] += gains[place + 1]
     return gains
 
 
-def log_odds_of_moves(model: Model, tried: Sequence[int], gains: Reals, variances: Reals) -> Reals:
-    """Return them by place, from each move's gain and its variance over resampled families."""
-    return tempered(gains, variances) + _gains_by_heights(model, tried)
-
-
-def _swapped(ranking: Ranking, positions: Iterable[int]) -> Ranking:
+def swapped(ranking: Ranking, positions: Iterable[int]) -> Ranking:
     nodes = list(ranking)
     for position in positions:
         nodes[position], nodes[position + 1] = nodes[position + 1], nodes[position]
     return tuple(nodes)
+
+
+def may_swap(rankings: Rankings, ranking: Ranking, place: int) -> bool:
+    """Whether the tree and the user's dates let the node there change places with the next."""
+    return not rankings.order.knows(*ranking[place : place + 2]) and rankings.allows(
+        swapped(ranking, [place])
+    )
 
 
 def _swaps_of(model: Model, tried: Iterable[int]) -> list[int]:
@@ -66,16 +104,9 @@ def slices_to_try(rankings: Rankings, model: Model, round_number: int) -> list[i
     ranking, found = model.ranking, []
     for number in range(1 + round_number % 2, len(model.slices) - 1, 2):
         first, *others = model.slices.places_around(number)
-        is_known = rankings.order.knows(ranking[first], ranking[first + 1])
-        if others[1:] or (not is_known and rankings.allows(_swapped(ranking, [first]))):
+        if others[1:] or may_swap(rankings, ranking, first):
             found.append(number)
     return found
-
-
-def chances_to_stay(model: Model, tried: Sequence[int], log_odds: Reals) -> dict[int, float]:
-    """Return the probability that the two nodes of each swap keep their order."""
-    chances = ((1 - np.tanh(log_odds / 2)) / 2).round(4).tolist()
-    return {place: chances[place] for place in _swaps_of(model, tried)}
 
 
 def _shifted(
@@ -106,19 +137,21 @@ def _shifted(
     return rankings.nearest(rankings.extend(priority[place_of]))
 
 
-def drawn_ranking(
-    rankings: Rankings, model: Model, tried: Sequence[int], log_odds: Reals, random: Random
-) -> Ranking:
-    """Draw swaps, and shift the nodes of the wide slices."""
+def drawn_ranking(rankings: Rankings, model: Model, moves: Moves, random: Random) -> Ranking:
+    """Draw swaps by Metropolis's rule, and shift the nodes of the wide slices.
+
+    A swap that costs nothing is always made, and so a free node keeps its direction.
+    """
+    tried, _, log_odds = moves
     places = _swaps_of(model, tried)
-    swaps = [place for place in places if is_accepted(log_odds[place], random)]
+    swaps = [place for place in places if random.expovariate(1) > -log_odds[place]]
     ranking = (
         model.ranking if len(places) == len(tried) else _shifted(rankings, model, tried, log_odds, random)
     )
     swaps = [place for place in swaps if ranking[place : place + 2] == model.ranking[place : place + 2]]
-    while not rankings.allows(_swapped(ranking, swaps)):  # The user's ages may allow only some.
+    while not rankings.allows(swapped(ranking, swaps)):  # The user's ages may allow only some.
         swaps = random.sample(swaps, len(swaps) // 2)
-    return _swapped(ranking, swaps)
+    return swapped(ranking, swaps)
 
 
 def voted_ranking(
@@ -136,16 +169,3 @@ def voted_ranking(
             * np.maximum(np.subtract.outer(clock.log_heights, clock.log_heights), 0)
         )
     return rankings.by_votes(votes, random)
-
-
-def pinned(rankings: Rankings, model: Model) -> Model:
-    """Stretch the slices so that the nodes whose ages are closely known have those."""
-    calendar = rankings.dates.calendar
-    if calendar is None or not calendar.pinned:
-        return model
-    given, ages = calendar.ages_of(model.ranking), np.cumsum(model.lengths[:0:-1])[::-1]
-    pins = sorted((ages[k], given[node]) for k, node in enumerate(model.ranking) if node in calendar.pinned)
-    top = 2 * ages[0], 2 * ages[0] * pins[-1][1] / pins[-1][0]
-    stretched = np.interp([*ages, 0], *np.array([(0, 0), *pins, top]).T)
-    lengths = np.maximum(-np.diff(stretched) / stretched[0], _BETWEEN_TIES)
-    return replace(model, lengths=np.append(model.lengths[0], lengths))

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from math import log
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.sums import SlicedProcess
+from ..kernels.sliced_process import SlicedProcess
 from ..model.species import SpeciesTree
 from .slices import Slices
 from .small_families import points_and_weights
@@ -17,7 +18,7 @@ from .small_families import points_and_weights
 Reals = NDArray[np.float64]
 
 
-class Draw(IntEnum):
+class EventType(IntEnum):
     """What a lineage can do in a slice: on a branch, and from WAIT on among unsampled lineages."""
 
     PASS = 0
@@ -31,26 +32,23 @@ class Draw(IntEnum):
     DIE = 8
 
 
-DRAWS = len(Draw)
-ON_A_BRANCH = np.arange(DRAWS) < Draw.WAIT
-IS_EVENT = ~np.isin(np.arange(DRAWS), (Draw.PASS, Draw.WAIT))
-# Where the fit starts, for a tree of height 1.
-USUAL_RATES = np.array([0, 0.1, 0.3, 2, 0.5, 0, 2, 0.3, 2], float)
-STEM_LENGTH = 0.1
+EVENT_TYPES = len(EventType)
+ON_A_BRANCH = np.arange(EVENT_TYPES) < EventType.WAIT
+HAS_A_RATE = ~np.isin(np.arange(EVENT_TYPES), (EventType.PASS, EventType.WAIT))
 
 
 class Counts(NamedTuple):
     """What the histories of some families are expected to hold.
 
-    `draws` has a row for each slice: its draws, then its origins on a branch and outside. `cells` has the
-    draws, duplications and losses of each branch in each slice. `uses` counts the lineages that left no gene,
-    as SlicedProcess.unseen takes them.
+    `by_slice` has a row for each slice: its events, then its origins on a branch and outside. `by_cell` has
+    all events, the duplications and the losses of each branch in each slice. `dead_ends` counts the lineages
+    that left no gene, as SlicedProcess.unseen takes them.
     """
 
     families: float
-    draws: Reals
-    cells: Reals
-    uses: Reals
+    by_slice: Reals
+    by_cell: Reals
+    dead_ends: Reals
 
     def plus(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(self, other, strict=True)))  # type: ignore[operator]
@@ -69,50 +67,32 @@ class Sampling(NamedTuple):
 
 
 class Events(NamedTuple):
-    """All that happened to some families, seen or not, and what the unseen part adds to each move.
+    """All that happened to some families, seen or not, beside what the rates predict for their lineages.
 
-    `by_slice` and `by_branch` are as SlicedProcess.exposures gives them.
+    The difference is the slope of their log-likelihood by the logarithm of a rate. The first two are by slice
+    and type of event, and the last two by branch, for its duplications and its losses.
     """
 
-    draws: Reals
-    by_slice: Reals
-    by_branch: Reals
-    moves: Reals
-
-
-def usual_lengths(internal: int) -> Reals:
-    """Return the slices of a pure-birth tree of height 1, after a short stem."""
-    lengths = 1 / np.arange(1.0, internal + 2)
-    lengths[0] = STEM_LENGTH
-    return lengths / (lengths[1:].sum() or 1)
-
-
-def crowding(slices: Slices) -> Reals:
-    """Return, for each slice, the logarithm of its number of branches over the usual number."""
-    centred: Reals = np.log(slices.lanes) - np.log(np.arange(1.0, slices.lanes[-1] + 1)).mean()
-    return centred
-
-
-def trend_factors(trends: Reals, slices: Slices) -> Reals:
-    """Return each slice's number of branches to the power of each draw's trend."""
-    factors: Reals = np.exp(np.outer(crowding(slices), trends))
-    factors[0, Draw.SEND] = 0  # The stem has no other branch beside it.
-    return factors
+    counted: Reals
+    predicted: Reals
+    origins: Reals
+    counted_by_branch: Reals
+    predicted_by_branch: Reals
 
 
 @dataclass(frozen=True)
 class Process:
     """One class's process under one dating.
 
-    `draws` has the chance of each draw in each slice, and `origins` the chance that a family begins in each:
-    on any branch, and among unsampled lineages. `branch_factors` multiply each branch's duplications and
-    losses.
+    `chances` has that of each type of event in each slice, and `origins` the chance that a family begins in
+    each: on any branch, and among unsampled lineages. `branch_factors` multiply each branch's duplications
+    and losses.
     """
 
     species: SpeciesTree
     ranking: tuple[int, ...]
     slices: Slices
-    draws: Reals
+    chances: Reals
     origins: Reals
     sampling: Sampling
     branch_factors: Reals
@@ -124,7 +104,7 @@ class Process:
             self.species,
             self.ranking,
             self.slices.cuts,
-            self.draws,
+            self.chances,
             self.origins,
             missing,
             self.branch_factors,
@@ -143,30 +123,39 @@ class Process:
     def chance_to_be_seen(self) -> float:
         return max(1 - sum(weight * process.none for process, weight in self._too_small), 1e-9)
 
-    def _unseen_family(self, tried: Sequence[int]) -> list[Reals]:
+    def log_chance(self, counts: Counts) -> float:
+        """Return that of the counted histories, given that their families were large enough to be seen."""
+        return self.sliced.log_chance(*counts[1:]) - counts.families * log(self.chance_to_be_seen)
+
+    def _small_family(self, moved: Sequence[int]) -> list[Reals]:
         """Return what `unseen` gives for the families that were too small, for each one that was seen."""
-        nothing, totals = np.zeros(self.sliced.size), list[Reals]()
+        nothing, parts = np.zeros(self.sliced.size), []
         for process, weight in self._too_small:
-            process.prepare_moves(tried)
-            parts = process.unseen(nothing, weight / self.chance_to_be_seen)
-            totals = [total + part for total, part in zip(totals, parts, strict=True)] if totals else [*parts]
-        return totals
+            process.prepare_moves(moved)
+            parts.append(process.unseen(nothing, weight / self.chance_to_be_seen))
+        return [sum(arrays[1:], arrays[0]) for arrays in zip(*parts, strict=True)]
 
     @cached_property
-    def _unseen_without_moves(self) -> list[Reals]:
-        return self._unseen_family(())
+    def _small_family_at_rest(self) -> list[Reals]:
+        return self._small_family(())
 
-    def events(self, counts: Counts, tried: Sequence[int] = (), with_small: bool = True) -> Events:
-        """Add the dead ends of the families' histories, and the families that were too small to be kept.
+    def _unseen(self, counts: Counts, moved: Sequence[int] = ()) -> list[Reals]:
+        """Return what the dead ends and the small families add: by slice, by cell, and to each move."""
+        self.sliced.prepare_moves(moved)
+        small = self._small_family(moved) if moved else self._small_family_at_rest
+        dead = self.sliced.unseen(counts.dead_ends, 0)
+        return [one + counts.families * other for one, other in zip(dead, small, strict=True)]
 
-        The moves are those of the slices that are `tried`.
-        """
-        self.sliced.prepare_moves(tried)
-        draws, cells, moves = self.sliced.unseen(counts.uses, 0)
-        if with_small:
-            small = self._unseen_family(tried) if tried else self._unseen_without_moves
-            for total, more in zip((draws, cells, moves), small, strict=True):
-                total += counts.families * more
-        by_slice, by_branch = self.sliced.exposures(cells + counts.cells)
-        draws, by_slice, by_branch = (np.maximum(x, 0) for x in (draws + counts.draws, by_slice, by_branch))
-        return Events(draws, by_slice, by_branch, moves)
+    def unseen_gains(self, counts: Counts, moved: Sequence[int]) -> Reals:
+        """Return what each move in the `moved` slices gains by the lineages and families that went unseen."""
+        return self._unseen(counts, moved)[2]
+
+    def events(self, counts: Counts) -> Events:
+        """Add the dead ends of the families' histories, and the families that were too small to be kept."""
+        by_slice, by_cell, _ = self._unseen(counts)
+        counted, origins = np.split(by_slice + counts.by_slice, [EVENT_TYPES], axis=1)
+        on_branches, by_branch = self.sliced.exposures(by_cell + counts.by_cell)
+        outside = counted[:, ~ON_A_BRANCH].sum(axis=1)
+        exposures = np.column_stack([on_branches, outside])[:, [0, 1, 0, 0, 2, 3, 3, 3, 3]]
+        predicted_by_branch = by_branch[:, 2:] * self.branch_factors
+        return Events(counted, exposures * self.chances, origins, by_branch[:, :2], predicted_by_branch)

@@ -62,6 +62,11 @@ class Slices:
         """For each place in a ranking, the slice that begins with the node there."""
         return np.repeat(np.arange(1, len(self)), np.diff(self.cuts))
 
+    @cached_property
+    def crowding(self) -> Numbers:
+        """For each slice, the logarithm of its number of branches over the usual number."""
+        return np.asarray(np.log(self.lanes) - np.log(np.arange(1.0, self.lanes[-1] + 1)).mean())
+
     @property
     def work(self) -> int:
         """Of one pass through a clade or a split, in cells of a table."""

@@ -13,7 +13,6 @@ import numpy as np
 MOST_LEAST_GENES = 10
 _USUAL_LEAST_GENES, _FEW_FAMILIES = 4, 10
 _STRAY_SHARE = 0.02
-_FURTHER_POINTS = 6
 
 
 def least_genes(sizes: Sequence[int]) -> int:
@@ -30,7 +29,7 @@ def points_and_weights(least: int) -> list[tuple[float, float]]:
     """Return points z and weights w such that the sum of w G(z) is the chance of under `least` genes."""
     if least == 1:
         return [(0.0, 1.0)]
-    count, radius = least + _FURTHER_POINTS, 0.1 + 0.03 * least
+    count, radius = least + max(least // 2 + 1, 4), 0.1 + 0.03 * least
     chebyshev = np.cos(np.pi * (np.arange(count) + 0.5) / count)
     wanted = np.where(np.arange(count) < least, radius ** -np.arange(count, dtype=float), 0)
     weights = np.linalg.solve(np.vander(chebyshev, increasing=True).T, wanted)

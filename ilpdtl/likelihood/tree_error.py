@@ -1,4 +1,4 @@
-"""The weights of a family's trees, and how the coefficients of their error are fitted."""
+"""The weights of a family's trees, and what its histories say about their error."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,19 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..exact.nearby_trees import NearbyTrees
-from ..kernels.sums import covariance_of_terms, split_shares, summed_terms, weighted_terms
+from ..kernels.tree_weights import covariance_of_terms, split_shares, summed_terms, weighted_terms
 from ..model.clades import Clades, Numbers
-from ..model.doubt import DEFAULTS, TERMS
+from ..model.doubt import TERMS
 from ..model.sample import Sample
 from .process import Reals
 
 _POWER = TERMS["sample_power"]
-# How far each coefficient usually lies from its default.
-_SPREADS = np.array(
-    [3.0 if name.startswith(("with_", "unseen")) else 0.3 if name == "sample_power" else 1 for name in TERMS]
-)
-_MOST_STEP = 0.7
-_LEAST_POWER = 0.1
 
 
 @dataclass(frozen=True)
@@ -123,20 +117,9 @@ class ErrorCounts(NamedTuple):
                 curved += graph.branches
         return cls(slope, curvatures, wrong, branches, curved)
 
+    @property
+    def whole_curvature(self) -> Reals:
+        return self.curvature * self.branches / max(self.curved, 1)
+
     def plus(self, other: "ErrorCounts") -> "ErrorCounts":
         return ErrorCounts(*(a + b for a, b in zip(self, other, strict=True)))  # type: ignore[operator]
-
-
-def limited(coefficients: Reals) -> Reals:
-    """Keep a sample's power between a trifle and 1: a sample is never less sure than it should be."""
-    coefficients = coefficients.copy()
-    coefficients[_POWER] = min(max(coefficients[_POWER], _LEAST_POWER), 1)
-    return coefficients
-
-
-def improved_coefficients(coefficients: Reals, counts: ErrorCounts) -> Reals:
-    """Take a Newton step towards where histories keep the branches that the weights alone expect."""
-    slope = counts.slope - (coefficients - DEFAULTS) / _SPREADS**2
-    curvature = counts.curvature * counts.branches / max(counts.curved, 1)
-    step = np.linalg.solve(curvature + np.diag(1 / _SPREADS**2), slope)
-    return limited(coefficients + step / max(1, np.abs(step).max() / _MOST_STEP))

@@ -1,16 +1,18 @@
-"""Bring the fit and the families of an earlier `estimate` up to this release. No stored number changes."""
+"""Bring the results of an earlier `estimate` or `root` up to this release. No stored number changes."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..dating.descent import Rankings
-from ..likelihood.chains import Chain, order_probabilities
+from ..likelihood.chains import order_probabilities
 from ..likelihood.estimator import Estimator
-from ..likelihood.model import Model
+from ..likelihood.parameters import Outline, Parameters
 from ..likelihood.process import Sampling
+from ..likelihood.root.search import Progress
+from ..likelihood.slices import Slices
+from ..model.known_dates import Dates
 from ..model.species import SpeciesTree
 from .folder import Folder
 from .outputs import OutputOptions, set_estimate
@@ -18,35 +20,48 @@ from .record import FORMAT, Record
 from .transfer_totals import TransferTotals
 
 
-def _model(stored: Sequence[Any], species: SpeciesTree) -> dict[str, Any]:
-    """Format 3 has one class of rates, and the share of the families that begin on the stem."""
-    ranking, lengths, rates, at_root = stored
-    model = Model.first(species, ranking, Sampling((0,) * len(species.leaves)))
-    shares = np.array([[[at_root, 0], [1 - at_root, 0]]], float)
-    return replace(model, lengths=np.array(lengths), rates=np.array([rates]), origin_shares=shares).stored()
+def _model(stored: Any, species: SpeciesTree) -> dict[str, Any]:
+    """Format 3 has one class, and one share of origins. Format 4 has more parts in its clock."""
+    if isinstance(stored, list):
+        ranking, lengths, rates, at_root = stored
+        sampling, slices = Sampling((0,) * len(species.leaves)), Slices.of(species.internal)
+        usual = Parameters.first(Outline(species, Dates(), sampling, slices), ranking).model.stored()
+        return usual | {
+            "lengths": lengths,
+            "rates": [rates],
+            "origin_shares": [[[at_root, 0], [1 - at_root, 0]]],
+        }
+    if not stored["clock"]:
+        return dict(stored)
+    floor, log_heights, _, spread, (usual_log_rate, _) = stored["clock"]
+    return dict(stored, clock=[log_heights, spread, floor, usual_log_rate])
 
 
 def upgraded_fit(stored: dict[str, Any], estimator: Estimator) -> dict[str, Any]:
-    """Return the content of state/estimate.json. The chains of format 3 cannot go on, so they begin anew."""
-    chains, form = stored.get("chains") or [], estimator.assumptions.form(0)
-    if "best" not in stored:
-        return stored | {"chains": [chain for chain in chains if chain[2:]]}
-    if not isinstance(stored["best"], list):
+    """Return the content of state/estimate.json. Earlier chains had no objective, so they begin anew."""
+    if "format" in stored:
         return stored
-    changes = {
-        "best": _model(stored["best"], form.species),
-        "draws": [_model(draw, form.species) for draw in stored["draws"]],
-        "chains": [] if chains else None,
-        "has_settled": stored["converged"],
-        "agree_in_likelihood": True,
-    }
-    if chains:  # It gave a probability to orders that it had never tested.
-        sampling = Sampling((0,) * len(form.species.leaves))
-        rounds = ([(_model(model, form.species), *rest) for model, *rest in own] for _, own in chains)
-        whole = [Chain.of([changes["best"], own, None], form.species, sampling) for own in rounds]
-        rankings = Rankings(form.species, form.dates)
-        changes["neighbours"] = order_probabilities(rankings, stored["best"][0], whole)
+    chains, form = stored["chains"], estimator.assumptions.form(0)
+    changes: dict[str, Any] = {"chains": None if chains is None else []}
+    if "best" not in stored:
+        return stored | changes
+    changes["best"], *changes["draws"] = (_model(x, form.species) for x in (stored["best"], *stored["draws"]))
+    if isinstance(stored["best"], list):
+        changes |= {"has_settled": stored["converged"], "agree_in_likelihood": True}
+        if chains:  # Format 3 gave a probability to orders that it had never tested.
+            tested = [
+                [(estimator.model(_model(model, form.species)), dict(kept)) for model, _, kept in rounds]
+                for _, rounds in chains
+            ]
+            changes["neighbours"] = order_probabilities(
+                Rankings(form.species, form.dates), tuple(stored["best"][0]), tested
+            )
     return stored | changes
+
+
+def search_to_go_on(stored: dict[str, Any]) -> Progress:
+    """Return how far state/root.json has come. Earlier scores cannot be set against new ones."""
+    return Progress.of(stored) if "format" in stored else Progress()
 
 
 def upgrade_families(

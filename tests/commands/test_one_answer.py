@@ -14,6 +14,7 @@ from ilpdtl.cli import main
 from ilpdtl.results.outputs import FORMATS
 
 SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes"
+PANGENOME = "--sampled", 0.1, "--young", 1, "--transfer-rate", 0.008, "--loss-rate", 0.002, "--dup-rate", 0
 
 
 @pytest.fixture
@@ -67,8 +68,9 @@ def test_every_format_of_a_history_is_of_the_likeliest(run):
 
 
 def test_verify_and_convert_take_its_histories_as_they_are(run):
-    run("estimate", *EXAMPLE, "--histories", 2, "-o", "out")
-    assert run("verify", "out/likeliest/recphyloxml", "out/histories").stdout.count(": valid") == 9
+    run("simulate", "-o", "sim", "--species-count", 8, "--families", 14, *PANGENOME)
+    run("estimate", *SIMULATED, "--histories", 2, "-o", "out")
+    assert run("verify", "out/likeliest/recphyloxml", "out/histories").stdout.count(": valid") == 42
     rows = [row for row in table("out/likeliest/events.tsv") if row["kind"] == "transfer"]
     unknown = next(row for row in rows if not row["branch"])
     source = Path(f"out/likeliest/recphyloxml/{unknown['family']}.recphyloxml")

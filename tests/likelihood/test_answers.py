@@ -8,14 +8,14 @@ from random import Random
 import numpy as np
 import pytest
 from helpers import EXAMPLE, independent_checker, needs_shared, problem_of, table
-from sum_cases import random_case, weighed
+from sum_cases import random_case
 
 import ilpdtl
-from ilpdtl.kernels.sums import Drawn, Expected, Sums
-from ilpdtl.likelihood.highways import find_highways, poisson_tail
+from ilpdtl.kernels.drawn_histories import Drawn
+from ilpdtl.kernels.expected_events import Expected
+from ilpdtl.kernels.sums import Sums
+from ilpdtl.likelihood.highways import find_highways
 from ilpdtl.likelihood.histories import Act, history_of
-from ilpdtl.likelihood.process import DRAWS
-from ilpdtl.likelihood.updates import improved
 from ilpdtl.model.history import ages_of_ranking
 from ilpdtl.model.known_dates import Dates
 
@@ -106,17 +106,6 @@ def test_a_planted_highway_ranks_first_and_chance_makes_none(run, planted):
     assert pairs[:1] == [("S2", "S9")] if planted else len(pairs) <= 1
 
 
-def test_the_root_gets_no_genome_far_larger_than_any_today():
-    family, model = random_case(2, (4, 6), (6, 8))
-    counts = weighed(family, model).evidence.counts
-    at_root = counts[0].draws[0, DRAWS]
-    free, loose, bound = (
-        improved(model, counts, False, True, most).origin_shares[0, 0, 0]
-        for most in (math.inf, 1.01 * at_root, at_root / 2)
-    )
-    assert free == loose > 2 * bound
-
-
 def test_a_branch_and_its_ancestor_are_no_highway():
     species = problem_of("(((A,B)x,C),(D,(E,F)));", "A_1;").species
     x, a, b, e = (species.index[name] for name in "xABE")
@@ -124,12 +113,9 @@ def test_a_branch_and_its_ancestor_are_no_highway():
     found[x, a] = found[b, e] = 40
     highways = find_highways(found, 0 * found, found, found > 0, species)
     assert [(pair.donor, pair.recipient) for pair in highways] == [(b, e)]
-
-
-@pytest.mark.parametrize(("count", "mean"), [(2, 0.1), (7, 3.5), (60, 20)])
-def test_the_poisson_tail_is_the_sum_of_its_terms(count, mean):
-    terms = (math.exp(n * math.log(mean) - mean - math.lgamma(n + 1)) for n in range(count, 400))
-    assert poisson_tail(count, mean) == pytest.approx(sum(terms))
+    mean, pairs = highways[0].background, found[1:].size
+    terms = (math.exp(n * math.log(mean) - mean - math.lgamma(n + 1)) for n in range(40, 400))
+    assert highways[0].p_value == pytest.approx(pairs * sum(terms))
 
 
 @pytest.mark.parametrize(

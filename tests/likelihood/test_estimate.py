@@ -2,19 +2,14 @@
 
 import json
 from collections import Counter
-from dataclasses import replace
-from itertools import permutations
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import EXAMPLE, contents, problem_of, table
+from helpers import EXAMPLE, contents, table
 
 import ilpdtl
 from ilpdtl.likelihood import fit, orders, shares
-from ilpdtl.likelihood.chains import Agreement, Chain, Round
-from ilpdtl.likelihood.model import Model
-from ilpdtl.likelihood.process import Sampling
 from ilpdtl.model.tallies import Tally
 
 SIMULATED = "-s", "sim/species.nwk", "-g", "sim/genes"
@@ -124,39 +119,8 @@ def test_the_options_of_the_cheapest_history_are_refused(run, option):
     run("estimate", *EXAMPLE, "--" + option.replace("_", "-"), 1, "-o", "out", code=2)
 
 
-def chain_of(ranking, log_likelihood):
-    model = Model.first(problem_of("((A,B),(C,D));", "A_1;").species, ranking, Sampling((0,) * 4))
-    return Chain(model, [Round(model, log_likelihood + number % 2, {}) for number in range(60)])
-
-
-def test_converged_means_that_two_chains_agree():
-    one = chain_of((0, 1, 2), -100)
-    assert Agreement.of([one, chain_of((0, 1, 2), -101)]).converged
-    assert not Agreement.of([one]).converged
-    assert not Agreement.of([one, chain_of((0, 1, 2), -148)]).in_likelihood
-    for chains in permutations([one, chain_of((0, 2, 1), -100)]):
-        assert Agreement.of(chains).disputed == [(1, 2)] and not Agreement.of(chains).converged
-
-
-@pytest.mark.slow
-def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
-    start = fit.Fit._start
-    rankings = iter([(0, 1, 2), (0, 2, 1)])
-    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=40))
-    monkeypatch.setattr(fit.Fit, "_start", lambda *both: replace(start(*both), ranking=next(rankings)))
-    monkeypatch.setattr(fit, "log_odds_of_moves", lambda model, *_: np.full(len(model.ranking), -50.0))
-    files = "-s", write("s", "((A,B)x,(C,D)y)r;"), "-g", write("g", "((A_1,B_1),(C_1,D_1));")
-    said = run("estimate", *files, "-o", "out").stdout
-    found = json.loads(Path("out/estimate.json").read_text())
-    assert not found["converged"] and sorted(*found["disputed_orders"]) == ["x", "y"]
-    assert found["neighbours"][1]["probability"] == 0.5
-    assert all("opposite orders for 1 pair" in text for text in (said, Path("out/report.html").read_text()))
-
-
 def test_families_that_contradict_each_other_leave_an_order_unsure():
-    model, gains = chain_of((0, 1, 2), 0).model, np.full(3, -10.0)
-    odds = (orders.log_odds_of_moves(model, [2], gains, np.full(3, variance)) for variance in (1.0, 400.0))
-    agreeing, split = (orders.chances_to_stay(model, [2], log_odds)[1] for log_odds in odds)
+    agreeing, split = 1 / (1 + np.exp(orders.resampled_log_odds(np.full(2, -10.0), np.array([1, 400]))))
     assert agreeing > 0.99 and 0.6 < split < 0.8
 
 
@@ -180,7 +144,7 @@ def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
     run("estimate", *SIMULATED, "-o", "one")
     run("estimate", *SIMULATED, "-o", "two", "--jobs", 2)
     run("estimate", *SIMULATED, "-o", "other", "--seed", 2)
-    advance, rounds = fit.Fit._advanced, Counter()
+    advance, rounds = fit.Fit._round, Counter()
 
     def stopping(*arguments):
         rounds["done"] += 1
@@ -188,7 +152,7 @@ def test_jobs_and_a_stop_change_nothing_but_the_seed_does(run, monkeypatch):
             raise KeyboardInterrupt
         return advance(*arguments)
 
-    monkeypatch.setattr(fit.Fit, "_advanced", stopping)
+    monkeypatch.setattr(fit.Fit, "_round", stopping)
     run("estimate", *SIMULATED, "-o", "stopped", code=130)
     run("estimate", *SIMULATED, "-o", "stopped", "--resume")
     assert rounds["done"] == json.loads(Path("one/estimate.json").read_text())["rounds"] + 2

@@ -9,16 +9,13 @@ from random import Random
 import numpy as np
 import pytest
 from helpers import contents, problem_of, random_newick, random_ranking, table
-from sum_cases import random_case
+from sum_cases import random_case, usual_point
 
 from ilpdtl.dating.descent import Rankings
-from ilpdtl.kernels.sums import Expected, Sums
-from ilpdtl.likelihood import fit, orders, pilot, slices, warm_up
-from ilpdtl.likelihood.chains import Agreement, Chain, Round, order_probabilities, rescued
-from ilpdtl.likelihood.evidence import Traits
-from ilpdtl.likelihood.model import Model
-from ilpdtl.likelihood.process import Sampling
-from ilpdtl.likelihood.rate_classes import needed_classes
+from ilpdtl.kernels.expected_events import Expected
+from ilpdtl.kernels.sums import Sums
+from ilpdtl.likelihood import fit, orders, slices
+from ilpdtl.likelihood.chains import Agreement, Chain, Round, order_probabilities
 from ilpdtl.likelihood.slices import Slices, fitting_slices
 from ilpdtl.model.known_dates import Dates
 
@@ -39,10 +36,10 @@ def f1_in(folder):
     return 2 * (true & found).total() / (true.total() + found.total())
 
 
-def first_model(count, seed):
+def first_point(count, seed):
     random = Random(seed)
     species = problem_of(random_newick([f"S{i}" for i in range(count)], random), "S1_1;").species
-    return Model.first(species, random_ranking(species, random), Sampling((0,) * count))
+    return usual_point(species, random_ranking(species, random), 16)
 
 
 @pytest.mark.parametrize("internal", [16, 17, 40, 99, 999, 19_999])
@@ -62,7 +59,7 @@ def test_the_memory_chooses_the_slices():
 
 
 def test_shifts_find_the_order_that_their_odds_point_to():
-    model, random = first_model(200, 1).with_slices(16), Random(1)
+    model, random = first_point(200, 1).model, Random(1)
     rankings = Rankings(model.species, Dates())
     wanted = replace(model, ranking=tuple(random_ranking(model.species, random))).levels
     before = np.mean(model.levels == wanted)
@@ -70,20 +67,24 @@ def test_shifts_find_the_order_that_their_odds_point_to():
         tried, nodes = orders.slices_to_try(rankings, model, number), list(model.ranking)
         levels = model.slices.levels
         towards = np.where(np.isin(levels, tried), 1, -1) * np.sign(wanted[nodes] - levels)
-        ranking = orders.drawn_ranking(rankings, model, tried, np.where(towards > 0, 8.0, -8.0), random)
+        log_odds = np.where(towards > 0, 8.0, -8.0)
+        ranking = orders.drawn_ranking(rankings, model, orders.Moves(tried, log_odds, log_odds), random)
         model = replace(model, ranking=ranking)
         assert all(model.places[model.species.parent[x]] < model.places[x] for x in ranking[1:])
     assert before < 0.5 and np.mean(model.levels == wanted) > 0.85
 
 
 def test_the_order_within_a_wide_slice_is_neither_sure_nor_disputed():
-    model = first_model(60, 2).with_slices(16)
-    *older, a, b = model.ranking
-    assert model.species.parent[b] != a
-    turned = replace(model, ranking=(*older, b, a))
-    chains = [Chain(own, [Round(own, -100, {})] * 30) for own in (model, turned)]
+    point = first_point(60, 2)
+    *older, a, b = point.ranking
+    assert point.model.species.parent[b] != a
+    points = point, replace(point, ranking=(*older, b, a))
+    chains = [
+        Chain(x, x, np.ones((1, 1)), np.zeros(1), rounds=[Round(x, -9, -9, [1] * 3, {})] * 30) for x in points
+    ]
     assert Agreement.of(chains).converged
-    assert order_probabilities(Rankings(model.species, Dates()), model.ranking, chains[:1])[-1] == 0.5
+    rankings = Rankings(point.model.species, Dates())
+    assert order_probabilities(rankings, point.ranking, [[(point.model, {})] * 30])[-1] == 0.5
 
 
 @pytest.mark.slow
@@ -134,17 +135,9 @@ def test_wide_slices_keep_the_users_dates(run, write, dates, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_warm_up_is_the_same_for_any_jobs_and_is_not_needed_to_resume(run, monkeypatch):
-    for module, name, value in (
-        (pilot, "_LEAST_WORK", 0),
-        (warm_up, "_LEAST_WORK", 0),
-        (warm_up, "_FIRST_GENES", 0),
-        (warm_up, "_LEAST_FAMILIES", 4),
-        (fit, "_EARLY_SLICES", 6),
-        (warm_up, "_ROUNDS", 8),
-        (fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=16)),
-    ):
-        monkeypatch.setattr(module, name, value)
+def test_early_stages_are_the_same_for_any_jobs_and_are_not_needed_to_resume(run, monkeypatch):
+    early = {"large_work": 0, "early_genes": 0, "early_families": 4, "early_slices": 6, "early_rounds": 8}
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, most_rounds=16, **early))
     run("simulate", "-o", "sim", "--species-count", 10, "--families", 24, *RATES)
     words, step, sizes = ("estimate", *SIMULATED, "--formats", "none", "-o"), fit.Fit.step, []
     run(*words, "one")
@@ -163,27 +156,7 @@ def test_a_warm_up_is_the_same_for_any_jobs_and_is_not_needed_to_resume(run, mon
     assert contents("one") == contents("two") == contents("stopped") and f1_in("one") > 0.7
     state = json.loads(Path("one/state/estimate.json").read_text())
     first, second = (state["draws"][place] for place in (0, state["draw_counts"][0]))
-    assert first["branch_factors"] == second["branch_factors"] and first["lengths"] != second["lengths"]
-
-
-def test_a_chain_that_lags_takes_the_best_classes_and_keeps_its_order():
-    model, other = first_model(8, 1), first_model(8, 1).with_classes([0, 0])
-    other = replace(other, ranking=tuple(random_ranking(model.species, Random(5))))
-    traits = Traits(np.ones((1, 2)) / 2, np.zeros((1, 2)))
-    chains = [
-        Chain(m, [Round(m, value, {})] * 12, traits)
-        for m, value in ((model, -200), (other, -100), (model, -101))
-    ]
-    lagging, best, near = rescued(chains)
-    assert best is chains[1] and near is chains[2]
-    assert len(lagging.model.weights) == 2 and lagging.model.ranking == model.ranking != other.ranking
-
-
-def test_a_class_that_still_grows_is_not_dropped():
-    weights, shares = np.array([0.97, 0.03]), np.tile([0.97, 0.03], (50, 1))
-    shares[0] = 0.5
-    assert needed_classes(weights, np.array([0.98, 0.02]), shares) != [0]
-    assert needed_classes(weights, np.array([0.9, 0.1]), shares) == [0]
+    assert all(first[key] != second[key] for key in ("rates", "lengths", "branch_factors"))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -199,17 +172,3 @@ def test_rounding_small_transfers_at_random_moves_no_count_far(seed):
     assert 0 < np.abs(rounded.pairs - exact.pairs).max() < 4e-3
     for axis in (0, 1):
         assert rounded.pairs.sum(axis=axis) == pytest.approx(exact.pairs.sum(axis=axis), abs=1e-2)
-
-
-@pytest.mark.slow
-def test_chains_that_no_swap_unites_try_each_others_order(run, write, monkeypatch):
-    start, rankings = fit.Fit._start, iter([(0, 1, 2), (0, 2, 1)])
-    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2))
-    monkeypatch.setattr(fit.Fit, "_start", lambda *both: replace(start(*both), ranking=next(rankings)))
-    monkeypatch.setattr(fit, "slices_to_try", lambda *_: [])
-    # A gene of A reaches the ancestor of C and D, which must then split later than A and B.
-    genes = "(((A_1,(C_2,D_2)),B_1),(C_1,D_1));\n" * 20
-    files = "-s", write("s", "((A,B)x,(C,D)y)r;"), "-g", write("g", genes)
-    run("estimate", *files, "--exact-trees", "--formats", "none", "-o", "out")
-    found = fit_in("out")
-    assert found["rounds"] > 2 * 48 and not found["disputed_orders"] and found["ranking"] == ["r", "x", "y"]

@@ -19,7 +19,6 @@ from ilpdtl.exact.problem import Limits
 from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.likelihood import fit
 from ilpdtl.likelihood.estimator import Estimator
-from ilpdtl.likelihood.rate_classes import needed_classes
 from ilpdtl.model.costs import Costs
 from ilpdtl.read.notes import Notes
 
@@ -81,11 +80,6 @@ def test_families_that_are_alike_keep_one_class(run):
     assert len(fit_in("out")["rate_classes"]) == 1
 
 
-def test_a_class_goes_if_the_families_cannot_tell_it_from_the_others():
-    apart, alike = np.repeat(np.eye(2), 20, axis=0), np.full((40, 2), 0.5)
-    assert [len(needed_classes(*[np.full(2, 0.5)] * 2, shares)) for shares in (apart, alike)] == [2, 1]
-
-
 def clocklike(young, old, count=30):
     random = Random(1)
     tree = f"((A_1:{young},B_1:{young}):{1 - young},(C_1:{old},D_1:{old}):{1 - old});"
@@ -126,10 +120,9 @@ def test_a_gene_that_is_too_close_is_a_transfer():
     moved = "(((A_1:.1,D_2:.1):.2,B_1:.3):.7,(C_1:.6,D_1:.6):.4);"
     genes = {"far": far, "close": close} | dict(enumerate([*clocklike(0.3, 0.6), usual, *[moved] * 5]))
     result = ilpdtl.estimate("((A,B),(C,D));", genes, exact_trees=True)
-    moves = {
-        name: sum(n for key, n in result.transfers.items() if key[0] == name) for name in ("far", "close")
-    }
-    assert moves["close"] > 0.6 > moves["far"]
+    below_the_root = {key: n for key, n in result.transfers.items() if key[2] != result.ranking[0]}
+    moves = {name: sum(n for key, n in below_the_root.items() if key[0] == name) for name in ("far", "close")}
+    assert moves["close"] > 0.3 and moves["far"] < 0.1
 
 
 @pytest.mark.parametrize("lengths", ["0", "1", "1e-9", "1e90"])

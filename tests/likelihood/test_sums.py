@@ -10,11 +10,12 @@ from sum_cases import log_likelihood, random_case, weighed
 from sum_twins import Process
 
 from ilpdtl.dating.descent import Rankings
-from ilpdtl.kernels.sums import Expected, Sums
+from ilpdtl.kernels.expected_events import Expected
+from ilpdtl.kernels.sums import Sums
 from ilpdtl.likelihood import evidence
 from ilpdtl.likelihood.clock import HEIGHT_POWER
 from ilpdtl.likelihood.orders import slices_to_try
-from ilpdtl.likelihood.process import DRAWS
+from ilpdtl.likelihood.process import EVENT_TYPES
 from ilpdtl.likelihood.small_families import least_genes
 from ilpdtl.model.history import Step
 from ilpdtl.model.known_dates import Dates
@@ -40,15 +41,14 @@ def test_the_sum_equals_its_twin(seed, slices):
 @pytest.mark.parametrize("seed", range(4))
 def test_classes_add_up_by_their_weights(seed, every_term):
     family, model = random_case(seed, (3, 7), (3, 6))
-    factors = np.random.default_rng(seed).uniform(0.3, 2, (3, DRAWS))
-    model = replace(
-        model.with_classes([0] * 3), rates=model.rates * factors, weights=np.array([0.5, 0.3, 0.2])
-    )
+    factors = np.random.default_rng(seed).uniform(0.3, 2, (3, EVENT_TYPES))
+    origins, weights = model.origin_shares[[0] * 3], np.array([0.5, 0.3, 0.2])
+    model = replace(model, rates=model.rates * factors, origin_shares=origins, weights=weights)
     chances = model.weights * [twin_chance(family, model, own) for own in range(3)]
     found = weighed(family, model)
     assert found.log_likelihoods[0] == pytest.approx(math.log(chances.sum()), abs=2e-4)
-    assert found.traits.shares[0] == pytest.approx(chances / chances.sum(), abs=2e-4)
-    origins = [counts.draws[:, DRAWS:].sum() for counts in found.evidence.counts]
+    assert found.shares[0] == pytest.approx(chances / chances.sum(), abs=2e-4)
+    origins = [counts.by_slice[:, EVENT_TYPES:].sum() for counts in found.evidence.counts]
     assert origins == pytest.approx(chances / chances.sum(), abs=2e-4)
 
 
@@ -84,49 +84,11 @@ def test_sum_and_expected_counts_equal_listing_every_history(seed):
     plain = np.array([[listed["transfer", x, y] for y in range(nodes)] for x in range(nodes)])
     assert transfers == pytest.approx(expected.pairs, abs=1e-5)
     assert expected.pairs == pytest.approx(plain, abs=8e-3)
+    assert sums.traceable() == pytest.approx((expected.branches[:, 0].sum(), expected.pairs.sum()), abs=1e-4)
     assert expected.origin_outside == pytest.approx(listed["origin", "unsampled"], abs=4e-3)
     for x, row in enumerate(expected.branches):
         own = [listed[kind, x] for kind in ("duplication", "loss", "origin", "copy")]
         assert row[[0, 3, 4, 5]] == pytest.approx(own, abs=1e-2)
-
-
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("slices", [None, 4])
-def test_expected_draws_are_the_slopes_of_the_likelihood(seed, slices, every_term):
-    family, model = random_case(seed, (2, 12), (2, 12), slices=slices)
-    model = replace(model, branch_factors=np.ones(model.branch_factors.shape))
-    (process,) = model.processes
-    draws = process.events(*weighed(family, model).evidence.counts).draws
-
-    def likelihood(direction):
-        moved, (of_draws, of_origins) = replace(model), np.split(np.exp(direction), [DRAWS], axis=1)
-        vars(moved)["processes"] = [
-            replace(process, draws=process.draws * of_draws, origins=process.origins * of_origins)
-        ]
-        return log_likelihood(family, moved)
-
-    for column in range(draws.shape[1]):
-        step = np.zeros(draws.shape)
-        step[:, column] = np.random.default_rng(seed).uniform(0, 1e-2, len(draws)) / (1 + draws.sum() / 20)
-        assert (likelihood(step) - likelihood(-step)) / 2 == pytest.approx(
-            (draws * step).sum(), rel=0.01, abs=3e-6
-        )
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_a_branchs_events_less_their_room_are_the_slope_by_its_factor(seed, every_term):
-    family, model = random_case(seed, (2, 8), (2, 10))
-    events, room = np.split(
-        model.processes[0].events(*weighed(family, model).evidence.counts).by_branch, 2, axis=1
-    )
-    step = np.random.default_rng(seed).uniform(-2e-2, 2e-2, events.shape)
-    up, down = (
-        log_likelihood(family, replace(model, branch_factors=model.branch_factors * np.exp(x)))
-        for x in (step, -step)
-    )
-    assert (up - down) / 2 == pytest.approx(
-        ((events - room * model.branch_factors) * step).sum(), rel=0.01, abs=1e-5
-    )
 
 
 @pytest.mark.parametrize("seed", range(1, 12, 2))
@@ -145,7 +107,7 @@ def test_the_residuals_give_the_slopes_by_the_expected_heights(seed, slices):
 
 def gains_of(family, model, moved):
     found = weighed(family, model, moved).evidence
-    return found.gains + model.processes[0].events(*found.counts, moved).moves
+    return found.gains + model.processes[0].unseen_gains(*found.counts, moved)
 
 
 def test_the_gains_of_two_shifts_add_up_to_near_that_of_their_exchange():
@@ -195,10 +157,14 @@ def test_the_terms_that_are_left_out_do_not_matter(seed, slices, monkeypatch):
     monkeypatch.setattr(evidence, "LEAST_TERM", 0)
     whole = weighed(family, model, moved)
     assert quick.log_likelihoods == pytest.approx(whole.log_likelihoods, abs=5e-3)
-    assert quick.evidence.counts[0].draws == pytest.approx(whole.evidence.counts[0].draws, rel=5e-3, abs=5e-3)
+    assert quick.evidence.counts[0].by_slice == pytest.approx(
+        whole.evidence.counts[0].by_slice, rel=5e-3, abs=5e-3
+    )
     assert quick.evidence.gains == pytest.approx(whole.evidence.gains, rel=2e-3, abs=5e-3)
 
 
 def test_a_large_family_stays_in_range():
     family, model = random_case(2, (30, 30), (1500, 1500), busy=0.05)
-    assert weighed(family, model).evidence.counts[0].draws[:, DRAWS:].sum() == pytest.approx(1, abs=1e-3)
+    assert weighed(family, model).evidence.counts[0].by_slice[:, EVENT_TYPES:].sum() == pytest.approx(
+        1, abs=1e-3
+    )

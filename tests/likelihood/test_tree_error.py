@@ -11,18 +11,16 @@ import numpy as np
 import pytest
 from helpers import parse, random_ranking
 from nearby_twins import Nearby, random_study
-from sum_cases import log_likelihood, weighed
+from sum_cases import log_likelihood, usual_point, weighed
 from twins import as_newick, nested
 
 import ilpdtl
 from ilpdtl.exact.graphs import Assumptions
 from ilpdtl.exact.problem import Limits
 from ilpdtl.inputs.reader import Reader, ReadOptions
-from ilpdtl.kernels.sums import split_shares
-from ilpdtl.likelihood import fit, pilot
+from ilpdtl.kernels.tree_weights import split_shares
+from ilpdtl.likelihood import fit
 from ilpdtl.likelihood.estimator import Estimator
-from ilpdtl.likelihood.model import Model
-from ilpdtl.likelihood.process import Sampling
 from ilpdtl.model.costs import Costs
 from ilpdtl.model.doubt import DEFAULTS, TERMS
 from ilpdtl.read.notes import Notes
@@ -45,7 +43,7 @@ def random_case(seed):
         species,
         nearby,
         family,
-        Model.first(tree, random_ranking(tree, random), Sampling((0,) * len(tree.leaves))),
+        usual_point(tree, random_ranking(tree, random)).model,
     )
 
 
@@ -128,7 +126,7 @@ def test_samples_that_are_too_sure_get_a_lower_power(run, write, short_fit):
 def test_leaving_out_unlikely_trees_hardly_moves_the_fit(short_fit, monkeypatch):
     trees = vertical_trees("neither")
     whole = ilpdtl.estimate(SPECIES, trees)
-    monkeypatch.setattr(pilot, "_LEAST_WORK", 0)
+    monkeypatch.setattr(fit, "SCHEDULE", fit.SCHEDULE._replace(large_work=0))
     narrowed = ilpdtl.estimate(SPECIES, trees)
     assert narrowed.rates != whole.rates
     for kind in ("duplication", "transfer", "loss"):

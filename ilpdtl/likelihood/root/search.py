@@ -13,12 +13,12 @@ from ...model.errors import plural
 from ...model.known_dates import Dates
 from ...parallel.tasks import Work, Workers, carried_out, side_by_side, workers
 from ..chains import Chain
-from ..clock import as_stored
 from ..families import Family
-from ..fit import Fit, Outline
-from ..model import Model
-from ..pilot import needs_a_pilot, pilot_models, with_likely_trees
+from ..fit import Fit, Starts, after_stage, pilot_stage, with_likely_trees
+from ..model import as_stored
+from ..parameters import Outline
 from ..process import Reals
+from ..slices import Slices
 from .screen import LEAST_FITTED, far_behind, screened
 from .unbiased_test import Tested, approximately_unbiased
 
@@ -118,9 +118,9 @@ class RootSearch:
         self.families, self.limits, self.seed, self.listener = families, limits, seed, listener
         self.rootings, self.outline = (
             Rootings(outline.species),
-            outline._replace(has_classes=False, has_clock=False),
+            outline._replace(classes=1, floor=0),
         )
-        self.earlier: list[Model] = []
+        self.earlier = Starts()
         self.fits: dict[int, Fit] = {}
 
     def _outline(self, branch: int) -> Outline:
@@ -133,21 +133,21 @@ class RootSearch:
     def _new_fit(self, branch: int, stored: Sequence[Any] = ()) -> Fit:
         fit = Fit(self.families, self._outline(branch), self.seed, self.earlier)
         fit.wanted_chains = _CHAINS
-        fit.chains = [Chain.of(chain, fit.outline.species, fit.outline.sampling) for chain in stored]
+        fit.chains = [Chain.of(chain, fit.outline) for chain in stored]
         return fit
 
     def _narrowed(self, candidates: Sequence[int]) -> Work[list[Family]]:
         """Return the graphs that all rootings share: the given trees, and what the best ones would use."""
-        self.earlier = yield from pilot_models(
-            self.families, self._outline(candidates[0]), self.limits.halved(), self.seed
-        )
-        best = map(self._new_fit, candidates[: _MODELS_FOR_THE_GRAPHS if self.earlier else 0])
-        models = yield from side_by_side(fit.first_model(self.limits) for fit in best)
-        return (yield from with_likely_trees(self.families, models, keeps_given=True))
+        if pilot := pilot_stage(self.families, self._outline(candidates[0])):
+            self.earlier = yield from after_stage(pilot, self.families, self.limits.halved(), self.seed)
+        best = map(self._new_fit, candidates[: _MODELS_FOR_THE_GRAPHS if self.earlier.points else 0])
+        points = yield from side_by_side(fit.first_point(self.limits) for fit in best)
+        return (yield from with_likely_trees(self.families, points, keeps_given=True))
 
     def _advanced(self, progress: Progress, branch: int) -> Work[Score]:
         fit = self.fits[branch]
-        latest = np.array((yield from fit.step(self.limits)))
+        yield from fit.step(self.limits)
+        latest = np.array([chain.log_likelihoods for chain in fit.chains])
         if branch in progress.scores:
             weight = 1 if fit.rounds <= _ROUNDS_BEFORE_DROPPING else _NEW_ROUND
             latest = weight * latest + (1 - weight) * progress.scores[branch].families
@@ -201,8 +201,8 @@ class RootSearch:
     def run(self, progress: Progress, jobs: int, keep: Callable[[Progress], None]) -> Progress:
         """Go on from `progress`. `keep` is given it now and then, and if the search is stopped."""
         if not progress.scores:
-            progress.slices = self.outline.slice_count
-        self.outline = self.outline._replace(slice_count=progress.slices)
+            progress.slices = len(self.outline.slices)
+        self.outline = self.outline._replace(slices=Slices.of(self.outline.species.internal, progress.slices))
         with workers(jobs, self.families) as pool:
             if not progress.candidates:
                 screen = screened(
@@ -217,8 +217,7 @@ class RootSearch:
                 f"of {plural(len(self.rootings.branches), 'rooting')}, the {len(progress.candidates):,} most "
                 "promising are now fitted, and then their neighbours."
             )
-            if needs_a_pilot(self.families, self.outline):
-                self.families = carried_out(self._narrowed(progress.candidates), pool)
+            self.families = carried_out(self._narrowed(progress.candidates), pool)
         saved = monotonic()
         with workers(jobs, self.families) as pool:
             try:

@@ -1,54 +1,26 @@
-# The process under one dating: its slices and speciations, and where a table has their entries. Included by sums.pyx.
+"""The process under one dating: its slices and speciations, and where a table has their entries."""
 
-# After its rows, a table has margins with an entry for each slice,
-cdef enum:
-    MEAN, OUT  # the mean over the lanes, and the weight among unsampled lineages
-    DEPARTS, SIZE  # the weight of leaving a branch, and the sum over the lanes and the unsampled
-    MARGINS
-    FLOW_TO_ALL = 0  # in a table of flows: what each lane is given alike
+cimport cython
+from libc.math cimport log
+from libc.string cimport memcpy
 
-# and then with one for each speciation: the weight at the top of either daughter, and at the node itself.
-cdef enum:
-    LEFT, RIGHT, AT_THE_NODE, NODE_MARGINS
+import numpy as np
 
-# A speciation. They are numbered from 1 in the order of the ranking, and the right daughter takes the lane of that number.
-cdef struct Node:
-    int branch, slice, lane  # `lane` is its own, and then the left daughter's
-    int parent, side  # the speciation above it, and which daughter of that it is
-    bint is_nested  # whether that one is in the same slice, so that no time lies between them
-    int nested[2]  # the speciation of each daughter, if that is nested; or 0
-    int top[2]  # where a table has the weight at the top of each daughter
-    double none[2]
+from .arrays cimport address
+from .extinction cimport (
+    DIE, DOUBLES, DRAWS, DUPLICATE, DUPLICATED, ENTER, FORK, LEAVE, LOSE, LOST, ORIGIN, ORIGIN_OUT, PASS, SEND, SINGLES, VISITS,
+    WAIT, Counts, Factors, flow_back, none_of, place, repeat_of, set_floats, solve_extinction, total_chance,
+)
+from .narrow cimport padded
 
 
-cdef inline bint can_wait(Node* node) noexcept:
-    """Whether it can move from its slice's start to the end, while all others stay."""
-    return node.parent and not (node.nested[LEFT] or node.nested[RIGHT])
-
-
-# A slice whose speciations are tried at its other end. If it has one at each end, the two are exchanged, and `trial` has
-# all lanes. Otherwise each moves alone, and `trial` has three blocks of lanes: the branches of those at the start, of
-# width `down`; and the left and the right daughters of those at the end, each of width `up`.
-cdef struct Move:
-    int slice, down, up
-    Slice trial
+cdef inline double log_of(double chance, double count) noexcept:
+    return count * log(chance) if chance > 0 else 0
 
 
 @cython.final
 cdef class SlicedProcess:
     """A slice lies below as many of the oldest speciations as its cut says, and has one lane more."""
-
-    cdef readonly int last, internal, nodes
-    cdef readonly size_t cells, size  # of a table's rows, and of all of it
-    cdef readonly double none
-    cdef size_t stride, node_stride  # of the two kinds of margin
-    cdef vector[Slice] slices
-    cdef vector[Node] speciations
-    cdef vector[Move] moves
-    cdef vector[int] lane, left, right, home
-    cdef vector[int] branch, ends_at  # for each cell: its branch, and the speciation that ends it with the slice, or 0
-    cdef vector[double] doubles, trial_doubles, missing, factors
-    cdef vector[float] singles, trial_singles, twice_out, enter
 
     def __init__(self, species, ranking, cuts, draw_chances, origins, missing, branch_factors, homes=()):
         """For each slice, its cut and the chances of its draws and of its two origins; for each leaf, that of missing a
@@ -103,9 +75,6 @@ cdef class SlicedProcess:
         for k in range(self.last + 1):
             place(&self.slices[k], &self.doubles[self.slices[k].start], &self.singles[self.slices[k].start], self.cells)
 
-    cdef inline size_t node_margin(self, int which) noexcept:
-        return self.cells + MARGINS * self.stride + which * self.node_stride
-
     cdef void set_speciations(self, vector[int] ranking) noexcept:
         cdef vector[int] above = vector[int](self.nodes)
         cdef int k, j, x
@@ -149,11 +118,6 @@ cdef class SlicedProcess:
 
     cdef inline double later_out(self, int k) noexcept:
         return self.slices[k + 1].none_out if k < self.last else 1
-
-    cdef inline size_t end_of(self, int k, int lane) noexcept:
-        """Where a table has the weight at the end of a lane, in any slice but the last."""
-        cdef int node = self.ends_at[self.slices[k].start + lane]
-        return self.node_margin(AT_THE_NODE) + node if node else self.slices[k + 1].start + lane
 
     def prepare_moves(self, slices):
         """Make the Move of each of these slices, of which no two may be neighbours."""
@@ -251,12 +215,37 @@ cdef class SlicedProcess:
                 own[3] += draws * now.p[LOSE]
         return by_slice, by_branch
 
+    def log_chance(self, counts, in_cells, uses):
+        """The logarithm of the chance of what `Sums.tallies` has counted, under this process or another one like it."""
+        cdef const Counts* count = <Counts*>address(counts, "f8")
+        cdef const double* counted = <double*>address(in_cells, "f8")
+        cdef const double* use = <double*>address(uses, "f8")
+        cdef double total = 0
+        cdef int k, i
+        cdef size_t cell
+        cdef Slice* now
+        for k in range(self.last + 1):
+            now = &self.slices[k]
+            for i in range(DRAWS):
+                total += log_of(now.p[i], count[k][i])
+            total += log_of(now.origin, count[k][ORIGIN]) + log_of(now.origin_out, count[k][ORIGIN_OUT])
+            total += log_of(now.none_mean, use[self.cells + MEAN * self.stride + k])
+            total += log_of(now.none_out, use[self.cells + OUT * self.stride + k])
+            for i in range(now.lanes):
+                cell = now.start + i
+                total += log_of(now.none[i], use[cell]) - log_of(total_chance(now, i), counted[VISITS * self.cells + cell])
+                total += log_of(self.factors[2 * self.branch[cell]], counted[DUPLICATED * self.cells + cell])
+        for i in range(1, self.internal + 1):
+            total += log_of(self.speciations[i].none[LEFT], use[self.node_margin(LEFT) + i])
+            total += log_of(self.speciations[i].none[RIGHT], use[self.node_margin(RIGHT) + i])
+        return total
+
     def unseen(self, uses, double gone):
         """The expected draws and origins of lineages that left no gene, by slice and by cell, and what they add to the
         moves that were prepared, by place in the ranking.
 
-        `uses` is laid out as a table. It counts those that the families' histories have in each cell, in each daughter
-        and among the unsampled, and in FLOW_TO_ALL has the slope by a copy that is sent to any one lane. So many more
+        `uses` is laid out as a table. It counts those that the families' histories have in each cell, in each daughter,
+        among the unsampled, and as the MEAN, sent to a lane at random. So many more
         families began that `gone` times `none` have left no gene at all.
         """
         counts, by_cell, gains = np.zeros((self.last + 1, DRAWS + 2)), np.zeros((3, self.cells)), np.zeros(self.internal)
@@ -265,3 +254,7 @@ cdef class SlicedProcess:
             <Counts*>address(counts, "f8"), <double*>address(by_cell, "f8"), <double*>address(gains, "f8"),
         )
         return counts, by_cell, gains
+
+
+
+include "unseen.pxi"

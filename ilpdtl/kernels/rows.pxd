@@ -1,4 +1,9 @@
-# The loops over the lanes of a row, which the compiler turns into vector code. Included by sums.pyx.
+# The loops over the lanes of a row, which the compiler turns into vector code.
+
+from libc.math cimport sqrtf
+
+from .narrow cimport BLOCK
+from .wide cimport floats
 
 # The totals of a row of flows with the rows of two parts: each alone, and both with the chance of copying.
 cdef struct Overlap:

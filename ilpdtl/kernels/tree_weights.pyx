@@ -1,4 +1,12 @@
-# The sum over the trees of a graph of clades, without any species. Included by sums.pyx.
+"""The sum over the trees of a graph of clades, without any species."""
+
+from libc.math cimport exp, log
+from libcpp.vector cimport vector
+
+import numpy as np
+
+from .arrays cimport address
+
 
 def split_shares(clades, log_weights):
     """The logarithm of the trees' total weight, and each split's share of it.

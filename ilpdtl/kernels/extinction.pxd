@@ -1,6 +1,8 @@
-# One slice of the process, and the chance that a lineage in it leaves no gene. Included by sums.pyx.
+# One slice of the process, and the chance that a lineage in it leaves no gene.
 
-# What a lineage can draw in a slice: on a branch, then among unsampled lineages. As in likelihood.process.Draw.
+from libc.math cimport sqrt
+
+# What a lineage can draw in a slice: on a branch, then among unsampled lineages. As in likelihood.process.EventType.
 cdef enum:
     PASS, DUPLICATE, SEND, LEAVE, LOSE, WAIT, FORK, ENTER, DIE, ORIGIN, ORIGIN_OUT
     DRAWS = 9
@@ -85,7 +87,7 @@ cdef inline void place(Slice* now, double* doubles, float* singles, size_t apart
     now.gone, now.stays, now.passes, now.speciates = singles + 3 * apart, singles + 4 * apart, singles + 5 * apart, singles + 6 * apart
 
 
-cdef void solve_extinction(Slice* now, double later_out) noexcept:
+cdef inline void solve_extinction(Slice* now, double later_out) noexcept:
     """Fill in a slice, from the chances of leaving no gene at its end.
 
     All follows from their mean. Newton's method, begun at 0, rises to its least solution.

@@ -1,4 +1,21 @@
-# Histories drawn from a family's sum, by going back through the terms of the pass up. Included by sums.pyx.
+"""Histories drawn from a family's sum, by going back through the terms of the pass up."""
+
+cimport cython
+from libc.math cimport exp
+from libc.stdint cimport uint64_t
+from libcpp.algorithm cimport sort
+from libcpp.pair cimport pair
+from libcpp.unordered_map cimport unordered_map
+from libcpp.vector cimport vector
+
+import numpy as np
+
+from .arrays cimport address
+from .expected_events cimport LOSSES, ORIGINATIONS, Expected, next_uniform
+from .extinction cimport ENTER, FORK, LEAVE, PASS, WAIT, Slice
+from .instance cimport SL, D, S
+from .sliced_process cimport LEFT, MEAN, OUT, RIGHT, Node, SlicedProcess
+from .sums cimport AT_NODE, WITHIN, Sums, Window
 
 # What a drawn lineage does. As in likelihood.histories.Act.
 cdef enum:

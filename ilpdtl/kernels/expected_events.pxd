@@ -1,0 +1,62 @@
+# A family's expected events, as the kernel that joins its likeliest history reads them.
+
+cimport cython
+from libc.stdint cimport uint64_t
+from libcpp.unordered_map cimport unordered_map
+from libcpp.vector cimport vector
+
+from .sliced_process cimport SlicedProcess
+from .sums cimport Sums
+
+# As the fields of model.tallies.Tally.
+cdef enum:
+    DUPLICATIONS, TRANSFERS_IN, TRANSFERS_OUT, LOSSES, ORIGINATIONS, COPIES
+
+ctypedef double Tally[6]
+
+# A clade as one side of a split, with the split's whole and its other side.
+cdef struct Part:
+    int split, whole, other
+
+# One lane's or donor's part of some arrivals.
+cdef struct Share:
+    int index
+    float share
+
+
+cdef inline double next_uniform(uint64_t* state) noexcept:
+    """SplitMix64."""
+    state[0] += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t z = (state[0] ^ state[0] >> 30) * 0xBF58476D1CE4E5B9ULL
+    z = (z ^ z >> 27) * 0x94D049BB133111EBULL
+    return ((z ^ z >> 31) >> 11) / 9007199254740992.0
+
+
+@cython.final
+cdef class Expected:
+    cdef Sums sums
+    cdef SlicedProcess process
+    cdef double least, quantum
+    cdef uint64_t state
+    cdef Tally* tally  # without the transfers, which `pairs` has
+    cdef double* pair
+    cdef readonly object branches, pairs
+    cdef readonly double origin_outside  # and more than one arrival
+    cdef vector[vector[Part]] parts  # for each clade, the splits of its wholes
+    cdef vector[double] founders  # for each clade and slice, the part of the unknown flow that will be the origin
+    # For each clade, its flow among unsampled lineages: a row of donors for each slice in which it has a flow.
+    cdef vector[vector[float]] waiting
+    cdef vector[int] readers  # the splits that are yet to read those
+    cdef vector[float] leaving, entering  # one clade's flows in one slice: from each lane, and from outside by donor
+    cdef vector[float] losses, duplications, origins  # by cell
+    cdef vector[Share] donors, recipients
+    cdef unordered_map[uint64_t, double] found
+
+    cdef inline void note(self, int clade, int step, int x, int y, double count) noexcept
+    cdef inline float* waiting_in(self, int clade, int k) noexcept
+    cdef int list_parts(self) except -1
+    cdef void release(self, int clade) noexcept
+
+    cdef inline double count_of(self, int clade, int step, int x) noexcept:
+        cdef uint64_t key = <uint64_t>clade << 36 | <uint64_t>step << 32 | <uint64_t>x << 16 | x
+        return self.found[key] if self.found.count(key) else 0

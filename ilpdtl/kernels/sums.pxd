@@ -1,0 +1,87 @@
+# A family's tables and flows, as the kernels that count and draw its events read them.
+
+cimport cython
+from libcpp.vector cimport vector
+
+from .extinction cimport Counts
+from .instance cimport Instance
+from .rows cimport Trial
+from .sliced_process cimport MARGINS, SlicedProcess
+
+# The slices from `first` to `last`. It is empty if `first` is the greater.
+cdef struct Window:
+    int first, last
+
+# A split is an event within a slice, or a speciation.
+cdef enum:
+    WITHIN, AT_NODE
+
+ctypedef float* float_pointer
+ctypedef double Residuals[4]  # the uses of splits; then with the weight of their residual z, times 1, z and z^2
+
+
+@cython.final
+cdef class Sums:
+    cdef SlicedProcess process
+    cdef Instance instance
+    cdef size_t cells, stride, node_stride, size
+    cdef int slices
+    cdef readonly double least
+    cdef object memory
+    cdef float* inside
+    cdef float* outside
+    cdef vector[float_pointer] tables  # of each clade: its rows, and then its margins
+    # A gene's table depends only on its species, so the families share it. Its scale is NaN until it is made.
+    cdef vector[vector[float]] leaf_tables
+    cdef vector[double] leaf_scales
+    cdef float* factors
+    cdef float* spare
+    cdef vector[float] zeros, carry, weights, visits, departures, pairs, clock
+    cdef vector[double] scale, unit, visit_sums, visits_out
+    cdef vector[int] lowest  # for each clade, the last slice in which its row is not 0
+    cdef vector[Window] windows, flowing  # the slices in which each split counts, and each clade has a flow
+    cdef vector[Trial] trials
+    cdef vector[char] is_used  # for each split and slice, whether the pass back counted it within the slice
+    cdef const double* heights
+    cdef object given_heights
+    cdef double total, origin_flow
+    cdef Counts* count
+    cdef double* use
+    cdef double* split_use
+    cdef Residuals* residual
+    cdef object counts, uses
+    # Of the latest family: the probability that its tree has each split, and its Residuals by kind and cut.
+    cdef readonly object split_uses, residuals
+
+    cdef inline float* row_or_zeros(self, int clade, int k) noexcept
+    cdef inline float* trial_row(self, int clade) noexcept
+    cdef int make_room(self, size_t clades, size_t splits) except -1
+    cdef inline bint take_leaf(self, int clade, int leaf) noexcept
+    cdef int set_clock(self, heights, expected) except -1
+    cdef inline int cut(self, int kind, int k) noexcept
+
+    cdef inline float* row(self, int clade, int k) noexcept:
+        return self.tables[clade] + self.process.slices[k].start
+
+    cdef inline float* flows(self, int clade) noexcept:
+        """They are laid out as its table."""
+        return self.outside + clade * self.size
+
+    cdef inline float* flow(self, int clade, int k) noexcept:
+        return self.flows(clade) + self.process.slices[k].start
+
+    cdef inline float* margin(self, int clade, int which) noexcept:
+        return self.tables[clade] + self.cells + which * self.stride
+
+    cdef inline float* node_margin(self, int clade, int which) noexcept:
+        return self.margin(clade, MARGINS) + which * self.node_stride
+
+    cdef inline float* flow_margin(self, int clade, int which) noexcept:
+        return self.flows(clade) + self.cells + which * self.stride
+
+    cdef inline float* node_flow(self, int clade, int which) noexcept:
+        return self.flow_margin(clade, MARGINS) + which * self.node_stride
+
+    cdef inline float* factor(self, int split, int kind) noexcept:
+        """The split's weight in each slice or at each node, which is yet to be multiplied by its clade's `unit`."""
+        return self.factors + split * (self.stride + self.node_stride) + kind * self.stride

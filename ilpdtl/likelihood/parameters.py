@@ -1,0 +1,280 @@
+"""Every number that is fitted, each declared once with its shape and its prior.
+
+A value is a departure from what is usual, as a logarithm where the number must be positive. So every prior
+has its mode at 0. Starting, storing, averaging and resampling all follow from `PARAMETERS`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf, log
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.doubt import DEFAULTS, TERMS
+from ..model.known_dates import Dates
+from ..model.species import SpeciesTree
+from .clock import Clock
+from .model import Model
+from .process import EventType, Reals, Sampling
+from .slices import Slices
+
+Values = dict[str, Reals]
+
+
+class Gamma(NamedTuple):
+    """The prior of a logarithm whose usual value weighs in as so many events."""
+
+    events: float
+
+    def __call__(self, values: Reals) -> tuple[float, Reals, Reals]:
+        """Return the log-density but for a constant, its slopes and its curvatures."""
+        predicted = self.events * np.exp(values)
+        return float((self.events * (1 + values) - predicted).sum()), self.events - predicted, predicted
+
+
+class Normal(NamedTuple):
+    """The prior of a value that usually lies about so far from 0."""
+
+    spread: float | Reals
+
+    def __call__(self, values: Reals) -> tuple[float, Reals, Reals]:
+        precisions = np.ones(values.shape) / self.spread**2
+        return float(-(precisions * values**2).sum() / 2), -precisions * values, precisions
+
+
+class Parameter(NamedTuple):
+    """An array of values. A name among its `axes` says what has values of its own: see `Outline.sizes`."""
+
+    axes: tuple[str | int, ...]
+    prior: Gamma | Normal
+    bounds: tuple[float | Reals, float | Reals] = -inf, inf
+
+
+def _bearing_on(*groups: str) -> Reals:
+    """Return a row for each value, which marks the types of event that it bears on."""
+    return np.array([[kind.name in group.split() for kind in EventType] for group in groups], float)
+
+
+# A transfer is as likely to arrive from outside the tree as from a branch, so those two share their values.
+RATE_OF = _bearing_on("DUPLICATE", "SEND ENTER", "LEAVE", "LOSE", "FORK", "DIE")
+CLASS_FACTOR_OF = _bearing_on("DUPLICATE", "SEND LEAVE FORK ENTER", "LOSE")
+TREND_OF = _bearing_on("SEND ENTER", "LEAVE")
+(_WITHOUT_TRANSFERS,) = _bearing_on("DUPLICATE LOSE")
+
+# What is usual, for a tree of height 1.
+_USUAL_RATES = np.array([0, 0.1, 0.3, 2, 0.5, 0, 2, 0.3, 2])
+_USUAL_SPREAD, _STEM_LENGTH = 0.6, 0.1
+_ERROR_SPREADS = np.array(
+    [3 if x.startswith(("with_", "unseen")) else 0.3 if x == "sample_power" else 1 for x in TERMS]
+)
+# The power on a sample's shares lies from 0.1 to 1: a sample says something, and is never too modest.
+_ERROR_BOUNDS = np.array([(-0.9, 0) if name == "sample_power" else (-inf, inf) for name in TERMS]).T
+
+PARAMETERS = {
+    "rates": Parameter((len(RATE_OF),), Gamma(1)),
+    "trends": Parameter((len(TREND_OF),), Normal(0.5)),
+    "class_factors": Parameter(("classes", len(CLASS_FACTOR_OF)), Gamma(2)),
+    "origins": Parameter(("classes", 2, 2), Gamma(0.5)),
+    "lengths": Parameter(("slices",), Gamma(1)),
+    "branch_factors": Parameter(("branches", 2), Gamma(4)),
+    "tree_error": Parameter((len(TERMS),), Normal(_ERROR_SPREADS), (_ERROR_BOUNDS[0], _ERROR_BOUNDS[1])),
+    "heights": Parameter(("timed nodes",), Normal(3)),
+    "clock_precision": Parameter((), Gamma(0.5), (-2 * log(5), 2 * log(12))),
+    "family_rates": Parameter(("timed families",), Normal(1.5)),
+    "family_precisions": Parameter(("timed families",), Gamma(2.5)),
+}
+
+_FAMILIES_A_CLASS = 12
+_FIRST_CLASS_FACTORS = np.log([(0.4, 0.6, 0.7), (1.5, 2.0, 1.0), (2.0, 0.7, 1.2)])
+_FIRST_ORIGINS = np.log([(1.6, 0.4), (1.0, 1.0)])
+_DOUBTFUL_PACE = -2 * log(4)  # the precision with which a guessed pace meets a clock that is already sharp
+
+
+def _having(axis: str) -> list[str]:
+    return [name for name, parameter in PARAMETERS.items() if axis in parameter.axes]
+
+
+def class_count(families: int) -> int:
+    """Return as many classes as so many families can tell apart."""
+    return min(max(families // _FAMILIES_A_CLASS, 1), len(_FIRST_CLASS_FACTORS))
+
+
+def usual_lengths(internal: int) -> Reals:
+    """Return the slices of a pure-birth tree of height 1, after a short stem."""
+    lengths = 1 / np.arange(1.0, internal + 2)
+    lengths[0] = _STEM_LENGTH
+    return lengths / (lengths[1:].sum() or 1)
+
+
+class Outline(NamedTuple):
+    """What is known of a model before it is fitted.
+
+    With a `floor` for heights and a `usual_log_rate`, it has a clock. The values that are `fixed` stay as
+    they start. The root had at most about `most_at_root` families for each one of the study.
+    """
+
+    species: SpeciesTree
+    dates: Dates
+    sampling: Sampling
+    slices: Slices
+    has_transfers: bool = True
+    classes: int = 1
+    floor: float = 0
+    usual_log_rate: float = 0
+    most_at_root: float = inf
+    fixed: frozenset[str] = frozenset()
+
+    def sizes(self, families: int) -> dict[str | int, int]:
+        return {
+            "classes": self.classes,
+            "slices": len(self.slices),
+            "branches": len(self.species.names),
+            "timed nodes": self.species.internal * bool(self.floor),
+            "timed families": families * bool(self.floor),
+        }
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """A point of the search: the order of speciations, and the values of all `PARAMETERS`."""
+
+    outline: Outline
+    ranking: tuple[int, ...]
+    values: Values
+
+    @classmethod
+    def first(cls, outline: Outline, ranking: Sequence[int], log_rates: Sequence[float] = ()) -> "Parameters":
+        """Return the usual values, with classes that differ. `log_rates` are guesses at the families' own."""
+        sizes = outline.sizes(len(log_rates))
+        values = {
+            name: np.zeros([sizes[axis] if axis in sizes else int(axis) for axis in parameter.axes])
+            for name, parameter in PARAMETERS.items()
+        }
+        values["origins"] += _FIRST_ORIGINS
+        if outline.classes > 1:
+            values["class_factors"] += _FIRST_CLASS_FACTORS[: outline.classes]
+        if outline.floor:
+            values["heights"][list(ranking)] = np.log(np.cumsum(usual_lengths(len(ranking))[:0:-1])[::-1])
+            values["family_rates"] += np.subtract(log_rates, outline.usual_log_rate)
+        return cls(outline, tuple(ranking), values)
+
+    def taking(self, earlier: "Parameters", keeps_dating: bool) -> "Parameters":
+        """Return them with what an earlier stage has found, as far as that has the same parts."""
+        values, slices = dict(self.values), earlier.outline.slices
+        for name, found in earlier.values.items():
+            axis, *_ = PARAMETERS[name].axes or [0]
+            if axis == "classes" and not keeps_dating:
+                values[name] = found + values[name] * (name == "class_factors")
+            elif axis == "slices" and keeps_dating:
+                values[name] = slices.spread(found)[list(self.outline.slices.cuts)]
+            elif isinstance(axis, int) or axis == "classes":
+                values[name] = found
+        if keeps_dating and earlier.outline.floor:
+            values["heights"] = earlier.values["heights"]
+            values["family_precisions"] = values["family_precisions"] + _DOUBTFUL_PACE
+        return replace(self, values=values)
+
+    def with_values(self, values: Mapping[str, Reals]) -> "Parameters":
+        return replace(self, values=self.values | dict(values))
+
+    def with_families_of(self, other: "Parameters | None") -> "Parameters":
+        """Return them with the other's values for each family, or with none."""
+        names = _having("timed families")
+        return self.with_values({name: other.values[name] if other else np.zeros(0) for name in names})
+
+    def in_one_class(self) -> "Parameters":
+        """Return them with one class, which has the mean rates and origins of all."""
+        weights = np.full((1, self.classes), 1 / self.classes)
+        pooled = {
+            name: np.log(np.tensordot(weights, np.exp(self.values[name]), 1)) for name in _having("classes")
+        }
+        return self.with_values(pooled)
+
+    def moved(self, share: float, start: "Parameters", end: "Parameters") -> "Parameters":
+        """Return them after a share of the step from `start` to `end`."""
+        moved = {
+            name: self.values[name] + share * (end.values[name] - start.values[name]) for name in self.free
+        }
+        return self.with_values({name: np.clip(x, *PARAMETERS[name].bounds) for name, x in moved.items()})
+
+    @classmethod
+    def mean(cls, samples: Sequence["Parameters"], ranking: Iterable[int]) -> "Parameters":
+        values = {name: np.mean([one.values[name] for one in samples], axis=0) for name in PARAMETERS}
+        return cls(samples[0].outline, tuple(ranking), values)
+
+    @property
+    def classes(self) -> int:
+        return len(self.values["origins"])
+
+    @property
+    def values_of_a_class(self) -> int:
+        return sum(self.values[name][0].size for name in _having("classes"))
+
+    @property
+    def free(self) -> list[str]:
+        """The names of those that are fitted."""
+        known = {"lengths"} if self.outline.dates.ages is not None else set()
+        idle = {"class_factors"} if self.classes == 1 else set()
+        return [name for name in PARAMETERS if name not in self.outline.fixed | known | idle]
+
+    @property
+    def paces(self) -> Reals:
+        """A row of Pace for each family."""
+        return paces_of(self.values, self.outline.usual_log_rate)
+
+    @property
+    def unscaled_lengths(self) -> Reals:
+        """Those of the narrow slices, before the tree is given the height 1."""
+        if (ages := self.outline.dates.ages) is not None:
+            return np.append(_STEM_LENGTH, -np.diff([*(ages[x] for x in self.ranking), 0]) / (ages[0] or 1))
+        return np.asarray(
+            usual_lengths(len(self.ranking)) * np.exp(self.outline.slices.spread(self.values["lengths"]))
+        )
+
+    @property
+    def clock(self) -> Clock | None:
+        if not self.outline.floor:
+            return None
+        spread = _USUAL_SPREAD * float(np.exp(-self.values["clock_precision"] / 2))
+        return Clock(self.values["heights"], spread, self.outline.floor, self.outline.usual_log_rate)
+
+    @cached_property
+    def model(self) -> Model:
+        outline, values, lengths = self.outline, self.values, self.unscaled_lengths
+        height = lengths[1:].sum() or 1
+        possible = 1 if outline.has_transfers else _WITHOUT_TRANSFERS
+        factors = np.exp(values["rates"] @ RATE_OF + values["class_factors"] @ CLASS_FACTOR_OF)
+        origins = np.exp(values["origins"]) * [[1], [bool(self.ranking)]] * [1, outline.has_transfers]
+        return Model(
+            outline.species,
+            outline.sampling,
+            self.ranking,
+            outline.slices,
+            lengths=lengths / height,
+            rates=_USUAL_RATES * possible * factors * height,
+            origin_shares=origins / origins.sum(axis=(1, 2), keepdims=True),
+            weights=np.ones(self.classes) / self.classes,
+            trends=values["trends"] @ TREND_OF,
+            branch_factors=np.exp(values["branch_factors"]),
+            tree_error=DEFAULTS + values["tree_error"],
+            clock=self.clock,
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "model"}
+
+    def stored(self) -> list[Any]:
+        return [list(self.ranking), {name: values.tolist() for name, values in self.values.items()}]
+
+    @classmethod
+    def of(cls, stored: Sequence[Any], outline: Outline) -> "Parameters":
+        ranking, values = stored
+        return cls(outline, tuple(ranking), {name: np.array(values[name], float) for name in PARAMETERS})
+
+
+def paces_of(values: Values, usual_log_rate: float) -> Reals:
+    return np.column_stack(
+        [usual_log_rate + values["family_rates"], np.exp(-values["family_precisions"] / 2)]
+    )
