@@ -3,14 +3,13 @@
 import json
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from itertools import permutations
 from pathlib import Path
 from statistics import mean
 
 from accuracy import Transfer, f1, known_transfers
-from Bio import Phylo
 from common import Result, Targets, ilpdtl, read_table, run_parts
-from dating import agreement, node_ages
+from dating import agreement
 
 SETS = {"all-sampled": (0.834, 0.972), "fifth-sampled": (0.615, 0.972)}  # F1 and agreement
 Claims = list[tuple[float, bool]]
@@ -32,18 +31,18 @@ def claims_of(result: Result, true: Counter[Transfer]) -> Claims:
     return [(min(count - n, 1), true[key] > n) for key, count in found for n in range(int(count + 0.99))]
 
 
-def _fifths(claims: Claims) -> list[tuple[float, float, int]]:
+def fifths(claims: Claims) -> list[tuple[float, float, int]]:
     """Return the mean probability, the share that happened and the count, for each fifth of the range."""
     parts = ([claim for claim in claims if min(int(5 * claim[0]), 4) == fifth] for fifth in range(5))
     return [(mean(p for p, _ in part), mean(hit for _, hit in part), len(part)) for part in parts if part]
 
 
 def widest_gap(claims: Claims) -> float:
-    return max(abs(claimed - share) for claimed, share, _ in _fifths(claims))
+    return max(abs(claimed - share) for claimed, share, _ in fifths(claims))
 
 
 def calibration(claims: Claims) -> str:
-    words = ", ".join(f"{claimed:.2f}/{share:.2f} ({count:,})" for claimed, share, count in _fifths(claims))
+    words = ", ".join(f"{claimed:.2f}/{share:.2f} ({count:,})" for claimed, share, count in fifths(claims))
     return f"claimed/true {words}; widest gap {widest_gap(claims):.3f}"
 
 
@@ -160,37 +159,28 @@ def young(data: Path, work: Path, targets: Targets) -> None:
     check_calibration(claims, 0.15, "transfers.tsv", targets)
 
 
-def seeds(data: Path, work: Path, targets: Targets) -> None:
-    """Two seeds on every 27th real family must agree, or say that they have not converged."""
-    folder = data / "tree-of-life"
-    inputs = "-s", folder / "species.nwk", "-g", *sorted((folder / "genes").iterdir())[::27]
-    with ThreadPoolExecutor(2) as pool:
-        results = list(pool.map(lambda seed: ilpdtl(work, "estimate", *inputs, "--seed", seed), (1, 2)))
-    for result in results:
-        found, tree = fit_of(result), Phylo.read(result.folder / "dated.nwk", "newick")
-        totals, rows = found["totals"], read_table(result.folder / "expected.tsv")
-        daughters = sum(float(r["transfers_out"]) for r in rows if r["branch"] in [c.name for c in tree.root])
-        print(
-            f"{describe(result)}, {found['chain_log_likelihoods']}; "
-            f"{totals['families_from_root'] / found['families']:.0%} of the families begin at the root, "
-            f"which has {totals['genes_at_root']:.0f} genes. Of the transfers, "
-            f"{daughters / totals['transfers']:.0%} are from its daughters and "
-            f"{totals['transfers_from_unknown'] / totals['transfers']:.0%} from an "
-            f"unknown source. The longest slice: {longest_slice(result.folder / 'dated.nwk'):.2f}."
-        )
-    one, other = (
-        {(p["older"], p["younger"]) for p in fit_of(result)["neighbours"] if (p["probability"] or 0) >= 0.95}
-        for result in results
-    )
-    opposed = sum(pair[::-1] in other for pair in one)
-    says_so = not any(fit_of(result)["converged"] for result in results)
+def _three_seeds(work: Path, folder: Path, genes: list[Path], targets: Targets) -> None:
+    inputs = "-s", folder / "species.nwk", "-g", *genes, "--formats", "none", "--jobs", 2
+    fits = [fit_of(ilpdtl(work, "estimate", *inputs, "--seed", seed)) for seed in (1, 2, 3)]
+    roots, converged = [fit["root_genome"] for fit in fits], sum(fit["converged"] for fit in fits)
+    targets.check(max(roots) <= 1.1 * min(roots), f"{folder.name}: roots of {roots}; {converged} converged")
+    is_reversed = [
+        other["ranking"].index(pair["older"]) > other["ranking"].index(pair["younger"])
+        for one, other in permutations(fits, 2)
+        for pair in one["neighbours"]
+        if (pair["probability"] or 0) >= 0.95
+    ]
     targets.check(
-        not opposed or says_so, f"the seeds are sure of opposite orders for {opposed} pairs of neighbours"
+        not any(is_reversed), f"another seed reverses {sum(is_reversed)} of {len(is_reversed)} sure orders"
     )
 
 
-def longest_slice(path: Path) -> float:
-    return max(older - younger for younger, older in pairwise(sorted([0, *node_ages(path).values()])))
+def seeds(data: Path, work: Path, targets: Targets) -> None:
+    """Three seeds must give like roots, and none may reverse an order that another is sure of."""
+    for name, genes in (("real-studies/cyanobacteria", "genes"), ("young", "true")):
+        _three_seeds(work, data / name, [data / name / genes], targets)
+    folder = data / "tree-of-life"
+    _three_seeds(work, folder, sorted((folder / "genes").iterdir())[::27], targets)
 
 
 PARTS = {part.__name__: part for part in (transfers, young, seeds, few, dating)}

@@ -14,14 +14,12 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 RELEASE = "695f88f"  # version 0.1.0
 RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.0015, "--loss-rate", 0.0015
 _IMPORTS = """from ilpdtl.cli import main
-from ilpdtl.likelihood import chains, evidence, expected_events, fit, pilot, slices, warm_up"""
+from ilpdtl.likelihood import chains, evidence, expected_events, fit, slices"""
 SHORTCUTS = {
-    "dropping splits": "pilot._LEAST_USE = 1e-4",
+    "dropping splits": "fit._LEAST_USE = 1e-4",
     "any change": "",
-    "the warm-up": "warm_up._LEAST_WORK = float('inf')",
-    "an early end": "chains._TRIFLES_OF_A_WINDOW = 1",
-    "dropping classes": "evidence.LEAST_SHARE = 0; fit.SCHEDULE = fit.Schedule(rounds_before_dropping=999)",
-    "rounding transfers": "expected_events._QUANTUM = 1e-7",
+    "the early stages": "fit.SCHEDULE = fit.Schedule(early_growths=())",
+    "dropping classes": "evidence.LEAST_SHARE = 0",
 }
 
 
