@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import combinations, pairwise
 from math import inf, sqrt
-from statistics import fmean, pstdev
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +25,9 @@ _TOLERANCE, _TOLERANCE_SHARE = 3, 4.5e-4
 # A total may differ by one event, a quarter of its standard error, and this share of itself: between two
 # windows of a chain, and between two chains.
 _MOST_DRIFT, _MOST_DISAGREEMENT = 0.02, 0.05
-# Chains agree in likelihood if their means differ by less than this many times the spread of their rounds,
-# plus twice that which sampling all lengths and about so many rates would add.
-_SPREADS_APART, _RATES = 3, 20
+# Chains agree in likelihood if their means differ by less than this many times the usual change in a round,
+# plus twice the spread that sampling all lengths and about so many rates would add.
+_NOISES_APART, _RATES = 3, 20
 Tested = tuple[Model, dict[int, float]]  # a round's model, and its `kept`
 
 
@@ -160,7 +160,8 @@ class Agreement(NamedTuple):
     def of(cls, chains: Sequence[Chain]) -> "Agreement":
         values = [[sample.log_likelihood for sample in chain.samples] for chain in chains]
         means, shares = list(map(fmean, values)), [chain.order_shares() for chain in chains]
-        allowed = _SPREADS_APART * min(map(pstdev, values)) + _tolerance(means[0])
+        noise = min(float(np.median(abs(np.diff(each, prepend=each[0])))) for each in values)
+        allowed = _NOISES_APART * noise + _tolerance(means[0])
         allowed += 2 * sqrt((len(chains[0].trial.outline.slices) + _RATES) / 2)
         totals = np.array([np.mean([sample.totals for sample in chain.samples], axis=0) for chain in chains])
         ranges = zip(TOTALS, _differ(totals, _MOST_DISAGREEMENT), totals.T.tolist(), strict=True)

@@ -157,6 +157,12 @@ def test_chains_that_climb_again_after_a_plateau_have_not_converged(gain, apart)
     assert not agreement.has_settled and not agreement.converged
 
 
+def test_a_late_climb_does_not_excuse_chains_that_are_far_apart():
+    values = [-3000] * 33 + [-1000] * 27
+    agreement = Agreement.of([chain_of(values), chain_of([x - 500 for x in values])])
+    assert agreement.has_settled and not agreement.converged
+
+
 def test_chains_whose_totals_drift_or_differ_have_not_converged():
     drifting = chain_of(FLAT, totals=[(50, 200, 70 + number) for number in range(60)])
     assert not Agreement.of([drifting, drifting]).has_settled
