@@ -364,8 +364,8 @@ class Estimator:
             "datings_averaged": len(fitted.draws),
             "rates": _named(best.weights @ rates),
             "rate_classes": [
-                {"share": round(share, 4), **_named(own)}
-                for share, own in zip(best.weights.tolist(), rates, strict=True)
+                {"share": round(share, 4), **_named(of_class)}
+                for share, of_class in zip(best.weights.tolist(), rates, strict=True)
             ],
             "origin_at_root": round(float(origins[0, 0]), 4),
             "origin_outside": round(float(origins[:, 1].sum()), 4),

@@ -200,10 +200,10 @@ class EventCounter:
     ) -> Iterator[tuple[_Term, int]]:
         """Make the pass up for each term in turn, and yield it with its part of so many histories."""
         sums, counts = shared_sums(), _dealt(count, np.array([term.weight for term in terms]), random)
-        for term, own in zip(terms, counts, strict=True):
+        for term, histories in zip(terms, counts, strict=True):
             sums.start(term.process, LEAST_TERM * term.weight)
             family.under(term.model, Pace(*traits.paces[0])).fill(sums)
-            yield term, own
+            yield term, histories
 
     def _counted(
         self, family: Family, traits: Traits, terms: Sequence[_Term], count: int, random: Random
@@ -217,8 +217,8 @@ class EventCounter:
             Expected(nodes, _LEAST_TERM / draws, _QUANTUM),
             Drawn(nodes, random.getrandbits(64)),
         )
-        for term, own in self._filled(family, traits, terms, count, random):
-            drawn.draw(sums, own)
+        for term, histories in self._filled(family, traits, terms, count, random):
+            drawn.draw(sums, histories)
             sums.tally(term.weight)
             expected.add(sums)
         np.maximum(expected.pairs, 0, out=expected.pairs)
@@ -229,9 +229,9 @@ class EventCounter:
     ) -> tuple[Drawn, list[Model]]:
         """EventType histories to keep, and return the model of each."""
         drawn, models = Drawn(len(self.best.species.names), random.getrandbits(64)), list[Model]()
-        for term, own in self._filled(family, traits, terms, count, random):
-            drawn.draw(shared_sums(), own, True)
-            models += [term.model] * own
+        for term, histories in self._filled(family, traits, terms, count, random):
+            drawn.draw(shared_sums(), histories, True)
+            models += [term.model] * histories
         return drawn, models
 
     def _likeliest(
@@ -266,9 +266,14 @@ class EventCounter:
         for (clade, donor, recipient), count in sorted(
             drawn.last_transfers.items(), key=lambda item: (item[1], item[0])
         ):
-            own, share = found[clades.names[clade]], count / drawn.count
-            found[own.gene] = Ancestry(
-                own.gene, own.species, max(own.vertical - share, 0), back[donor], back[recipient], share
+            before, share = found[clades.names[clade]], count / drawn.count
+            found[before.gene] = Ancestry(
+                before.gene,
+                before.species,
+                max(before.vertical - share, 0),
+                back[donor],
+                back[recipient],
+                share,
             )
         return [found[name] for name in names]
 

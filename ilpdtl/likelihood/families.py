@@ -113,10 +113,12 @@ class Family:
 
     def with_lengths(self, genes: Genes) -> "Family":
         """Return it with the heights that the lengths of `genes` give, if they have any."""
-        if not self.problem.species.internal or (own := _heights(self.given.clades, genes)) is None:
+        if not self.problem.species.internal or (given := _heights(self.given.clades, genes)) is None:
             return self
         heights = _heights(self.problem.clades, genes)
-        return replace(self, heights=heights, first_pace=first_pace(own), median_height=float(np.median(own)))
+        return replace(
+            self, heights=heights, first_pace=first_pace(given), median_height=float(np.median(given))
+        )
 
     def only(self, kept: Numbers) -> "Family":
         graph, heights = self.graph.only(kept), None if self.heights is None else self.heights[kept]

@@ -175,10 +175,8 @@ class Fit:
         self.outline, self.seed, self.starts, plan = outline, seed, starts, SCHEDULE
         self.shares = Shares(families, numbers or range(len(families)), outline.slices)
         self.families = [families[number] for number in self.shares.numbers]
-        self.rankings, self.is_dated = (
-            Rankings(outline.species, outline.dates),
-            outline.dates.ages is not None,
-        )
+        self.rankings = Rankings(outline.species, outline.dates)
+        self.is_dated = outline.dates.ages is not None
         cells = 2 * int(outline.slices.lanes.sum())
         a_round = self.shares.work + plan.work_of_a_round + plan.work_of_an_update * cells
         spare = 0 if self.is_dated else plan.work_to_spare // a_round
@@ -253,19 +251,15 @@ class Fit:
         )
         total = float(log_likelihoods.sum())
         ((prior, better, moves),) = yield [Call(_judged, (trial, evidence, tried, chain.to_beat - total))]
-        chain = (
-            chain.refusing()
-            if better is None
-            else chain.accepting(total + prior, log_likelihoods, shares, better)
-        )
-        if better and done > plan.rounds_before_swaps:
-            chain = replace(chain, trial=better.moved(plan.momentum, self.chains[number].accepted, trial))
-        point = replace(chain.accepted.with_families_of(None), ranking=trial.ranking)
-        record = Round(
-            point, total + prior, total, evidence.totals.tolist(), moves.chances_to_stay(trial.model)
-        )
-        if not better:
-            record = chain.rounds[-1]._replace(parameters=point, kept=record.kept)
+        kept = moves.chances_to_stay(trial.model)
+        if better is None:
+            stayed = replace(chain.accepted.with_families_of(None), ranking=trial.ranking)
+            record, chain = chain.rounds[-1]._replace(parameters=stayed, kept=kept), chain.refusing()
+        else:
+            momentum = plan.momentum if done > plan.rounds_before_swaps else 0
+            following = better.moved(momentum, chain.accepted, trial)
+            record = Round(trial.with_families_of(None), total + prior, total, evidence.totals.tolist(), kept)
+            chain = chain.accepting(total + prior, log_likelihoods, shares, following)
         if done == plan.rounds_before_pooling and trial.classes > 1:
             chain = yield from self._pooled_if_alike(chain)
         return replace(self._with_moves(number, chain, moves), rounds=[*chain.rounds, record])
@@ -274,9 +268,8 @@ class Fit:
         """Do without classes if they add less to the log-likelihood than they have further values."""
         pooled = chain.accepted.in_one_class()
         log_likelihoods, shares = yield from self._classified(pooled)
-        if (chain.log_likelihoods - log_likelihoods).sum() >= (
-            chain.accepted.classes - 1
-        ) * pooled.values_of_a_class:
+        gain = (chain.log_likelihoods - log_likelihoods).sum()
+        if gain >= (chain.accepted.classes - 1) * pooled.values_of_a_class:
             return chain
         return Chain(chain.trial.in_one_class(), pooled, shares, log_likelihoods, -inf, chain.rounds)
 

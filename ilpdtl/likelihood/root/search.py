@@ -158,7 +158,9 @@ class RootSearch:
         rounds = [chain.rounds for chain in self.fits[branch].chains] if branch in self.fits else []
         if rounds and len(rounds[0]) < _ROUNDS_BEFORE_DROPPING:
             return False
-        gains = [own[-1].log_likelihood - own[-_ROUNDS_BEFORE_DROPPING // 2].log_likelihood for own in rounds]
+        gains = [
+            made[-1].log_likelihood - made[-_ROUNDS_BEFORE_DROPPING // 2].log_likelihood for made in rounds
+        ]
         return bool(far_behind(progress.table([best, branch]), _MARGIN + max([0, *gains]))[1])
 
     def _drop_the_hopeless(self, progress: Progress) -> None:
