@@ -9,6 +9,7 @@ from math import atan2, cos, degrees, hypot, pi, sin, sqrt
 import numpy as np
 
 from ..model.answers.findings import Findings
+from ..model.errors import plural
 from .scene import BLUE, GREEN, GREY, INK, PURPLE, VERMILION, Point, Scene, Style, Text, shown, text_width
 
 WIDTH, _MARGIN = 510.0, 12.0
@@ -189,7 +190,7 @@ def _legend(scene: Scene, findings: Findings, most: float, widest: float, has_ar
     for style, words in ((_GAINS, "genes gained"), (_LOSSES, "genes lost")):
         scene.box(style, x, y - widest / 2, x + 16, y + widest / 2)
         x = scene.write(Text(x + 20, y, words, 8)) + 10
-    x = scene.write(Text(x - 6, y, f"(this width is {most:,.0f})", 8, GREY)) + 14
+    x = scene.write(Text(x - 6, y, f"({plural(round(most), 'gene')})", 8, GREY)) + 14
     _disc(scene, x + 4, y, widest * 0.9)
     x = scene.write(Text(x + 7 + widest, y, f"a genome of {findings.genes.max():,.0f} genes", 8)) + 10
     scene.box(_BAR, x, y - 3, x + 16, y + 3)

@@ -58,9 +58,7 @@ _UNDER_ONE_DATING = {
 }
 
 
-_UNKNOWN_SOURCE = (
-    "?: the estimate finds it likelier that the gene came here from an unknown source, outside the tree."
-)
+_UNKNOWN_SOURCE = "?: in this history, the gene came here from an unknown source, outside the tree."
 
 
 def mark(scene: Scene, kind: str, x: float, y: float) -> None:
