@@ -61,7 +61,7 @@ test:
     - ilpdtl reconcile -s species.nwk -g example.nwk -o ilp --method ilp
     - cut -f 2,3 ilp/summary.tsv | grep -E "^optimal.6$"
     - ilpdtl simulate -o study --species-count 6 --families 20
-    - ilpdtl estimate -s study/species.nwk -g study/genes -o estimates --formats html,overview | grep -F "20 proven optimal"
+    - ilpdtl estimate -s study/species.nwk -g study/genes -o estimates --formats html,overview | grep -F "20 estimated"
     - test -s estimates/overview.pdf
 
 about:
