@@ -11,8 +11,8 @@ batches: 10        # one cluster job each
 batch_minutes: 240 # what each of them asks of the scheduler
 threads: 1         # workers in each of those jobs
 
-options: ""            # for all commands but root, such as "--reroot"
-reconcile_options: ""  # such as "--transfer-cost 4 --time-limit 120"
+options: ""            # for all commands but root, such as "--transfer-cost 4 --reroot"; estimate is given no costs
+reconcile_options: ""  # such as "--time-limit 120"
 
 root: false            # first root the species tree by the families, and use that root
 root_threads: 8
