@@ -202,6 +202,7 @@ def test_the_smallest_inputs(run, write, species, genes):
 @pytest.mark.slow
 def test_a_sparse_table_lacks_only_the_rows_of_zeros(run, write, tmp_path, command, name):
     files = "-s", write("s", "(((A,B),C),(D,E));"), "-g", write("g", "(A_1,B_1);\n(D_1,E_1);\n" * 20)
+    files += ("--no-transfers",)  # Otherwise a gene may have been anywhere.
     run(command, *files, "-o", "full")
     run(command, *files, "--sparse-branches", "-o", "sparse")
     full, sparse = (table(tmp_path / folder / name) for folder in ("full", "sparse"))
