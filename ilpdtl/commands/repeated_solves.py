@@ -16,7 +16,7 @@ from ..results.folder_files import history_files_of
 from ..results.outputs import HEADERS, name_rows
 from ..results.record import Record
 from ..sensitivity.permutation_test import q_values
-from ..write.names import species_changes, table_cell
+from ..write.names import message_cell, species_changes
 from ..write.newick import write_species_tree
 from ..write.tables import Row, write_table
 from .run import Run
@@ -54,10 +54,7 @@ def _record(run: Run, family: Family, finding: Finding, seconds: float) -> Recor
 def _collect(run: Run, tables: Sequence[str], complete: bool) -> Counter[str]:
     folder, records = run.folder, list(run.folder.records())
     cells = [record.summary | {"family": run.families[record.number].cell} for record in records]
-    rows = (
-        [row["family"], row["status"], row["seconds"], table_cell(" ".join(row["message"].split()))]
-        for row in cells
-    )
+    rows = ([row["family"], row["status"], row["seconds"], message_cell(row["message"])] for row in cells)
     folder.write("summary.tsv", write_table([_SUMMARY, *rows]))
     folder.write("species.nwk", write_species_tree(run.species))
     starts = {name: write_table([(_HEADERS | HEADERS)[name]]) for name in (*tables, "names.tsv")}

@@ -19,7 +19,7 @@ from ..results.folder import effort_of, is_greater
 from ..results.methods import TEST_OF_ROOTS, root_steps, write_methods
 from ..results.outputs import HEADERS, PICTURES, name_rows
 from ..results.record import FORMAT
-from ..write.names import species_changes, table_cell
+from ..write.names import message_cell, species_changes, table_cell
 from ..write.newick import write_species_tree
 from ..write.tables import write_table
 from .run import Run
@@ -62,9 +62,7 @@ def _write_tables(run: Run, verdict: RootVerdict, likelihoods: dict[int, list[fl
     folder.write(
         "family_likelihoods.tsv", write_table([("family", *outgroups[: verdict.table.shape[1]]), *rows])
     )
-    rows = (
-        [f.cell, "error" if f.error else "used", table_cell(" ".join(f.error.split()))] for f in run.families
-    )
+    rows = ([f.cell, "error" if f.error else "used", message_cell(f.error)] for f in run.families)
     folder.write("summary.tsv", write_table([("family", "status", "message"), *rows]))
     changes = name_rows("", species_changes(run.species.names, ["tables"]))
     folder.write("names.tsv", write_table([HEADERS["names.tsv"]]) + changes)

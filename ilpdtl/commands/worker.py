@@ -19,7 +19,7 @@ from ..results.folder_files import history_files_of
 from ..results.ledger import Staged
 from ..results.outputs import family_name_rows, family_picture, stage_files
 from ..results.record import FORMAT, SUMMARY, Record
-from ..write.names import table_cell
+from ..write.names import message_cell, table_cell
 from ..write.tables import gene_rows, write_table
 from .request import Request
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 def record_of(family: Family, **values: str) -> Record:
     summary = dict.fromkeys(SUMMARY, "") | {"family": family.name, **values}
-    row = summary | {"family": family.cell, "message": table_cell(" ".join(summary["message"].split()))}
+    row = summary | {"family": family.cell, "message": message_cell(summary["message"])}
     tables = {
         "summary.tsv": write_table([list(row.values())]),
         "names.tsv": family_name_rows(family.name, family.stem, family.cell),

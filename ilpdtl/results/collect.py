@@ -13,7 +13,7 @@ from ..model.tree_checks import weak_branch_cautions
 from ..report.cheapest import CheapestReport
 from ..report.page import Report
 from ..write.maxtic import write_maxtic_tree
-from ..write.names import species_changes, species_names, table_cell
+from ..write.names import message_cell, species_changes, species_names
 from ..write.newick import write_species_tree
 from ..write.recphyloxml import stream_recphyloxml
 from ..write.tables import write_table
@@ -73,7 +73,7 @@ def _starts(manifest: Manifest, species: SpeciesTree, contents: Contents) -> dic
 def _summary_row(record: Record, columns: Sequence[str]) -> str:
     cells = record.summary | {
         "family": record.cell,
-        "message": table_cell(" ".join(record.summary["message"].split())),
+        "message": message_cell(record.summary["message"]),
         "tree_penalty": record.tree_penalty or ("0" if record.history else ""),
     }
     return write_table([[cells[column] for column in columns]])

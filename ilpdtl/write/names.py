@@ -26,6 +26,10 @@ def table_cell(name: str) -> str:
     return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
+def message_cell(message: str) -> str:
+    return table_cell(" ".join(message.split()))
+
+
 def _for_sylvx(name: str) -> str:
     """Return a name as SylvX can take it.
 
