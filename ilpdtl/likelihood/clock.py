@@ -13,6 +13,7 @@ WITHIN, AT_NODE = 0, 1  # the kinds of split: an event within a slice, and a spe
 # The heights of nested splits share most of their branches, so each counts for half. The kernels have this
 # built in.
 HEIGHT_POWER = 0.5
+GUESSED_SPREAD = 4  # of a pace that meets a clock which is already sharp, so that a poor guess does not last
 _STEM_TOP = 4  # times the root's height. Ancient paralogs parted long before the root.
 _FLOOR_SHARE = 0.1  # of the median family's median height
 _FOR_OTHER_EVENTS = 1.5  # times the spread. Their lineage's own rate is not known, as a species node's is.

@@ -24,7 +24,7 @@ from ..model.history import History, ages_of_ranking
 from ..model.known_dates import Dates
 from ..model.sample import clade_keys
 from ..model.tallies import UNKNOWN_DONOR, Tally
-from .clock import Pace
+from .clock import GUESSED_SPREAD, Pace
 from .evidence import LEAST_TERM, Traits, classify, counted_shares, likely_splits, shared_sums, weigh
 from .families import Family
 from .histories import history_of, set_probabilities
@@ -36,7 +36,7 @@ from .process import Counts, EventType, Reals
 LEAST_TRANSFER = 0.01
 FAMILY_COLUMNS = ("log_likelihood", "duplication_rate", "transfer_rate", "loss_rate")
 _LEAST_TERM, _QUANTUM, _LEAST_USE = 5e-5, 5e-5, 3e-4
-_ROUNDS_FOR_A_PACE, _FIRST_SPREAD = 3, 4
+_ROUNDS_FOR_A_PACE = 3
 _EVENTS_OF_A_CLASS = 2  # A family's rate has a gamma prior worth so many events, at the rate of its class.
 _HISTORIES_COUNTED, _HISTORIES_JOINED = 400, 150  # over all datings; and under the best, for the likeliest
 _IN, _OUT, _LOSSES, _COPIES = map(Tally._fields.index, ("transfers_in", "transfers_out", "losses", "copies"))
@@ -104,9 +104,9 @@ def _classified(family: Family, paces: Reals, model: Model) -> Traits:
 
 
 def fitted_traits(family: Family, model: Model) -> Traits:
-    """Fit one family's pace and its shares in the classes. A wide first spread lets a poor guess pass."""
+    """Fit one family's pace and its shares in the classes."""
     log_rate = family.first_pace.log_rate if family.first_pace else 0
-    traits = _classified(family, np.array([(log_rate, _FIRST_SPREAD)], float), model)
+    traits = _classified(family, np.array([(log_rate, GUESSED_SPREAD)], float), model)
     for _ in range(_ROUNDS_FOR_A_PACE * bool(model.clock and family.first_pace)):
         evidence, _, shares = weigh([replace(family, all_trees=None)], traits, model, (), slice(0))
         assert evidence.splits

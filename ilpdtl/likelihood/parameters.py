@@ -15,7 +15,7 @@ import numpy as np
 from ..model.doubt import DEFAULTS, TERMS
 from ..model.known_dates import Dates
 from ..model.species import SpeciesTree
-from .clock import Clock
+from .clock import GUESSED_SPREAD, Clock
 from .model import Model
 from .process import EventType, Reals, Sampling
 from .slices import Slices
@@ -89,7 +89,6 @@ PARAMETERS = {
 _FAMILIES_A_CLASS = 12
 _FIRST_CLASS_FACTORS = np.log([(0.4, 0.6, 0.7), (1.5, 2.0, 1.0), (2.0, 0.7, 1.2)])
 _FIRST_ORIGINS = np.log([(1.6, 0.4), (1.0, 1.0)])
-_DOUBTFUL_PACE = -2 * log(4)  # the precision with which a guessed pace meets a clock that is already sharp
 
 
 def _having(axis: str) -> list[str]:
@@ -173,7 +172,7 @@ class Parameters:
                 values[name] = found
         if keeps_dating and earlier.outline.floor:
             values["heights"] = earlier.values["heights"]
-            values["family_precisions"] = values["family_precisions"] + _DOUBTFUL_PACE
+            values["family_precisions"] = values["family_precisions"] - 2 * log(GUESSED_SPREAD)
         return replace(self, values=values)
 
     def with_values(self, values: Mapping[str, Reals]) -> "Parameters":
