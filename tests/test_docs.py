@@ -53,6 +53,7 @@ def test_lines_are_short_and_folders_small():
     assert max(modules.values()) <= 22
 
 
+@pytest.mark.slow
 def test_the_guide(follow):
     assert "IMPOSSIBLE IN TIME" in follow("guide.md")
     assert is_shown_in("results-corrected/summary.tsv", blocks("guide.md", "text")[1])
@@ -74,6 +75,7 @@ def test_the_page_on_hosts(follow):
 
 
 @pytest.mark.parametrize(("page", "status"), [("estimate.md", "estimated"), ("dating.md", "proven optimal")])
+@pytest.mark.slow
 def test_the_pages_on_whole_studies(follow, page, status):
     assert f"60 families: 60 {status}" in follow(page)
 

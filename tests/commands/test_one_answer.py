@@ -67,6 +67,7 @@ def test_every_format_of_a_history_is_of_the_likeliest(run):
         Path("events.tsv").unlink()
 
 
+@pytest.mark.slow
 def test_verify_and_convert_take_its_histories_as_they_are(run):
     run("simulate", "-o", "sim", "--species-count", 8, "--families", 14, *PANGENOME)
     run("estimate", *SIMULATED, "--histories", 2, "-o", "out")
@@ -122,6 +123,7 @@ def test_the_function_names_a_bad_family_as_it_was_given():
         ilpdtl.estimate("((A,B),C);", {"a": "((A_1,B_1),C_1);", "b": "((A_1,B_1),Q_1);"})
 
 
+@pytest.mark.slow
 def test_the_function_and_the_command_find_the_same_root(run):
     run("root", *EXAMPLE, "--formats", "none", "-o", "out")
     found = ilpdtl.root(EXAMPLE[1], EXAMPLE[3])
