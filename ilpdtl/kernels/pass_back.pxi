@@ -167,9 +167,10 @@ cdef inline void split_within(Sums sums, int clade, int split, int k) noexcept:
     sums.flow_margin(w, OUT)[k] += fork * v_out + enter * v_mean
     sums.flow_margin(v, FLOW_TO_ALL)[k] += enter * w_out * now.each
     sums.flow_margin(w, FLOW_TO_ALL)[k] += enter * v_out * now.each
-    add_triple(&sums.pairs[now.start], flow, of_v, of_w, factor, now.width)
-    add_flow_to_part(sums.flow(v, k), sums.sent(v, k), flow, of_w, sums.departs(w, k), now.twice, factor, now.width)
-    add_flow_to_part(sums.flow(w, k), sums.sent(w, k), flow, of_v, sums.departs(v, k), now.twice, factor, now.width)
+    add_flow_to_parts(
+        sums.flow(v, k), sums.flow(w, k), sums.sent(v, k), sums.sent(w, k), &sums.pairs[now.start], flow,
+        of_v, of_w, sums.departs(v, k), sums.departs(w, k), now.twice, factor, now.width,
+    )
 
 
 cdef inline void note_sorting(Sums sums, int split, int number, double use) noexcept:

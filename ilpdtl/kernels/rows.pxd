@@ -37,6 +37,14 @@ cdef inline float dot(floats one, floats other, int width) noexcept:
     return total
 
 
+cdef inline float dot_of_difference(floats weights, floats one, floats other, int width) noexcept:
+    cdef int i
+    cdef float total = 0
+    for i in range(width & -BLOCK):
+        total += weights[i] * (one[i] - other[i])
+    return total
+
+
 cdef inline void widen(doubles values, floats row, int width) noexcept:
     cdef int i
     for i in range(width & -BLOCK):
@@ -151,13 +159,20 @@ cdef inline float use_of_split(floats flow, floats v, floats w, floats v_departs
     return total
 
 
-cdef inline void add_flow_to_part(
-    floats to_part, floats sent, floats flow, floats other, floats other_departs, floats twice, float factor, int width
+cdef inline void add_flow_to_parts(
+    floats to_v, floats to_w, floats v_sent, floats w_sent, floats pairs, floats flow,
+    floats v, floats w, floats v_departs, floats w_departs, floats twice, float factor, int width
 ) noexcept:
+    """Hand a whole's flow to both parts of a split, and tally the `pairs` of them that share a lane."""
     cdef int i
+    cdef float part
     for i in range(width & -BLOCK):
-        to_part[i] += factor * flow[i] * (twice[i] * other[i] + other_departs[i])
-        sent[i] += factor * flow[i] * other[i]
+        part = factor * flow[i]
+        to_v[i] += part * (twice[i] * w[i] + w_departs[i])
+        to_w[i] += part * (twice[i] * v[i] + v_departs[i])
+        v_sent[i] += part * w[i]
+        w_sent[i] += part * v[i]
+        pairs[i] += part * v[i] * w[i]
 
 
 cdef inline void add_triple(floats row, floats a, floats b, floats c, float factor, int width) noexcept:

@@ -19,9 +19,9 @@ from .extinction cimport (
 from .narrow cimport BLOCK, padded
 from .relatives cimport count_pairs, weigh_others, without_sister
 from .rows cimport (
-    add_apart, add_flow_to_part, add_parted_outside, add_passed, add_product, add_scaled, add_split, add_triple,
-    allow_sorting, dot, multiply, rescale, scaled, set_densities, set_departing, set_uses_apart, total_flow, use_of_split,
-    weight_of_transfers, widen,
+    add_apart, add_flow_to_parts, add_parted_outside, add_passed, add_product, add_scaled, add_split,
+    allow_sorting, dot, dot_of_difference, multiply, rescale, scaled, set_densities, set_departing, set_uses_apart, total_flow,
+    use_of_split, weight_of_transfers, widen,
 )
 from .sliced_process cimport (
     AT_THE_NODE, DEPARTS, DOUBLED, FLOW_TO_ALL, LEFT, MEAN, NODE_MARGINS, OUT, PASSED, RIGHT, SIZE, Doubling, Move, Node, can_wait,

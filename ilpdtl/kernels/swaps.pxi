@@ -7,8 +7,8 @@ cdef inline void add_trial_split(Sums sums, Slice* trial, int clade, int split, 
     add_split(sums.trial_row(clade), v, w, v + trial.width, w + trial.width, trial.twice, factor, trial.width)
 
 
-cdef inline float fill_trial(Sums sums, int clade, Slice* now, int k) noexcept:
-    """Make the clade's row in slice k, between the exchanged nodes. Returns its weight at the one that is now older."""
+cdef inline float begin_trial(Sums sums, int clade, Slice* now, int k) noexcept:
+    """Put the clade's row in slice k, between the exchanged nodes, into the batch. Returns its splits' weight at the one now older."""
     cdef Slice* below = &sums.process.slices[k + 1]
     cdef int first = now.split_lane, second = below.split_lane, last = now.first_node
     cdef float* row = sums.trial_row(clade)
@@ -33,11 +33,8 @@ cdef inline float fill_trial(Sums sums, int clade, Slice* now, int k) noexcept:
         factor = sums.factor(split, AT_NODE)[last + 1] * unit
         at_second += factor * apart(sums.trial_row(v), sums.trial_row(w), second, last)
     row[first] += at_first
-    sums.batch.count = 0
     join_batch(sums, clade, row, row + now.width, out)
-    finish(sums, now)
-    sums.trials[clade] = Trial(True, sums.batch.members[0].total * now.each, sums.batch.members[0].out)
-    return at_second + with_a_loss(row, now, second, last)
+    return at_second
 
 
 cdef inline bint may_feel(Sums sums, int clade, int k) noexcept:
@@ -45,28 +42,52 @@ cdef inline bint may_feel(Sums sums, int clade, int k) noexcept:
     return sums.flowing[clade].first <= k + 1 and sums.flowing[clade].last >= k - 1 and sums.lowest[clade] >= k
 
 
-cdef wide_void swap_nodes(Sums sums, Move* move, double* changes) noexcept:
-    """Compute the slice between the two nodes anew, and weigh the change by what the older slices make of it."""
-    cdef int clade, k = move.slice, root = sums.instance.clades - 1
-    cdef Slice* now = &move.trial
+cdef inline double change_above(Sums sums, int clade, Slice* now, int k, float at_second) noexcept:
+    """Weigh the change in the clade's row by what the older slices make of it."""
     cdef Slice* above = &sums.process.slices[k - 1]
     cdef int first = now.split_lane, second = above[2].split_lane
-    cdef double* change = changes + now.first_node - 1
-    cdef float* step = sums.carry.data()
-    cdef float at_second
-    for clade in range(root + 1):
+    cdef float* row = sums.trial_row(clade)
+    cdef float* own = sums.row(clade, k)
+    cdef float* flow = sums.flow(clade, k - 1)
+    cdef double change = dot_of_difference(flow, row, own, above.width)
+    change += flow[first] * (own[first] - sums.node_margin(clade, AT_THE_NODE)[now.first_node])
+    change += flow[second] * (at_second + with_a_loss(row, now, second, now.first_node) - row[second])
+    return change + sums.flow_margin(clade, OUT)[k - 1] * (sums.trials[clade].out - sums.margin(clade, OUT)[k])
+
+
+cdef inline double swap_level(Sums sums, vector[int]* level, Slice* now, int k) noexcept:
+    """Return what its clades add to the change. They are taken a batch at a time."""
+    cdef float at_second[BLOCK]
+    cdef double change = 0
+    cdef Member* member
+    cdef size_t place
+    cdef int i, clade
+    sums.batch.count = 0
+    for place in range(level.size()):
+        clade = level[0][place]
         sums.trials[clade].is_made = False
-        if not may_feel(sums, clade, k):
-            continue
-        at_second = fill_trial(sums, clade, now, k)
-        if sums.flowing[clade].first >= k:
-            continue
-        scaled(step, sums.trial_row(clade), 1, above.width)
-        add_scaled(step, sums.row(clade, k), -1, above.width)
-        step[first] = sums.trial_row(clade)[first] - sums.node_margin(clade, AT_THE_NODE)[now.first_node]
-        step[second] = at_second - sums.row(clade, k)[second]
-        change[0] += dot(sums.flow(clade, k - 1), step, above.width)
-        change[0] += sums.flow_margin(clade, OUT)[k - 1] * (sums.trials[clade].out - sums.margin(clade, OUT)[k])
+        if may_feel(sums, clade, k):
+            i = sums.batch.count
+            at_second[i] = begin_trial(sums, clade, now, k)
+        if sums.batch.count == BLOCK or (sums.batch.count and place == level.size() - 1):
+            finish(sums, now)
+            for i in range(sums.batch.count):
+                member = &sums.batch.members[i]
+                sums.trials[member.clade] = Trial(True, member.total * now.each, member.out)
+                if sums.flowing[member.clade].first < k:
+                    change += change_above(sums, member.clade, now, k, at_second[i])
+            sums.batch.count = 0
+    return change
+
+
+cdef wide_void swap_nodes(Sums sums, Move* move, double* changes) noexcept:
+    """Compute the slice between the two nodes anew."""
+    cdef int k = move.slice, root = sums.instance.clades - 1
+    cdef Slice* now = &move.trial
+    cdef double* change = changes + now.first_node - 1
+    cdef size_t level
+    for level in range(sums.levels.size()):
+        change[0] += swap_level(sums, &sums.levels[level], now, k)
     if sums.trials[root].is_made:
         change[0] += sums.origin_flow * sums.at_origins(now, sums.trial_row(root), sums.trials[root].out)
-        change[0] -= sums.origin_flow * sums.at_origins(above + 1, sums.row(root, k), sums.margin(root, OUT)[k])
+        change[0] -= sums.origin_flow * sums.at_origins(&sums.process.slices[k], sums.row(root, k), sums.margin(root, OUT)[k])
