@@ -19,7 +19,7 @@ from ilpdtl.likelihood import chains, evidence, expected_events, fit, slices"""
 SHORTCUTS = {
     "dropping splits": "fit._LEAST_USE = 1e-4",
     "any change": "",
-    "the early stages": "fit.SCHEDULE = fit.Schedule(early_growths=())",
+    "the early stages": "fit.SCHEDULE = fit.Schedule(early_families=10**6)",
     "dropping classes": "evidence.LEAST_SHARE = 0",
 }
 

@@ -139,15 +139,14 @@ def weigh(
     traits: Traits,
     model: Model,
     moved: Sequence[int] = (),
-    thorough: slice = slice(None),
+    thorough: Numbers | bool = True,
 ) -> Weighing:
     """Sum over each family's histories, and try the moves of the nodes at the ends of the `moved` slices.
 
     A family is counted in the classes by its shares so far. Only the `thorough` ones try the other classes.
     """
     graphs = weighted(families, model, traits.paces)
-    weights, is_thorough = counted_shares(traits.shares), np.zeros(len(families), bool)
-    is_thorough[thorough] = True
+    weights, is_thorough = counted_shares(traits.shares), np.broadcast_to(thorough, len(families))
     tried = (weights > 0) | is_thorough[:, None]
     passes = _Passes(graphs, model, weights, tried, moved)
     log_likelihoods, shares = _new_shares(traits.shares, tried, passes.log_chances + np.log(model.births))

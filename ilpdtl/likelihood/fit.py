@@ -14,6 +14,7 @@ anything from another, so their agreement (`chains.py`) means something.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain as joined
+from itertools import count, takewhile
 from math import inf
 from random import Random
 from typing import NamedTuple
@@ -23,6 +24,7 @@ import numpy as np
 from ..dating.descent import Rankings
 from ..dating.pricing import Pair, Ranking
 from ..exact.problem import Limits
+from ..model.clades import Numbers
 from ..model.history import ranking_of_ages
 from ..parallel.tasks import Call, Work, side_by_side
 from .chains import Agreement, Chain, Round, has_levelled, has_settled, leading, likeliest_order
@@ -34,7 +36,7 @@ from .parameters import Outline, Parameters
 from .posterior import improved, log_prior
 from .process import Reals
 from .shares import Shares
-from .slices import Slices
+from .slices import MOST_WIDE, Slices
 from .youth import Youth, youths
 
 
@@ -57,8 +59,8 @@ class Schedule(NamedTuple):
     rounds_before_pooling: int = 8  # of classes that are alike
     rounds_before_the_test: int = 8  # of transfers against the branch lengths
     most_momentum: float = 0.9
-    # A family tries the classes in which it has no share once in so many rounds, unless there are few.
-    rounds_a_trial: int = 6
+    # A family is weighed in all classes once in so many rounds, unless there are few families.
+    rounds_a_turn: int = 6
     few_families: int = 30
     # A study with so much work in a round has early stages, in few slices and on some of its families.
     large_work: int = 100_000_000
@@ -69,13 +71,15 @@ class Schedule(NamedTuple):
     early_rounds: int = 24
     early_genes: int = 5_000
     early_families: int = 60
-    early_growths: tuple[int, ...] = 1, 3
-    # If the study is so many times as large as the last of those parts, the full model is rehearsed on that.
-    growth_after_a_rehearsal: int = 5
+    early_stages: int = 2
+    growth: int = 3  # from one part of the families to the next
+    # The full model is rehearsed in wide slices: on the later parts, and on all if that is so much faster.
+    speed_of_a_rehearsal: float = 2.5
     rehearsal_rounds: int = 60
 
 
 SCHEDULE = Schedule()
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples fill the unit interval most evenly.
 _LEAST_USE = 0.01  # of a split in the pilot. The expected events are counted on a wider graph.
 
 
@@ -98,11 +102,15 @@ class Stage(NamedTuple):
     is_pilot: bool = False
 
 
-def _early(outline: Outline, count: int, most: int, rounds: int) -> Stage:
+def _part(total: int, most: int) -> range:
+    return range(0, total, -(-total // most))
+
+
+def _early(outline: Outline, total: int, most: int, rounds: int) -> Stage:
     """Return a stage on up to `most` families. Branch factors would fit any order, and then hold it fast."""
     slices = Slices.of(outline.species.internal, min(SCHEDULE.early_slices, len(outline.slices)))
     coarse = outline._replace(slices=slices, fixed=outline.fixed | {"branch_factors"})
-    return Stage(coarse, range(0, count, -(-count // most)), rounds)
+    return Stage(coarse, _part(total, most), rounds)
 
 
 def _families_with(genes: int, families: Sequence[Family]) -> int:
@@ -114,26 +122,28 @@ def pilot_stage(families: Sequence[Family], outline: Outline) -> Stage | None:
     plan = SCHEDULE
     if outline.slices.work * sum(family.size for family in families if family.all_trees) < plan.large_work:
         return None
-    count = int(np.clip(_families_with(plan.pilot_genes, families), *plan.pilot_families))
-    return _early(outline._replace(classes=1, floor=0), len(families), count, plan.pilot_rounds)._replace(
-        is_pilot=True
-    )
+    most = int(np.clip(_families_with(plan.pilot_genes, families), *plan.pilot_families))
+    plain = outline._replace(classes=1, floor=0)
+    return _early(plain, len(families), most, plan.pilot_rounds)._replace(is_pilot=True)
 
 
 def early_stages(families: Sequence[Family], outline: Outline) -> list[Stage]:
     """Return those of a large study, on a growing part of it. There a node moves by a wide slice a round.
 
-    The branches' factors take some forty rounds to find, and a part of the study leads to about the same.
+    The branches' factors take some forty rounds to find, and wide slices lead to about the same.
     """
-    plan = SCHEDULE
+    plan, total = SCHEDULE, len(families)
     if outline.slices.work * sum(family.size for family in families) < plan.large_work:
         return []
     first = max(_families_with(plan.early_genes, families), plan.early_families)
-    counts = (first * growth for growth in plan.early_growths if 2 * first * growth <= len(families))
-    stages = [_early(outline, len(families), count, plan.early_rounds) for count in counts]
-    if stages and stages[-1].numbers.step >= plan.growth_after_a_rehearsal:
-        stages.append(Stage(outline, stages[-1].numbers, plan.rehearsal_rounds))
-    return stages
+    parts = [*takewhile(lambda part: 2 * part <= total, (first * plan.growth**n for n in count()))]
+    wide = outline._replace(slices=Slices.of(outline.species.internal, min(MOST_WIDE, len(outline.slices))))
+    is_faster = plan.speed_of_a_rehearsal * wide.slices.work <= outline.slices.work
+    rehearsed = parts[1:] + [total] * is_faster if parts else []
+    return [
+        *(_early(outline, total, part, plan.early_rounds) for part in parts[: plan.early_stages]),
+        *(Stage(wide, _part(total, part), plan.rehearsal_rounds) for part in rehearsed),
+    ]
 
 
 def after_stage(
@@ -142,7 +152,7 @@ def after_stage(
     """Return where each chain has got to; or where it started, if the time does not suffice for a dating."""
     fit = Fit(families, stage.outline, seed, starts, stage.numbers)
     fit.wanted_chains = SCHEDULE.least_chains
-    while fit.rounds < stage.rounds and not fit.has_levelled:
+    while fit.rounds < stage.rounds and not fit.has_settled:
         if limits.seconds_left <= 0:
             if fit.rounds and starts.has_dating:
                 break
@@ -199,10 +209,12 @@ class Fit:
         self._needs: list[list[Pair]] = []
 
     def evaluate(
-        self, point: Parameters, shares: Reals, tried: Sequence[int] = (), thorough: slice = slice(None)
+        self, point: Parameters, shares: Reals, tried: Sequence[int] = (), thorough: Numbers | bool = True
     ) -> Work[Weighing]:
-        traits = Traits(shares, point.paces)
-        parts = yield self.shares.calls(weigh, lambda rows: (traits.rows(rows), point.model, tried, thorough))
+        traits, marks = Traits(shares, point.paces), np.broadcast_to(thorough, len(shares))
+        parts = yield self.shares.calls(
+            weigh, lambda rows: (traits.rows(rows), point.model, tried, marks[rows])
+        )
         evidence, log_likelihoods, new_shares = zip(*parts, strict=True)
         return Weighing(
             Evidence.total(evidence, self.shares.joined),
@@ -251,14 +263,30 @@ class Fit:
             _, shares = yield from self._classified(start)
         return Chain(start, start, start, shares, np.zeros(len(shares)))
 
+    def _weighed(self, number: int, tried: Sequence[int]) -> Work[Weighing]:
+        """Weigh a chain's trial. The families take turns to be weighed in all classes.
+
+        Between its turns a family stands in one class, drawn by its shares. Its chance there, over that
+        share, is on average its chance in all.
+        """
+        chain, total = self.chains[number], len(self.families)
+        every = SCHEDULE.rounds_a_turn if total > SCHEDULE.few_families else 1
+        turns, since = np.divmod(np.arange(total) + len(chain.rounds), every)
+        lots = (np.random.default_rng([abs(self.seed), number]).random(total) + turns * _GOLDEN) % 1
+        drawn = (chain.shares.cumsum(axis=1)[:, :-1] <= lots[:, None]).sum(axis=1)
+        is_turn = (since == 0)[:, None]
+        shares = np.where(is_turn, chain.shares, np.eye(chain.trial.classes)[drawn])
+        found = yield from self.evaluate(chain.trial, shares, tried, since == 0)
+        log_likelihoods = found.log_likelihoods - np.log(chain.shares.sum(axis=1, where=shares + is_turn > 0))
+        return Weighing(found.evidence, log_likelihoods, np.where(is_turn, found.shares, chain.shares))
+
     def _round(self, number: int) -> Work[Chain]:
         """Return the chain of this number after one more round."""
         chain, plan = self.chains[number], SCHEDULE
         trial, done = chain.trial, len(chain.rounds)
         may_move = not self.is_dated and (self.starts.has_dating or done >= plan.rounds_before_swaps)
         tried = slices_to_try(self.rankings, trial.model, done) if may_move else []
-        every = plan.rounds_a_trial if len(self.families) > plan.few_families else 1
-        weighing = yield from self.evaluate(trial, chain.shares, tried, slice(done % every, None, every))
+        weighing = yield from self._weighed(number, tried)
         evidence, total = weighing.evidence, float(weighing.log_likelihoods.sum())
         ((prior, better, moves),) = yield [Call(_judged, (trial, evidence, tried, chain.to_beat - total))]
         kept = moves.chances_to_stay(trial.model)
@@ -274,7 +302,7 @@ class Fit:
         """Return it in one class; or None, if its classes gain more likelihood than they have values."""
         trial, accepted, aim = (point.in_one_class() for point in (chain.trial, chain.accepted, chain.aim))
         log_likelihoods, shares = yield from self._classified(accepted)
-        gain = (chain.log_likelihoods - log_likelihoods).sum()
+        gain = ((yield from self._classified(chain.accepted))[0] - log_likelihoods).sum()
         if gain >= (chain.accepted.classes - 1) * accepted.values_of_a_class:
             return None
         return Chain(trial, accepted, aim, shares, log_likelihoods, -inf, chain.streak, chain.rounds)
@@ -320,15 +348,15 @@ class Fit:
         return all(verdict(chain.rounds[:rounds]) for chain in self.chains)
 
     @property
-    def has_levelled(self) -> bool:
-        return bool(self.chains) and self._were_all(has_levelled, self.rounds)
+    def has_settled(self) -> bool:
+        return bool(self.chains) and self._were_all(has_settled, self.rounds)
 
     @property
     def is_done(self) -> bool:
         """Whether the chains agree, or have had their time to."""
         if self.rounds >= SCHEDULE.most_rounds:
             return True
-        if self.rounds < self.least_rounds or not self.has_levelled:
+        if self.rounds < self.least_rounds or not self._were_all(has_levelled, self.rounds):
             return False
         earlier = range(self.rounds + 1)
         return Agreement.of(self.chains).converged or any(

@@ -218,6 +218,8 @@ class Parameters:
         if keeps_dating and earlier.outline.floor:
             values["heights"] = earlier.values["heights"]
             values["family_precisions"] = values["family_precisions"] - 2 * log(GUESSED_SPREAD)
+            if len(earlier.paces) == len(self.paces):
+                values |= {name: earlier.values[name] for name in _having("families")}
         return replace(self, values=values)
 
     def with_values(self, values: Mapping[str, Reals]) -> "Parameters":
