@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 from random import Random
 from typing import Any, NamedTuple
@@ -139,8 +140,8 @@ def _narrowed(family: Family, model: Model, traits: Traits, least_use: float) ->
 
 def _fitted_traits(family: Family, model: Model, traits: Traits) -> Traits:
     """Fit one family's pace and its shares in the classes."""
-    for _ in range(_ROUNDS_FOR_A_PACE * bool(model.clock and family.first_pace)):
-        evidence, _, shares = weigh([replace(family, all_trees=None)], traits, model, (), slice(0))
+    for _ in range(_ROUNDS_FOR_A_PACE):
+        evidence, _, shares = weigh([replace(family, all_trees=None)], traits, model, (), False)
         assert evidence.splits
         traits = Traits(shares, improved_paces(model, traits.paces, evidence.splits))
     return traits
@@ -181,9 +182,18 @@ class _Term(NamedTuple):
     weight: float
 
 
-def _terms_of(model: Model, traits: Traits, weight: float = 1) -> list[_Term]:
-    classes = zip(model.processes, counted_shares(traits.shares[0]), strict=True)
-    return [_Term(model, process.sliced, weight * share) for process, share in classes if share]
+def _terms_of(models: Sequence[Model], traits: Traits, weight: float = 1) -> list[_Term]:
+    """Deal the classes out to the models, so that each of both has its weight in the fewest terms."""
+    ends_of_classes, ends_of_models = (
+        np.cumsum(counted_shares(traits.shares[0])).round(9),
+        (np.arange(1, len(models) + 1) / len(models)).round(9),
+    )
+    terms = []
+    for start, end in pairwise(np.unique([0, *ends_of_classes, *ends_of_models]).tolist()):
+        model = models[ends_of_models.searchsorted(end)]
+        process = model.processes[ends_of_classes.searchsorted(end)]
+        terms.append(_Term(model, process.sliced, weight * (end - start)))
+    return terms
 
 
 @dataclass(frozen=True)
@@ -237,8 +247,9 @@ class EventCounter:
         )
         family = family.with_lengths(genes) if self.best.clock else family
         traits = _first_traits(family, self.best)
-        family = _narrowed(family, self.best, traits, _LEAST_FIRST_USE)
-        traits = _fitted_traits(family, self.best, traits)
+        if family.first_pace:
+            family = _narrowed(family, self.best, traits, _LEAST_FIRST_USE)
+            traits = _fitted_traits(family, self.best, traits)
         return _narrowed(family, self.best, traits, _LEAST_USE), traits
 
     def _terms(self, family: Family, traits: Traits) -> list[_Term]:
@@ -246,7 +257,7 @@ class EventCounter:
         terms, draws = [], sum(map(len, self.chains))
         for models in self.chains:
             of_chain = _classified(family, traits.paces, models[0])
-            terms += [term for model in models for term in _terms_of(model, of_chain, 1 / draws)]
+            terms += _terms_of(models, of_chain, len(models) / draws)
         return terms
 
     def _filled(
@@ -292,7 +303,7 @@ class EventCounter:
     ) -> History | None:
         """Return it on the canonical tree; or None, if ties among the user's ages rule it out."""
         count = min(_HISTORIES_JOINED, self.memory // (_BYTES_A_DRAWN_GENE * family.problem.clades.size) + 1)
-        drawn, _ = self._kept(family, traits, _terms_of(self.best, traits), count, random)
+        drawn, _ = self._kept(family, traits, _terms_of([self.best], traits), count, random)
         assert self.dates.ages is not None
         ages = tuple(self.dates.ages[node] for node in self.assumptions.form(0).back)
         with suppress(*[InvalidHistory] * (len(set(ages)) <= len(self.best.ranking))):
@@ -378,7 +389,7 @@ class EventCounter:
         for homes, count in families:
             family = Family.of(self.assumptions, _star(homes), Limits(), True)
             traits = _first_traits(family, self.best)
-            terms = _terms_of(self.best, traits)
+            terms = _terms_of([self.best], traits)
             expected, drawn = self._counted(family, traits, terms, _HISTORIES_COUNTED, Random(repr(homes)))
             branches = self._branches(expected, expected.pairs, traits.shares[0])
             total += count * np.column_stack(
