@@ -1,5 +1,6 @@
 """A gene family as a graph of clades, which holds many trees at once: rootings, resolutions or a sample's."""
 
+from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -23,14 +24,14 @@ class Clades:
 
     names: list[str]
     species: list[int]
-    first_split: list[int]
-    split_left: list[int]
-    split_right: list[int]
+    first_split: "array[int]"
+    split_left: "array[int]"
+    split_right: "array[int]"
     penalty: list[int] = field(default_factory=list)
 
     @classmethod
     def empty(cls) -> "Clades":
-        return cls([], [], [0], [], [])
+        return cls([], [], array("i", [0]), array("i"), array("i"))
 
     @classmethod
     def of(
@@ -49,9 +50,11 @@ class Clades:
         rest = int(whole[-1]) + 1 - len(names) if len(whole) else 0
         first = np.searchsorted(whole, np.arange(len(names) + rest + 1))
         extra = [] if penalty is None or not penalty.any() else penalty.tolist()
-        return cls(
-            names + [""] * rest, species + [-1] * rest, first.tolist(), left.tolist(), right.tolist(), extra
-        )
+        firsts, lefts, rights = (array("i", x.astype(np.intc).tobytes()) for x in (first, left, right))
+        return cls(names + [""] * rest, species + [-1] * rest, firsts, lefts, rights, extra)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "arrays"}
 
     def add(self, splits: Sequence[Split], name: str = "", species: int = -1) -> int:
         self.names.append(name)
@@ -67,7 +70,7 @@ class Clades:
         """First split, left, right, species and penalty, for the kernels. Nothing may be added after this."""
         lists = self.first_split, self.split_left, self.split_right, self.species
         penalty = np.array(self.penalty, np.int64) if self.penalty else np.zeros(len(lists[1]), np.int64)
-        return *(np.array(numbers, np.intc) for numbers in lists), penalty
+        return *(np.asarray(numbers, np.intc) for numbers in lists), penalty
 
     @property
     def root(self) -> int:
