@@ -100,7 +100,7 @@ PARAMETERS = {
     "family_precisions": Parameter(("families",), Gamma(2.5)),
 }
 
-_FAMILIES_A_CLASS = 12
+_FAMILIES_A_CLASS, _BUNCHED_SHARE = 12, 0.7
 _FIRST_CLASS_FACTORS = np.log([(0.4, 0.6, 0.7), (1.5, 2.0, 1.0), (2.0, 0.7, 1.2)])
 _FIRST_ORIGINS = np.log([(1.6, 0.4), (1.0, 1.0)])
 
@@ -220,7 +220,18 @@ class Parameters:
             values["family_precisions"] = values["family_precisions"] - 2 * log(GUESSED_SPREAD)
             if len(earlier.paces) == len(self.paces):
                 values |= {name: earlier.values[name] for name in _having("families")}
-        return replace(self, values=values)
+        taken = replace(self, values=values)
+        return taken._bunched(slices) if keeps_dating and not self.outline.slices.are_wide else taken
+
+    def _bunched(self, wide: Slices) -> "Parameters":
+        """Return them with most of the time in the narrow slices that had all of it as `wide` ones.
+
+        The nodes between those have no order yet, and short slices let them pass each other cheaply.
+        """
+        lengths, bunched = self.unscaled_lengths, np.zeros(len(self.outline.slices))
+        bunched[list(wide.cuts)] = wide.lumped(lengths)
+        factors = 1 + _BUNCHED_SHARE * (bunched / np.maximum(lengths, 1e-300) - 1)
+        return self.with_values({"lengths": self.values["lengths"] + np.log(factors)})
 
     def with_values(self, values: Mapping[str, Reals]) -> "Parameters":
         return replace(self, values=self.values | dict(values))
