@@ -61,6 +61,8 @@ def close_run(statuses: Counter[str], folder: str, success: str = "optimal") -> 
     parts = [f"{statuses[success]:,} {success.replace('optimal', 'proven optimal')}"]
     if statuses["feasible"]:
         parts.append(f"{statuses['feasible']:,} valid but not proven")
+    if statuses["unused"]:
+        parts.append(f"{statuses['unused']:,} unused")
     if statuses["error"]:
         parts.append(f"{statuses['error']:,} failed (summary.tsv says why)")
     say(f"{plural(statuses.total(), 'family', 'families')}: {', '.join(parts)}. Results are in {folder}")

@@ -47,7 +47,8 @@ def _problems(run: Run) -> list[Problem]:
     """Return the families with species renumbered and sorted by content, so that the input's order cannot
     matter.
     """
-    return sorted(run.those_that_fit(partial(_problem_of, run.assumptions)), key=lambda problem: problem.salt)
+    problems = (problem for _, problem in run.those_that_fit(partial(_problem_of, run.assumptions)))
+    return sorted(problems, key=lambda problem: problem.salt)
 
 
 def _search(run: Run, problems: list[Problem], earlier: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ..exact.problem import Limits, Problem
 from ..likelihood.chains import Chain
 from ..likelihood.estimator import Estimator, Fitted
 from ..likelihood.expected_events import EventCounter
-from ..likelihood.families import Family
+from ..likelihood.held import Held
 from ..likelihood.process import Reals
 from ..likelihood.slices import check_room
 from ..model.errors import plural
@@ -31,24 +31,27 @@ _SECONDS_WORTH_TELLING = 60
 _PATTERNS_A_TASK, _FEW_CHILDREN = 200, 5
 
 
-def _fit(
-    run: Run, estimator: Estimator, families: list[Family], limits: Limits, totals: TransferTotals
-) -> Fitted:
-    """Return the stored fit, unless it is of other families, or was cut short and may now go on."""
+def _fit(run: Run, estimator: Estimator, held: Held, limits: Limits, totals: TransferTotals) -> Fitted | None:
+    """Return the stored fit, unless it is of other families, or was cut short and may now go on.
+
+    Returns None if the study needs an estimator that `is_vertical`.
+    """
     folder, earlier, effort = run.folder, dict[str, Any](), effort_of(run.manifest)
     stamp = {"format": FORMAT, "effort": effort}
     if (folder.path / _STATE).exists():
         earlier = folder.read_json(_STATE, "families", "chains", "effort")
-        earlier = upgraded_fit(earlier, estimator) if earlier["families"] == len(families) else {}
-    if "best" in earlier and (earlier["chains"] is None or not is_greater(effort, earlier["effort"])):
-        return Fitted.of(earlier)
+        earlier = upgraded_fit(earlier, estimator) if earlier["families"] == len(held.numbers) else {}
+    if "best" in earlier:
+        is_whole = earlier["chains"] is None and not earlier.get("left_out")
+        if is_whole or not is_greater(effort, earlier["effort"]):
+            return Fitted.of(earlier)
     for record in folder.records():
         run.forget(run.families[record.number])
     totals.clear()
 
     def keep(chains: list[Chain]) -> None:
         stored = [chain.stored() for chain in chains]
-        folder.write_state(_STATE, {"families": len(families), "chains": stored} | stamp, None)
+        folder.write_state(_STATE, {"families": len(held.numbers), "chains": stored} | stamp, None)
         if values := [f"{chain.rounds[-1].log_likelihood:,.1f}" for chain in chains if chain.rounds]:
             rounds = sum(len(chain.rounds) for chain in chains)
             run.listener.note(f"round {rounds}: the chains' log-likelihoods are {'; '.join(values)}")
@@ -58,13 +61,9 @@ def _fit(
             run.listener.note(f"this will take roughly {plural(round(seconds / 60), 'minute')} more.")
 
     seed, jobs = run.request.own["seed"], run.handling.jobs
-    chains = earlier.get("chains") or []
-    while not (fitted := estimator.fit(families, limits, seed, jobs, chains, keep, report_time_left)):
-        estimator, chains = replace(estimator, is_vertical=True), [x for x in chains if x["is_vertical"]]
-        run.listener.note("the branch lengths do not bear out the transfers, so lineage sorting is fitted.")
-        families.clear()
-        families += run.those_that_fit(estimator.family)
-    folder.write_state(_STATE, fitted.stored() | stamp, None)
+    chains = [chain for chain in earlier.get("chains") or [] if chain["is_vertical"] >= estimator.is_vertical]
+    if fitted := estimator.fit(held, limits, seed, jobs, chains, keep, report_time_left):
+        folder.write_state(_STATE, fitted.stored() | stamp, None)
     return fitted
 
 
@@ -84,10 +83,12 @@ def _small_families(run: Run, counter: EventCounter) -> Reals:
     return total / 1e6
 
 
-def _with_polytomies(run: Run, families: list[Family]) -> dict[int, Problem]:
+def _with_polytomies(run: Run, held: Held) -> dict[int, Problem]:
     """Return, by number, the given problems that would take long to make again."""
-    usable = (family for family in run.families if not family.error)
-    each = ((x.number, run.inputs.gene_tree(x), family) for x, family in zip(usable, families, strict=True))
+    named = {family.number: family for family in run.families}
+    each = (
+        (x, run.inputs.gene_tree(named[x]), own) for x, own in zip(held.numbers, held.families, strict=False)
+    )
     return {
         number: family.given
         for number, genes, family in each
@@ -125,15 +126,22 @@ def estimate_events(run: Run) -> tuple[Counter[str], EstimateFiles]:
         not run.assumptions.transfers,
     )
     check_room(run.species.internal, limits.memory)
-    families = run.those_that_fit(estimator.family)
-    for caution in estimator.cautions(len(families)):
+    held = Held.of(run.those_that_fit(estimator.family), limits.memory)
+    for caution in estimator.cautions(len(held.numbers)):
         run.listener.note(caution)
         run.manifest["notes"].append(caution)
     with run.writing():
         totals = TransferTotals(run.folder, len(run.species.names))
-        fitted = _fit(run, estimator, families, limits, totals)
-        resolved = _with_polytomies(run, families)
-        del families
+        fitter = estimator
+        while not (fitted := _fit(run, fitter, held, limits, totals)):
+            run.listener.note(
+                "the branch lengths do not bear out the transfers, so lineage sorting is fitted."
+            )
+            fitter = replace(estimator, is_vertical=True)
+            held.families.clear()
+            held = Held.of(run.those_that_fit(fitter.family), limits.memory)
+        resolved = _with_polytomies(run, held)
+        del held
         counter = estimator.event_counter(fitted, limits.memory, own["seed"], own["histories"])
         worker = _worker(run, counter, resolved)
         _take_up_earlier_families(run, worker, totals)

@@ -14,6 +14,7 @@ from ..likelihood.calls.expansions import Expansion
 from ..likelihood.chains import SURE
 from ..likelihood.estimator import Estimator, Fitted
 from ..likelihood.expected_events import FAMILY_COLUMNS, family_fit, family_verticality, verticality
+from ..likelihood.held import describe_part
 from ..likelihood.process import Reals
 from ..likelihood.slices import describe_slices
 from ..model.answers.findings import DoubledGenome, Findings, Highway
@@ -88,6 +89,7 @@ def describe_fit(found: dict[str, Any]) -> Iterator[str]:
         )
     else:
         yield "Gene trees: they were taken as true, so any error in them shows up as events."
+    yield from describe_part(found["families_fitted"], found["families"])
     yield from describe_slices(found["slices"], len(found["ranking"]))
     if lengths := found["lengths"]:
         use = "the events and the dating" if lengths["give_the_ages"] else "little, as they scatter widely"

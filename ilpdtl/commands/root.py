@@ -2,13 +2,14 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container
 from dataclasses import replace
 from typing import NamedTuple
 
 from ..exact.problem import Limits
+from ..inputs.study import Family
 from ..likelihood.estimator import Estimator
-from ..likelihood.families import Family
+from ..likelihood.held import Held
 from ..likelihood.root.search import Progress, RootSearch
 from ..likelihood.root.verdict import RootVerdict
 from ..likelihood.slices import check_room
@@ -31,35 +32,48 @@ from .run import Run
 _STATE = "state/root.json"
 
 
-def _searched(
-    run: Run, estimator: Estimator, families: Sequence[Family], rootings: AllRootings, limits: Limits
-) -> Progress:
+def _searched(run: Run, estimator: Estimator, held: Held, rootings: AllRootings, limits: Limits) -> Progress:
     """Return the stored search, unless it is of other families, or was cut short and may now go on."""
-    folder, progress, effort = run.folder, Progress(), effort_of(run.manifest)
+    folder, progress, effort, total = run.folder, Progress(), effort_of(run.manifest), len(held.numbers)
     if (folder.path / _STATE).exists():
         earlier = folder.read_json(
             _STATE, "families", "effort", "has_ended", "candidates", "scores", "dropped", "chains"
         )
-        if earlier["families"] == len(families):
+        if earlier["families"] == total:
             stored, progress = Progress.of(earlier), search_to_go_on(earlier)
-            may_get_further = stored.open and is_greater(effort, earlier["effort"])
+            may_get_further = (stored.open or stored.families < total) and is_greater(
+                effort, earlier["effort"]
+            )
             if stored.scores and earlier["has_ended"] and not may_get_further:
                 return stored
+            if progress.families != len(held.families):
+                progress = Progress(progress.candidates)
 
     def keep(progress: Progress, has_ended: bool = False) -> None:
-        stamp = {"format": FORMAT, "families": len(families), "effort": effort, "has_ended": has_ended}
+        stamp = {"format": FORMAT, "families": total, "effort": effort, "has_ended": has_ended}
         folder.write_state(_STATE, progress.stored() | stamp, None)
 
     search = RootSearch(
-        families,
+        held.families,
         rootings,
-        estimator.outline(families, limits.memory),
+        estimator.outline(held, limits.memory),
         limits,
         run.request.own["seed"],
         run.listener,
     )
     keep(progress := search.run(progress, run.handling.jobs, keep), has_ended=True)
     return progress
+
+
+def _status(family: Family, used: Container[int]) -> tuple[str, str]:
+    """Return its cells of summary.tsv."""
+    if family.error:
+        return "error", message_cell(family.error)
+    return (
+        ("used", "")
+        if family.number in used
+        else ("unused", "the memory or the time allowed no more families")
+    )
 
 
 def _write_tables(run: Run, verdict: RootVerdict, likelihoods: dict[int, list[float]]) -> None:
@@ -75,7 +89,7 @@ def _write_tables(run: Run, verdict: RootVerdict, likelihoods: dict[int, list[fl
     columns = (f"{trees[row.tree]}:{cell}" if len(trees) > 1 else cell for cell, row in fitted)
     rows = ([run.families[number].cell, *row] for number, row in likelihoods.items())
     folder.write("family_likelihoods.tsv", write_table([("family", *columns), *rows]))
-    rows = ([f.cell, "error" if f.error else "used", message_cell(f.error)] for f in run.families)
+    rows = ([family.cell, *_status(family, likelihoods)] for family in run.families)
     folder.write("summary.tsv", write_table([("family", "status", "message"), *rows]))
     changes = name_rows("", species_changes(run.species.names, ["tables"]))
     folder.write("names.tsv", write_table([HEADERS["names.tsv"]]) + changes)
@@ -115,24 +129,20 @@ def find_root(run: Run) -> tuple[Counter[str], Rooted]:
     limits, own = run.settings.limits(), run.request.own
     estimator = Estimator(run.assumptions, run.inputs.missing, own["exact_trees"], ignore_lengths=True)
     check_room(run.species.internal, limits.memory)
-    families = run.those_that_fit(estimator.family)
-    numbers = [family.number for family in run.families if not family.error]
-    order = sorted(range(len(families)), key=lambda number: families[number].problem.salt)
+    held = Held.of(run.those_that_fit(estimator.family), limits.memory)
     with run.writing():
         forms = (replace(estimator.assumptions, species=tree).form(0) for tree in run.rivals.species)
         rootings = AllRootings([Rootings(form.species) for form in forms], run.rivals.names)
-        progress = _searched(run, estimator, [families[number] for number in order], rootings, limits)
-        verdict, folder = RootVerdict.of(rootings, progress, own["seed"]), run.folder
-        rows = dict(
-            sorted(zip((numbers[place] for place in order), verdict.table.round(3).tolist(), strict=True))
-        )
+        progress = _searched(run, estimator, held, rootings, limits)
+        verdict, folder = RootVerdict.of(rootings, progress, own["seed"], len(held.numbers)), run.folder
+        rows = dict(sorted(zip(held.numbers, verdict.table.round(3).tolist(), strict=False)))
         tree, outgroup = rootings.split(verdict.rows[0].number)[0], verdict.rows[0].outgroup
         best = run.rivals.rooted_on(tree, outgroup) if tree else run.inputs.reader.rooted_on(outgroup)
         found = Rooted(verdict, rows, write_species_tree(best))
         _write_tables(run, verdict, rows)
         folder.write("rooted.nwk", found.newick)
         folder.write("root.json", json.dumps(verdict.summary(), indent=2) + "\n")
-        statuses = Counter("error" if family.error else "used" for family in run.families)
+        statuses = Counter(_status(family, rows)[0] for family in run.families)
         folder.manifest |= {"complete": True, "statuses": dict(sorted(statuses.items()))}
         folder.write(
             "methods.txt",

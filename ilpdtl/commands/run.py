@@ -39,6 +39,7 @@ from .worker import Finished, Task, Worker, failure
 
 Prepared = TypeVar("Prepared")
 _FAMILIES_A_TASK = 10
+_TOO_LARGE = "its tables do not fit the memory budget; raise --memory, or split it into subfamilies"
 
 
 def _prepare_each(
@@ -204,25 +205,22 @@ class Run:
                 )
                 self.forget(family)
 
-    def those_that_fit(self, prepare: Callable[[Genes, Limits], Prepared]) -> list[Prepared]:
-        """Prepare all families for a search that holds them at once. Those beyond the memory budget fail."""
+    def those_that_fit(self, prepare: Callable[[Genes, Limits], Prepared]) -> Iterator[tuple[int, Prepared]]:
+        """Prepare the families for a search, and yield each with its number. Those beyond the memory fail."""
         families, size = [family for family in self.families if not family.error], _FAMILIES_A_TASK
         parts = [families[first : first + size] for first in range(0, len(families), size)]
         tasks = ([self.inputs.gene_tree(family) for family in part] for part in parts)
         work = partial(_prepare_each, prepare, Limits(memory=self.settings.memory))
         with Pool(work, min(self.handling.jobs, len(parts))) as pool:
-            found = list(chain.from_iterable(pool.in_order(tasks)))
-        for family, own in zip(families, found, strict=True):
-            if own is None:
-                family.error = (
-                    "its tables do not fit the memory budget; raise --memory, or split it into subfamilies"
-                )
-                self.failures.add(family.name, family.error)
-        prepared = [own for own in found if own is not None]
+            for family, own in zip(families, chain.from_iterable(pool.in_order(tasks)), strict=True):
+                if own is None:
+                    family.error = _TOO_LARGE
+                    self.failures.add(family.name, family.error)
+                else:
+                    yield family.number, own
         self.failures.sum_up()
-        if not prepared:
+        if all(family.error for family in families):
             raise InputError("no family fits the memory budget, so nothing was solved. Raise --memory.")
-        return prepared
 
     def forget(self, family: Family) -> None:
         """Take back a finished family."""

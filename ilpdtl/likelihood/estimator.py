@@ -1,9 +1,10 @@
 """The fit of `estimate` within its limits, and its result in the form that is stored."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, pairwise
+from math import inf
 from random import Random
 from statistics import fmean
 from time import monotonic
@@ -29,14 +30,17 @@ from .clock import floor_of
 from .expected_events import EventCounter
 from .families import Family, without_costs
 from .fit import Fit, Starts, after_stage, early_stages, pilot_stage, with_likely_trees
+from .held import Held, afforded
 from .model import Model
 from .parameters import Outline, class_count
 from .posterior import perturbed
 from .process import EventType, Reals, Sampling
-from .slices import A_PROCESS, Slices
+from .slices import A_PROCESS, Slices, fitting_slices
 from .small_families import least_genes
 
 _FIT_SHARE = 0.75  # of the time limit. The rest is for the families' expected events.
+# A fit takes no more families than leave it time for so many rounds, and for narrowing them so many times.
+_LEAST_ROUNDS, _TIME_OVER_THAT_OF_NARROWING = 10, 4
 _SECONDS_BETWEEN_NOTES = 20
 _FEW_FAMILIES = 10  # See the calibration in docs/accuracy.md.
 # The expected events are averaged over this many datings, as far as this work allows.
@@ -87,6 +91,7 @@ class Fitted:
     timed_families: int = 0  # whose lengths were used
     doubling_p_values: list[float] = field(default_factory=list)
     sampled_levels: list[list[int]] = field(default_factory=list)  # the slice that each node begins
+    left_out: int = 0  # of the families, for want of memory or time
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Fitted":
@@ -139,6 +144,16 @@ def _make_rounds(
     return True
 
 
+def _resumable(chains: Sequence[StoredChain], held: Held, outline: Outline, memory: int) -> list[StoredChain]:
+    """Return the chains that are for the families held, and whose slices still fit."""
+    return [
+        chain
+        for chain in chains
+        if len(chain["families"][0]) == len(held.families)
+        and held.most_clades * Slices.of(outline.species.internal, chain["slices"]).bytes <= memory
+    ]
+
+
 def _named(rates: Reals) -> dict[str, float]:
     return {name: float(f"{rates[draw]:.4g}") for name, draw in _RATES.items()}
 
@@ -189,10 +204,10 @@ class Estimator:
         family = Family.of(self.assumptions, genes, limits, self.exact_trees, self.is_vertical)
         return family if self.ignore_lengths else family.with_lengths(genes)
 
-    def outline(self, families: Sequence[Family], memory: int) -> Outline:
-        form, least = self.assumptions.form(0), least_genes([f.problem.clades.size for f in families])
-        sampling = self._sampling._replace(least_genes=least)
-        slices = max(families, key=lambda family: len(family.problem.clades.names)).slices_within(memory)
+    def outline(self, held: Held, memory: int) -> Outline:
+        form, families = self.assumptions.form(0), held.families
+        sampling = self._sampling._replace(least_genes=least_genes(held.genes))
+        slices = fitting_slices(form.species.internal, held.most_clades, memory)
         assert slices
         outline = Outline(
             form.species, form.dates, sampling, slices, self.assumptions.transfers, class_count(len(families))
@@ -204,7 +219,7 @@ class Estimator:
 
     def fit(
         self,
-        families: Iterable[Family],
+        held: Held,
         limits: Limits,
         seed: int,
         jobs: int,
@@ -219,20 +234,27 @@ class Estimator:
         """
         if chains and chains[0]["is_vertical"] != self.is_vertical:
             return None
-        ordered = sorted(families, key=lambda family: family.problem.salt)
         own_limits = replace(limits, deadline=monotonic() + _FIT_SHARE * limits.seconds_left)
-        outline, starts = self.outline(ordered, limits.memory), Starts()
-        if chains := self._resumable(chains, ordered, limits.memory):
+        outline, starts, families = self.outline(held, limits.memory), Starts(), held.families
+        if chains := _resumable(chains, held, outline, limits.memory):
             outline = outline._replace(slices=Slices.of(outline.species.internal, chains[0]["slices"]))
-        if pilot := pilot_stage(ordered, outline):
-            with workers(jobs, ordered) as pool:
-                starts = carried_out(after_stage(pilot, ordered, own_limits.halved(), seed), pool)
-                ordered = carried_out(with_likely_trees(ordered, starts.points), pool)
-        with workers(jobs, ordered) as pool:
-            early_limits, stages = own_limits.halved(), early_stages(ordered, outline)
+
+        def in_time(slices: Slices, rounds: int) -> list[Family]:
+            """Stored chains need all their families."""
+            work = inf if chains else starts.work_within(own_limits, rounds, jobs)
+            return afforded(families, slices, work)
+
+        if pilot := pilot_stage(families, outline):
+            with workers(jobs, families) as pool:
+                starts = carried_out(after_stage(pilot, families, own_limits.halved(), seed), pool)
+                families = in_time(pilot.outline.slices, _TIME_OVER_THAT_OF_NARROWING)
+                families = carried_out(with_likely_trees(families, starts.points), pool)
+        with workers(jobs, families) as pool:
+            early_limits, stages = own_limits.halved(), early_stages(families, outline)
             for stage in [] if chains else stages:
-                starts = carried_out(after_stage(stage, ordered, early_limits, seed, starts), pool)
-            fit = Fit(ordered, outline, seed, Starts(has_dating=bool(stages)) if chains else starts)
+                starts = carried_out(after_stage(stage, families, early_limits, seed, starts), pool)
+            starts = Starts(has_dating=bool(stages)) if chains else starts
+            fit = Fit(in_time(outline.slices, _LEAST_ROUNDS), outline, seed, starts)
             fit.chains = [Chain.of(chain, outline) for chain in chains]
             try:
                 if not _make_rounds(fit, pool, own_limits, keep, report_time_left):
@@ -240,17 +262,7 @@ class Estimator:
             except KeyboardInterrupt:
                 keep(fit.chains)
                 raise
-            return carried_out(self._result(fit, len(ordered), limits), pool)
-
-    def _resumable(
-        self, chains: Sequence[StoredChain], families: Sequence[Family], memory: int
-    ) -> list[StoredChain]:
-        """Return the chains whose slices still fit."""
-        clades, internal = (
-            max(len(f.problem.clades.names) for f in families),
-            self.assumptions.species.internal,
-        )
-        return [chain for chain in chains if clades * Slices.of(internal, chain["slices"]).bytes <= memory]
+            return carried_out(self._result(fit, len(held.numbers), limits), pool)
 
     def _result(self, fit: Fit, families: int, limits: Limits) -> Work[Fitted]:
         """Pool the leading chains' samples."""
@@ -282,6 +294,7 @@ class Estimator:
             neighbours=order_probabilities(fit.rankings, best.ranking, [chain.rounds for chain in chains]),
             places=places[[skipped, -1 - skipped]].T.tolist(),
             chains=None if fit.is_done else [chain.stored() for chain in fit.chains],
+            left_out=families - len(fit.families),
             chain_likelihoods=agreement.log_likelihoods,
             has_settled=fit.is_done and agreement.has_settled,
             agree_in_likelihood=agreement.in_likelihood,
@@ -419,6 +432,7 @@ class Estimator:
             "chain_log_likelihoods": [round(value, 2) for value in fitted.chain_likelihoods],
             "disputed_orders": [[names[node] for node in pair] for pair in fitted.disputed],
             "families": fitted.families,
+            "families_fitted": fitted.families - fitted.left_out,
             "least_genes": best.sampling.least_genes,
             "rounds": fitted.rounds,
             "slices": len(best.slices),

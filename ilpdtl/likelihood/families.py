@@ -31,6 +31,9 @@ from .tree_error import WeightedGraph
 # A graph that is too large is cut down under these costs. The user's must not move an estimate.
 _CUTTING_COSTS, _CUTTING_WEIGHT = Costs.of(2, 3, 1).measuring(PENALTY_UNIT), Decimal(2)
 _LAGS = (6, 3, 1)  # how much more than the cheapest nearby tree one may cost, in turn
+# The memory that a fit takes for a family, for each of its genes, for each clade or split of a graph besides
+# its terms, and if it has lengths, for each species.
+_BYTES, _BYTES_A_GENE, _BYTES_A_PART, _BYTES_A_HEIGHT = 10_000, 500, 36, 800
 
 
 def without_costs(assumptions: Assumptions) -> Assumptions:
@@ -154,6 +157,17 @@ class Family:
     def size(self) -> int:
         """Its clades and splits. A pass takes so many times the `work` of the slices."""
         return len(self.problem.clades.names) + len(self.problem.clades.split_left)
+
+    @property
+    def bytes(self) -> int:
+        """About the memory that a fit takes for it, apart from the tables of a pass."""
+        graphs = {id(graph): graph for graph in (self.graph, self.all_trees) if graph}.values()
+        return (
+            _BYTES
+            + _BYTES_A_GENE * self.problem.clades.size
+            + sum(_BYTES_A_PART * (len(x.clades.names) + len(x.base)) + x.bytes_of_terms for x in graphs)
+            + _BYTES_A_HEIGHT * len(self.problem.species.leaves) * bool(self.first_pace)
+        )
 
     def slices_within(self, memory: int) -> Slices | None:
         return fitting_slices(self.problem.species.internal, len(self.problem.clades.names), memory)

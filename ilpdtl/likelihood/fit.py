@@ -17,6 +17,7 @@ from itertools import chain as joined
 from itertools import count, takewhile
 from math import inf
 from random import Random
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -79,15 +80,24 @@ class Schedule(NamedTuple):
 
 
 SCHEDULE = Schedule()
+_SECONDS_A_CELL = 2e-9  # a guess, for one job
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples fill the unit interval most evenly.
 _LEAST_USE = 0.01  # of a split in the pilot. The expected events are counted on a wider graph.
 
 
 class Starts(NamedTuple):
-    """Where each chain has got to in an earlier stage. Only one that `has_dating` passes on its order."""
+    """Where each chain has got to in an earlier stage. Only one that `has_dating` passes on its order.
+
+    A round there took so many `seconds_a_cell` of work.
+    """
 
     points: Sequence[Parameters] = ()
     has_dating: bool = False
+    seconds_a_cell: float = 0
+
+    def work_within(self, limits: Limits, rounds: float, jobs: int) -> float:
+        """Return the work of a round, if the time is to suffice for so many."""
+        return limits.seconds_left / rounds / (self.seconds_a_cell or _SECONDS_A_CELL / jobs)
 
 
 NO_STARTS = Starts()
@@ -157,8 +167,10 @@ def after_stage(
             if fit.rounds and starts.has_dating:
                 break
             return starts
+        began = monotonic()
         yield from fit.step(limits)
-    return Starts([chain.trial for chain in fit.chains], not stage.is_pilot)
+        starts = starts._replace(seconds_a_cell=(monotonic() - began) / fit.shares.work)
+    return Starts([chain.trial for chain in fit.chains], not stage.is_pilot, starts.seconds_a_cell)
 
 
 def with_likely_trees(
@@ -325,7 +337,8 @@ class Fit:
         if not self.chains:
             self.chains = yield from side_by_side(map(self._new_chain, range(self.wanted_chains)))
         chains = yield from side_by_side(map(self._round, range(len(self.chains))))
-        if self.rounds == SCHEDULE.rounds_before_pooling and chains[0].trial.classes > 1:
+        may_pool = chains[0].trial.classes > 1 and not self.starts.has_dating  # else tried before
+        if may_pool and self.rounds == SCHEDULE.rounds_before_pooling:
             pooled = [chain for chain in (yield from side_by_side(map(self._pooled, chains))) if chain]
             chains = pooled if len(pooled) == len(chains) else chains
         self.chains = chains
@@ -358,14 +371,13 @@ class Fit:
             return True
         if self.rounds < self.least_rounds or not self._were_all(has_levelled, self.rounds):
             return False
-        earlier = range(self.rounds + 1)
-        return Agreement.of(self.chains).converged or any(
+        agreement, plan = Agreement.of(self.chains), SCHEDULE
+        # Chains come to agree on about one disputed pair a round, at best.
+        patience = plan.patience if len(agreement.disputed) < self.rounds else 1
+        return agreement.converged or any(
             self._were_all(verdict, rounds)
-            for verdict, patience in (
-                (has_settled, SCHEDULE.patience),
-                (has_levelled, SCHEDULE.patience_with_drift),
-            )
-            for rounds in earlier[: int(self.rounds / patience) + 1]
+            for verdict, longer in ((has_settled, patience), (has_levelled, plan.patience_with_drift))
+            for rounds in range(int(self.rounds / longer) + 1)
         )
 
     def goes_on(self, limits: Limits) -> bool:

@@ -87,6 +87,10 @@ class WeightedGraph:
         """Marks the split at the given root, if there is one."""
         return np.asarray(self.terms[:, self.columns == _ROOT].any(axis=1))
 
+    @property
+    def bytes_of_terms(self) -> int:
+        return self.terms.nbytes + (0 if self.broken is None else self.broken.nbytes)
+
     def log_weights(self, coefficients: Reals) -> Reals:
         return weighted_terms(self.base, self.terms, coefficients[self.columns])
 

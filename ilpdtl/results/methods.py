@@ -101,11 +101,16 @@ def estimate_steps(run: Stored, fit: Stored) -> Iterator[str]:
         else "duplication, transfer and loss"
         + (not fit["sorting"]) * ", including transfers through unsampled lineages"
     )
+    taken = (
+        "all families"
+        if fit["families_fitted"] == fit["families"]
+        else f"{fit['families_fitted']:,} random families"
+    )
     dating = "" if run["options"]["dated"] else " and the order of speciations"
     yield (
         f"It summed over all time-consistent histories of {events}, and fitted "
         f"{plural(len(fit['rate_classes']), 'class', 'classes')} "
-        f"of rates{dating} to all families by likelihood, in "
+        f"of rates{dating} to {taken} by likelihood, in "
         f"{plural(len(fit['chain_log_likelihoods']) or 1, 'chain')} "
         f"(seed {run['options']['seed']}) that {'converged' if fit['converged'] else 'did not converge'}."
     )
@@ -164,6 +169,8 @@ def root_steps(run: Stored, found: Stored) -> Iterator[str]:
         f"time-consistent histories of {events}, with the rates and the order of speciations fitted for each "
         f"(seed {run['options']['seed']})."
     )
+    if "unused" in run["statuses"]:
+        yield f"The scores were those of {found['families']:,} random families."
     if run["inputs"].get("missing"):
         yield "Each genome's share of missing genes was allowed for."
     yield (

@@ -18,6 +18,8 @@ from ilpdtl.likelihood import evidence, fit, posterior
 from ilpdtl.likelihood.chains import Agreement, Chain, Round, leading
 from ilpdtl.likelihood.estimator import Estimator
 from ilpdtl.likelihood.evidence import Traits, classify, weigh
+from ilpdtl.likelihood.fit import Fit
+from ilpdtl.likelihood.held import Held
 from ilpdtl.likelihood.parameters import PARAMETERS, Parameters
 from ilpdtl.likelihood.slices import Slices
 from ilpdtl.model.costs import Costs
@@ -43,7 +45,7 @@ def study(seed, count=4, dated=False, ages=(), is_vertical=False):
         marks = (f"{random.randint(30, 99) if a == ')' else ''}:{random.uniform(0.05, 1):.2f}" for a in tree)
         tree = "".join(a + mark * (b in ",)") for (a, b), mark in zip(pairwise(tree), marks, strict=False))
         families.append(estimator.family(reader.gene_tree(parse(tree + ";")), Limits()))
-    return families, estimator.outline(families, 2**30)._replace(classes=2)
+    return families, estimator.outline(Held.of(enumerate(families), 2**30), 2**30)._replace(classes=2)
 
 
 def log_posterior(families, point):
@@ -190,3 +192,23 @@ def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
     assert not found["converged"] and sorted(*found["disputed_orders"]) == ["x", "y"]
     assert found["neighbours"][1]["probability"] == 0.5
     assert all("opposite orders for 1 pair" in text for text in (said, Path("out/report.html").read_text()))
+
+
+def test_families_in_drawn_classes_give_on_average_what_all_classes_give(monkeypatch):
+    monkeypatch.setattr(evidence, "LEAST_SHARE", 0)
+    families, outline = study(1, count=36)
+    fit = Fit(families, outline, 1)
+    with workers(1, families) as pool:
+        start = carried_out(fit.first_point(Limits()), pool)
+        fit.chains = [carried_out(fit._new_chain(0), pool)]
+        exact, drawn = carried_out(fit.evaluate(start, fit.chains[0].shares), pool), []
+        for _ in range(60):
+            drawn.append(carried_out(fit._weighed(0, ()), pool))
+            fit.chains[0].rounds.append(None)
+    sizes = np.array([[counts.families for counts in x.evidence.counts] for x in drawn])
+    assert sizes.std(axis=0).min() > 0.1
+    assert sizes.mean(axis=0) == pytest.approx(exact.shares.sum(axis=0), abs=0.7)
+    assert np.mean([x.evidence.totals for x in drawn], axis=0) == pytest.approx(
+        exact.evidence.totals, rel=0.02
+    )
+    assert all(x.log_likelihoods == pytest.approx(exact.log_likelihoods, abs=1e-3) for x in drawn)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from math import inf
 from time import monotonic
 from typing import Any, NamedTuple, Protocol
 
@@ -16,6 +17,7 @@ from ...parallel.tasks import Work, Workers, carried_out, side_by_side, workers
 from ..chains import Chain
 from ..families import Family
 from ..fit import Fit, Starts, after_stage, pilot_stage, with_likely_trees
+from ..held import afforded
 from ..model import as_stored
 from ..parameters import Outline
 from ..process import Reals
@@ -28,6 +30,7 @@ _LEAST_NOISE = 1.5  # of a total. Fitted rates alone move it so much, even where
 _FIRST_FITTED, _FIRST_OF_A_TREE = 8, 2
 _CHAINS, _MOST_ROUNDS, _MOST_AT_ONCE = 2, 60, 24
 _ROUNDS_BEFORE_DROPPING = 12
+_LEAST_ROUNDS = 3  # of each first candidate. A search takes no more families than leave it time for those.
 _MARGIN = 10  # in log-likelihood, for a rooting to be dropped; and on top, what its fit may still gain
 _NEW_ROUND = 0.25  # its weight in the running mean of each family's log-likelihood
 _MODELS_FOR_THE_GRAPHS = 6
@@ -80,6 +83,11 @@ class Progress:
             "chains": [*self.chains.items()],
             "slices": self.slices,
         }
+
+    @property
+    def families(self) -> int:
+        """Those that the scores are for."""
+        return max((score.families.shape[1] for score in self.scores.values()), default=0)
 
     @property
     def fitted(self) -> list[int]:
@@ -149,14 +157,24 @@ class RootSearch:
             found.append(best[: max(_FIRST_FITTED // trees, _FIRST_OF_A_TREE)])
         return [number for rank in zip(*found, strict=True) for number in rank]
 
-    def _narrowed(self, candidates: Sequence[int]) -> Work[list[Family]]:
-        """Return the graphs that all rootings share: the given trees, and what the best ones would use."""
+    def _in_time(self, progress: Progress, slices: Slices, rounds: float, jobs: int) -> list[Family]:
+        """Return the families for which the time allows so many rounds. Stored scores need all theirs."""
+        work = inf if progress.scores else self.earlier.work_within(self.limits, rounds, jobs)
+        return afforded(self.families, slices, work)
+
+    def _narrow(self, progress: Progress, jobs: int) -> Work[None]:
+        """Keep the graphs that all rootings share: the given trees, and what the best ones would use."""
+        candidates, count = progress.candidates, max(_MODELS_FOR_THE_GRAPHS, len(self.rootings.trees))
         if pilot := pilot_stage(self.families, self._outline(candidates[0])):
             self.earlier = yield from after_stage(pilot, self.families, self.limits.halved(), self.seed)
-        count = max(_MODELS_FOR_THE_GRAPHS, len(self.rootings.trees))
-        best = map(self._new_fit, candidates[: count if self.earlier.points else 0])
-        points = yield from side_by_side(fit.first_point(self.limits) for fit in best)
-        return (yield from with_likely_trees(self.families, points, keeps_given=True))
+        if self.earlier.points:
+            self.families = self._in_time(
+                progress, self.outline.slices, _LEAST_ROUNDS * count / _CHAINS, jobs
+            )
+            best = map(self._new_fit, candidates[:count])
+            points = yield from side_by_side(fit.first_point(self.limits) for fit in best)
+            self.families = yield from with_likely_trees(self.families, points, keeps_given=True)
+        self.families = self._in_time(progress, self.outline.slices, _LEAST_ROUNDS * len(candidates), jobs)
 
     def _advanced(self, progress: Progress, branch: int) -> Work[Score]:
         fit = self.fits[branch]
@@ -232,7 +250,7 @@ class RootSearch:
                 f"of {plural(len(self.rootings.numbers), 'rooting')}, the {len(progress.candidates):,} most "
                 "promising are now fitted, and then their neighbours."
             )
-            self.families = carried_out(self._narrowed(progress.candidates), pool)
+            carried_out(self._narrow(progress, jobs), pool)
         saved = monotonic()
         with workers(jobs, self.families) as pool:
             try:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...model.answers.rootings import AllRootings
 from ...model.errors import listing, plural, quote
+from ..held import describe_part
 from ..process import Reals
 from ..slices import describe_slices
 from .search import LEVEL, Progress
@@ -31,7 +32,7 @@ class RootVerdict:
     """The `rows` from the best, and a column of the `table` for each that has numbers.
 
     `noise` is how far a rooting's log-likelihood moves from chain to chain. Of those that are not dropped, so
-    many are `unsettled`.
+    many are `unsettled`. The table may have only some of the study's `families`.
     """
 
     rows: list[RootingRow]
@@ -39,9 +40,10 @@ class RootVerdict:
     noise: float
     unsettled: int
     slices: int
+    families: int
 
     @classmethod
-    def of(cls, rootings: AllRootings, progress: Progress, seed: int) -> "RootVerdict":
+    def of(cls, rootings: AllRootings, progress: Progress, seed: int, families: int) -> "RootVerdict":
         fitted, unsettled = progress.fitted, set(progress.open)
         table, tested = progress.table(fitted), progress.tested(seed)
         rows = [
@@ -70,6 +72,7 @@ class RootVerdict:
             progress.noise,
             len(unsettled),
             progress.slices or rootings.trees[0].base.internal + 1,
+            families,
         )
 
     @property
@@ -118,6 +121,7 @@ class RootVerdict:
                 f"The time limit came before {plural(self.unsettled, 'rooting')} had been fitted to the "
                 "end, so none of those is rejected. Raise --time-limit, and add --resume."
             )
+        found += describe_part(len(self.table), self.families)
         return found + describe_slices(self.slices, (len(rest) + 2) // 2)
 
     def summary(self) -> dict[str, Any]:
