@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import pairwise
 from math import inf, sqrt
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,10 +88,10 @@ def _windows(rounds: Sequence[Round]) -> tuple[Sequence[Round], Sequence[Round]]
 
 
 def has_levelled(rounds: Sequence[Round]) -> bool:
-    """Whether the latest rounds are hardly better than those before them."""
+    """Whether the latest rounds are hardly better than those before them. Medians pass over a poor start."""
     if len(rounds) < 2 * WINDOW:
         return False
-    before, now = (fmean(r.log_posterior for r in window) for window in _windows(rounds))
+    before, now = (median(r.log_posterior for r in window) for window in _windows(rounds))
     return now - before < _tolerance(now)
 
 
