@@ -74,7 +74,7 @@ class Schedule(NamedTuple):
     early_families: int = 60
     early_stages: int = 2
     growth: int = 3  # from one part of the families to the next
-    # The full model is rehearsed in wide slices: on the later parts, and on all if that is so much faster.
+    # The full model is rehearsed in wide slices on any later parts, and then on all if that is so much faster.
     speed_of_a_rehearsal: float = 2.5
     rehearsal_rounds: int = 60
 
@@ -149,7 +149,7 @@ def early_stages(families: Sequence[Family], outline: Outline) -> list[Stage]:
     parts = [*takewhile(lambda part: 2 * part <= total, (first * plan.growth**n for n in count()))]
     wide = outline._replace(slices=Slices.of(outline.species.internal, min(MOST_WIDE, len(outline.slices))))
     is_faster = plan.speed_of_a_rehearsal * wide.slices.work <= outline.slices.work
-    rehearsed = parts[1:] + [total] * is_faster if parts else []
+    rehearsed = parts[1:] + [total] * is_faster if parts[1:] else []
     return [
         *(_early(outline, total, part, plan.early_rounds) for part in parts[: plan.early_stages]),
         *(Stage(wide, _part(total, part), plan.rehearsal_rounds) for part in rehearsed),
@@ -233,6 +233,23 @@ class Fit:
             *map(self.shares.joined, (log_likelihoods, new_shares)),
         )
 
+    def evaluate_in_turn(
+        self, point: Parameters, shares: Reals, chain: int = 0, rounds: int = 0, tried: Sequence[int] = ()
+    ) -> Work[Weighing]:
+        """The same, but the families take turns to be weighed in all classes, as a chain's `rounds` go by.
+
+        Between its turns a family stands in one class, drawn by its shares. Its chance there, over that
+        share, is on average its chance in all.
+        """
+        every = SCHEDULE.rounds_a_turn if len(shares) > SCHEDULE.few_families else 1
+        turns, since = np.divmod(np.arange(len(shares)) + rounds, every)
+        lots = (np.random.default_rng([abs(self.seed), chain]).random(len(shares)) + turns * _GOLDEN) % 1
+        drawn = (shares.cumsum(axis=1)[:, :-1] <= lots[:, None]).sum(axis=1)
+        is_turn, is_drawn = (since == 0)[:, None], np.eye(point.classes, dtype=bool)[drawn]
+        found = yield from self.evaluate(point, np.where(is_turn, shares, is_drawn), tried, since == 0)
+        log_likelihoods = found.log_likelihoods - np.log(shares.sum(axis=1, where=is_turn | is_drawn))
+        return Weighing(found.evidence, log_likelihoods, np.where(is_turn, found.shares, shares))
+
     def _gather_needs(self, limits: Limits) -> Work[None]:
         """Find the orders that each family's own cheapest history needs."""
         if not (self._needs or self.is_dated or self.starts.has_dating):
@@ -275,30 +292,13 @@ class Fit:
             _, shares = yield from self._classified(start)
         return Chain(start, start, start, shares, np.zeros(len(shares)))
 
-    def _weighed(self, number: int, tried: Sequence[int]) -> Work[Weighing]:
-        """Weigh a chain's trial. The families take turns to be weighed in all classes.
-
-        Between its turns a family stands in one class, drawn by its shares. Its chance there, over that
-        share, is on average its chance in all.
-        """
-        chain, total = self.chains[number], len(self.families)
-        every = SCHEDULE.rounds_a_turn if total > SCHEDULE.few_families else 1
-        turns, since = np.divmod(np.arange(total) + len(chain.rounds), every)
-        lots = (np.random.default_rng([abs(self.seed), number]).random(total) + turns * _GOLDEN) % 1
-        drawn = (chain.shares.cumsum(axis=1)[:, :-1] <= lots[:, None]).sum(axis=1)
-        is_turn = (since == 0)[:, None]
-        shares = np.where(is_turn, chain.shares, np.eye(chain.trial.classes)[drawn])
-        found = yield from self.evaluate(chain.trial, shares, tried, since == 0)
-        log_likelihoods = found.log_likelihoods - np.log(chain.shares.sum(axis=1, where=shares + is_turn > 0))
-        return Weighing(found.evidence, log_likelihoods, np.where(is_turn, found.shares, chain.shares))
-
     def _round(self, number: int) -> Work[Chain]:
         """Return the chain of this number after one more round."""
         chain, plan = self.chains[number], SCHEDULE
         trial, done = chain.trial, len(chain.rounds)
         may_move = not self.is_dated and (self.starts.has_dating or done >= plan.rounds_before_swaps)
         tried = slices_to_try(self.rankings, trial.model, done) if may_move else []
-        weighing = yield from self._weighed(number, tried)
+        weighing = yield from self.evaluate_in_turn(trial, chain.shares, number, done, tried)
         evidence, total = weighing.evidence, float(weighing.log_likelihoods.sum())
         ((prior, better, moves),) = yield [Call(_judged, (trial, evidence, tried, chain.to_beat - total))]
         kept = moves.chances_to_stay(trial.model)

@@ -200,11 +200,9 @@ def test_families_in_drawn_classes_give_on_average_what_all_classes_give(monkeyp
     fit = Fit(families, outline, 1)
     with workers(1, families) as pool:
         start = carried_out(fit.first_point(Limits()), pool)
-        fit.chains = [carried_out(fit._new_chain(0), pool)]
-        exact, drawn = carried_out(fit.evaluate(start, fit.chains[0].shares), pool), []
-        for _ in range(60):
-            drawn.append(carried_out(fit._weighed(0, ()), pool))
-            fit.chains[0].rounds.append(None)
+        shares = classify(families, start.paces, start.model)[1]
+        exact = carried_out(fit.evaluate(start, shares), pool)
+        drawn = [carried_out(fit.evaluate_in_turn(start, shares, rounds=n), pool) for n in range(60)]
     sizes = np.array([[counts.families for counts in x.evidence.counts] for x in drawn])
     assert sizes.std(axis=0).min() > 0.1
     assert sizes.mean(axis=0) == pytest.approx(exact.shares.sum(axis=0), abs=0.7)

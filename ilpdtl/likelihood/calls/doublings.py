@@ -21,7 +21,7 @@ from ..posterior import improved, log_prior
 from ..process import DUPLICATED, EventType, Reals
 
 LEVEL = 0.05
-_AT_ONCE, _ROUNDS = 3, 4
+_AT_ONCE, _ROUNDS, _MANY_FAMILIES = 3, 4, 1_000
 _FREE = {"rates", "branch_factors", "retentions"}
 _FIRST_RETENTIONS = 0.02, 0.9
 
@@ -74,10 +74,12 @@ def _doubled(point: Parameters, candidate: Candidate) -> Parameters:
 
 
 def _refitted(fit: Fit, point: Parameters, shares: Reals) -> Work[Fitting]:
-    fitting = Fitting(point, (yield from fit.evaluate(point, shares)))
+    """In a large study, most families stay in a drawn class, which is the same in every fit."""
+    evaluate = fit.evaluate_in_turn if len(shares) > _MANY_FAMILIES else fit.evaluate
+    fitting = Fitting(point, (yield from evaluate(point, shares)))
     for _ in range(_ROUNDS - 1):
         (point,) = yield [Call(improved, (point, fitting.weighing.evidence))]
-        fitting = Fitting(point, (yield from fit.evaluate(point, fitting.weighing.shares)))
+        fitting = Fitting(point, (yield from evaluate(point, fitting.weighing.shares)))
     return fitting
 
 
