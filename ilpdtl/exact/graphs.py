@@ -13,7 +13,7 @@ from ..kernels.lineage_bound import Interrupted
 from ..kernels.undated import Relaxation, split_bounds
 from ..model.clades import Clades, Numbers
 from ..model.costs import Costs
-from ..model.genes import Genes, GeneTree
+from ..model.genes import MOST_CHILDREN, Genes, GeneTree
 from ..model.known_dates import Dates
 from ..model.sample import SPLIT_BYTES, Sample, clade_keys
 from ..model.species import SpeciesTree
@@ -101,18 +101,26 @@ class Assumptions:
             found = resolutions_to_try(problem, genes, floor, limits)
         except Interrupted as stop:
             return replace(problem, left_out=LeftOut("polytomy", floor, str(stop)))
-        cut_by = found.cut_by
+        cut_by, clades = found.cut_by, None
         if not found.meets_the_floor and not any(genes.weak.values()):
-            if genes.fits_one_graph and limits.seconds_left > 0:
-                whole = self.holding(genes.collapsed().expanded(len(genes.parent)))
-                if _graph_bytes(whole.cells, len(whole.clades.split_left)) <= limits.memory:
-                    return whole
+            if whole := self._listed(genes.collapsed(), len(genes.parent), limits):
+                return self.holding(whole)
             if genes.fits_one_graph:
                 cut_by = "memory" if limits.seconds_left > 0 else "time"
             # That bound holds only for the input's own resolutions.
             if self.seeks_proofs and not self.corrects_trees:
+                # The resolutions that are cheapest without time may not fit it, so offer more.
+                clades = self._listed(found.tree, MOST_CHILDREN, limits)
                 floor = max(floor, star_bound(problem, genes, limits))
-        return replace(problem, clades=found.clades, left_out=LeftOut("polytomy", floor, cut_by))
+        return replace(problem, clades=clades or found.clades, left_out=LeftOut("polytomy", floor, cut_by))
+
+    def _listed(self, tree: GeneTree, most_in_full: int, limits: Limits) -> Clades | None:
+        """Return its graph with all resolutions of polytomies up to that size, if the limits allow."""
+        if not tree.can_list(most_in_full) or limits.seconds_left <= 0:
+            return None
+        clades = tree.expanded(most_in_full)
+        size = _graph_bytes(len(clades.names) * len(self.species.names), len(clades.split_left))
+        return clades if size <= limits.memory else None
 
     def sharing(self, seconds: float, families: Iterable[Genes]) -> "Assumptions":
         """Return it with a part of `seconds` for the searches for resolutions, which are made twice."""

@@ -91,7 +91,11 @@ class GeneTree:
     @property
     def fits_one_graph(self) -> bool:
         """Whether all resolutions would fit one graph, if nodes could have any number of children."""
-        ways = (count for count in self.collapsed().degrees().values() if count > 2)
+        return self.collapsed().can_list(len(self.parent))
+
+    def can_list(self, most_in_full: int) -> bool:
+        """Whether all resolutions of its polytomies up to that size fit one graph."""
+        ways = (count for count in self.degrees().values() if 2 < count <= most_in_full)
         return sum(3 ** min(count + (not self.rooted), 30) // 2 for count in ways) <= MOST_SPLITS
 
     def expanded(self, most_in_full: int) -> Clades:

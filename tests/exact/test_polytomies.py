@@ -5,14 +5,18 @@ from random import Random
 
 import pytest
 import twins
-from helpers import COSTS, ODD_COSTS, problem_of, random_newick, random_problem, random_trees, table
+from helpers import COSTS, ODD_COSTS, parse, problem_of, random_newick, random_problem, random_trees, table
 
 import ilpdtl
+from ilpdtl.exact.graphs import Assumptions
 from ilpdtl.exact.polytomies.gene_count_bound import gene_count_bound
 from ilpdtl.exact.problem import Limits, Problem
 from ilpdtl.exact.relaxations import relax
+from ilpdtl.inputs.reader import Reader, ReadOptions
 from ilpdtl.kernels.undated import best_tree, split_bounds
 from ilpdtl.model import genes as gene_trees
+from ilpdtl.model.costs import Costs
+from ilpdtl.read.notes import Notes
 
 
 def with_supports(tree, random):
@@ -129,6 +133,16 @@ def test_the_search_for_large_polytomies_is_honest_and_mostly_finds_the_optimum(
             assert firm_clades(genes) | halves <= twins.clades_of(tree)
         found += result.cost == optimum.cost
     assert found >= 27
+
+
+def test_a_polytomy_beside_one_that_is_too_large_to_list_has_all_its_resolutions():
+    random, names = Random(1), [f"S{i}" for i in range(30)]
+    reader = Reader(parse(random_newick(names, random)), ReadOptions(), Notes())
+    small, large = (",".join(f"{x}_{count}" for x in random.sample(names, count)) for count in (8, 16))
+    genes = reader.gene_tree(parse(f"[&R](({small}),({large}));"))
+    problem = Assumptions(reader.species, Costs.of(), reader.dates).problem(genes, Limits())
+    (parts,) = problem.clades.splits(problem.clades.root)
+    assert problem.left_out and 2**7 - 1 in [len(problem.clades.splits(part)) for part in parts]
 
 
 @pytest.mark.parametrize(("copies", "cost"), [(1, 0), (2, 2), (100, 198)])

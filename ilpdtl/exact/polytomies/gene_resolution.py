@@ -146,10 +146,10 @@ class _Search:
         return tree.parent[node]
 
     def near(self, found: _Resolution) -> Clades:
-        """Return a graph of the trees near one.
+        return self.patched(found).expanded(_MOST_IN_FULL)
 
-        Patches of weak branches are collapsed, and their children drawn in a random order that fits.
-        """
+    def patched(self, found: _Resolution) -> GeneTree:
+        """Return it with patches of weak branches collapsed, their children in a random order that fits."""
         tree, random = found.tree, self.random
         children = [below[:: random.choice((1, -1))] for below in tree.children]
         first = [
@@ -164,7 +164,7 @@ class _Search:
                 if ways[above] + ways[node] - 1 <= self.width:
                     top[node], ways[above] = above, ways[above] + ways[node] - 1
                     dropped.add(node)
-        return tree.rebuilt(children, dropped).expanded(_MOST_IN_FULL)
+        return tree.rebuilt(children, dropped)
 
     def run(self, floor: int) -> _Resolution:
         starts, species = [self.best_of(self.problem.clades)], self.problem.species
@@ -180,11 +180,15 @@ class _Search:
 
 
 class Resolutions(NamedTuple):
-    """A graph of good resolutions. `cut_by` is the limit, if any, that ended their search early."""
+    """A tree whose polytomies hold good resolutions. `cut_by` is any limit that ended their search early."""
 
-    clades: Clades
+    tree: GeneTree
     meets_the_floor: bool
     cut_by: str
+
+    @property
+    def clades(self) -> Clades:
+        return self.tree.expanded(_MOST_IN_FULL)
 
 
 def resolutions_to_try(problem: Problem, genes: GeneTree, floor: int, limits: Limits) -> Resolutions:
@@ -197,11 +201,11 @@ def resolutions_to_try(problem: Problem, genes: GeneTree, floor: int, limits: Li
     search = _Search(problem, genes, limits)
     best, costs = search.run(floor), problem.costs
     if best.cost <= floor or not any(genes.weak.values()) or not costs.transfer:
-        clades = best.tree.expanded(2) if search.cut_by == "time" else search.near(best)
-        return Resolutions(clades, best.cost <= floor, search.cut_by)
+        tree = best.tree if search.cut_by == "time" else search.patched(best)
+        return Resolutions(tree, best.cost <= floor, search.cut_by)
     if max(costs.weights) * _FINER <= MOST_UNITS:
         d, t, lost = (_FINER * weight for weight in costs.weights)
         costs = Costs(d, t, lost, costs.unit / _FINER)
     worth = costs.transfer if problem.transfers else costs.duplication + costs.loss
     priced = _Search(replace(problem, costs=costs), genes, limits, worth)
-    return Resolutions(priced.run(0).tree.expanded(2), False, priced.cut_by)
+    return Resolutions(priced.run(0).tree, False, priced.cut_by)
