@@ -74,7 +74,7 @@ class Schedule(NamedTuple):
     early_families: int = 60
     early_stages: int = 2
     growth: int = 3  # from one part of the families to the next
-    # The full model is rehearsed in wide slices on any later parts, and then on all if that is so much faster.
+    # The full model is rehearsed in wide slices on any later parts, and on all if that is so much faster.
     speed_of_a_rehearsal: float = 2.5
     rehearsal_rounds: int = 60
 

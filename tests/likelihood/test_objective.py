@@ -180,6 +180,15 @@ def test_chains_whose_totals_drift_or_differ_have_not_converged():
     assert agreement.differing == {"genes at the root": [72, 108]} and not agreement.converged
 
 
+@pytest.mark.parametrize(("disputed", "rounds"), [(0, 24), (3, 36), (100, 24)])
+def test_settled_chains_go_on_only_for_disputes_that_they_may_resolve(disputed, rounds, monkeypatch):
+    monkeypatch.setattr("ilpdtl.likelihood.chains._disputed", lambda _: [(1, 2)] * disputed)
+    running = Fit(*study(1, dated=True), 1)
+    for made in range(1, 60):
+        running.chains = [chain_of(FLAT[:made])] * 2
+        assert running.is_done == (made >= rounds)
+
+
 @pytest.mark.slow
 def test_chains_that_disagree_are_pooled_and_named(run, write, monkeypatch):
     start, rankings = fit.Fit._start, iter([(0, 1, 2), (0, 2, 1)])
