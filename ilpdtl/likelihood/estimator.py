@@ -270,7 +270,9 @@ class Estimator:
         mean, shares = fit.mean_point()
         plain = Fitting(mean, (yield from fit.evaluate(mean, shares)))
         a_pass = monotonic() - began
-        (doubled, (evidence, _, _)), p_values = yield from with_doublings(fit, plain, limits.halved())
+        (doubled, (evidence, _, _)), p_values, was_cut_short = yield from with_doublings(
+            fit, plain, limits, a_pass
+        )
         best, affordable = doubled.model, limits.seconds_left / (_PASSES_A_DRAW * a_pass)
         each = round(min(_draws_for(fit, limits), affordable) / len(chains))
         chosen = [_evenly(chain.sampled_parameters, each) for chain in chains]
@@ -289,11 +291,11 @@ class Estimator:
             families=families,
             best=best.stored(),
             draws=[draw.stored() for draw in (draws if draws[1:] else [best])],
-            converged=fit.is_done and agreement.converged,
+            converged=fit.is_done and agreement.converged and not was_cut_short,
             rounds=sum(len(chain.rounds) for chain in fit.chains),
             neighbours=order_probabilities(fit.rankings, best.ranking, [chain.rounds for chain in chains]),
             places=places[[skipped, -1 - skipped]].T.tolist(),
-            chains=None if fit.is_done else [chain.stored() for chain in fit.chains],
+            chains=None if fit.is_done and not was_cut_short else [chain.stored() for chain in fit.chains],
             left_out=families - len(fit.families),
             chain_likelihoods=agreement.log_likelihoods,
             has_settled=fit.is_done and agreement.has_settled,
@@ -325,9 +327,11 @@ class Estimator:
         names, values, found = self.assumptions.form(0).species.names, fitted.chain_likelihoods, []
         if len(values) < 2:
             found.append("no chains were compared. Fit anew with --overwrite.")
+        cure = " Raise or leave out --time-limit, and add --resume." if fitted.chains is not None else ""
         if not fitted.has_settled:
-            cure = " Raise or leave out --time-limit, and add --resume." if fitted.chains is not None else ""
             found.append(f"the fit had not settled after {plural(fitted.rounds, 'round')}.{cure}")
+        elif fitted.chains:
+            found.append(f"the search for doubled genomes had not ended.{cure}")
         if not fitted.agree_in_likelihood:
             found.append(
                 f"the chains ended {max(values) - min(values):,.1f} apart in log-likelihood. Those that lag "

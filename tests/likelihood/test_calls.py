@@ -19,7 +19,8 @@ import ilpdtl
 from ilpdtl.kernels.drawn_histories import Drawn
 from ilpdtl.kernels.expected_events import Expected
 from ilpdtl.kernels.sums import Sums
-from ilpdtl.likelihood import fit
+from ilpdtl.likelihood import estimator, fit
+from ilpdtl.likelihood.calls import doublings
 from ilpdtl.likelihood.process import Doubling
 
 
@@ -92,6 +93,27 @@ def test_a_doubling_is_called_and_shown(run, write, short_fit):
     assert 'id="doublings"' in Path("out/report.html").read_text()
     assert "of which 1 passed" in Path("out/methods.txt").read_text()
     assert table("out/expansions.tsv") == []
+
+
+@pytest.mark.slow
+def test_a_large_study_finds_it_with_its_families_in_drawn_classes(short_fit, monkeypatch):
+    monkeypatch.setattr(doublings, "_MANY_FAMILIES", 0)
+    monkeypatch.setattr(fit, "SCHEDULE", fit.SCHEDULE._replace(rounds_before_pooling=-1))
+    trees = [family(ladder([abc(1), abc(2)]))] * 40 + [family()] * 40
+    (found,) = ilpdtl.estimate(SPECIES, trees).genome_duplications
+    assert found["branch"] == "abc" and found["retention"] == pytest.approx(0.5, abs=0.06)
+
+
+@pytest.mark.slow
+def test_a_search_that_would_pass_the_time_limit_is_put_off(run, write, monkeypatch):
+    search = estimator.with_doublings
+    monkeypatch.setattr(fit, "SCHEDULE", fit.Schedule(most_chains=2, work_to_spare=0))
+    monkeypatch.setattr(estimator, "with_doublings", lambda *given: search(*given[:-1], 1000))
+    trees = [family(ladder([abc(1), abc(2)]))] * 40 + [family()] * 40
+    words = "estimate", "-s", write("s", SPECIES), "-g", write("g", "\n".join(trees)), "--formats", "none"
+    said = run(*words, "-o", "out", "--time-limit", 5000).stdout
+    assert "doubled genomes had not ended. Raise" in said and not table("out/genome_duplications.tsv")
+    assert "doubled on the branch above 'abc'" in run(*words, "-o", "out", "--resume").stdout
 
 
 @pytest.mark.slow

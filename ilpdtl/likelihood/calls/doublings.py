@@ -83,17 +83,29 @@ def _refitted(fit: Fit, point: Parameters, shares: Reals) -> Work[Fitting]:
     return fitting
 
 
-def with_doublings(fit: Fit, fitting: Fitting, limits: Limits) -> Work[tuple[Fitting, list[float]]]:
-    """Return it with the doublings that are called, and their p-values, multiplied by the branches.
+class Doubled(NamedTuple):
+    """A fitting with the doublings that are called, and their p-values, multiplied by the branches."""
+
+    fitting: Fitting
+    p_values: list[float]
+    was_cut_short: bool
+
+
+def with_doublings(fit: Fit, fitting: Fitting, limits: Limits, a_pass: float) -> Work[Doubled]:
+    """Try candidates while there is time for their fits, if one pass takes so many seconds.
 
     The retention and the slice are both fitted, so twice the gain is set against χ² with two degrees.
     """
+
+    def has_time(further_fits: int) -> bool:
+        return limits.seconds_left > (len(waiting[:_AT_ONCE]) + further_fits) * _ROUNDS * a_pass
+
     waiting, p_values, outline = _candidates(fitting), list[float](), fitting.point.outline
-    if not waiting or limits.seconds_left <= 0:
-        return fitting, p_values
+    if not (waiting and has_time(1)):
+        return Doubled(fitting, p_values, bool(waiting))
     point = replace(fitting.point, outline=outline._replace(fixed=frozenset(PARAMETERS) - _FREE))
     best = yield from _refitted(fit, point, fitting.weighing.shares)
-    while waiting and limits.seconds_left > 0:
+    while waiting and has_time(0):
         tried, waiting = waiting[:_AT_ONCE], waiting[_AT_ONCE:]
         starts = (_doubled(best.point, candidate) for candidate in tried)
         fits = yield from side_by_side(_refitted(fit, start, best.weighing.shares) for start in starts)
@@ -102,10 +114,10 @@ def with_doublings(fit: Fit, fitting: Fitting, limits: Limits) -> Work[tuple[Fit
         ]
         passed = sorted((x for x, p in enumerate(each) if p <= LEVEL), key=lambda x: -fits[x].log_posterior)
         if not passed:
-            break
+            return Doubled(best if p_values else fitting, p_values, False)
         best, waiting = fits[passed[0]], [*(tried[x] for x in passed[1:]), *waiting]
         p_values.append(each[passed[0]])
-    return (best if p_values else fitting), p_values
+    return Doubled(best if p_values else fitting, p_values, bool(waiting))
 
 
 def carried_over(points: Sequence[Parameters], before: Parameters, after: Parameters) -> list[Parameters]:
