@@ -5,6 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
+from random import Random
 
 from accuracy import known_transfers
 from common import START, Result, Targets, ilpdtl, run_parts
@@ -13,6 +14,7 @@ from estimate import claims_of, describe, expected_transfers, fit_of, rounded_f1
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 RELEASE = "695f88f"  # version 0.1.0
+PYTHON_MEGABYTES = 120
 RATES = "--dup-rate", 0.0005, "--transfer-rate", 0.0015, "--loss-rate", 0.0015
 _IMPORTS = """from ilpdtl.cli import main
 from ilpdtl.likelihood import chains, evidence, expected_events, fit, slices"""
@@ -123,6 +125,35 @@ def species(data: Path, work: Path, targets: Targets) -> None:
     )
 
 
+def _random_tree(names: list[str], random: Random) -> str:
+    while names[1:]:
+        names.append(f"({names.pop(random.randrange(len(names)))},{names.pop(random.randrange(len(names)))})")
+    return f"{names[0]};\n"
+
+
+def memory(data: Path, work: Path, targets: Targets) -> None:
+    """Random trees of many species or many genes, and then more real families than the memory holds."""
+    random, folder, cases = Random(1), data / "tree-of-life", []
+    for count, families, genes, budget in ((20_000, 3, 8, 1500), (2_500, 3, 8, 100), (50, 1, 10_000, 500)):
+        names, files = [f"S{n}" for n in range(count)], (work / f"{count}.nwk", work / f"genes-{count}.nwk")
+        leaves = ([f"{random.choice(names)}_{n}" for n in range(genes)] for _ in range(families))
+        files[1].write_text("".join(_random_tree(own, random) for own in leaves))
+        files[0].write_text(_random_tree(names, random))
+        cases.append((f"{families} of {genes:,} genes on {count:,} species", files[0], files[1:], budget))
+    cases.append(
+        ("424 real families", folder / "species.nwk", sorted((folder / "genes").iterdir())[9::10], 60)
+    )
+    for what, species, genes, budget in cases:
+        result = ilpdtl(
+            work, "estimate", "-s", species, "-g", *genes, "--memory", budget, "--formats", "none"
+        )
+        targets.check(
+            result.megabytes <= budget + PYTHON_MEGABYTES,
+            f"{what}: {result.megabytes:.0f} MB under --memory {budget}, {result.seconds:.0f} s, "
+            f"{fit_of(result)['families_fitted']} fitted",
+        )
+
+
 def slices(data: Path, work: Path, targets: Targets) -> None:
     """22 slices on 100 species are about as wide as 32 on 1,000. Lengths would hide their cost."""
     model = "--sampled", 0.5, "--rate-spread", 0.3, "--least-genes", 4, *RATES
@@ -159,5 +190,6 @@ def shortcuts(data: Path, work: Path, targets: Targets) -> None:
 
 if __name__ == "__main__":
     run_parts(
-        __doc__, {part.__name__: part for part in (lifelike, relatives, study, species, slices, shortcuts)}
+        __doc__,
+        {part.__name__: part for part in (lifelike, relatives, study, species, memory, slices, shortcuts)},
     )

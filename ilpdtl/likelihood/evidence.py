@@ -222,5 +222,7 @@ def votes(
     families: Sequence[Family], limits: Limits, species: SpeciesTree, homes: Sequence[int]
 ) -> list[list[Pair]]:
     """Return, for each family, the (older, younger) pairs that its own cheapest history needs."""
+    shared_sums.cache_clear()  # The searches take the tables' half of the memory.
+    limits = replace(limits, memory=limits.memory // 2)
     problems = (on_tree(family.given, species, homes) for family in families)
     return [alone(problem, limits)[1] if limits.seconds_left > 0 else [] for problem in problems]
