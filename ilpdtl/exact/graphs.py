@@ -101,26 +101,26 @@ class Assumptions:
             found = resolutions_to_try(problem, genes, floor, limits)
         except Interrupted as stop:
             return replace(problem, left_out=LeftOut("polytomy", floor, str(stop)))
-        cut_by, clades = found.cut_by, None
+        cut_by, wider = found.cut_by, None
         if not found.meets_the_floor and not any(genes.weak.values()):
             if whole := self._listed(genes.collapsed(), len(genes.parent), limits):
-                return self.holding(whole)
+                return whole
             if genes.fits_one_graph:
                 cut_by = "memory" if limits.seconds_left > 0 else "time"
             # That bound holds only for the input's own resolutions.
             if self.seeks_proofs and not self.corrects_trees:
                 # The resolutions that are cheapest without time may not fit it, so offer more.
-                clades = self._listed(found.tree, MOST_CHILDREN, limits)
+                wider = self._listed(found.tree, MOST_CHILDREN, limits)
                 floor = max(floor, star_bound(problem, genes, limits))
-        return replace(problem, clades=clades or found.clades, left_out=LeftOut("polytomy", floor, cut_by))
+        clades = wider.clades if wider else found.clades
+        return replace(problem, clades=clades, left_out=LeftOut("polytomy", floor, cut_by))
 
-    def _listed(self, tree: GeneTree, most_in_full: int, limits: Limits) -> Clades | None:
-        """Return its graph with all resolutions of polytomies up to that size, if the limits allow."""
+    def _listed(self, tree: GeneTree, most_in_full: int, limits: Limits) -> Problem | None:
+        """Return its problem with all resolutions of polytomies up to that size, if the limits allow."""
         if not tree.can_list(most_in_full) or limits.seconds_left <= 0:
             return None
-        clades = tree.expanded(most_in_full)
-        size = _graph_bytes(len(clades.names) * len(self.species.names), len(clades.split_left))
-        return clades if size <= limits.memory else None
+        listed = self.holding(tree.expanded(most_in_full))
+        return listed if _graph_bytes(listed.cells, len(listed.clades.split_left)) <= limits.memory else None
 
     def sharing(self, seconds: float, families: Iterable[Genes]) -> "Assumptions":
         """Return it with a part of `seconds` for the searches for resolutions, which are made twice."""
