@@ -114,7 +114,8 @@ def with_doublings(fit: Fit, fitting: Fitting, limits: Limits, a_pass: float) ->
         ]
         passed = sorted((x for x, p in enumerate(each) if p <= LEVEL), key=lambda x: -fits[x].log_posterior)
         if not passed:
-            return Doubled(best if p_values else fitting, p_values, False)
+            waiting.clear()  # The others are less sure still.
+            break
         best, waiting = fits[passed[0]], [*(tried[x] for x in passed[1:]), *waiting]
         p_values.append(each[passed[0]])
     return Doubled(best if p_values else fitting, p_values, bool(waiting))
