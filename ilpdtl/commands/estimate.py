@@ -61,7 +61,7 @@ def _fit(run: Run, estimator: Estimator, held: Held, limits: Limits, totals: Tra
             run.listener.note(f"this will take roughly {plural(round(seconds / 60), 'minute')} more.")
 
     seed, jobs = run.request.own["seed"], run.handling.jobs
-    chains = [chain for chain in earlier.get("chains") or [] if chain["is_vertical"] >= estimator.is_vertical]
+    chains = [x for x in earlier.get("chains") or [] if x["is_vertical"] or not estimator.is_vertical]
     if fitted := estimator.fit(held, limits, seed, jobs, chains, keep, report_time_left):
         folder.write_state(_STATE, fitted.stored() | stamp, None)
     return fitted
